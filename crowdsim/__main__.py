@@ -1,0 +1,3 @@
+from crowdsim.cli import main
+
+main()

@@ -1,0 +1,169 @@
+"""Running, checking and listing: the functions behind `run`, `validate` and `plugins`."""
+
+import contextlib
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypedDict, Unpack
+
+import attrs
+import trio
+
+from crowdsim.errors import RunError
+from crowdsim.experiment.executors import Executor
+from crowdsim.experiment.loops import BackgroundRun, run_trio
+from crowdsim.experiment.plan import make_plan, plugin_sources
+from crowdsim.experiment.runner import Progress, run_plan
+from crowdsim.experiment.store import Store
+from crowdsim.experiment.summary import summarise
+from crowdsim.files import StrPath
+from crowdsim.plugin.params import BOUNDS, SEARCH, parameters
+from crowdsim.plugin.registry import Plugin, Registry
+from crowdsim.reporting.results import Results
+from crowdsim.scenario.loading import ScenarioSource, load_scenario, naming
+
+
+class RunOptions(TypedDict, total=False):
+    out: StrPath | None
+    seed: int | None
+    set: Mapping[str, object] | None
+    jobs: int | None
+    scheduler: str | None
+    log: bool | None
+    compress: bool
+    report: bool
+    resume: bool
+    overwrite: bool
+    progress: Progress | None
+
+
+def run(scenario: ScenarioSource, **options: Unpack[RunOptions]) -> Results:
+    """Run a scenario, from plain Python or a notebook. `run_async` describes the options."""
+    return run_trio(functools.partial(run_async, scenario, **options))
+
+
+async def run_asyncio(scenario: ScenarioSource, **options: Unpack[RunOptions]) -> Results:
+    """`run` for asyncio programs. It works in another thread, and can be cancelled."""
+    import asyncio
+
+    background = BackgroundRun(functools.partial(run_async, scenario, **options))
+    try:
+        return await asyncio.wrap_future(background.future)
+    except asyncio.CancelledError:
+        background.cancel()
+        await asyncio.to_thread(background.thread.join)
+        raise
+
+
+async def run_async(
+    scenario: ScenarioSource,
+    *,
+    out: StrPath | None = None,
+    seed: int | None = None,
+    set: Mapping[str, object] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    log: bool | None = None,
+    compress: bool = False,
+    report: bool = True,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """`run` for trio programs.
+
+    Args:
+        scenario: A file, a shipped scenario's name, a `Scenario`, or a mapping shaped like a file.
+        out: The folder for results, labels and logs. Without one, nothing is written.
+        seed: Replaces the scenario's seed.
+        set: Replaces values by path, such as `{"tasks.count": 500}`.
+        jobs: How many runs to do at once; by default, one for each core. With 1, plugins run in
+            this process and this event loop.
+        scheduler: The address of a Dask scheduler to run on.
+        log: Replaces the scenario's `log`.
+        compress: Write the logs as gzip.
+        report: Write report.html.
+        resume: Do only the runs that `out` lacks.
+        overwrite: Delete the results in `out` first.
+        progress: Called with the number of runs done and the number in all.
+
+    Raises:
+        InputError: The scenario or an option cannot be used; nothing was run.
+        RunError: A run failed. The error's `results` holds the others.
+    """
+    values = overrides(set, seed=seed, log=log)
+    plan = await trio.to_thread.run_sync(make_plan, scenario, values)
+    store = None if out is None else Store(out, compress=compress)
+    held = (
+        store.opened(plan, resume=resume, overwrite=overwrite)
+        if store
+        else contextlib.nullcontext()
+    )
+    with Executor(jobs, scheduler) as executor, held:
+        records = await run_plan(plan, executor, store, progress)
+        summary = summarise(plan.scenario.name, plan.scenario.seed, records)
+        results = Results(summary, records, None if out is None else Path(out))
+        if store:
+            store.conclude(summary, records)
+    return checked(results)
+
+
+def overrides(values: Mapping[str, object] | None, **named: object) -> dict[str, object]:
+    return {**(values or {}), **{key: value for key, value in named.items() if value is not None}}
+
+
+def checked(results: Results) -> Results:
+    failures = results.summary["failures"]
+    if failures:
+        first = failures[0]
+        others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""
+        raise RunError(f"run {first['run']}: {first['error']}{others}", results)
+    return results
+
+
+def validate(
+    scenario: ScenarioSource, *, set: Mapping[str, object] | None = None
+) -> dict[str, Any]:
+    """Check a scenario with its plugins, data and every sweep point, and say how large it is."""
+    plan = make_plan(scenario, set)
+    return {
+        "format": 1,
+        "valid": True,
+        "name": plan.scenario.name,
+        "requesters": [requester.name for requester in plan.scenario.requesters],
+        "markets": len(plan.cells),
+        "replications": plan.scenario.replications,
+        "runs": plan.size,
+    }
+
+
+def plugins(scenario: ScenarioSource | None = None) -> dict[str, Any]:
+    """The installed plugins, and those a scenario names, with any that failed to load."""
+    registry = Registry()
+    if scenario is not None:
+        with naming(scenario):
+            registry = Registry(plugin_sources(load_scenario(scenario)))
+    return {
+        "format": 1,
+        "plugins": [_described(plugin) for plugin in registry.all()],
+        "failures": registry.failures,
+    }
+
+
+def _described(plugin: Plugin) -> dict[str, Any]:
+    params = {}
+    for name, field in parameters(plugin.cls).items():
+        plain = isinstance(field.default, bool | int | float | str)
+        params[name] = {
+            "default": field.default if plain else None,
+            "required": field.default is attrs.NOTHING,
+            "bounds": str(field.metadata.get(BOUNDS, "")) or None,
+            "search": field.metadata.get(SEARCH),
+        }
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "summary": (plugin.cls.__doc__ or "").strip().partition("\n")[0],
+        "source": plugin.source,
+        "params": params,
+    }

@@ -1,0 +1,62 @@
+"""The command line: thin commands over the Python functions of the same names.
+
+Commands import what they need when they run, so that `--help` starts quickly.
+"""
+
+import os
+import warnings
+from typing import Annotated
+
+import typer
+
+from crowdsim._version import __version__
+from crowdsim.cli import running
+from crowdsim.errors import CrowdsimError, InputError
+
+app = typer.Typer(
+    name="crowdsim",
+    help="Simulate a crowdsourcing marketplace: which policy is cheapest, and does it survive cheaters?",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (running.run, running.validate, running.plugins):
+    app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"crowdsim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    from crowdsim.cli.output import complain
+
+    # Starting a BLAS thread pool costs more than crowdsim's small matrices can win back.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
+        try:
+            app(arguments, prog_name="crowdsim")
+        except CrowdsimError as error:
+            complain(error)
+            raise SystemExit(2 if isinstance(error, InputError) else 1) from None
+        except OSError as error:
+            complain(f"{error.filename or 'a file'}: {error.strerror or error}")
+            raise SystemExit(1) from None
+        except MemoryError:
+            complain("out of memory")
+            raise SystemExit(1) from None

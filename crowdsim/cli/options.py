@@ -1,0 +1,49 @@
+"""Arguments and options that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from crowdsim.errors import InputError, shown
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped one.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", "-o", metavar="DIR", help="Results folder. [default: a new one in results/]"
+    ),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the seed.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Replace a value, as in tasks.count=500."),
+]
+Jobs = Annotated[
+    int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs at once. [default: all cores]")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+Log = Annotated[bool | None, typer.Option("--log/--no-log", help="Write the event logs, or not.")]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html, or not.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Do only the runs that the folder lacks.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+
+def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str, object]:
+    """PATH=VALUE pairs. A value is TOML, or failing that plain text."""
+    values: dict[str, object] = {}
+    for setting in settings or ():
+        path, equals, text = setting.partition("=")
+        if not equals or not path.strip():
+            raise InputError(f"{flag} takes NAME=VALUE, not {shown(setting)}")
+        try:
+            values[path.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            values[path.strip()] = text
+    return values

@@ -1,0 +1,148 @@
+"""The commands `run`, `validate` and `plugins`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options
+from crowdsim.cli.output import complain, print_json, print_table, say, working
+from crowdsim.errors import RunError
+
+if TYPE_CHECKING:
+    from crowdsim.reporting.results import Results
+
+_FAILURES_SHOWN = 5
+
+
+def run(
+    scenario: options.ScenarioArgument,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    settings: options.Set = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    log: options.Log = None,
+    compress: Annotated[bool, typer.Option("--compress", help="Write the logs as gzip.")] = False,
+    report: options.Report = True,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Run a scenario: every requester, sweep point and replication."""
+    values = options.parse_settings(settings)
+    out = out or results_folder(scenario, values, reuse=resume or overwrite)
+    results = attempt(
+        lambda progress: crowdsim.run(
+            scenario,
+            out=out,
+            seed=seed,
+            set=values,
+            jobs=jobs,
+            scheduler=scheduler,
+            log=log,
+            compress=compress,
+            report=report,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+        ),
+        out,
+    )
+    if as_json:
+        print_json(results.summary)
+    else:
+        show_results(results.summary)
+        say("", f"Results are in {out}")
+    exit_on_failures(results.summary)
+
+
+def results_folder(
+    scenario: str, values: dict[str, object], *, reuse: bool, suffix: str = ""
+) -> Path:
+    from crowdsim.experiment.store import default_folder
+
+    return default_folder(crowdsim.load_scenario(scenario, set=values).name + suffix, reuse=reuse)
+
+
+def attempt(experiment: Callable[[Callable[[int, int], None]], "Results"], out: Path) -> "Results":
+    """The results of an experiment, also when some of its runs failed."""
+    try:
+        with working() as progress:
+            return experiment(progress)
+    except RunError as error:
+        if error.results is None:
+            raise
+        return error.results
+    except KeyboardInterrupt:
+        complain(f"finished runs are kept in {out}; --resume does the rest", "interrupted")
+        raise typer.Exit(130) from None
+
+
+def show_results(summary: dict[str, Any]) -> None:
+    from crowdsim.experiment.summary import row_name
+    from crowdsim.reporting.tables import results_table
+
+    rows = summary["results"]
+    if rows:
+        print_table(results_table(rows))
+    notes = [f"{row_name(row)}: {'; '.join(row['notes'])}" for row in rows if row["notes"]]
+    if notes:
+        say("", "Notes, each from the first replication that had any:", *(f"  {n}" for n in notes))
+
+
+def exit_on_failures(summary: dict[str, Any]) -> None:
+    failures = summary["failures"]
+    for failure in failures[:_FAILURES_SHOWN]:
+        complain(f"run {failure['run']}: {failure['error']}")
+    if len(failures) > _FAILURES_SHOWN:
+        complain(f"{len(failures) - _FAILURES_SHOWN:,} more runs failed; summary.json lists them")
+    if failures:
+        raise typer.Exit(1)
+
+
+def validate(
+    scenario: options.ScenarioArgument, settings: options.Set = None, as_json: options.Json = False
+) -> None:
+    """Check a scenario, its plugins and its data, without running it."""
+    with working("checking"):
+        found = crowdsim.validate(scenario, set=options.parse_settings(settings))
+    if as_json:
+        print_json(found)
+    else:
+        sizes = f"markets: {found['markets']:,}, replications: {found['replications']:,}"
+        say(f"{scenario} is valid ({sizes}, runs: {found['runs']:,})")
+
+
+def plugins(
+    scenario: Annotated[
+        str | None, typer.Argument(help="Also list this scenario's plugins.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """List the strategies, behaviors and aggregators, with their parameters."""
+    with working("loading"):
+        found = crowdsim.plugins(scenario)
+    for failure in found["failures"]:
+        complain(failure, "warning")
+    if as_json:
+        print_json(found)
+        return
+    for kind, title in (
+        ("strategy", "Strategies"),
+        ("behavior", "Behaviors"),
+        ("aggregator", "Aggregators"),
+    ):
+        say(title)
+        for plugin in (plugin for plugin in found["plugins"] if plugin["kind"] == kind):
+            say(f"  {plugin['name']:<18} {plugin['summary']}")
+            params = [
+                name if param["default"] is None else f"{name}={param['default']}"
+                for name, param in plugin["params"].items()
+            ]
+            details = [", ".join(params)] if params else []
+            if not plugin["source"].endswith("(package crowdsim)"):
+                details.append(f"from {plugin['source']}")
+            say(*(f"  {'':<18}   {detail}" for detail in details))

@@ -1,0 +1,66 @@
+"""The errors crowdsim raises on purpose, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from crowdsim.reporting.results import Results
+
+
+class CrowdsimError(Exception):
+    """Base of every error crowdsim raises on purpose."""
+
+
+class InputError(CrowdsimError, ValueError):
+    """A scenario, a data file or an argument cannot be used. The message says why."""
+
+
+class PluginError(CrowdsimError):
+    """A plugin raised an exception, or broke the interface, during a run."""
+
+
+class RunError(CrowdsimError):
+    """At least one run failed. The others finished, and are in `results`."""
+
+    def __init__(self, message: str, results: "Results | None" = None) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+class KeyProblem(InputError):
+    """What is wrong with one key. Callers that know where the key sits add to its path."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(key, problem)
+        self.key = key
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.problem}" if self.key else self.problem
+
+    def under(self, parent: str) -> "KeyProblem":
+        joint = "." if parent and self.key and not self.key.startswith("[") else ""
+        return KeyProblem(f"{parent}{joint}{self.key}", self.problem)
+
+
+def shown(value: object, width: int = 60) -> str:
+    """A user's value as it appears in a message: quoted, escaped and short."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listed(names: Iterable[object], most: int = 20) -> str:
+    names = list(names)
+    return ", ".join(map(shown, names[:most])) + (", ..." if len(names) > most else "")
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
+    """Say that `name` is no known `kind`, and offer the nearest valid one."""
+    valid = list(valid)
+    nearest = difflib.get_close_matches(str(name)[:200].lower(), valid[:5000], n=1, cutoff=0.5)
+    if nearest:
+        return f"unknown {kind} {shown(name)}; did you mean {shown(nearest[0])}?"
+    if valid:
+        return f"unknown {kind} {shown(name)}; valid: {listed(valid, 40)}"
+    return f"unknown {kind} {shown(name)}; there are none"

@@ -1,0 +1,1 @@
+"""From a scenario to results: planning, running, storing and summarising."""

@@ -1,0 +1,35 @@
+"""Running an aggregator plugin, and turning its probabilities into labels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdsim.plugin.aggregator import Aggregator, AnswerTable
+from crowdsim.plugin.failure import Blame
+
+NO_LABEL = -1
+# Sums that are equal on paper may differ in their last bits, always in favour of the same label.
+_TIE = 1e-9
+
+
+async def aggregate_labels(
+    aggregator: Aggregator, answers: AnswerTable, rng: np.random.Generator, blame: Blame
+) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+    """Each task's label, NO_LABEL if it has no answer, and the probability of that label."""
+    tie_order = rng.random((answers.tasks, answers.options))
+    if not len(answers.task):
+        return np.full(answers.tasks, NO_LABEL), np.zeros(answers.tasks)
+    returned = await blame.complete("aggregate", blame.call("aggregate", aggregator, answers, rng))
+    try:
+        chances = np.asarray(returned, dtype=float)
+        if chances.shape != tie_order.shape:
+            raise ValueError(
+                f"it returned shape {chances.shape}, not (tasks, options) = {tie_order.shape}"
+            )
+        if not np.isfinite(chances).all():
+            raise ValueError("it returned NaN or infinity")
+    except (ValueError, TypeError) as cause:
+        raise blame.error("aggregate", cause) from cause
+    best = chances.max(axis=1)
+    labels = np.where(chances >= best[:, None] - _TIE, tie_order, -1).argmax(axis=1)
+    answered = np.bincount(answers.task, minlength=answers.tasks) > 0
+    return np.where(answered, labels, NO_LABEL), best

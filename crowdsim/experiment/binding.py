@@ -1,0 +1,69 @@
+"""Joining the names in a scenario to plugin classes, with their parameters checked."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from crowdsim.errors import InputError, KeyProblem
+from crowdsim.market.requester import Policy
+from crowdsim.plugin.behavior import Behavior
+from crowdsim.plugin.registry import Plugin, Registry, plugin_name
+from crowdsim.scenario.model import Requester, Scenario
+from crowdsim.scenario.structure import structure
+from crowdsim.world.facts import Conduct
+from crowdsim.world.replay import GROUP as RECORDED_GROUP
+
+Bound = tuple[Plugin, Callable[[], Any]]
+
+
+class _AsRecorded(Behavior):
+    honest = True
+
+
+def bind(
+    registry: Registry,
+    kind: str,
+    named: str | type,
+    params: Mapping[str, Any],
+    params_key: str = "params",
+) -> Bound:
+    """The plugin, and a function that builds a fresh instance of it."""
+    try:
+        plugin = registry.find(kind, named if isinstance(named, str) else plugin_name(named))
+    except InputError as error:
+        raise KeyProblem(kind, str(error)) from None
+    build = functools.partial(structure, params, plugin.cls)
+    try:
+        build()
+    except KeyProblem as problem:
+        raise problem.under(params_key) from None
+    return plugin, build
+
+
+def bind_requester(requester: Requester, registry: Registry) -> tuple[Policy, Bound | None]:
+    plugin, build = bind(registry, "strategy", requester.strategy, requester.params)
+    aggregator = None
+    if requester.aggregator is not None:
+        aggregator = bind(
+            registry,
+            "aggregator",
+            requester.aggregator,
+            requester.aggregator_params,
+            "aggregator_params",
+        )
+    policy = Policy(requester.name, plugin.name, build, requester.budget, aggregator is not None)
+    return policy, aggregator
+
+
+def bind_world(scenario: Scenario, registry: Registry) -> dict[str, Conduct]:
+    """Each worker group's conduct, by the group's name."""
+    if scenario.trace is not None:
+        return {RECORDED_GROUP: Conduct("recorded", _AsRecorded, _AsRecorded)}
+    conducts = {}
+    for group in scenario.workers:
+        try:
+            plugin, build = bind(registry, "behavior", group.behavior, group.params)
+        except KeyProblem as problem:
+            raise problem.under(f"workers.{group.name}") from None
+        conducts[group.name] = Conduct(plugin.name, plugin.cls, build)
+    return conducts

@@ -1,0 +1,203 @@
+"""One run: a market for one replication of one sweep point, from its world to its record."""
+
+import contextlib
+import gc
+from collections import Counter
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from crowdsim._version import __version__
+from crowdsim.errors import PluginError
+from crowdsim.experiment.aggregation import NO_LABEL, aggregate_labels
+from crowdsim.experiment.binding import Bound, bind_requester, bind_world
+from crowdsim.experiment.metrics import Metrics, Tally
+from crowdsim.files import write_csv
+from crowdsim.labels.dataset import Dataset
+from crowdsim.market.events import LOG_FORMAT, EventLog
+from crowdsim.market.marketplace import Marketplace
+from crowdsim.market.requester import RequesterAgent
+from crowdsim.plugin.aggregator import AnswerTable
+from crowdsim.plugin.failure import Blame
+from crowdsim.plugin.registry import PluginSource, Registry
+from crowdsim.scenario.model import Scenario
+from crowdsim.world.facts import World
+from crowdsim.world.replay import GROUP as RECORDED_GROUP
+from crowdsim.world.replay import replay_world
+from crowdsim.world.seeds import Seeds
+from crowdsim.world.synthetic import draw_world
+
+#: What is stored of one run. docs/outputs.md describes its keys.
+Record = dict[str, Any]
+
+RECORD_FORMAT = 1
+LOG_FILE, LABELS_FILE = "events", "labels"
+
+
+@attrs.frozen(eq=False)
+class Cell:
+    """One market of an experiment: a scenario with no sweep, and only the requesters in it."""
+
+    scenario: Scenario
+    #: By requester: all swept values behind its result.
+    points: list[dict[str, Any]]
+    #: The part of those that describes the world. Results are paired within it.
+    world: dict[str, Any]
+    plugins: tuple[PluginSource, ...] = ()
+    data: Dataset | None = None
+    #: Further measures of a finished requester, stored as metrics named "extra:...".
+    probe: Callable[[RequesterAgent], Metrics] | None = None
+
+
+@attrs.frozen(eq=False)
+class Job:
+    id: str
+    cell: Cell
+    replication: int
+
+    def record(self, **details: object) -> Record:
+        return {
+            "format": RECORD_FORMAT,
+            "run": self.id,
+            "replication": self.replication,
+            "world": self.cell.world,
+            **details,
+        }
+
+    def failed(self, error: str) -> Record:
+        names = [requester.name for requester in self.cell.scenario.requesters]
+        return self.record(error=error, requesters=names, points=self.cell.points)
+
+
+def make_world(cell: Cell, replication: int, registry: Registry) -> World:
+    scenario = cell.scenario
+    seeds, conducts = Seeds(scenario.seed, replication), bind_world(scenario, registry)
+    if scenario.trace is not None and cell.data is not None:
+        return replay_world(scenario.trace, cell.data, conducts[RECORDED_GROUP], seeds)
+    assert scenario.tasks is not None
+    return draw_world(scenario.tasks, scenario.workers, conducts, seeds)
+
+
+async def run_job(job: Job, folder: Path | None = None, *, compress: bool = False) -> Record:
+    """Run one market, leaving its log and labels in `folder`. A plugin's failure is a record too."""
+    scenario, registry = job.cell.scenario, Registry(job.cell.plugins)
+    bound = [bind_requester(requester, registry) for requester in scenario.requesters]
+    log = EventLog(folder / LOG_FILE, compress=compress) if folder and scenario.log else None
+    try:
+        with _rare_collections():
+            world = make_world(job.cell, job.replication, registry)
+            groups = list(bind_world(scenario, registry))
+            if log is not None:
+                log.record(
+                    _heading(job, world, groups, [policy.strategy_name for policy, _ in bound])
+                )
+            market = Marketplace(world, scenario.market, [policy for policy, _ in bound], log)
+            await market.run()
+            results = []
+            for agent, (policy, aggregator) in zip(market.requesters, bound, strict=True):
+                if aggregator is not None:
+                    await _relabel(agent, aggregator)
+                results.append(_result(job, agent, policy.strategy_name, groups))
+                if market.recorder:
+                    market.recorder.happening("end", agent.name, reason=agent.ending)
+        record = job.record(results=results)
+        if folder:
+            write_csv(folder / LABELS_FILE, ("requester", "task", "label"), _labels(market))
+    except PluginError as error:
+        record = job.failed(str(error))
+        if log is not None:
+            log.record({"event": "failure", "message": str(error)})
+    finally:
+        digest = log.close() if log is not None else None
+    return {**record, "log_sha256": digest}
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """A run keeps millions of small objects alive and makes next to no cycles."""
+    young, middle, old = gc.get_threshold()
+    gc.set_threshold(max(young, 200_000) if young else 0, middle, old)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, middle, old)
+
+
+def _heading(job: Job, world: World, groups: list[str], strategies: list[str]) -> dict[str, Any]:
+    scenario = job.cell.scenario
+    requesters = zip(scenario.requesters, strategies, job.cell.points, strict=True)
+    return {
+        "event": "run",
+        "format": LOG_FORMAT,
+        "crowdsim": __version__,
+        "run": job.id,
+        "scenario": scenario.name,
+        "seed": scenario.seed,
+        "replication": job.replication,
+        "world": job.cell.world,
+        "options": world.tasks.options,
+        "groups": groups,
+        "fee": scenario.market.fee,
+        "timeout": scenario.market.timeout,
+        "requesters": [
+            {
+                "name": requester.name,
+                "strategy": strategy,
+                "point": point,
+                "budget": requester.budget,
+            }
+            for requester, strategy, point in requesters
+        ],
+    }
+
+
+async def _relabel(agent: RequesterAgent, aggregator: Bound) -> None:
+    (plugin, build), market = aggregator, agent.market
+    task, worker, label = np.array(agent.answers, dtype=np.intp).reshape(-1, 3).T.copy()
+    sizes = len(agent.votes), len(market.accounts), len(market.world.tasks.options)
+    answers = AnswerTable(task, worker, label, *sizes, gold=agent.desk.gold)
+    blame = Blame("aggregator", plugin.name, lambda: market.calendar.now)
+    rng = market.world.seeds.generator("aggregator")
+    labels, _ = await aggregate_labels(build(), answers, rng, blame)
+    for number, found in enumerate(labels[: len(agent.labels)].tolist()):
+        new = None if found == NO_LABEL else found
+        if market.recorder and new != agent.labels[number]:
+            market.recorder.decision(agent.name, number, new, "aggregator")
+        agent.labels[number] = new
+
+
+def _result(job: Job, agent: RequesterAgent, strategy: str, groups: list[str]) -> dict[str, Any]:
+    tasks = agent.market.world.tasks
+    tally = Tally(
+        tasks.options, groups, assignments=agent.assignments, duration=agent.last_ended_at
+    )
+    names = dict(enumerate(tasks.options))
+    for (truth, label), count in Counter(zip(tasks.truths, agent.labels, strict=False)).items():
+        tally.outcomes[names.get(truth), None if label is None else names[label]] = count
+    tally.gold_answers = sum(votes.total for votes in agent.votes[tasks.count :])
+    for seat in agent.all_seats:
+        person = seat.account.person
+        tally.answers[person.group] += seat.answers
+        tally.paid_units[person.group] += seat.answers * seat.price
+        tally.blocked += seat.blocked
+        tally.honest_blocked += seat.blocked and person.conduct.cls.honest
+    extras = job.cell.probe(agent) if job.cell.probe else {}
+    return {
+        "requester": agent.name,
+        "strategy": strategy,
+        "point": job.cell.points[agent.number],
+        "ended": agent.ending,
+        "notes": agent.notes,
+        "scored_tasks": tally.scored,
+        "metrics": tally.metrics() | {f"extra:{name}": value for name, value in extras.items()},
+    }
+
+
+def _labels(market: Marketplace) -> Iterator[tuple[str, str, str]]:
+    tasks = market.world.tasks
+    for agent in market.requesters:
+        for name, label in zip(tasks.names, agent.labels, strict=False):
+            yield agent.name, name, "" if label is None else tasks.options[label]

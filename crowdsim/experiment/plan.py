@@ -1,0 +1,244 @@
+"""Checking a scenario against its plugins and data, and laying out its runs."""
+
+import hashlib
+import itertools
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from crowdsim import limits
+from crowdsim._version import __version__
+from crowdsim.errors import InputError, KeyProblem, shown, unknown
+from crowdsim.experiment.binding import bind_requester, bind_world
+from crowdsim.experiment.job import Cell, Job
+from crowdsim.files import read_bytes
+from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.plugin.params import parameters
+from crowdsim.plugin.registry import PluginFile, PluginSource, Registry, plugin_name
+from crowdsim.scenario.loading import (
+    MAJORITY,
+    ScenarioSource,
+    is_plugin_file,
+    load_scenario,
+    naming,
+    to_plain,
+)
+from crowdsim.scenario.model import Requester, Scenario, Trace
+from crowdsim.scenario.paths import with_values
+from crowdsim.scenario.structure import structure
+from crowdsim.text import point_text, slug
+
+Point = dict[str, Any]
+
+_WORLD_TABLES = ("market", "tasks", "workers", "trace")
+_REQUESTER_KEYS = ("budget", "aggregator")
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """Every market of an experiment. Each cell is run `scenario.replications` times."""
+
+    scenario: Scenario
+    cells: list[Cell]
+    versions: dict[str, str]
+
+    def jobs(self) -> Iterator[Job]:
+        for number, cell in enumerate(self.cells):
+            names = "-".join(requester.name for requester in cell.scenario.requesters)
+            for replication in range(self.scenario.replications):
+                yield Job(f"{number:04d}-{slug(names)}-r{replication:03d}", cell, replication)
+
+    @property
+    def size(self) -> int:
+        return len(self.cells) * self.scenario.replications
+
+    def fingerprint(self) -> str:
+        """Changes with anything that could change a result, but not when files merely move."""
+        digest = hashlib.sha256(ascii(sorted(self.versions.items())).encode())
+        for cell in self.cells:
+            data = {**to_plain(cell.scenario), "plugins": None}
+            if cell.scenario.trace:
+                data["trace"] = {**data["trace"], "answers": None, "truth": None}
+            digest.update(ascii((data, cell.points)).encode())
+        for dataset in dict.fromkeys(cell.data for cell in self.cells):
+            digest.update(dataset.digest() if dataset else b"")
+        for source in self.cells[0].plugins:
+            digest.update(
+                source.source if isinstance(source, PluginFile) else ascii(source).encode()
+            )
+        return digest.hexdigest()
+
+
+class Planner:
+    """Turns variants of one scenario into cells, loading its plugins and data only once."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.sources = plugin_sources(scenario)
+        try:
+            self.registry = Registry(self.sources)
+        except InputError as clash:
+            raise KeyProblem("plugins", str(clash)) from None
+        for failure in self.registry.failures:
+            warnings.warn(failure, stacklevel=2)
+        self._datasets: dict[str, Dataset] = {}
+
+    def plan(self, cells: list[Cell], scenario: Scenario | None = None) -> Plan:
+        scenario = scenario or self.scenario
+        _check_size(len(cells), scenario.replications)
+        return Plan(scenario, cells, {**self.registry.versions, "crowdsim": __version__})
+
+    def cells(self, scenario: Scenario, shared_point: Point | None = None) -> list[Cell]:
+        """One cell for each point of the scenario's sweeps; `shared_point` labels them all."""
+        for path in scenario.sweep:
+            if (table := path.partition(".")[0]) not in _WORLD_TABLES:
+                hint = "; sweep a requester's values in its own `sweep`" * (table == "requesters")
+                raise KeyProblem(f"sweep.{path}", unknown("table", table, _WORLD_TABLES) + hint)
+        worlds = _grid(scenario.sweep, "sweep")
+        variants = [self._variants(requester) for requester in scenario.requesters]
+        plain = {**to_plain(scenario), "sweep": {}}
+        cells: list[Cell] = []
+        for world_point in worlds:
+            world = self._world(plain, world_point)
+            data = self.dataset(world.trace) if world.trace else None
+            shared = world.market.mode == "shared"
+            count = math.prod(map(len, variants)) if shared else sum(map(len, variants))
+            _check_size(count * len(worlds), scenario.replications)
+            alone = ((variant,) for variant in itertools.chain.from_iterable(variants))
+            common = {**(shared_point or {}), **world_point}
+            for line_up in itertools.product(*variants) if shared else alone:
+                market = attrs.evolve(world, requesters=[requester for requester, _ in line_up])
+                points = [{**common, **_rivals(line_up, own), **point} for own, point in line_up]
+                cells.append(Cell(market, points, common, self.sources, data))
+        return cells
+
+    def _world(self, plain: Mapping[str, Any], point: Point) -> Scenario:
+        try:
+            world = structure(with_values(plain, point), Scenario)
+            bind_world(world, self.registry)
+        except KeyProblem as problem:
+            where = f" (at the sweep point {point_text(point)})" if point else ""
+            raise KeyProblem(problem.key, problem.problem + where) from None
+        return world
+
+    def _variants(self, requester: Requester) -> list[tuple[Requester, Point]]:
+        key = f"requesters.{requester.name}"
+        variants = []
+        for point in _grid(requester.sweep, f"{key}.sweep"):
+            own = {name: value for name, value in point.items() if name in _REQUESTER_KEYS}
+            params = {name: value for name, value in point.items() if name not in own}
+            fields = attrs.asdict(requester, recurse=False)
+            fields |= {"params": {**requester.params, **params}, "sweep": {}, **own}
+            try:
+                variant = structure(fields, Requester)
+                bind_requester(variant, self.registry)
+            except KeyProblem as problem:
+                name = problem.key.removeprefix("params.")
+                if name not in point:
+                    raise problem.under(key) from None
+                raise KeyProblem(
+                    f"{key}.sweep.{name}", self._reworded(problem, requester)
+                ) from None
+            variants.append((variant, point))
+        return variants
+
+    def _reworded(self, problem: KeyProblem, requester: Requester) -> str:
+        """A swept name may be a key of the requester too, so the suggestion must include those."""
+        if not problem.problem.startswith("unknown key"):
+            return problem.problem
+        strategy = requester.strategy
+        name = strategy if isinstance(strategy, str) else plugin_name(strategy)
+        valid = [*parameters(self.registry.find("strategy", name).cls), *_REQUESTER_KEYS]
+        return unknown("key", problem.key.removeprefix("params."), valid)
+
+    def dataset(self, trace: Trace) -> Dataset:
+        key = repr(attrs.evolve(trace, gold=0, order="shuffled", price=1.0))
+        if key not in self._datasets:
+            try:
+                self._datasets[key] = _read_trace(trace)
+            except InputError as error:
+                raise KeyProblem("trace", str(error)) from None
+        data = self._datasets[key]
+        known = int((data.truth != UNKNOWN).sum())
+        if trace.gold > min(known, len(data.task_names) - 1):
+            raise KeyProblem(
+                "trace.gold",
+                f"asks for {trace.gold:,} gold tasks, but the truth of {known:,} of the "
+                f"{len(data.task_names):,} tasks is known, and one must be left to label",
+            )
+        return data
+
+
+def _read_trace(trace: Trace) -> Dataset:
+    from crowdsim.labels.reader import read_labels
+
+    by_majority = trace.truth == MAJORITY
+    data = read_labels(
+        trace.answers, truth=None if by_majority else trace.truth, columns=trace.columns
+    )
+    if len(data.options) < 2:
+        raise InputError(f"{trace.answers}: every answer is {shown(data.options[0])}")
+    return attrs.evolve(data, truth=data.majority()) if by_majority else data
+
+
+def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None) -> Plan:
+    scenario = load_scenario(source, set=values)
+    with naming(source):
+        planner = Planner(scenario)
+        return planner.plan(planner.cells(scenario))
+
+
+def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
+    """What the scenario names in `plugins`, and any class it uses in place of a name."""
+    sources: list[PluginSource] = []
+    for entry in scenario.plugins:
+        if isinstance(entry, type):
+            sources.append(entry)
+        elif is_plugin_file(name := os.fspath(entry)):
+            try:
+                sources.append(PluginFile(name, read_bytes(Path(name), limits.SCENARIO_BYTES)))
+            except InputError as error:
+                raise KeyProblem("plugins", str(error)) from None
+        else:
+            sources.append(name)
+    used = [group.behavior for group in scenario.workers]
+    used += [named for r in scenario.requesters for named in (r.strategy, r.aggregator) if named]
+    return tuple(dict.fromkeys([*sources, *(cls for cls in used if isinstance(cls, type))]))
+
+
+def _rivals(line_up: tuple[tuple[Requester, Point], ...], own: Requester) -> Point:
+    """In a shared market, the others' swept values are part of what a requester faced."""
+    return {
+        f"requesters.{rival.name}.{key}": value
+        for rival, point in line_up
+        if rival is not own
+        for key, value in point.items()
+    }
+
+
+def _grid(sweep: Mapping[str, list[Any]], key: str) -> list[Point]:
+    if math.prod(map(len, sweep.values())) > limits.SWEEP_POINTS:
+        raise KeyProblem(key, f"has more than the limit of {limits.SWEEP_POINTS:,} points")
+    for name, values in sweep.items():
+        if not values:
+            raise KeyProblem(f"{key}.{name}", "needs at least one value")
+        if len(set(map(repr, values))) < len(values):
+            raise KeyProblem(f"{key}.{name}", "lists a value twice")
+    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+
+
+def _check_size(points: int, replications: int) -> None:
+    if points > limits.SWEEP_POINTS:
+        raise KeyProblem(
+            "sweep", f"has more than the limit of {limits.SWEEP_POINTS:,} points in all"
+        )
+    if points * replications > limits.RUNS:
+        raise KeyProblem(
+            "replications",
+            f"makes {points * replications:,} runs, more than the limit of {limits.RUNS:,}",
+        )

@@ -1,0 +1,56 @@
+"""Doing every run of a plan, and storing each as it ends."""
+
+from collections.abc import Callable
+
+import orjson
+import trio
+
+from crowdsim.errors import RunError
+from crowdsim.experiment.executors import Executor, Lane
+from crowdsim.experiment.job import Record
+from crowdsim.experiment.plan import Plan
+from crowdsim.experiment.store import Store
+from crowdsim.experiment.summary import in_order
+
+#: Called with the number of runs done and the number in all.
+Progress = Callable[[int, int], object]
+
+
+async def run_plan(
+    plan: Plan, executor: Executor, store: Store | None = None, progress: Progress | None = None
+) -> list[Record]:
+    """The record of every run, doing only those that the store does not hold already."""
+    stored = store.finished() if store else {}
+    records = [stored[job.id] for job in plan.jobs() if job.id in stored]
+    missing = (job for job in plan.jobs() if job.id not in stored)
+
+    async def work(lane: Lane) -> None:
+        for job in missing:
+            folder = store.scratch(job.id).absolute() if store else None
+            record = await lane.run(job, folder, bool(store and store.compress))
+            if store and folder:
+                await trio.to_thread.run_sync(store.keep, record, folder)
+            # Through JSON, so that a fresh record and a resumed one cannot differ.
+            records.append(orjson.loads(orjson.dumps(record)))
+            if progress:
+                progress(len(records), plan.size)
+
+    if progress:
+        progress(len(records), plan.size)
+    try:
+        lanes = await executor.lanes(plan.size - len(records))
+        async with trio.open_nursery() as nursery:
+            for lane in lanes:
+                nursery.start_soon(work, lane)
+    except BaseExceptionGroup as group:
+        failure = group.split(trio.Cancelled)[1]
+        if failure is None:
+            raise
+        cause = failure.exceptions[0]
+        if isinstance(cause, OSError) and store:
+            raise RunError(
+                f"{store.folder}: cannot be written: {cause.strerror}. {len(records):,} of "
+                f"{plan.size:,} runs are stored; --resume does the rest"
+            ) from cause
+        raise cause from cause.__cause__
+    return in_order(records)

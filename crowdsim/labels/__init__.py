@@ -1,0 +1,1 @@
+"""Real label files: reading them and learning from them."""

@@ -1,0 +1,1 @@
+"""The marketplace: calendar, board, ledger, and the agents that meet there."""

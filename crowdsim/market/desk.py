@@ -1,0 +1,158 @@
+"""The desk: everything a strategy can see and do."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Collection, Iterable, Mapping
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from crowdsim.errors import shown, unknown
+from crowdsim.market.ledger import UNITS
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from crowdsim.market.board import Seat
+    from crowdsim.market.requester import RequesterAgent
+    from crowdsim.market.votes import Votes
+    from crowdsim.plugin.strategy import Profile
+
+
+class Desk:
+    """A requester's view of the market. Tasks, workers and labels are all integers.
+
+    Worker numbers are dealt in order of first arrival, so they say nothing about the worker.
+
+    Attributes:
+        tasks: The tasks to label, `range(n)`.
+        gold: The gold tasks, numbered from n on, each with its true label.
+        options: The name of each label.
+        types: The names of the task types.
+        crowds: Each crowd's name, with the mean price of its workers.
+        online: The workers who are online, in order of arrival. A live view.
+        rng: A numpy generator seeded from the scenario.
+    """
+
+    __slots__ = (
+        "_agent", "_size", "_votes", "crowds", "gold", "online", "options", "rng", "tasks", "types",
+    )  # fmt: skip
+
+    def __init__(self, agent: RequesterAgent, rng: np.random.Generator) -> None:
+        facts = agent.market.world.tasks
+        self._agent = agent
+        self._votes = agent.votes
+        self._size = len(facts.names)
+        self.tasks = range(facts.count)
+        self.gold: Mapping[int, int] = MappingProxyType(
+            {task: facts.truths[task] for task in range(facts.count, self._size)}
+        )
+        self.options = facts.options
+        self.types = facts.type_names
+        self.crowds: Mapping[str, float] = MappingProxyType(agent.crowd_prices())
+        self.online: Collection[int] = agent.market.online.keys()
+        self.rng = rng
+
+    @property
+    def now(self) -> float:
+        """The virtual time, in seconds."""
+        return self._agent.market.calendar.now
+
+    @property
+    def budget_left(self) -> float:
+        """Money neither paid nor reserved for work in hand; infinite without a budget."""
+        return self._agent.ledger.available / UNITS
+
+    def votes(self, task: int) -> Votes:
+        if not 0 <= task < self._size:
+            raise _no_task(task)
+        return self._votes[task]
+
+    def type_of(self, task: int) -> str:
+        return self.types[self._agent.market.world.tasks.types[self._task(task)]]
+
+    def pending(self, task: int) -> int:
+        """How many requests for the task are on the board or being worked on."""
+        return self._agent.pending[self._task(task)]
+
+    def is_decided(self, task: int) -> bool:
+        return self._agent.decided[self._task(task)]
+
+    def profile(self, worker: int) -> Profile:
+        seat = self._seat(worker)
+        return seat.account.profile(seat.price)
+
+    def can_ask(self, task: int, worker: int) -> bool:
+        """Whether the worker is still to be had, and has neither had nor been asked this task."""
+        seat = self._seat(worker)
+        return seat.can_take(self._task(task)) and seat not in self._agent.aimed.get(task, ())
+
+    def qualified(self, task: int) -> Iterable[int] | None:
+        """On a trace, the workers met so far who recorded an answer to the task; else None."""
+        market = self._agent.market
+        if market.world.answerers is None:
+            return None
+        people = market.world.answerers[self._task(task)]
+        numbers = (market.workers[person].account.number for person in people)
+        return [number for number in numbers if number is not None]
+
+    def ask(self, task: int, *, crowd: str | None = None, worker: int | None = None) -> None:
+        """Request one answer: from anyone, from one crowd, or from one worker.
+
+        Asking about a decided task reopens it; its label stands until it is decided again.
+        """
+        if type(task) is not int or not 0 <= task < self._size:
+            task = self._task(task)
+        agent = self._agent
+        if worker is not None:
+            if crowd is not None:
+                raise ValueError("ask() takes a crowd or a worker, not both")
+            agent.ask_worker(task, self._seat(worker))
+        elif crowd is None or crowd in self.crowds:
+            agent.ask_queue(task, agent.queues[crowd])
+        else:
+            raise ValueError(unknown("crowd", crowd, self.crowds))
+
+    def decide(self, task: int, label: int | None) -> None:
+        """Give the task its label, or None to give up on it, and take its requests off the board.
+
+        Work already in hand is still finished, paid for, and passed to `answered`.
+        """
+        task = self._task(task)
+        if task >= len(self.tasks):
+            raise ValueError(f"task {task} is a gold task, and needs no decision")
+        if label is not None and not 0 <= (label := operator.index(label)) < len(self.options):
+            raise ValueError(f"a label is 0 to {len(self.options) - 1} or None, not {label}")
+        self._agent.decide(task, label)
+
+    def withdraw(self, task: int, *, worker: int | None = None) -> None:
+        """Take back the task's requests, or the one aimed at a worker. Work in hand goes unpaid."""
+        self._agent.withdraw(self._task(task), None if worker is None else self._seat(worker))
+
+    def block(self, worker: int) -> None:
+        """Give the worker no more of this requester's work. Work in hand is still paid."""
+        self._agent.block(self._seat(worker))
+
+    def stop(self) -> None:
+        """Hire nobody more. The run ends once the work in hand is in."""
+        self._agent.stop()
+
+    def note(self, message: str) -> None:
+        """Tell the user something about this run, in the log and beside the results."""
+        self._agent.note(str(message))
+
+    def _task(self, task: int) -> int:
+        number = operator.index(task)
+        if not 0 <= number < self._size:
+            raise _no_task(task)
+        return number
+
+    def _seat(self, worker: int) -> Seat:
+        accounts = self._agent.market.accounts
+        if not 0 <= worker < len(accounts):
+            raise ValueError(f"no worker {shown(worker)} has come to the market")
+        return accounts[worker].seats[self._agent.number]
+
+
+def _no_task(task: object) -> ValueError:
+    return ValueError(f"there is no task {shown(task)}")

@@ -1,0 +1,47 @@
+"""The tally of one task."""
+
+import random
+from collections.abc import Sequence
+
+
+class Votes:
+    """The answers to one task so far. The object is live: it changes as answers come.
+
+    Attributes:
+        counts: The number of answers for each option.
+        total: The number of answers.
+        last: The latest answer, or None.
+    """
+
+    __slots__ = ("_tie_seed", "counts", "last", "total")
+
+    def __init__(self, options: int, tie_seed: int) -> None:
+        self.counts = [0] * options
+        self.total = 0
+        self.last: int | None = None
+        self._tie_seed = tie_seed
+
+    @property
+    def lead(self) -> int:
+        """How many more votes the first option has than the second."""
+        counts = self.counts
+        if len(counts) == 2:
+            return abs(counts[0] - counts[1])
+        ranked = sorted(counts)
+        return ranked[-1] - ranked[-2]
+
+    @property
+    def top(self) -> int | None:
+        """The option with most votes, or None while there are none. A tie is a seeded draw."""
+        return self.argmax(self.counts) if self.total else None
+
+    def argmax(self, scores: Sequence[float]) -> int:
+        """The option with the highest of your own scores, ties broken by this task's draw."""
+        best = max(scores)
+        tied = [option for option, score in enumerate(scores) if score == best]
+        if len(tied) == 1:
+            return tied[0]
+        return tied[int(random.Random(self._tie_seed).random() * len(tied))]
+
+    def __repr__(self) -> str:
+        return f"Votes({self.counts})"

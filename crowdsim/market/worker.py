@@ -1,0 +1,331 @@
+"""The worker agent: it comes, takes requests, answers or lets them lapse, and goes."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any
+
+from crowdsim.errors import shown
+from crowdsim.market.board import NOTHING, Seat
+from crowdsim.market.calendar import Alarm, Routine
+from crowdsim.market.ledger import UNITS, to_units
+from crowdsim.plugin.behavior import Behavior, Question, Workplace
+from crowdsim.plugin.failure import Blame
+from crowdsim.plugin.strategy import Answer, MissReason, Profile
+from crowdsim.world.seeds import PRIME, TO_UNIT
+
+if TYPE_CHECKING:
+    from crowdsim.market.marketplace import Marketplace
+    from crowdsim.market.requester import Job
+    from crowdsim.world.facts import Person
+
+# After so many empty visits to a market in which nothing changed, a worker stays away until
+# something does. That empties the calendar of a stalled run, which is how a stall is noticed.
+_EMPTY_VISITS_BEFORE_DORMANT = 25
+_MOST_ACCOUNTS = 1000
+# Multiplying a worker's key by this gives draws unrelated to those behind their beliefs.
+_SECOND_DRAW = 0x1E3779B97F4A7C15
+
+
+class Account:
+    """A worker as the platform knows them. A whitewasher has several, one after another."""
+
+    __slots__ = ("name", "number", "person", "seats", "wage", "worker")
+
+    def __init__(self, worker: WorkerAgent, name: str) -> None:
+        self.worker, self.person, self.name = worker, worker.person, name
+        self.wage = to_units(worker.person.price)
+        #: What strategies call this account; dealt on first arrival.
+        self.number: int | None = None
+        self.seats = [requester.seat(self, worker.place) for requester in worker.market.requesters]
+        if worker.market.recorder:
+            worker.market.recorder.worker(self)
+
+    def profile(self, price: int) -> Profile:
+        person = self.person
+        return Profile(price / UNITS, person.crowd, person.reputation, person.announced_capacity)
+
+
+class WorkerAgent:
+    def __init__(self, market: Marketplace, place: int, person: Person) -> None:
+        self.market, self.place, self.person = market, place, person
+        self.alarm = Alarm()
+        self.account = Account(self, person.name)
+        self.capacity_left = person.capacity
+        #: The account in use, and since when, while online.
+        self.visiting: tuple[Account, float] | None = None
+        self._visit: Routine = iter(())
+        self._visits = self._empty_visits = 0
+        self._accounts = 1
+        self._activity_seen = -1
+        self._waiting = False
+        self._waiting_since = -1.0
+        self._watched: set[Seat] = set()
+        self._blame = Blame("behavior", person.conduct.name, lambda: market.calendar.now)
+        self._behavior = person.conduct.build()
+        self._pace = 1.0
+        self._label: int | None = None
+
+    def prepare(self) -> None:
+        """Start the behavior, and put the first visit on the calendar."""
+        market, person = self.market, self.person
+        if type(self._behavior).start is not Behavior.start:
+            rng = market.world.seeds.generator("behavior", person.name)
+            shared = market.back_channels.setdefault(person.group, {})
+            self._blame.call(
+                "start", self._behavior, Workplace(market.world.tasks.options, rng, shared)
+            )
+        pace = self._blame.call("pace", self._behavior)
+        if not isinstance(pace, int | float) or not 0 < pace < math.inf:
+            raise self._blame.error("pace", ValueError(f"{shown(pace)} is not a positive number"))
+        self._pace = float(pace)
+        if self.capacity_left > 0:
+            market.calendar.wake(person.first_away / self._pace, self.alarm)
+        else:
+            self._close(self.account)
+
+    async def live(self) -> None:
+        """The agent's trio task. It wakes once a visit; the visit itself runs on the calendar."""
+        calendar = self.market.calendar
+        await self.alarm.wait()
+        while True:
+            self._visit = self._sit(self.account)
+            calendar.add(0.0, self._visit)
+            await calendar.sleep(self.alarm)
+
+    def _sit(self, account: Account) -> Routine:
+        """One visit. This loop runs once for every assignment, so it keeps its work inline."""
+        market, person = self.market, self.person
+        calendar, recorder, random = market.calendar, market.recorder, market.rng.random
+        tasks, timeout, pace = market.world.tasks, market.rules.timeout, self._pace
+        drop_rate, deny_rate = person.drop_rate, person.deny_rate
+        work_times, recorded, believe = person.habits.work_times, person.recorded, person.belief
+        in_good_faith = type(self._behavior).answer is Behavior.answer
+        number, seats = market.arrive(account), list(account.seats)
+        self.visiting = (account, calendar.now)
+        self._visits += 1
+        self._watched.clear()
+        quota = min(next(person.habits.sittings), self.capacity_left)
+        taken, give_up_at = 0, -1.0
+        label: int | None
+
+        while taken < quota and account is self.account:
+            if len(seats) > 1:
+                market.rng.shuffle(seats)
+            for seat in seats:
+                requester = seat.requester
+                if not (seat.welcome and requester.hiring):
+                    continue
+                ledger = requester.ledger
+                if seat.price > ledger.available:
+                    requester.turned_away[seat] = None
+                    continue
+                job = self._take(seat)
+                if job is None and requester.watches_workers:
+                    yield from requester.tell("worker_free", number)
+                    job = self._take(seat) if seat.welcome and requester.hiring else None
+                if job is not None:
+                    break
+            else:
+                if give_up_at < 0:
+                    give_up_at = self._start_waiting()
+                if calendar.now >= give_up_at or account is not self.account:
+                    break
+                self._wait(account)
+                yield None
+                continue
+
+            task, give_up_at = job[1], -1.0
+            taken += 1
+            self.capacity_left -= 1
+            requester.assignments += 1
+            requester.jobs[job] = None
+            ledger.available -= seat.price
+            seat.seen.add(task)
+            if deny_rate and random() < deny_rate:
+                requester.fail(job, "denied")
+                yield 0.0
+                continue
+            if drop_rate and random() < drop_rate:
+                label = None
+            elif in_good_faith:
+                label = believe(tasks, task)
+            else:
+                label = yield from self._consult(seat, task)
+            if label is None:
+                calendar.add(timeout, _lapse(job, "dropped"))
+                continue
+            seconds = next(work_times) / pace
+            if recorded is not None:  # A recorded answer did arrive, so it never expires.
+                seconds = min((recorded[task][1] or seconds * pace) / pace, timeout)
+            if seconds > timeout:
+                yield timeout
+                requester.fail(job, "expired")
+                yield 0.0
+                continue
+
+            yield seconds
+            if requester.jobs.pop(job, True):
+                continue  # Withdrawn meanwhile.
+            ledger.unspent -= seat.price
+            seat.answers += 1
+            requester.pending[task] -= 1
+            requester.last_ended_at = calendar.now
+            votes = requester.votes[task]
+            votes.counts[label] += 1
+            votes.total += 1
+            votes.last = label
+            if recorder:
+                recorder.assignment(seat, task, job[2], "answered", label)
+            if requester.answers is not None:
+                requester.answers += (task, number, label)
+            if ledger.unspent < requester.dearest:
+                requester.price_out()
+            answer = Answer(task, number, label, task >= tasks.count, seconds)
+            try:
+                returned = requester.strategy.answered(requester.desk, answer)
+            except (Exception, SystemExit) as cause:
+                raise requester.blame.error("answered", cause) from cause
+            if returned is not None:
+                yield requester.blame.complete("answered", returned)
+        self._leave(account, worked=taken > 0)
+
+    def _take(self, seat: Seat) -> Job | None:
+        now = self.market.calendar.now
+        if seat.aimed:
+            return seat, seat.requester.take_aimed(seat), now, None
+        for queue in seat.queues:
+            task = queue.take(seat)
+            if task != NOTHING:
+                if queue.idle:
+                    self.market.settle_soon()
+                return seat, task, now, queue
+        return None
+
+    def _consult(self, seat: Seat, task: int) -> Generator[Any, None, int | None]:
+        """Put the question to the behavior."""
+        tasks, person = self.market.world.tasks, self.person
+        key, truth = tasks.keys[task], tasks.truths[task]
+        question = Question(
+            key,
+            tasks.type_names[tasks.types[task]],
+            person.belief(tasks, task),
+            tasks.apparent[task] if truth < 0 else truth,
+            tasks.decoys[task],
+            seat.requester.votes[task].last,
+            person.key * key * _SECOND_DRAW % PRIME * TO_UNIT,
+            self.market.calendar.now,
+        )
+        returned = self._blame.call("answer", self._behavior, question)
+        if returned is None or (type(returned) is int and 0 <= returned < len(tasks.options)):
+            return returned
+        yield self._await_label(returned)
+        return self._label
+
+    async def _await_label(self, returned: object) -> None:
+        label: Any = await self._blame.complete("answer", returned)
+        options = len(self.market.world.tasks.options)
+        if label is not None and not (hasattr(label, "__index__") and 0 <= label < options):
+            problem = f"it returned {shown(label)}; a label is 0 to {options - 1} or None"
+            raise self._blame.error("answer", ValueError(problem))
+        self._label = None if label is None else int(operator.index(label))
+
+    # Waiting for work
+
+    def _start_waiting(self) -> float:
+        patience = next(self.person.habits.patiences)
+        if 0 < patience < math.inf:
+            self.market.calendar.add(patience, self._lose_patience(self.market.calendar.now))
+        self._waiting_since = self.market.calendar.now
+        return self._waiting_since + patience
+
+    def _lose_patience(self, since: float) -> Routine:
+        if since == self._waiting_since:
+            self.wake()
+        yield None
+
+    def _wait(self, account: Account) -> None:
+        self._waiting = True
+        for seat in account.seats:
+            if seat.welcome and seat not in seat.requester.turned_away:
+                for queue in seat.queues:
+                    queue.add_idle(seat)
+        self.market.settle_soon()
+
+    def wake(self) -> None:
+        """If the worker is waiting for work, have them look again."""
+        if self._waiting and self.visiting:
+            self._waiting = False
+            for seat in self.visiting[0].seats:
+                for queue in seat.queues:
+                    queue.remove_idle(seat)
+            self.market.calendar.add(0.0, self._visit)
+
+    def summon(self, seat: Seat) -> None:
+        """A request is aimed at this worker. It is missed if they stay away for a whole time-out."""
+        if self.visiting:
+            self.wake()
+        elif seat not in self._watched:
+            self._watched.add(seat)
+            self.market.calendar.add(self.market.rules.timeout, self._stay_away(seat, self._visits))
+            self.market.settle_soon()
+
+    def _stay_away(self, seat: Seat, visits: int) -> Routine:
+        if visits == self._visits:
+            self._watched.discard(seat)
+            seat.requester.give_up_on(seat)
+        yield None
+
+    # Leaving
+
+    def _leave(self, account: Account, *, worked: bool) -> None:
+        market = self.market
+        market.depart(self)
+        if self.capacity_left <= 0 or self._visits >= self.person.visits:
+            self._close(self.account)
+            return
+        if not worked and account is self.account:
+            self._consider_new_account(blocked=False)
+        for seat in self.account.seats:
+            if seat.aimed:
+                self.summon(seat)
+        activity = -1 if worked else market.activity()
+        unchanged = not worked and activity == self._activity_seen
+        self._empty_visits = self._empty_visits + 1 if unchanged else 0
+        self._activity_seen = activity
+        if self._empty_visits >= _EMPTY_VISITS_BEFORE_DORMANT:
+            market.let_lie(self)
+        else:
+            self.come_back()
+
+    def come_back(self) -> None:
+        self.market.calendar.wake(next(self.person.habits.aways) / self._pace, self.alarm)
+
+    def was_blocked(self, account: Account) -> None:
+        can_return = self.capacity_left > 0 and self._visits < self.person.visits
+        if account is self.account and can_return:
+            self._consider_new_account(blocked=True)
+
+    def _consider_new_account(self, *, blocked: bool) -> None:
+        if self._accounts >= _MOST_ACCOUNTS:
+            return
+        if self._blame.call("returns_anew", self._behavior, blocked):
+            self._accounts += 1
+            old = self.account
+            self.account = Account(self, f"{self.person.name}~{self._accounts}")
+            if self.person.recorded is not None:  # A recorded answer can be given only once.
+                for before, after in zip(old.seats, self.account.seats, strict=True):
+                    after.seen = before.seen
+            self._close(old)
+            self.wake()
+
+    def _close(self, account: Account) -> None:
+        for seat in account.seats:
+            seat.requester.dismiss(seat)
+
+
+def _lapse(job: Job, reason: MissReason) -> Routine:
+    job[0].requester.fail(job, reason)
+    yield None

@@ -1,0 +1,164 @@
+"""Finding plugins: installed entry points, and the files, modules and classes a scenario names."""
+
+import functools
+import hashlib
+import importlib
+import linecache
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from importlib import metadata
+from types import ModuleType
+from typing import Any
+
+import attrs
+import pluggy
+
+from crowdsim.errors import InputError, shown, unknown
+from crowdsim.plugin import hooks
+from crowdsim.plugin.aggregator import Aggregator
+from crowdsim.plugin.behavior import Behavior
+from crowdsim.plugin.strategy import Strategy
+
+KINDS: dict[str, tuple[str, type]] = {
+    "strategy": ("crowdsim_strategies", Strategy),
+    "behavior": ("crowdsim_behaviors", Behavior),
+    "aggregator": ("crowdsim_aggregators", Aggregator),
+}
+
+
+@attrs.frozen
+class PluginFile:
+    """A plugin file with its text, so that it can run on a machine that lacks the file."""
+
+    path: str
+    source: bytes
+
+
+PluginSource = PluginFile | str | type
+
+
+@attrs.frozen
+class Plugin:
+    """A registered class, and where it came from."""
+
+    kind: str
+    name: str
+    cls: type[Any]
+    source: str
+
+
+def plugin_name(cls: type) -> str:
+    """The name of a class that no hook names: `LeadOf` becomes `lead-of`."""
+    return re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", cls.__name__).lower()
+
+
+class Registry:
+    """Every plugin that one scenario can use. Nothing is registered globally."""
+
+    def __init__(self, sources: Iterable[PluginSource] = ()) -> None:
+        self.failures: list[str] = []
+        self.versions: dict[str, str] = {}
+        self._plugins: dict[tuple[str, str], Plugin] = {}
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._manager.add_hookspecs(hooks)
+        for entry, package, version in _entry_points():
+            self.versions[package] = version
+            self._load(f"{entry.value} (package {package})", entry.load)
+        for source in sources:
+            if isinstance(source, PluginFile):
+                self._load(source.path, functools.partial(_run_file, source))
+            elif isinstance(source, str):
+                self._load(source, functools.partial(importlib.import_module, source))
+            else:
+                self._add(_by_class_name([source], f"class {source.__qualname__}"))
+
+    def all(self, kind: str | None = None) -> list[Plugin]:
+        return [
+            plugin for _, plugin in sorted(self._plugins.items()) if kind in (None, plugin.kind)
+        ]
+
+    def find(self, kind: str, name: str) -> Plugin:
+        plugin = self._plugins.get((kind, name))
+        if plugin is None:
+            problem = unknown(kind, name, (plugin.name for plugin in self.all(kind)))
+            raise InputError(" Also, ".join([problem, *self.failures]))
+        return plugin
+
+    def _load(self, source: str, load: Callable[[], object]) -> None:
+        try:
+            module = load()
+            if self._manager.is_registered(module):
+                return
+            self._manager.register(module, name=source)
+            offered = self._offered_by(module, source)
+        except (Exception, SystemExit) as error:
+            self.failures.append(f"plugin {source} failed to load: {type(error).__name__}: {error}")
+        else:
+            self._add(offered)
+
+    def _offered_by(self, module: object, source: str) -> list[Plugin]:
+        callers = self._manager.get_hookcallers(module) or []
+        hook_names = [hook for hook, _ in KINDS.values()]
+        for caller in callers:
+            if caller.name not in hook_names:
+                raise TypeError(unknown("hook", caller.name, hook_names))
+        if not callers:
+            home = getattr(module, "__name__", None)
+            classes = [item for item in vars(module).values() if isinstance(item, type)]
+            return _by_class_name([cls for cls in classes if cls.__module__ == home], source)
+        # One plugin's hooks at a time, so that a failure or a clash can be traced to its source.
+        others = [other for other in self._manager.get_plugins() if other is not module]
+        offered = []
+        for kind, (hook, base) in KINDS.items():
+            for table in self._manager.subset_hook_caller(hook, others)():
+                if not isinstance(table, Mapping):
+                    raise TypeError(f"{hook} must return a mapping of names to classes")
+                for name, cls in table.items():
+                    if not (
+                        isinstance(name, str) and isinstance(cls, type) and issubclass(cls, base)
+                    ):
+                        raise TypeError(f"{shown(name)} is no subclass of crowdsim.{base.__name__}")
+                    offered.append(Plugin(kind, name, cls, source))
+        return offered
+
+    def _add(self, plugins: Iterable[Plugin]) -> None:
+        for plugin in plugins:
+            first = self._plugins.setdefault((plugin.kind, plugin.name), plugin)
+            if first.cls is not plugin.cls:
+                raise InputError(
+                    f"the {plugin.kind} name {shown(plugin.name)} is registered twice: "
+                    f"by {first.source} and by {plugin.source}"
+                )
+
+
+def _by_class_name(classes: Iterable[type], source: str) -> list[Plugin]:
+    return [
+        Plugin(kind, plugin_name(cls), cls, source)
+        for cls in classes
+        for kind, (_, base) in KINDS.items()
+        if issubclass(cls, base)
+    ]
+
+
+def _entry_points() -> list[tuple[metadata.EntryPoint, str, str]]:
+    return _entry_points_on(tuple(sys.path))
+
+
+@functools.cache
+def _entry_points_on(_path: tuple[str, ...]) -> list[tuple[metadata.EntryPoint, str, str]]:
+    entries = sorted(metadata.entry_points(group=hooks.PROJECT), key=lambda entry: entry.value)
+    return [(entry, entry.dist.name, entry.dist.version) for entry in entries if entry.dist]
+
+
+@functools.cache
+def _run_file(file: PluginFile) -> ModuleType:
+    digest = hashlib.sha256(file.path.encode(errors="replace") + file.source).hexdigest()[:16]
+    module = ModuleType(f"crowdsim_plugin_{digest}")
+    module.__file__ = file.path
+    # attrs resolves string annotations through sys.modules, and tracebacks read linecache.
+    sys.modules[module.__name__] = module
+    lines = file.source.decode(errors="replace").splitlines(keepends=True)
+    linecache.cache[file.path] = (len(file.source), None, lines, file.path)
+    exec(compile(file.source, file.path, "exec", dont_inherit=True), vars(module))
+    return module

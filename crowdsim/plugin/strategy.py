@@ -1,0 +1,92 @@
+"""A strategy: the policy by which a requester spends its budget."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import attrs
+
+if TYPE_CHECKING:
+    from crowdsim.market.desk import Desk
+
+Reaction: TypeAlias = Awaitable[None] | None
+MissReason: TypeAlias = Literal["denied", "dropped", "expired", "unavailable"]
+
+
+@attrs.define(weakref_slot=False)
+class Answer:
+    """A paid answer. `label` indexes `desk.options`; `seconds` is how long the work took."""
+
+    task: int
+    worker: int
+    label: int
+    gold: bool
+    seconds: float
+
+
+@attrs.frozen
+class Miss:
+    """A request aimed at a worker or a crowd, or for a gold task, that will bring no answer."""
+
+    task: int
+    worker: int | None
+    crowd: str | None
+    reason: MissReason
+
+
+@attrs.frozen
+class Profile:
+    """What the platform shows of a worker.
+
+    `price` includes the platform's fee. `capacity` is the number of assignments the worker
+    announces they will take in all, or None.
+    """
+
+    price: float
+    crowd: str | None
+    reputation: str | None
+    capacity: int | None
+
+
+class Strategy:
+    """Subclass this as an attrs class, whose fields are the strategy's `params`.
+
+    Each run gets a fresh instance. Any callback may be `async def`; `best_label` may not.
+    """
+
+    def start(self, desk: Desk) -> Reaction:
+        """The run begins. Nobody is online yet."""
+        return None
+
+    def worker_free(self, desk: Desk, worker: int) -> Reaction:
+        """A worker is looking for work, and none of this requester's requests suits them."""
+        return None
+
+    def answered(self, desk: Desk, answer: Answer) -> Reaction:
+        """An answer came. It is already paid for and counted in `desk.votes`."""
+        return None
+
+    def missed(self, desk: Desk, miss: Miss) -> Reaction:
+        """An aimed request failed, and is no longer on the board."""
+        return None
+
+    def exhausted(self, desk: Desk, task: int) -> Reaction:
+        """No remaining worker can answer the task. By default, decide on the votes it has."""
+        desk.decide(task, self.best_label(desk, task))
+        return None
+
+    def idle(self, desk: Desk) -> Reaction:
+        """Tasks are open, but nothing more will happen. Unless this acts, the run has stalled."""
+        return None
+
+    def finish(self, desk: Desk) -> Reaction:
+        """The run is over, for any reason. By default, decide open tasks on the votes they have."""
+        for task in desk.tasks:
+            if desk.votes(task).total and not desk.is_decided(task):
+                desk.decide(task, self.best_label(desk, task))
+        return None
+
+    def best_label(self, desk: Desk, task: int) -> int | None:
+        """The label for a task that has to be decided now: by default, the majority's."""
+        return desk.votes(task).top

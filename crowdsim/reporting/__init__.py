@@ -1,0 +1,1 @@
+"""Stored results read back: logs, frames, charts and the HTML page."""

@@ -1,0 +1,1 @@
+"""A scenario as data: its model, its file format and its checks."""

@@ -1,0 +1,221 @@
+"""A scenario, table by table. The field names are the keys of the TOML file."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal
+
+import attrs
+
+from crowdsim import limits
+from crowdsim.errors import KeyProblem, shown, unknown
+from crowdsim.plugin.params import Bounds, param
+from crowdsim.scenario.distributions import Range, Spread
+
+PROBABILITY = Range(0, 1)
+SECONDS = Range(0, limits.SECONDS)
+PRICE = Range(0, limits.MONEY)
+CAPACITY = Range(0, 1e15, whole=True)
+SITTING = Range(1, 1e15, whole=True)
+
+DEFAULT_TYPE = "task"
+
+
+def _check_names(key: str, names: Iterable[object]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str) or not name.strip() or len(name) > limits.NAME_LENGTH:
+            raise KeyProblem(
+                key,
+                f"a name must be text of 1 to {limits.NAME_LENGTH} characters, not {shown(name)}",
+            )
+        if name in seen:
+            raise KeyProblem(key, f"the name {shown(name)} is used twice")
+        seen.add(name)
+
+
+def _check_shares(key: str, shares: Sequence[float], count: int) -> None:
+    if len(shares) != count:
+        raise KeyProblem(
+            key, f"needs one number for each of the {count} options, not {len(shares)}"
+        )
+    if not math.isclose(sum(shares), 1, abs_tol=0.011):
+        raise KeyProblem(key, f"must add up to 1, not {sum(shares):g}")
+
+
+@attrs.frozen(kw_only=True)
+class Market:
+    """`[market]`: the platform's rules."""
+
+    mode: Literal["compare", "shared"] = "compare"
+    timeout: float = param(3600.0, above=0, at_most=limits.SECONDS)
+    fee: float = param(0.0, at_least=0, at_most=10)
+    horizon: float | None = param(None, above=0, at_most=limits.SECONDS)
+
+
+@attrs.frozen(kw_only=True)
+class Tasks:
+    """`[tasks]`: the synthetic tasks to label."""
+
+    count: int = attrs.field(validator=Bounds(1, limits.TASKS))
+    options: int | list[str] = 2
+    prior: list[float] | None = param(None, at_least=0, at_most=1)
+    types: list[str] = attrs.field(factory=lambda: [DEFAULT_TYPE])
+    ease: Spread = attrs.field(default=1.0, validator=PROBABILITY)
+    gold: int = param(0, at_least=0, at_most=limits.TASKS)
+
+    def __attrs_post_init__(self) -> None:
+        count = self.options if isinstance(self.options, int) else len(self.options)
+        Bounds(2, limits.OPTIONS).check("options", count)
+        _check_names("options", self.option_names)
+        _check_names("types", self.types)
+        if not 1 <= len(self.types) <= limits.TYPES:
+            raise KeyProblem("types", f"needs 1 to {limits.TYPES:,} names")
+        if self.prior is not None:
+            _check_shares("prior", self.prior, count)
+        total = self.count + self.gold * len(self.types)
+        if total > limits.TASKS or total * count > limits.TASKS_TIMES_OPTIONS:
+            raise KeyProblem(
+                "count",
+                f"with gold there may be at most {limits.TASKS:,} tasks, and tasks times options "
+                f"may be at most {limits.TASKS_TIMES_OPTIONS:,}",
+            )
+
+    @property
+    def option_names(self) -> tuple[str, ...]:
+        if isinstance(self.options, int):
+            return tuple(map(str, range(self.options)))
+        return tuple(self.options)
+
+
+@attrs.frozen(kw_only=True)
+class Workers:
+    """`[[workers]]`: a group of workers with one behavior, and traits drawn alike."""
+
+    name: str
+    behavior: str | type = "reliable"
+    params: dict[str, Any] = attrs.field(factory=dict)
+    count: int = attrs.field(validator=Bounds(0, limits.WORKERS))
+    accuracy: Spread | None = attrs.field(default=None, validator=PROBABILITY)
+    accuracy_by_type: dict[str, Spread] = attrs.field(factory=dict)
+    confusion: list[list[float]] | None = param(None, at_least=0, at_most=1)
+    price: Spread | Literal["accuracy"] = 1.0
+    capacity: Spread | None = attrs.field(default=None, validator=CAPACITY)
+    drop_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
+    deny_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
+    work_time: Spread = attrs.field(factory=lambda: {"lognormal": [30, 0.5]}, validator=SECONDS)
+    away: Spread = attrs.field(factory=lambda: {"exponential": 600}, validator=SECONDS)
+    visits: int | None = param(None, at_least=1, at_most=1e15)
+    sitting: Spread = attrs.field(default=20, validator=SITTING)
+    patience: Spread = attrs.field(default=120.0, validator=SECONDS)
+    always_online: bool = False
+    crowd: str | None = None
+    reputation: Literal["good", "average", "bad"] | None = None
+
+    def __attrs_post_init__(self) -> None:
+        _check_names("name", [self.name])
+        if self.crowd is not None:
+            _check_names("crowd", [self.crowd])
+        if isinstance(self.price, str) and self.price != "accuracy":
+            raise KeyProblem(
+                "price", f'must be a number, a distribution or "accuracy", not {shown(self.price)}'
+            )
+        if self.price != "accuracy":
+            PRICE.check("price", self.price)
+        for task_type, accuracy in self.accuracy_by_type.items():
+            PROBABILITY.check(f"accuracy_by_type.{task_type}", accuracy)
+        if self.confusion is not None and (self.accuracy is not None or self.accuracy_by_type):
+            raise KeyProblem(
+                "confusion", "replaces accuracy and accuracy_by_type; give one or the other"
+            )
+
+
+@attrs.frozen(kw_only=True)
+class Trace:
+    """`[trace]`: real answers to replay, in place of tasks and workers."""
+
+    answers: str | os.PathLike[str]
+    truth: str | os.PathLike[str] | None = None
+    columns: list[str] | None = None
+    gold: int = param(0, at_least=0, at_most=limits.TASKS)
+    order: Literal["shuffled", "market"] = "shuffled"
+    price: float = param(1.0, at_least=0, at_most=limits.MONEY)
+
+
+@attrs.frozen(kw_only=True)
+class Requester:
+    """`[[requesters]]`: one policy under test."""
+
+    name: str
+    strategy: str | type
+    params: dict[str, Any] = attrs.field(factory=dict)
+    aggregator: str | type | None = None
+    aggregator_params: dict[str, Any] = attrs.field(factory=dict)
+    budget: float | None = param(None, at_least=0, at_most=limits.MONEY)
+    sweep: dict[str, list[Any]] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        _check_names("name", [self.name])
+        if self.aggregator_params and self.aggregator is None:
+            raise KeyProblem("aggregator_params", "needs an aggregator")
+
+
+@attrs.frozen(kw_only=True)
+class Scenario:
+    """A whole scenario. Build one here, or read one with `crowdsim.load_scenario`."""
+
+    name: str = "scenario"
+    seed: int = param(0, at_least=0, below=2**63)
+    replications: int = param(1, at_least=1, at_most=limits.RUNS)
+    log: bool = True
+    plugins: list[str | os.PathLike[str] | type] = attrs.field(factory=list)
+    market: Market = attrs.field(factory=Market)
+    tasks: Tasks | None = None
+    workers: list[Workers] = attrs.field(factory=list)
+    trace: Trace | None = None
+    requesters: list[Requester] = attrs.field(factory=list)
+    sweep: dict[str, list[Any]] = attrs.field(factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        _check_names("name", [self.name])
+        if self.trace is not None and (self.tasks is not None or self.workers):
+            raise KeyProblem("trace", "replaces [tasks] and [[workers]]; give one or the other")
+        if self.trace is None and self.tasks is None:
+            raise KeyProblem("tasks", "is missing; give [tasks] and [[workers]], or a [trace]")
+        if self.trace is None and not self.workers:
+            raise KeyProblem("workers", "is missing; give at least one [[workers]] group")
+        if not 1 <= len(self.requesters) <= limits.REQUESTERS:
+            raise KeyProblem(
+                "requesters", f"needs 1 to {limits.REQUESTERS:,} [[requesters]] tables"
+            )
+        for key, tables, cls in (
+            ("workers", self.workers, Workers),
+            ("requesters", self.requesters, Requester),
+        ):
+            if not all(isinstance(table, cls) for table in tables):
+                raise KeyProblem(key, f"must be a list of crowdsim.{cls.__name__}")
+        _check_names("workers", (group.name for group in self.workers))
+        _check_names("requesters", (requester.name for requester in self.requesters))
+        if isinstance(self.tasks, Tasks):
+            self._check_workers(self.tasks)
+
+    def _check_workers(self, tasks: Tasks) -> None:
+        count = sum(group.count for group in self.workers)
+        if count > limits.WORKERS or count * len(tasks.types) > limits.WORKERS_TIMES_TYPES:
+            raise KeyProblem(
+                "workers",
+                f"there may be at most {limits.WORKERS:,} workers, and workers times task types "
+                f"may be at most {limits.WORKERS_TIMES_TYPES:,}",
+            )
+        options = len(tasks.option_names)
+        for group in self.workers:
+            for task_type in group.accuracy_by_type:
+                if task_type not in tasks.types:
+                    key = f"workers.{group.name}.accuracy_by_type"
+                    raise KeyProblem(key, unknown("task type", task_type, tasks.types))
+            if group.confusion is not None:
+                key = f"workers.{group.name}.confusion"
+                if len(group.confusion) != options:
+                    raise KeyProblem(key, f"needs one row for each of the {options} options")
+                for row in group.confusion:
+                    _check_shares(key, row, options)

@@ -1,0 +1,1 @@
+"""The hidden facts of one replication: tasks, their truths, and workers."""

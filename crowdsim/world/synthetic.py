@@ -1,0 +1,129 @@
+"""Drawing a world from `[tasks]` and `[[workers]]`."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdsim.scenario import model
+from crowdsim.scenario.distributions import Range, Spread, largest
+from crowdsim.world.facts import Conduct, Habits, Person, TaskFacts, World
+from crowdsim.world.seeds import Seeds
+
+
+def draw_world(
+    tasks: model.Tasks,
+    groups: Sequence[model.Workers],
+    conducts: Mapping[str, Conduct],
+    seeds: Seeds,
+) -> World:
+    people = [_draw_group(group, conducts[group.name], tasks, seeds) for group in groups]
+    return World(seeds, _draw_tasks(tasks, seeds), list(itertools.chain.from_iterable(people)))
+
+
+def draw_decoys(truths: NDArray[np.int64], options: int, rng: np.random.Generator) -> list[int]:
+    offsets = (rng.random(len(truths)) * (options - 1)).astype(np.int64)
+    decoys: list[int] = ((truths + 1 + offsets) % options).tolist()
+    return decoys
+
+
+def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
+    options = len(tasks.option_names)
+    prior = np.asarray(tasks.prior or [1.0] * options)
+    facts = TaskFacts(
+        tasks.count, tasks.option_names, tuple(tasks.types), [], [], [], [], [], [], []
+    )
+    # Gold has streams of its own, so that changing one count leaves the other tasks as they were.
+    for prefix, count in (("", tasks.count), ("gold-", tasks.gold * len(tasks.types))):
+        truths = seeds.generator(prefix, "truth").choice(options, count, p=prior / prior.sum())
+        eases = model.PROBABILITY.draw(tasks.ease, seeds.generator(prefix, "ease"), count)
+        facts.names.extend(f"{prefix}{number}" for number in range(count))
+        facts.types.extend((np.arange(count) % len(tasks.types)).tolist())
+        facts.truths.extend(truths.tolist())
+        facts.apparent.extend(truths.tolist())
+        facts.decoys.extend(draw_decoys(truths, options, seeds.generator(prefix, "decoy")))
+        facts.eases.extend(eases.tolist())
+        facts.keys.extend(seeds.keys(count, prefix, "task key"))
+    return facts
+
+
+def is_always_online(group: model.Workers) -> bool:
+    return group.always_online or (group.away == 0 and group.visits is None)
+
+
+def draw_habits(group: model.Workers, seeds: Seeds) -> Habits:
+    work_times = model.SECONDS.stream(group.work_time, seeds.generator(group.name, "work_time"))
+    if is_always_online(group):
+        for_ever = itertools.repeat(math.inf)
+        return Habits(work_times, itertools.repeat(0.0), for_ever, for_ever)
+    return Habits(
+        work_times,
+        model.SECONDS.stream(group.away, seeds.generator(group.name, "away")),
+        model.SITTING.stream(group.sitting, seeds.generator(group.name, "sitting")),
+        model.SECONDS.stream(group.patience, seeds.generator(group.name, "patience")),
+    )
+
+
+def _draw_group(
+    group: model.Workers, conduct: Conduct, tasks: model.Tasks, seeds: Seeds
+) -> list[Person]:
+    def draw(trait: str, spread: Spread, values: Range) -> list[float]:
+        drawn: list[float] = values.draw(
+            spread, seeds.generator(group.name, trait), group.count
+        ).tolist()
+        return drawn
+
+    confusion = None
+    accuracy = conduct.cls.default_accuracy if group.accuracy is None else group.accuracy
+    if group.confusion is not None:
+        confusion = [[share / sum(row) for share in row] for row in group.confusion]
+        accuracy = float(np.average(np.diag(confusion), weights=tasks.prior))
+    if accuracy is None:
+        accuracy = 1 / len(tasks.option_names)
+    general = draw("accuracy", accuracy, model.PROBABILITY)
+    by_type = [
+        draw(f"accuracy on {name}", group.accuracy_by_type[name], model.PROBABILITY)
+        if name in group.accuracy_by_type
+        else general
+        for name in tasks.types
+    ]
+    accuracies = list(zip(*by_type, strict=True))
+    if isinstance(group.price, str):
+        prices = [sum(row) / len(row) for row in accuracies]
+    else:
+        prices = draw("price", group.price, model.PRICE)
+    capacities = [math.inf] * group.count
+    if group.capacity is not None:
+        capacities = draw("capacity", group.capacity, model.CAPACITY)
+    drop_rates = draw("drop_rate", group.drop_rate, model.PROBABILITY)
+    deny_rates = draw("deny_rate", group.deny_rate, model.PROBABILITY)
+    first_aways = draw("first away", 0 if group.always_online else group.away, model.SECONDS)
+    keys = seeds.keys(group.count, group.name, "worker key")
+    visits = math.inf if group.visits is None or group.always_online else group.visits
+    habits = draw_habits(group, seeds)
+    people = []
+    for number in range(group.count):
+        announced = min(capacities[number], visits * largest(group.sitting))
+        people.append(
+            Person(
+                name=f"{group.name}-{number}",
+                group=group.name,
+                conduct=conduct,
+                key=keys[number],
+                price=prices[number],
+                habits=habits,
+                first_away=first_aways[number],
+                accuracies=accuracies[number],
+                confusion=confusion,
+                capacity=capacities[number],
+                announced_capacity=None if math.isinf(announced) else int(announced),
+                visits=visits,
+                drop_rate=drop_rates[number],
+                deny_rate=deny_rates[number],
+                crowd=group.crowd,
+                reputation=group.reputation,
+            )
+        )
+    return people

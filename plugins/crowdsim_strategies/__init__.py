@@ -1,0 +1,19 @@
+"""The built-in strategies. They use only crowdsim's public names, like any other plugin."""
+
+from crowdsim import Strategy, hookimpl
+from crowdsim_strategies.adaptive_stopping import AdaptiveStopping
+from crowdsim_strategies.crowdselect.strategy import CrowdSelect
+from crowdsim_strategies.fixed_overlap import FixedOverlap
+from crowdsim_strategies.primal_dual.strategy import PrimalDual
+from crowdsim_strategies.requallo.strategy import Requallo
+
+
+@hookimpl
+def crowdsim_strategies() -> dict[str, type[Strategy]]:
+    return {
+        "adaptive-stopping": AdaptiveStopping,
+        "crowdselect": CrowdSelect,
+        "fixed-overlap": FixedOverlap,
+        "primal-dual": PrimalDual,
+        "requallo": Requallo,
+    }

@@ -1,0 +1,86 @@
+"""Abraham et al. (2016), sections 5 and 6: ask until one option is far enough ahead."""
+
+import math
+from collections.abc import Callable
+
+import attrs
+
+from crowdsim import Answer, Desk, Strategy, param
+from crowdsim_strategies import reputation
+from crowdsim_strategies.stopping import is_settled, scalar_rng
+
+C_VALUES = (1.0, 1.25, 1.5, 1.75, 2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5)
+
+
+@attrs.define
+class WeightedTally:
+    """Weighted votes in units of the largest weight so far.
+
+    The rule does not depend on the unit, and weights that grow each round would overflow.
+    """
+
+    scores: list[float]
+    squares: float = 0.0
+    log_unit: float = -math.inf
+
+    def add(self, label: int, log_weight: float) -> None:
+        if log_weight > self.log_unit:
+            shrink = math.exp(self.log_unit - log_weight)
+            self.scores = [score * shrink for score in self.scores]
+            self.squares *= shrink**2
+            self.log_unit = log_weight
+        weight = math.exp(log_weight - self.log_unit)
+        self.scores[label] += weight
+        self.squares += weight**2
+
+    def is_settled(self, c: float, epsilon: float) -> bool:
+        second, first = sorted(self.scores)[-2:]
+        return first - second >= c * math.sqrt(self.squares) - epsilon * sum(self.scores)
+
+
+@attrs.define
+class AdaptiveStopping(Strategy):
+    """Ask one worker at a time, until one option leads by enough (Abraham et al. 2016)."""
+
+    c: float = param(2.5, at_least=0, at_most=1000, search=C_VALUES)
+    epsilon: float = param(0.2, at_least=0, at_most=1)
+    max_answers: int | None = param(None, at_least=1)
+    weights: reputation.ByReputation | None = attrs.field(default=None, validator=reputation.check)
+    multipliers: reputation.ByReputation | None = attrs.field(
+        default=None, validator=reputation.check
+    )
+
+    _tallies: list[WeightedTally] = attrs.field(init=False, factory=list)
+    _draw: Callable[[], float] = attrs.field(init=False)
+
+    def start(self, desk: Desk) -> None:
+        self._draw = scalar_rng(desk).random
+        if self.weights is not None or self.multipliers is not None:
+            self._tallies = [WeightedTally([0.0] * len(desk.options)) for _ in desk.tasks]
+        for task in desk.tasks:
+            desk.ask(task)
+
+    def answered(self, desk: Desk, answer: Answer) -> None:
+        task = answer.task
+        votes = desk.votes(task)
+        if self._tallies:
+            settled = self._weigh(desk, answer, votes.total)
+        else:
+            settled = is_settled(votes.lead, votes.total, self.c, self.epsilon, self._draw())
+        if settled or votes.total == self.max_answers:
+            desk.decide(task, self.best_label(desk, task))
+        else:
+            desk.ask(task)
+
+    def _weigh(self, desk: Desk, answer: Answer, round_number: int) -> bool:
+        weight = reputation.of_worker(self.weights, desk, answer.worker)
+        multiplier = reputation.of_worker(self.multipliers, desk, answer.worker)
+        tally = self._tallies[answer.task]
+        tally.add(answer.label, math.log(weight) + (round_number - 1) * math.log(multiplier))
+        return tally.is_settled(self.c, self.epsilon)
+
+    def best_label(self, desk: Desk, task: int) -> int | None:
+        votes = desk.votes(task)
+        return (
+            votes.argmax(self._tallies[task].scores) if self._tallies and votes.total else votes.top
+        )

@@ -1,0 +1,75 @@
+"""One worker's record on one task type, and the error rate it predicts (section 3.1)."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from crowdsim_strategies.crowdselect import arma
+
+_LEAST_POINTS, _MOST_POINTS = 30, 200
+_REFIT_EVERY = 100
+# Rates over fewer answers than this swing too widely to be worth modelling.
+_LEAST_ANSWERS = 10
+_MARGIN = 0.01
+# One-sided 10%: how far from chance a pre-screen must be for the worker to count as predictable.
+_PREDICTABLE_Z = 1.28
+
+
+class Record:
+    def __init__(self, window: int, *, use_arma: bool) -> None:
+        #: (standard answer, this worker's answer), the latest last.
+        self.recent: deque[tuple[int, int]] = deque(maxlen=window)
+        self.errors = 0
+        self._use_arma = use_arma
+        self._rates: deque[float] = deque(maxlen=_MOST_POINTS)
+        self._until_refit = _LEAST_POINTS
+        self._forecaster: arma.Forecaster | None = None
+
+    def add(self, standard: int, label: int) -> None:
+        recent = self.recent
+        if len(recent) == recent.maxlen:
+            self.errors -= recent[0][0] != recent[0][1]
+        recent.append((standard, label))
+        self.errors += standard != label
+        if not self._use_arma or (len(recent) < _LEAST_ANSWERS and len(recent) != recent.maxlen):
+            return
+        self._rates.append(self._smoothed())
+        self._until_refit -= 1
+        if not self._until_refit:
+            self._until_refit = min(len(self._rates), _REFIT_EVERY)
+            self._forecaster = arma.Forecaster(arma.fit(np.array(self._rates)), self._rates)
+        elif self._forecaster is not None:
+            self._forecaster.observe(self._rates[-1])
+
+    def _smoothed(self) -> float:
+        return (self.errors + 1) / (len(self.recent) + 2)
+
+    def error_rate(self) -> float:
+        rate = self._smoothed() if self._forecaster is None else self._forecaster.forecast
+        return min(max(rate, _MARGIN), 1 - _MARGIN)
+
+
+def as_if_binary(error_rate: float, options: int) -> float:
+    """The error rate rescaled so that guessing is 0.5 with any number of options."""
+    return error_rate * options / (2 * (options - 1))
+
+
+def best_threshold(records: Sequence[Record], options: int) -> float:
+    """Equation 6: the gamma_low that keeps most predictable workers and drops most of the others."""
+    chance = 1 - 1 / options
+    distances, predictable = [], []
+    for record in records:
+        if count := len(record.recent):
+            deviation = abs(record.errors - count * chance) / math.sqrt(
+                count * chance * (1 - chance)
+            )
+            predictable.append(deviation >= _PREDICTABLE_Z)
+            distances.append(abs(as_if_binary(record.error_rate(), options) - 0.5))
+    if not any(predictable):
+        return 0.5
+    thresholds = np.linspace(0.01, 0.5, 50)
+    kept = np.array(distances) >= 0.5 - thresholds[:, None]
+    sorted_rightly = (kept == np.array(predictable)).sum(axis=1)
+    return float(np.median(thresholds[sorted_rightly == sorted_rightly.max()]))

@@ -1,0 +1,262 @@
+"""CrowdSelect in a market where workers come, go and drop tasks."""
+
+import bisect
+import math
+from collections import Counter, deque
+from collections.abc import Iterable
+from typing import Literal
+
+import attrs
+
+from crowdsim import Answer, Desk, Miss, Strategy, param
+from crowdsim_strategies.crowdselect import fusion, selection
+from crowdsim_strategies.crowdselect.prediction import Record, as_if_binary, best_threshold
+from crowdsim_strategies.crowdselect.selection import Candidate, Selector
+from crowdsim_strategies.gold import GoldShelf
+
+# Real work starts once this share of the workers met so far has finished the pre-screen.
+_SCREENED_SHARE = 0.9
+#: The error rate, with two options, assumed for a worker who could be given no gold.
+_UNTESTED_ERROR = 0.25
+
+
+@attrs.define
+class _Worker:
+    price: float
+    records: dict[str, Record]
+    #: By type: this worker's entry in the ranking, once the pre-screen is over.
+    entries: dict[str, Candidate] = attrs.field(factory=dict)
+    #: By type: gold answers given, and the last round of periodic tests they were asked in.
+    gold_answers: Counter[str] = attrs.field(factory=Counter)
+    last_test: Counter[str] = attrs.field(factory=Counter)
+    #: Set when a request found them away, until they are next seen.
+    absent: bool = False
+
+
+@attrs.define
+class _OpenTask:
+    money: float
+    ballots: list[fusion.Ballot] = attrs.field(factory=list)
+
+
+@attrs.define
+class CrowdSelect(Strategy):
+    """Predict each worker's error, and hire the most informative for the price (Qiu et al. 2016)."""
+
+    task_budget: float = param(5.0, above=0, at_most=1e12, search=(3.0, 5.0, 7.0, 9.0))
+    prescreen: int = param(10, at_least=0)
+    gold_every: int = param(50, at_least=1)
+    window: int = param(40, at_least=1, at_most=1_000_000)
+    gamma_low: float | None = param(None, at_least=0, at_most=0.5)
+    predictor: Literal["arma", "window"] = "arma"
+    selector: Selector = "crowdselect"
+    fusion: Literal["weighted", "bayesian"] = "weighted"
+    parallel: int = param(5, at_least=1)
+    replace_missed: bool = True
+
+    _shelf: GoldShelf = attrs.field(init=False)
+    _workers: dict[int, _Worker] = attrs.field(init=False, factory=dict)
+    _screening: dict[int, None] = attrs.field(init=False, factory=dict)
+    _rankings: dict[str, list[Candidate]] = attrs.field(init=False, factory=dict)
+    _cheapest: float = attrs.field(init=False, default=math.inf)
+    #: None until real work starts.
+    _threshold: float | None = attrs.field(init=False, default=None)
+    _waiting: deque[int] = attrs.field(init=False, factory=deque)
+    _unstaffed: list[int] = attrs.field(init=False, factory=list)
+    _open: dict[int, _OpenTask] = attrs.field(init=False, factory=dict)
+    _done: Counter[str] = attrs.field(init=False, factory=Counter)
+    _class_counts: list[int] = attrs.field(init=False, factory=list)
+
+    def start(self, desk: Desk) -> None:
+        self._shelf = GoldShelf(desk)
+        self._waiting = deque(desk.tasks)
+        self._rankings = {name: [] for name in desk.types}
+        self._class_counts = [0] * len(desk.options)
+        if min(map(len, self._shelf.by_type.values())) < self.prescreen:
+            desk.note(
+                f"there are fewer than prescreen = {self.prescreen} gold tasks of a type; "
+                "workers who get none start as equally good"
+            )
+
+    # Testing workers
+
+    def worker_free(self, desk: Desk, worker: int) -> None:
+        if worker not in self._workers:
+            use_arma = self.predictor == "arma"
+            records = {name: Record(self.window, use_arma=use_arma) for name in desk.types}
+            self._workers[worker] = _Worker(desk.profile(worker).price, records)
+            self._screening[worker] = None
+        known = self._workers[worker]
+        returned, known.absent = known.absent, False
+        if worker not in self._screening:
+            for name in desk.types:
+                self._retest(desk, worker, name)
+            if not returned and self._threshold is not None:
+                return
+        elif known.price > self.task_budget + 1e-9:
+            del self._screening[worker]  # Never affordable, so not worth testing.
+        elif any(
+            known.gold_answers[name] < self.prescreen and self._shelf.ask(desk, worker, name)
+            for name in desk.types
+        ):
+            return
+        else:
+            self._enlist(desk, worker)
+        if self._threshold is None and self._screening_has_calmed(desk):
+            self._begin(desk)
+        self._open_tasks(desk)
+
+    def _enlist(self, desk: Desk, worker: int) -> None:
+        del self._screening[worker]
+        known = self._workers[worker]
+        self._cheapest = min(self._cheapest, known.price)
+        for name in desk.types:
+            known.last_test[name] = self._done[name] // self.gold_every
+            self._rerank(desk, worker, name)
+        if desk.qualified(0) is None:  # On a trace, one newcomer helps few tasks.
+            self._waiting.extend(self._unstaffed)
+            self._unstaffed.clear()
+
+    def _screening_has_calmed(self, desk: Desk) -> bool:
+        if len(self._workers) < len(desk.online) or desk.now == 0:
+            return False
+        if len(self._screening) <= (1 - _SCREENED_SHARE) * len(self._workers):
+            return True
+        return not any(worker in desk.online for worker in self._screening)
+
+    def _begin(self, desk: Desk) -> None:
+        self._threshold = self.gamma_low
+        if self.selector != "crowdselect":
+            self._threshold = 0.5  # Leaving out erratic workers is CrowdSelect's own idea.
+        elif self.gamma_low is None:
+            screened = [known for known in self._workers.values() if known.entries]
+            records = [record for known in screened for record in known.records.values()]
+            self._threshold = best_threshold(records, len(desk.options))
+
+    def _retest(self, desk: Desk, worker: int, name: str) -> None:
+        known, due = self._workers[worker], self._done[name] // self.gold_every
+        if known.entries and known.last_test[name] < due:
+            known.last_test[name] = due
+            self._shelf.ask(desk, worker, name)
+
+    def _rerank(self, desk: Desk, worker: int, name: str) -> None:
+        known, ranking, options = self._workers[worker], self._rankings[name], len(desk.options)
+        if name in known.entries:
+            del ranking[bisect.bisect_left(ranking, known.entries[name])]
+        record = known.records[name]
+        rate = record.error_rate() if record.recent else _UNTESTED_ERROR / as_if_binary(1, options)
+        rank = selection.rank(self.selector, rate, known.price, options)
+        known.entries[name] = Candidate(rank, worker, rate, known.price)
+        bisect.insort(ranking, known.entries[name])
+
+    # Staffing tasks
+
+    def _open_tasks(self, desk: Desk) -> None:
+        while self._threshold is not None and self._waiting and len(self._open) < self.parallel:
+            task = self._waiting.popleft()
+            self._open[task] = _OpenTask(self.task_budget)
+            self._staff(desk, task)
+            self._close_if_answered(desk, task)
+
+    def _staff(self, desk: Desk, task: int) -> None:
+        """Spend what is left of the task's budget: on workers who are online first, then on others.
+
+        Workers near chance are taken only when the task would otherwise get nobody.
+        """
+        job, options = self._open[task], len(desk.options)
+        assert self._threshold is not None
+        least = 0.5 - self._threshold - 1e-9
+        for online, distance in ((True, least), (False, least), (True, 0.0), (False, 0.0)):
+            if job.money + 1e-9 < self._cheapest:
+                return
+            if distance != least and (job.ballots or desk.pending(task)):
+                return
+            ranked = (
+                entry
+                for entry in self._ranked(desk, task)
+                if (entry.worker in desk.online) == online
+                and abs(as_if_binary(entry.error_rate, options) - 0.5) >= distance
+                and not self._workers[entry.worker].absent
+                and desk.can_ask(task, entry.worker)
+            )
+            chosen = selection.select(
+                self.selector, ranked, job.money, self._cheapest, options, desk.rng
+            )
+            for entry in chosen:
+                job.money -= entry.price
+                desk.ask(task, worker=entry.worker)
+            if chosen and self.selector == "jury":
+                return  # A jury must stay odd.
+
+    def _ranked(self, desk: Desk, task: int) -> Iterable[Candidate]:
+        name, qualified = desk.type_of(task), desk.qualified(task)
+        if qualified is None:
+            return self._rankings[name]
+        known = (self._workers[worker] for worker in qualified if worker in self._workers)
+        return sorted(worker.entries[name] for worker in known if worker.entries)
+
+    def answered(self, desk: Desk, answer: Answer) -> None:
+        known, name = self._workers[answer.worker], desk.type_of(answer.task)
+        record = known.records[name]
+        if answer.gold:
+            known.gold_answers[name] += 1
+            record.add(desk.gold[answer.task], answer.label)
+            if known.entries:
+                self._rerank(desk, answer.worker, name)
+            return
+        ballot = fusion.Ballot(answer.worker, answer.label, known.entries[name].error_rate, record)
+        self._open[answer.task].ballots.append(ballot)
+        self._close_if_answered(desk, answer.task)
+        self._open_tasks(desk)
+
+    def missed(self, desk: Desk, miss: Miss) -> None:
+        if miss.worker is None:
+            return
+        known = self._workers[miss.worker]
+        known.absent |= miss.reason == "unavailable" and miss.worker not in desk.online
+        if miss.task in self._open:
+            if self.replace_missed:
+                self._open[miss.task].money += known.price
+                self._staff(desk, miss.task)
+            self._close_if_answered(desk, miss.task)
+            self._open_tasks(desk)
+
+    def _close_if_answered(self, desk: Desk, task: int) -> None:
+        if desk.pending(task):
+            return
+        label, name = self.best_label(desk, task), desk.type_of(task)
+        ballots = self._open.pop(task).ballots
+        if label is None:
+            self._unstaffed.append(task)
+            return
+        desk.decide(task, label)
+        self._class_counts[label] += 1
+        for ballot in ballots:
+            ballot.record.add(label, ballot.label)
+            self._rerank(desk, ballot.worker, name)
+        self._done[name] += 1
+        due, rest = divmod(self._done[name], self.gold_every)
+        if not rest and due <= len(self._shelf.by_type[name]) and self._waiting:
+            for worker in desk.online:
+                if worker in self._workers:
+                    self._retest(desk, worker, name)
+
+    def idle(self, desk: Desk) -> None:
+        if self._threshold is None:
+            self._begin(desk)
+        self._waiting.extend(self._unstaffed)
+        self._unstaffed.clear()
+        for known in self._workers.values():
+            known.absent = False
+        self._open_tasks(desk)
+        if not self._open:
+            desk.note(f"no worker within task_budget was left for {len(self._unstaffed):,} tasks")
+            desk.stop()
+
+    def best_label(self, desk: Desk, task: int) -> int | None:
+        ballots = self._open[task].ballots if task in self._open else None
+        if not ballots:
+            return None
+        if self.fusion == "bayesian":
+            return desk.votes(task).argmax(fusion.bayesian(ballots, self._class_counts))
+        return desk.votes(task).argmax(fusion.weighted_vote(ballots, len(desk.options)))

@@ -1,0 +1,196 @@
+"""Algorithm 2 of Ho et al.: test each worker, learn task weights from a sample, then assign."""
+
+import itertools
+import math
+from collections import Counter, deque
+
+import attrs
+import numpy as np
+
+from crowdsim import Answer, Desk, Miss, Strategy, param
+from crowdsim_strategies.gold import GoldShelf
+from crowdsim_strategies.primal_dual.program import Floats, solve
+
+_PERTURBATION = 1e-3
+#: The value of 2p - 1 assumed for a worker who could be given no gold of a type.
+_UNTESTED_EDGE = 0.5
+
+
+@attrs.define
+class _Worker:
+    price: float
+    capacity: float
+    tested: Counter[str] = attrs.field(factory=Counter)
+    passed: Counter[str] = attrs.field(factory=Counter)
+    #: By type, once testing is over: the vote's weight (2p - 1 with two options), and q.
+    edge: dict[str, float] = attrs.field(factory=dict)
+    quality: dict[str, float] = attrs.field(factory=dict)
+    to_do: deque[int] = attrs.field(factory=deque)
+
+
+@attrs.define
+class PrimalDual(Strategy):
+    """Test arriving workers on gold, and give each the task types they are worth (Ho et al. 2013)."""
+
+    epsilon: float = param(0.05, above=0, below=1, search=(0.4, 0.2, 0.05, 0.01))
+    workers: int = param(100, at_least=1, at_most=10_000_000)
+    gamma: float = param(0.3, above=0, at_most=1)
+    gold_per_type: int = param(10, at_least=1)
+
+    _shelf: GoldShelf = attrs.field(init=False)
+    _hired: dict[int, _Worker] = attrs.field(init=False, factory=dict)
+    _sample: list[_Worker] = attrs.field(init=False, factory=list)
+    _primaries: int = attrs.field(init=False, default=0)
+    _weights: dict[str, float] = attrs.field(init=False, factory=dict)
+    _tasks: dict[str, list[int]] = attrs.field(init=False, factory=dict)
+    #: By task: the sum of q over answers planned or in, and over those that are in.
+    _planned: Floats = attrs.field(init=False)
+    _evidence: Floats = attrs.field(init=False)
+    _scores: list[list[float]] = attrs.field(init=False, factory=list)
+    _outstanding: int = attrs.field(init=False, default=0)
+    _need: float = attrs.field(init=False, default=0.0)
+
+    @property
+    def _sample_size(self) -> int:
+        return max(1, round(self.gamma * self.workers))
+
+    def start(self, desk: Desk) -> None:
+        self._shelf = GoldShelf(desk)
+        self._need = 2 * math.log(1 / self.epsilon)
+        self._tasks = {name: [] for name in desk.types}
+        for task in desk.tasks:
+            self._tasks[desk.type_of(task)].append(task)
+        self._planned, self._evidence = np.zeros((2, len(desk.tasks)))
+        self._scores = [[0.0] * len(desk.options) for _ in desk.tasks]
+        if min(map(len, self._shelf.by_type.values())) < self.gold_per_type:
+            desk.note(
+                f"there are fewer than gold_per_type = {self.gold_per_type} gold tasks of a type; "
+                "workers who get none are taken to be equally good"
+            )
+
+    def worker_free(self, desk: Desk, worker: int) -> None:
+        # One request at a time, so that a worker who leaves takes nothing with them.
+        if worker not in self._hired:
+            if len(self._hired) >= self._sample_size + self.workers:
+                return
+            profile = desk.profile(worker)
+            capacity = math.inf if profile.capacity is None else profile.capacity
+            self._hired[worker] = _Worker(profile.price, capacity)
+        hired = self._hired[worker]
+        if not hired.edge:
+            for name in desk.types:
+                if hired.tested[name] < self.gold_per_type and self._shelf.ask(desk, worker, name):
+                    hired.capacity -= 1
+                    return
+            self._admit(desk, worker)
+        if hired.to_do:
+            desk.ask(hired.to_do.popleft(), worker=worker)
+
+    def _admit(self, desk: Desk, worker: int) -> None:
+        hired, options = self._hired[worker], len(desk.options)
+        for name in desk.types:
+            edge = _UNTESTED_EDGE
+            if hired.tested[name]:
+                edge = (options * hired.passed[name] / hired.tested[name] - 1) / (options - 1)
+            hired.edge[name] = edge
+            hired.quality[name] = edge**2 * (1 - _PERTURBATION * desk.rng.random())
+        if len(self._sample) < self._sample_size:
+            self._sample.append(hired)
+            if len(self._sample) == self._sample_size:
+                self._learn_weights(desk)
+        else:
+            self._primaries += 1
+            self._plan(desk, worker)
+            self._conclude_if_done(desk)
+
+    def _learn_weights(self, desk: Desk) -> None:
+        share = len(self._sample) / self.workers
+        solution = solve(
+            np.array([list(hired.quality.values()) for hired in self._sample]),
+            np.array([hired.price for hired in self._sample]),
+            np.array([min(hired.capacity, len(desk.tasks)) for hired in self._sample]),
+            np.array([len(tasks) for tasks in self._tasks.values()], dtype=float),
+            share * self._need,
+        )
+        self._weights = dict(zip(desk.types, solution.weights.tolist(), strict=True))
+        if solution.need < share * self._need:
+            self._need = solution.need / share
+            desk.note(
+                f"the sampled workers cannot reach epsilon = {self.epsilon:g}; "
+                f"it is relaxed to {math.exp(-self._need / 2):.3g}"
+            )
+
+    def _plan(self, desk: Desk, worker: int) -> None:
+        hired = self._hired[worker]
+        values = {
+            name: quality * self._weights[name] - hired.price
+            for name, quality in hired.quality.items()
+            if quality
+        }
+        for name in sorted(values, key=values.__getitem__, reverse=True):
+            room = min(hired.capacity, len(desk.tasks)) - len(hired.to_do)
+            if values[name] < 0 or room <= 0:
+                break
+            tasks = desk.rng.permutation(np.array(self._tasks[name], dtype=int))
+            neediest = tasks[np.argsort(self._planned[tasks], kind="stable")].tolist()
+            possible = (task for task in neediest if desk.can_ask(task, worker))
+            chosen = list(itertools.islice(possible, int(room)))
+            self._planned[chosen] += hired.quality[name]
+            hired.to_do.extend(chosen)
+        self._outstanding += len(hired.to_do)
+
+    def answered(self, desk: Desk, answer: Answer) -> None:
+        hired, name = self._hired[answer.worker], desk.type_of(answer.task)
+        if answer.gold:
+            hired.tested[name] += 1
+            hired.passed[name] += answer.label == desk.gold[answer.task]
+            return
+        self._scores[answer.task][answer.label] += hired.edge[name]
+        self._evidence[answer.task] += hired.quality[name]
+        self._outstanding -= 1
+        self._conclude_if_done(desk)
+
+    def missed(self, desk: Desk, miss: Miss) -> None:
+        if miss.worker is not None and miss.task not in desk.gold:
+            self._planned[miss.task] -= self._hired[miss.worker].quality[desk.type_of(miss.task)]
+            self._outstanding -= 1
+            self._conclude_if_done(desk)
+
+    def _conclude_if_done(self, desk: Desk) -> None:
+        if self._primaries == self.workers and not self._outstanding and self._evidence.all():
+            desk.stop()
+
+    def idle(self, desk: Desk) -> None:
+        """The paper's workers did not all come, or not all finish: let tested ones make it up."""
+        short_of_workers = self._primaries < self.workers
+        need = self._need if short_of_workers and self._need else 1e-9
+        asked = 0
+        for name, tasks in self._tasks.items():
+            useful = [worker for worker, hired in self._hired.items() if hired.quality.get(name)]
+            ranked = sorted(
+                useful, key=lambda w: self._hired[w].price / self._hired[w].quality[name]
+            )
+            for task in tasks:
+                expected = self._evidence[task]
+                for worker in ranked:
+                    if expected >= need:
+                        break
+                    if desk.can_ask(task, worker):
+                        desk.ask(task, worker=worker)
+                        expected += self._hired[worker].quality[name]
+                        asked += 1
+        for hired in self._hired.values():
+            hired.to_do.clear()
+        self._outstanding = asked
+        if not asked:
+            desk.stop()
+        elif short_of_workers:
+            desk.note(
+                f"only {len(self._sample) + self._primaries:,} of the "
+                f"{self._sample_size + self.workers:,} workers planned for were tested; "
+                "the best of them made up the shortfall"
+            )
+
+    def best_label(self, desk: Desk, task: int) -> int | None:
+        votes = desk.votes(task)
+        return votes.argmax(self._scores[task]) if votes.total else None

@@ -1,0 +1,160 @@
+"""Every rule of the marketplace, checked from the log over random scenarios."""
+
+import itertools
+import tempfile
+from collections import Counter, defaultdict
+from decimal import Decimal
+from pathlib import Path
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import crowdsim
+from helpers import Log, files_of, mean, run
+
+INSTALLED = crowdsim.plugins()["plugins"]
+BEHAVIORS = [plugin["name"] for plugin in INSTALLED if plugin["kind"] == "behavior"]
+STRATEGIES = [(plugin["name"], {}) for plugin in INSTALLED if plugin["kind"] == "strategy"] + [
+    ("adaptive-stopping", {"weights": {"good": 1.2}, "multipliers": [1.1, 1, 0.9]}),
+    ("primal-dual", {"workers": 4, "gold_per_type": 2}),
+    ("crowdselect", {"prescreen": 2, "gold_every": 3, "task_budget": 2, "window": 5}),
+    ("requallo", {"min_ratio": 3, "parallel": 4, "reliability": True}),
+]
+
+groups = st.fixed_dictionaries(
+    {"count": st.integers(0, 5), "behavior": st.sampled_from(BEHAVIORS)},
+    optional={
+        "accuracy": st.sampled_from([0.0, 0.7, 1.0, {"beta": [8, 2]}]),
+        "price": st.sampled_from([0, 0.07, 1, "accuracy", {"uniform": [0.1, 2]}]),
+        "capacity": st.integers(0, 12),
+        "drop_rate": st.sampled_from([0.2, 1.0]),
+        "deny_rate": st.sampled_from([0.3, 1.0]),
+        "work_time": st.sampled_from([0, 5, {"exponential": 80}]),
+        "away": st.sampled_from([0, 50, {"exponential": 5000}]),
+        "visits": st.integers(1, 3),
+        "sitting": st.integers(1, 5),
+        "patience": st.sampled_from([0, 10, 1e6]),
+        "always_online": st.booleans(),
+        "crowd": st.sampled_from(["north", "south"]),
+        "reputation": st.sampled_from(["good", "bad"]),
+    },
+)
+
+
+@st.composite
+def scenarios(draw):
+    requesters = []
+    for number in range(draw(st.integers(1, 3))):
+        strategy, params = draw(st.sampled_from(STRATEGIES))
+        budget = draw(st.sampled_from([{}, {}, {"budget": 0}, {"budget": 3.33}, {"budget": 20}]))
+        requesters.append({"name": f"r{number}", "strategy": strategy, "params": params, **budget})
+    market = {
+        "mode": st.sampled_from(["compare", "shared", "shared"]),
+        "timeout": st.sampled_from([60, 3600]),
+        "fee": st.sampled_from([0, 0.2]),
+    }
+    return {
+        "seed": draw(st.integers(0, 1000)),
+        "market": draw(st.fixed_dictionaries(market, optional={"horizon": st.just(900)})),
+        "tasks": {
+            "count": draw(st.integers(1, 15)),
+            "options": draw(st.integers(2, 4)),
+            "types": draw(st.sampled_from([["a"], ["a", "b"]])),
+            "gold": draw(st.integers(0, 4)),
+            "ease": draw(st.sampled_from([1, {"uniform": [0, 1]}])),
+        },
+        "workers": [
+            {"name": f"g{number}", **group}
+            for number, group in enumerate(draw(st.lists(groups, min_size=1, max_size=4)))
+        ],
+        "requesters": requesters,
+    }
+
+
+def exact(amount):
+    return Decimal(repr(amount))
+
+
+def check_assignments(log, market):
+    workers = {line["worker"]: line for line in log("worker")}
+    assignments = log("assignment")
+    pairs = Counter((a["requester"], a["worker"], a["task"]) for a in assignments)
+    assert max(pairs.values(), default=1) == 1
+    taken = Counter(workers[a["worker"]]["person"] for a in assignments)
+    for worker in workers.values():
+        assert worker["capacity"] is None or taken[worker["person"]] <= worker["capacity"]
+    for a in assignments:
+        took = a["ended_at"] - a["assigned_at"]
+        assert 0 <= took <= market["timeout"] + 1e-6
+        assert a["ended_at"] <= market.get("horizon", float("inf"))
+        if a["outcome"] == "answered":
+            assert abs(a["paid"] - workers[a["worker"]]["price"] * (1 + market["fee"])) < 1e-6
+            assert a["label"] is not None
+        else:
+            assert (a["paid"], a["label"]) == (0, None)
+        if a["outcome"] == "denied":
+            assert took == 0
+        if a["outcome"] in ("dropped", "expired"):
+            assert abs(took - market["timeout"]) < 1e-6
+
+
+def check_presence(log, groups):
+    visits, work = defaultdict(list), defaultdict(list)
+    for visit in log("visit"):
+        visits[visit["worker"]].append(visit)
+    for a in log("assignment"):
+        assert any(v["arrived_at"] <= a["assigned_at"] <= v["left_at"] for v in visits[a["worker"]])
+        if a["outcome"] == "answered":
+            work[a["worker"]].append((a["assigned_at"], a["ended_at"]))
+    for spans in work.values():
+        assert all(one[1] <= two[0] for one, two in itertools.pairwise(sorted(spans)))
+    for worker in log("worker"):
+        group = groups[worker["group"]]
+        if "visits" in group and not group.get("always_online"):
+            assert len(visits[worker["worker"]]) <= group["visits"]
+    for block in log("block"):
+        later = log("assignment", requester=block["requester"], worker=block["worker"])
+        assert all(a["assigned_at"] <= block["at"] for a in later)
+
+
+def check_money(log, row, budget, fee):
+    assignments = log("assignment", requester=row["requester"])
+    assert sum(exact(a["paid"]) for a in assignments) == exact(mean(row, "cost"))
+    assert len(assignments) == mean(row, "assignments")
+    prices = {line["worker"]: line["price"] * (1 + fee) for line in log("worker")}
+    for a in assignments if budget is not None else ():
+        now = a["assigned_at"]
+        committed = sum(
+            prices[b["worker"]]
+            for b in assignments
+            if b["assigned_at"] <= now and (b["outcome"] == "answered" or b["ended_at"] > now)
+        )
+        assert committed <= budget + 1e-4
+    assert budget is None or exact(mean(row, "cost")) <= exact(budget)
+
+
+@settings(max_examples=250)
+@given(scenarios())
+def test_every_rule_holds(data):
+    with tempfile.TemporaryDirectory() as folder:
+        results = run(data, out=folder)
+        budgets = {requester["name"]: requester.get("budget") for requester in data["requesters"]}
+        for path in Path(folder, "events").iterdir():
+            log = Log(path)
+            check_assignments(log, data["market"])
+            check_presence(log, {group["name"]: group for group in data["workers"]})
+            assert len(log("end")) == len(log("run")[0]["requesters"])
+            for end in log("end"):
+                row = results.row(end["requester"])
+                check_money(log, row, budgets[end["requester"]], data["market"]["fee"])
+                assert end["reason"] == "done" or row["notes"]
+                assert end["reason"] != "stalled", row["notes"]
+
+
+@settings(max_examples=25)
+@given(scenarios())
+def test_a_seed_fixes_every_byte(data):
+    with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
+        run(data, out=one)
+        run(data, out=two)
+        assert files_of(one, "*/*", "*.*") == files_of(two, "*/*", "*.*")
