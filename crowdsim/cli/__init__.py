@@ -15,7 +15,7 @@ from crowdsim.errors import CrowdsimError, InputError
 
 app = typer.Typer(
     name="crowdsim",
-    help="Simulate a crowdsourcing marketplace: which policy is cheapest, and does it survive cheaters?",
+    help="Which crowdsourcing policy is cheapest, and does it survive cheaters?",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

@@ -82,7 +82,7 @@ def make_world(cell: Cell, replication: int, registry: Registry) -> World:
 
 
 async def run_job(job: Job, folder: Path | None = None, *, compress: bool = False) -> Record:
-    """Run one market, leaving its log and labels in `folder`. A plugin's failure is a record too."""
+    """Run one market, leaving its log and labels in `folder`. A failed plugin gives a record."""
     scenario, registry = job.cell.scenario, Registry(job.cell.plugins)
     bound = [bind_requester(requester, registry) for requester in scenario.requesters]
     log = EventLog(folder / LOG_FILE, compress=compress) if folder and scenario.log else None

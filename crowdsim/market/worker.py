@@ -264,7 +264,7 @@ class WorkerAgent:
             self.market.calendar.add(0.0, self._visit)
 
     def summon(self, seat: Seat) -> None:
-        """A request is aimed at this worker. It is missed if they stay away for a whole time-out."""
+        """A request is aimed at this worker. It is missed if they stay away a whole time-out."""
         if self.visiting:
             self.wake()
         elif seat not in self._watched:

@@ -1,6 +1,7 @@
 """Turning an exception inside a plugin into an error that says whose it was, and when."""
 
 import inspect
+import os
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +10,7 @@ import attrs
 
 from crowdsim.errors import PluginError, shown
 
-_OWN_CODE = str(Path(__file__).parent.parent / "_")[:-1]
+_OWN_CODE = f"{Path(__file__).parents[1]}{os.sep}"
 
 
 @attrs.frozen
@@ -22,7 +23,8 @@ class Blame:
 
     def error(self, callback: str, cause: BaseException) -> PluginError:
         frames = traceback.extract_tb(cause.__traceback__)
-        theirs = [frame for frame in frames if not frame.filename.startswith(_OWN_CODE)]
+        home = next((f.filename for f in frames if not f.filename.startswith(_OWN_CODE)), None)
+        theirs = [frame for frame in frames if frame.filename == home]
         place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
         return PluginError(
             f"{self.kind} {shown(self.name)} failed in {callback}() at virtual time "

@@ -95,7 +95,7 @@ def _sample(spread: Spread, rng: np.random.Generator, count: int) -> NDArray[np.
     if shape == "exponential":
         return rng.exponential(given, count)
     if shape == "choice":
-        return np.asarray(given, dtype=float)[(rng.random(count) * len(given)).astype(int)]
+        return np.array(given, dtype=float).take((rng.random(count) * len(given)).astype(np.intp))
     first, second = given
     if shape == "lognormal":
         return np.asarray(first * np.exp(second * rng.standard_normal(count)))

@@ -30,9 +30,7 @@ _REPRESENTABLE = Bounds(-1e300, 1e300)
 
 def structure(data: object, cls: type[T]) -> T:
     """Build `cls` from plain data, or raise a KeyProblem that holds the offending key's path."""
-    if not attrs.has(cls):
-        return typing.cast(T, _instance(data, cls))
-    return _converter.structure(data, cls)
+    return typing.cast(T, _instance(data, cls))
 
 
 def _reject_unknown(data: object, fields: Mapping[str, object]) -> Mapping[str, object]:
@@ -167,7 +165,7 @@ def _of(*origins: object) -> Callable[[Any], bool]:
 
 _converter = cattrs.BaseConverter(detailed_validation=False)
 for _type in (bool, int, float, str):
-    _converter.register_structure_hook_func(_of(_type), _scalar)
+    _converter.register_structure_hook(_type, _scalar)
 _converter.register_structure_hook_func(_of(Any), lambda value, _: copy.deepcopy(value))
 _converter.register_structure_hook_func(_of(Literal), _choice)
 _converter.register_structure_hook_func(_of(typing.Union, types.UnionType), _union)

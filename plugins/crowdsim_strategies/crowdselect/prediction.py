@@ -57,7 +57,7 @@ def as_if_binary(error_rate: float, options: int) -> float:
 
 
 def best_threshold(records: Sequence[Record], options: int) -> float:
-    """Equation 6: the gamma_low that keeps most predictable workers and drops most of the others."""
+    """Equation 6: the gamma_low that best separates predictable workers from the others."""
     chance = 1 - 1 / options
     distances, predictable = [], []
     for record in records:

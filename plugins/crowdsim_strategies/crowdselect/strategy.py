@@ -41,7 +41,7 @@ class _OpenTask:
 
 @attrs.define
 class CrowdSelect(Strategy):
-    """Predict each worker's error, and hire the most informative for the price (Qiu et al. 2016)."""
+    """Predict workers' errors, and hire the most informative for the price (Qiu et al. 2016)."""
 
     task_budget: float = param(5.0, above=0, at_most=1e12, search=(3.0, 5.0, 7.0, 9.0))
     prescreen: int = param(10, at_least=0)

@@ -30,7 +30,7 @@ class _Worker:
 
 @attrs.define
 class PrimalDual(Strategy):
-    """Test arriving workers on gold, and give each the task types they are worth (Ho et al. 2013)."""
+    """Test workers on gold, and give each the task types they are worth (Ho et al. 2013)."""
 
     epsilon: float = param(0.05, above=0, below=1, search=(0.4, 0.2, 0.05, 0.01))
     workers: int = param(100, at_least=1, at_most=10_000_000)
