@@ -20,7 +20,12 @@ from .plugin.strategy import Answer as Answer
 from .plugin.strategy import Miss as Miss
 from .plugin.strategy import Profile as Profile
 from .plugin.strategy import Strategy as Strategy
+from .reporting.analysis import analyze as analyze
+from .reporting.export import export as export
+from .reporting.history import task_history as task_history
+from .reporting.page import report as report
 from .reporting.results import Results as Results
+from .reporting.results import load as load
 from .scenario.loading import load_scenario as load_scenario
 from .scenario.model import Market as Market
 from .scenario.model import Requester as Requester

@@ -1,19 +1,17 @@
 """Running, checking and listing: the functions behind `run`, `validate` and `plugins`."""
 
-import contextlib
 import functools
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 import attrs
 import trio
 
 from crowdsim.errors import RunError
-from crowdsim.experiment.executors import Executor
+from crowdsim.experiment.job import Record
 from crowdsim.experiment.loops import BackgroundRun, run_trio
 from crowdsim.experiment.plan import make_plan, plugin_sources
-from crowdsim.experiment.runner import Progress, run_plan
+from crowdsim.experiment.runner import Progress, run_plan, session
 from crowdsim.experiment.store import Store
 from crowdsim.experiment.summary import summarise
 from crowdsim.files import StrPath
@@ -27,6 +25,7 @@ class RunOptions(TypedDict, total=False):
     out: StrPath | None
     seed: int | None
     set: Mapping[str, object] | None
+    target_error: float | None
     jobs: int | None
     scheduler: str | None
     log: bool | None
@@ -61,6 +60,7 @@ async def run_async(
     out: StrPath | None = None,
     seed: int | None = None,
     set: Mapping[str, object] | None = None,
+    target_error: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     log: bool | None = None,
@@ -77,6 +77,7 @@ async def run_async(
         out: The folder for results, labels and logs. Without one, nothing is written.
         seed: Replaces the scenario's seed.
         set: Replaces values by path, such as `{"tasks.count": 500}`.
+        target_error: The error rate you can accept. The summary then ranks policies by cost at it.
         jobs: How many runs to do at once; by default, one for each core. With 1, plugins run in
             this process and this event loop.
         scheduler: The address of a Dask scheduler to run on.
@@ -91,34 +92,37 @@ async def run_async(
         InputError: The scenario or an option cannot be used; nothing was run.
         RunError: A run failed. The error's `results` holds the others.
     """
-    values = overrides(set, seed=seed, log=log)
+    values = overrides(set, seed=seed, log=log, target_error=target_error)
     plan = await trio.to_thread.run_sync(make_plan, scenario, values)
     store = None if out is None else Store(out, compress=compress)
-    held = (
-        store.opened(plan, resume=resume, overwrite=overwrite)
-        if store
-        else contextlib.nullcontext()
-    )
-    with Executor(jobs, scheduler) as executor, held:
+    async with session(
+        plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
+    ) as executor:
         records = await run_plan(plan, executor, store, progress)
-        summary = summarise(plan.scenario.name, plan.scenario.seed, records)
-        results = Results(summary, records, None if out is None else Path(out))
-        if store:
-            store.conclude(summary, records)
-    return checked(results)
+        settings = plan.scenario
+        summary = summarise(settings.name, settings.seed, records, settings.target_error)
+        return await conclude(summary, records, store, report=report)
+
+
+async def conclude(
+    summary: dict[str, Any], records: list[Record], store: Store | None, *, report: bool
+) -> Results:
+    """Store the summary and the report, and raise if any run failed."""
+    results = Results(summary, records, store.folder if store else None)
+    if store:
+        await trio.to_thread.run_sync(store.conclude, summary, records)
+        if report:
+            from crowdsim.reporting.page import write_report
+
+            await trio.to_thread.run_sync(write_report, results)
+    if failures := summary["failures"]:
+        others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""
+        raise RunError(f"run {failures[0]['run']}: {failures[0]['error']}{others}", results)
+    return results
 
 
 def overrides(values: Mapping[str, object] | None, **named: object) -> dict[str, object]:
     return {**(values or {}), **{key: value for key, value in named.items() if value is not None}}
-
-
-def checked(results: Results) -> Results:
-    failures = results.summary["failures"]
-    if failures:
-        first = failures[0]
-        others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""
-        raise RunError(f"run {first['run']}: {first['error']}{others}", results)
-    return results
 
 
 def validate(

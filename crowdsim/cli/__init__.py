@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from crowdsim._version import __version__
-from crowdsim.cli import running
+from crowdsim.cli import reading, running
 from crowdsim.errors import CrowdsimError, InputError
 
 app = typer.Typer(
@@ -22,7 +22,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (running.run, running.validate, running.plugins):
+for _command in (
+    running.run,
+    running.validate,
+    running.plugins,
+    reading.analyze,
+    reading.report,
+    reading.export,
+):
     app.command()(_command)
 
 

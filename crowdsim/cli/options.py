@@ -22,6 +22,10 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help="Replace a value, as in tasks.count=500."),
 ]
+TargetError = Annotated[
+    float | None, typer.Option(metavar="E", help="The error rate you can accept, such as 0.05.")
+]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 Jobs = Annotated[
     int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs at once. [default: all cores]")
 ]

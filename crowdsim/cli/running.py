@@ -22,6 +22,7 @@ def run(
     out: options.Out = None,
     seed: options.Seed = None,
     settings: options.Set = None,
+    target_error: options.TargetError = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     log: options.Log = None,
@@ -40,6 +41,7 @@ def run(
             out=out,
             seed=seed,
             set=values,
+            target_error=target_error,
             jobs=jobs,
             scheduler=scheduler,
             log=log,
@@ -54,8 +56,10 @@ def run(
     if as_json:
         print_json(results.summary)
     else:
+        from crowdsim.reporting.conclusion import conclusion
+
         show_results(results.summary)
-        say("", f"Results are in {out}")
+        say("", *conclusion(results), "", f"Results are in {out}" + ", with report.html" * report)
     exit_on_failures(results.summary)
 
 
@@ -82,7 +86,7 @@ def attempt(experiment: Callable[[Callable[[int, int], None]], "Results"], out: 
 
 
 def show_results(summary: dict[str, Any]) -> None:
-    from crowdsim.experiment.summary import row_name
+    from crowdsim.experiment.series import row_name
     from crowdsim.reporting.tables import results_table
 
     rows = summary["results"]

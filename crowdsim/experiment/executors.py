@@ -110,14 +110,14 @@ class Executor(contextlib.ExitStack):
         self._jobs, self._scheduler = jobs, scheduler
         self._lanes: list[Lane] = []
 
-    async def lanes(self, runs: int) -> list[Lane]:
+    async def connect(self) -> None:
         if self._scheduler is not None:
-            if not self._lanes:
-                from crowdsim.experiment.cluster import connect
+            from crowdsim.experiment.cluster import connect
 
-                self._lanes = await trio.to_thread.run_sync(
-                    connect, self._scheduler, self._jobs, self
-                )
+            self._lanes = await trio.to_thread.run_sync(connect, self._scheduler, self._jobs, self)
+
+    def lanes(self, runs: int) -> list[Lane]:
+        if self._scheduler is not None:
             return self._lanes
         wanted = min(runs, self._jobs or _cores()) if runs > 1 else 1
         if wanted == 1 and not self._lanes:

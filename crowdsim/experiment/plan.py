@@ -61,7 +61,7 @@ class Plan:
         """Changes with anything that could change a result, but not when files merely move."""
         digest = hashlib.sha256(ascii(sorted(self.versions.items())).encode())
         for cell in self.cells:
-            data = {**to_plain(cell.scenario), "plugins": None}
+            data = {**to_plain(cell.scenario), "plugins": None, "target_error": None}
             if cell.scenario.trace:
                 data["trace"] = {**data["trace"], "answers": None, "truth": None}
             digest.update(ascii((data, cell.points)).encode())

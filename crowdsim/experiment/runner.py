@@ -1,6 +1,7 @@
 """Doing every run of a plan, and storing each as it ends."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import AsyncIterator, Callable
 
 import orjson
 import trio
@@ -9,11 +10,32 @@ from crowdsim.errors import RunError
 from crowdsim.experiment.executors import Executor, Lane
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.plan import Plan
+from crowdsim.experiment.series import in_order
 from crowdsim.experiment.store import Store
-from crowdsim.experiment.summary import in_order
 
 #: Called with the number of runs done and the number in all.
 Progress = Callable[[int, int], object]
+
+
+@contextlib.asynccontextmanager
+async def session(
+    plan: Plan,
+    store: Store | None,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    resume: bool,
+    overwrite: bool,
+) -> AsyncIterator[Executor]:
+    """An executor, and the results folder held for the plan.
+
+    The executor is checked before the folder is touched, and stopped before it is let go.
+    """
+    with Executor(jobs, scheduler) as executor:
+        await executor.connect()
+        held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
+        with held or contextlib.nullcontext(), executor:
+            yield executor
 
 
 async def run_plan(
@@ -38,7 +60,7 @@ async def run_plan(
     if progress:
         progress(len(records), plan.size)
     try:
-        lanes = await executor.lanes(plan.size - len(records))
+        lanes = executor.lanes(plan.size - len(records))
         async with trio.open_nursery() as nursery:
             for lane in lanes:
                 nursery.start_soon(work, lane)

@@ -13,6 +13,7 @@ import orjson
 from crowdsim.errors import InputError
 from crowdsim.experiment.job import LABELS_FILE, LOG_FILE, RECORD_FORMAT, Record
 from crowdsim.experiment.plan import Plan
+from crowdsim.experiment.series import in_order
 from crowdsim.experiment.summary import run_rows
 from crowdsim.files import StrPath, flush_to_disk, make_folder, write_csv, write_whole
 from crowdsim.scenario.loading import to_plain
@@ -21,21 +22,35 @@ from crowdsim.text import slug
 MANIFEST_FORMAT = 1
 
 MANIFEST, SUMMARY, RUNS_TABLE, REPORT = "manifest.json", "summary.json", "runs.csv", "report.html"
-SCENARIO = "scenario.toml"
+SCENARIO, CHARTS = "scenario.toml", "charts"
 _SCRATCH, _LOCK = ".partial", ".lock"
-_OURS = (SUMMARY, RUNS_TABLE, REPORT, SCENARIO, "runs", "events", "labels", _SCRATCH, MANIFEST)
+_OURS = (
+    SUMMARY,
+    RUNS_TABLE,
+    REPORT,
+    SCENARIO,
+    "runs",
+    "events",
+    "labels",
+    CHARTS,
+    _SCRATCH,
+    MANIFEST,
+)
 
 
 def to_json(document: object) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 
-def read_json(path: Path, newest_format: int) -> dict[str, Any]:
+def read_json(path: Path, newest_format: int, *required: str) -> dict[str, Any]:
     try:
         document = orjson.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     check_format(document, newest_format, path)
+    for key in required:
+        if key not in document:
+            raise InputError(f"{path}: is damaged: it has no {key!r}")
     return dict(document)
 
 
@@ -95,6 +110,7 @@ class Store:
         manifest = {
             "format": MANIFEST_FORMAT,
             "name": plan.scenario.name,
+            "seed": plan.scenario.seed,
             "runs": plan.size,
             "compress": self.compress,
             "versions": dict(sorted(plan.versions.items())),
@@ -148,7 +164,10 @@ class Store:
         _remove(scratch)
 
     def records(self) -> list[Record]:
-        return [read_json(path, RECORD_FORMAT) for path in sorted(self.folder.glob("runs/*.json"))]
+        paths = self.folder.glob("runs/*.json")
+        return in_order(
+            read_json(path, RECORD_FORMAT, "run", "replication", "world") for path in paths
+        )
 
     def finished(self) -> dict[str, Record]:
         """The runs that need not be done again: not failed, and not damaged since."""

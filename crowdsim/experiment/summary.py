@@ -1,92 +1,39 @@
 """From the records of runs to summary.json and runs.csv."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import attrs
-
+from crowdsim.experiment import comparison
 from crowdsim.experiment.job import Record
-from crowdsim.experiment.metrics import BREAKDOWNS, HEADLINE
-from crowdsim.experiment.statistics import error_interval, interval
-from crowdsim.text import point_text, value_text
+from crowdsim.experiment.series import Row, in_order, series_of
+from crowdsim.text import value_text
 
 SUMMARY_FORMAT = 1
 
-Row = dict[str, Any]
 
-
-@attrs.define(eq=False)
-class Series:
-    """The replications of one requester at one sweep point."""
-
-    requester: str
-    point: dict[str, Any]
-    world: dict[str, Any]
-    by_replication: dict[int, dict[str, Any]] = attrs.field(factory=dict)
-
-    def values(self, metric: str) -> dict[int, float | None]:
-        return {number: run["metrics"].get(metric) for number, run in self.by_replication.items()}
-
-    def row(self) -> Row:
-        runs = list(self.by_replication.values())
-        row: Row = {
-            "requester": self.requester,
-            "strategy": runs[0]["strategy"],
-            "point": self.point,
-            "replications": len(runs),
-        }
-        for key in runs[0]["metrics"]:
-            values = self.values(key).values()
-            metric, _, part = key.partition(":")
-            if key == "error_rate":
-                row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
-            elif key in HEADLINE:
-                row[key] = interval(values, 0.0, HEADLINE[key])
-            elif metric in BREAKDOWNS:
-                table, highest = BREAKDOWNS[metric]
-                row.setdefault(table, {}).setdefault(part, {})[metric] = interval(
-                    values, 0.0, highest
-                )
-            else:
-                row.setdefault(metric, {})[part] = interval(values)
-        row["ended"] = dict(sorted(Counter(run["ended"] for run in runs).items()))
-        row["notes"] = next((run["notes"] for run in runs if run["notes"]), [])
-        return row
-
-
-def row_name(row: Row) -> str:
-    return (
-        f"{row['requester']} ({point_text(row['point'])})"
-        if row["point"]
-        else str(row["requester"])
-    )
-
-
-def in_order(records: Iterable[Record]) -> list[Record]:
-    return sorted(
-        records, key=lambda record: (int(record["run"].split("-")[0]), record["replication"])
-    )
-
-
-def series_of(records: Iterable[Record]) -> list[Series]:
-    found: dict[tuple[str, str], Series] = {}
-    for record in in_order(records):
-        for result in record.get("results", ()):
-            key = (record["run"].split("-")[0], result["requester"])
-            if key not in found:
-                found[key] = Series(result["requester"], result["point"], record["world"])
-            found[key].by_replication[record["replication"]] = result
-    return list(found.values())
-
-
-def summarise(name: str, seed: int, records: Sequence[Record]) -> dict[str, Any]:
+def summarise(
+    name: str, seed: int, records: Sequence[Record], target_error: float | None = None
+) -> dict[str, Any]:
+    series = series_of(records)
+    worlds = comparison.by_world(series)
     failed = [record for record in in_order(records) if "error" in record]
     return {
         "format": SUMMARY_FORMAT,
         "name": name,
         "seed": seed,
-        "results": [series.row() for series in series_of(records)],
+        "results": [one.row() for one in series],
+        "comparisons": [pair for world in worlds for pair in comparison.comparisons(world)],
+        "target_error": target_error,
+        "worlds": [
+            {
+                "world": world[0].world,
+                "frontier": [one.key for one in comparison.frontier(world)],
+                "at_target": None
+                if target_error is None
+                else comparison.at_target(world, target_error),
+            }
+            for world in worlds
+        ],
         "failures": [
             {key: record[key] for key in ("run", "requesters", "points", "replication", "error")}
             for record in failed

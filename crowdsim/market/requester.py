@@ -16,6 +16,7 @@ from crowdsim.market.ledger import UNITS, Ledger, with_fee
 from crowdsim.market.votes import Votes
 from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.strategy import Miss, MissReason, Strategy
+from crowdsim.text import counted
 
 if TYPE_CHECKING:
     from crowdsim.market.marketplace import Marketplace
@@ -366,7 +367,7 @@ class RequesterAgent:
 
     def _explanations(self, ending: str, cause: str) -> Iterator[str]:
         if self._exhausted:
-            yield f"no eligible worker was left for {len(self._exhausted):,} tasks"
+            yield f"no eligible worker was left for {counted(len(self._exhausted), 'task')}"
         causes = {"budget": "the budget ran out", "stalled": f"stalled: {cause}"}
         if self.undecided and (cause := causes.get(ending, cause)):
-            yield f"{cause}, with {self.undecided:,} tasks open"
+            yield f"{cause}, with {counted(self.undecided, 'task')} open"

@@ -1,17 +1,27 @@
 """The results of an experiment, fresh or read back from its folder."""
 
-from collections.abc import Sequence
+import functools
+import importlib.util
+import warnings
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from crowdsim.errors import InputError, listed
+from crowdsim.experiment import comparison
 from crowdsim.experiment.job import Record
-from crowdsim.experiment.summary import Row, row_name
+from crowdsim.experiment.series import Row, Series, row_name, series_of
+from crowdsim.experiment.store import MANIFEST, MANIFEST_FORMAT, SUMMARY, Store, read_json
+from crowdsim.experiment.summary import SUMMARY_FORMAT, summarise
+from crowdsim.files import StrPath
 from crowdsim.reporting.tables import results_table
 
 
 class Results:
-    """What `crowdsim.run` returns.
+    """What `crowdsim.run` and `crowdsim.load` return.
+
+    The frames are polars, or pandas if `load` was asked for that. All but `runs` come from the
+    event logs, and are read on first use.
 
     Attributes:
         summary: The content of summary.json.
@@ -19,26 +29,91 @@ class Results:
     """
 
     def __init__(
-        self, summary: dict[str, Any], records: Sequence[Record], folder: Path | None
+        self,
+        summary: dict[str, Any],
+        records: Sequence[Record],
+        folder: Path | None,
+        *,
+        pandas: bool = False,
     ) -> None:
         self.summary = summary
         self.folder = folder
         self._records = records
+        self._pandas = pandas
 
-    def row(self, requester: str, point: dict[str, Any] | None = None) -> Row:
+    def row(self, requester: str, point: Mapping[str, Any] | None = None) -> Row:
         """The summary row of a requester; `point` gives enough swept values to single one out."""
         rows: list[Row] = self.summary["results"]
         wanted = (point or {}).items()
-        found = [
-            row
-            for row in rows
-            if row["requester"] == requester
-            and all(item in row["point"].items() for item in wanted)
+        own = [row for row in rows if row["requester"] == requester]
+        found = [row for row in own if row["point"] == (point or {})] or [
+            row for row in own if all(item in row["point"].items() for item in wanted)
         ]
         if len(found) != 1:
             names = listed(map(row_name, found or rows))
             raise InputError(f"{len(found)} results match; there are {names}")
         return found[0]
 
+    def difference(self, first: Row, second: Row) -> dict[str, Any]:
+        """First row minus second in error, cost, answers and time, paired by replication."""
+        return comparison.difference(self._series_of(first), self._series_of(second))
+
+    @functools.cached_property
+    def _series(self) -> list[Series]:
+        return series_of(self._records)
+
+    def _series_of(self, row: Row) -> Series:
+        for one in self._series:
+            if (one.requester, one.point) == (row["requester"], row["point"]):
+                return one
+        raise InputError(f"no runs of {row_name(row)} are stored")
+
+    def _frame(self, table: str) -> Any:
+        from crowdsim.reporting.frames import frame
+
+        found = frame(table, self._records, self.folder)
+        return found.to_pandas() if self._pandas else found
+
+    @functools.cached_property
+    def runs(self) -> Any:
+        """A row for each requester of each run, as in runs.csv."""
+        return self._frame("runs")
+
+    @functools.cached_property
+    def assignments(self) -> Any:
+        """A row for each assignment."""
+        return self._frame("assignments")
+
+    @functools.cached_property
+    def tasks(self) -> Any:
+        """A row for each run, requester and task, with its truth and final label."""
+        return self._frame("tasks")
+
+    @functools.cached_property
+    def workers(self) -> Any:
+        """A row for each run, requester and worker, with their work and pay."""
+        return self._frame("workers")
+
     def __repr__(self) -> str:
         return results_table(self.summary["results"]).plain()
+
+
+def load(folder: StrPath, *, pandas: bool = False) -> Results:
+    """Open a results folder. An unfinished one opens with the runs it has, and a warning."""
+    folder = Path(folder)
+    if pandas and not all(map(importlib.util.find_spec, ("pandas", "pyarrow"))):
+        raise InputError("pandas frames need crowdsim's extra, as in pip install '.[pandas]'")
+    if not (folder / SUMMARY).exists() and not (folder / MANIFEST).exists():
+        raise InputError(f"{folder}: holds no crowdsim results (there is no {SUMMARY})")
+    records = Store(folder).records()
+    if (folder / SUMMARY).exists():
+        summary = read_json(folder / SUMMARY, SUMMARY_FORMAT, "results")
+    else:
+        manifest = read_json(folder / MANIFEST, MANIFEST_FORMAT, "name", "seed", "runs")
+        warnings.warn(
+            f"{folder} is unfinished, with {len(records):,} of {manifest['runs']:,} runs; "
+            "--resume does the rest",
+            stacklevel=2,
+        )
+        summary = summarise(manifest["name"], manifest["seed"], records)
+    return Results(summary, records, folder, pandas=pandas)

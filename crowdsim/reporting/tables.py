@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from crowdsim.experiment.series import row_name
 from crowdsim.text import point_text, printable
 
 Style = Callable[[float], str]
@@ -82,4 +83,78 @@ def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text
             for row in rows
         ],
         names=1 + swept,
+    )
+
+
+def signed(style: Style) -> Style:
+    return lambda value: ("+" if value > 0 else "") + style(value)
+
+
+def comparison_table(pairs: Sequence[Mapping[str, Any]]) -> Table:
+    styles = {"error_rate": percent, "cost": amount, "duration": span}
+    return Table(
+        ["first", "second", "error", "cost", "time"],
+        [
+            [
+                row_name(pair["first"]),
+                row_name(pair["second"]),
+                *(interval_text(pair[metric], signed(style)) for metric, style in styles.items()),
+            ]
+            for pair in pairs
+        ],
+        names=2,
+    )
+
+
+def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str, Any]]]]) -> Table:
+    rows = [
+        [entry["requester"], point_text(world), "out of reach", NOTHING]
+        if entry["cost"] is None
+        else [
+            entry["requester"],
+            point_text(entry["point"]),
+            interval_text(entry["cost"], amount),
+            interval_text(entry["extra_cost"], signed(amount)),
+        ]
+        for world, ranking in worlds
+        for entry in ranking
+    ]
+    return Table(
+        ["requester", "cheapest point that meets it", "cost", "over the cheapest"], rows, names=2
+    )
+
+
+def class_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    measures = ("precision", "recall", "f1")
+    cells = [
+        [row_name(row), name, *(interval_text(scores[measure], percent) for measure in measures)]
+        for row in rows
+        for name, scores in row["classes"].items()
+    ]
+    return Table(["result", "class", "precision", "recall", "F1"], cells, names=2)
+
+
+def screening_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    styles = {"gold_share": percent, "blocked": amount, "honest_blocked": amount}
+    cells = [
+        [row_name(row), *(interval_text(row[metric], style) for metric, style in styles.items())]
+        for row in rows
+    ]
+    return Table(["result", "answers on gold", "workers blocked", "honest workers blocked"], cells)
+
+
+def history_table(events: Sequence[Mapping[str, Any]]) -> Table:
+    cells = [
+        ["(decision)", "", event["reason"], event["label"] or NOTHING, "", f"{event['at']:.0f}", ""]
+        if event["event"] == "decision"
+        else [
+            *(event[key] or NOTHING for key in ("worker", "group", "outcome", "label")),
+            f"{event['assigned_at']:.0f}",
+            f"{event['ended_at']:.0f}",
+            f"{event['paid']:g}",
+        ]
+        for event in events
+    ]
+    return Table(
+        ["worker", "group", "outcome", "label", "asked (s)", "ended (s)", "paid"], cells, names=4
     )

@@ -168,6 +168,7 @@ class Scenario:
     seed: int = param(0, at_least=0, below=2**63)
     replications: int = param(1, at_least=1, at_most=limits.RUNS)
     log: bool = True
+    target_error: float | None = param(None, at_least=0, at_most=1)
     plugins: list[str | os.PathLike[str] | type] = attrs.field(factory=list)
     market: Market = attrs.field(factory=Market)
     tasks: Tasks | None = None

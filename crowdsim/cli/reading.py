@@ -1,0 +1,100 @@
+"""The commands that read a results folder: `analyze`, `report` and `export`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options
+from crowdsim.cli.output import print_json, print_table, say, working
+from crowdsim.cli.running import show_results
+
+_DIFFERENCES_SHOWN = 20
+
+
+def analyze(
+    folder: options.Folder,
+    task: Annotated[
+        str | None, typer.Option(metavar="ID", help="Show this task's history instead.")
+    ] = None,
+    requester: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --task: only this one.")
+    ] = None,
+    replication: Annotated[int, typer.Option(metavar="N", help="With --task: which, from 0.")] = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Recompute every metric from the logs, and check the summary."""
+    if task is not None:
+        histories = crowdsim.task_history(
+            folder, task, requester=requester, replication=replication
+        )
+        if as_json:
+            print_json({"format": 1, "histories": histories})
+        for history in histories * (not as_json):
+            _show_history(history)
+        return
+    with working("logs") as progress:
+        found = crowdsim.analyze(folder, progress=progress)
+    differences = found["differences"]
+    if as_json:
+        print_json(found)
+    elif differences:
+        show_results(found)
+        say("", f"The summary differs from the logs in {len(differences):,} places:")
+        say(*(f"  {difference}" for difference in differences[:_DIFFERENCES_SHOWN]))
+    else:
+        show_results(found)
+        say("", f"Every metric recomputed from the {found['logs']:,} logs agrees with the summary.")
+    if differences:
+        raise typer.Exit(1)
+
+
+def _show_history(history: dict[str, Any]) -> None:
+    from crowdsim.experiment.series import row_name
+    from crowdsim.reporting.tables import history_table
+
+    truth, label = (history[key] or "none" for key in ("truth", "label"))
+    say(f"{row_name(history)}: task {history['task']}, truth {truth}")
+    print_table(history_table(history["events"]))
+    say(f"Label {label}; it stopped because {history['why'] or 'the log ends'}.", "")
+
+
+def report(
+    folder: options.Folder,
+    target_error: options.TargetError = None,
+    charts: Annotated[
+        list[str] | None,
+        typer.Option(metavar="svg|png", help="Also save each chart in DIR/charts."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Write a results folder's report.html."""
+    formats = [name.strip().lower() for names in charts or () for name in names.split(",")]
+    path = crowdsim.report(folder, target_error=target_error, charts=formats)
+    _show_written(
+        [path, *(chart for name in formats for chart in sorted(folder.glob(f"charts/*.{name}")))],
+        as_json,
+    )
+
+
+def export(
+    folder: options.Folder,
+    file_format: Annotated[str, typer.Option("--format", metavar="parquet|csv")] = "parquet",
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="DIR", help="[default: DIR/export]")
+    ] = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write runs, assignments, tasks and workers as Parquet or CSV."""
+    _show_written(
+        crowdsim.export(folder, format=file_format, out=out, overwrite=overwrite), as_json
+    )
+
+
+def _show_written(paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        print_json({"format": 1, "written": list(map(str, paths))})
+    else:
+        say(*(f"Wrote {path}" for path in paths))

@@ -1,0 +1,91 @@
+"""The replications of one requester at one sweep point, and their row in the summary."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+
+from crowdsim.experiment.job import Record
+from crowdsim.experiment.metrics import BREAKDOWNS, HEADLINE
+from crowdsim.experiment.statistics import error_interval, interval
+from crowdsim.text import point_text
+
+Row = dict[str, Any]
+
+
+@attrs.define(eq=False)
+class Series:
+    requester: str
+    point: dict[str, Any]
+    world: dict[str, Any]
+    by_replication: dict[int, dict[str, Any]] = attrs.field(factory=dict)
+
+    #: The run behind the first replication.
+    first_run: str = ""
+
+    def values(self, metric: str) -> dict[int, float | None]:
+        return {number: run["metrics"].get(metric) for number, run in self.by_replication.items()}
+
+    def mean(self, metric: str) -> float:
+        """NaN where the metric is undefined."""
+        known = [value for value in self.values(metric).values() if value is not None]
+        return math.fsum(known) / len(known) if known else math.nan
+
+    @property
+    def key(self) -> Row:
+        return {"requester": self.requester, "point": self.point}
+
+    def row(self) -> Row:
+        runs = list(self.by_replication.values())
+        row: Row = {
+            "requester": self.requester,
+            "strategy": runs[0]["strategy"],
+            "point": self.point,
+            "replications": len(runs),
+        }
+        for key in runs[0]["metrics"]:
+            values = self.values(key).values()
+            metric, _, part = key.partition(":")
+            if key == "error_rate":
+                row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
+            elif key in HEADLINE:
+                row[key] = interval(values, 0.0, HEADLINE[key])
+            elif metric in BREAKDOWNS:
+                table, highest = BREAKDOWNS[metric]
+                row.setdefault(table, {}).setdefault(part, {})[metric] = interval(
+                    values, 0.0, highest
+                )
+            else:
+                row.setdefault(metric, {})[part] = interval(values)
+        row["ended"] = dict(sorted(Counter(run["ended"] for run in runs).items()))
+        row["notes"] = next((run["notes"] for run in runs if run["notes"]), [])
+        return row
+
+
+def row_name(row: Mapping[str, Any]) -> str:
+    return (
+        f"{row['requester']} ({point_text(row['point'])})"
+        if row["point"]
+        else str(row["requester"])
+    )
+
+
+def in_order(records: Iterable[Record]) -> list[Record]:
+    return sorted(
+        records, key=lambda record: (int(record["run"].split("-")[0]), record["replication"])
+    )
+
+
+def series_of(records: Iterable[Record]) -> list[Series]:
+    found: dict[tuple[str, str], Series] = {}
+    for record in in_order(records):
+        for result in record.get("results", ()):
+            key = (record["run"].split("-")[0], result["requester"])
+            if key not in found:
+                found[key] = Series(
+                    result["requester"], result["point"], record["world"], first_run=record["run"]
+                )
+            found[key].by_replication[record["replication"]] = result
+    return list(found.values())

@@ -1,0 +1,79 @@
+"""Auditing a results folder: every metric again from the logs, held against the summary."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from crowdsim.experiment.metrics import HEADLINE
+from crowdsim.experiment.runner import Progress
+from crowdsim.experiment.series import Row, row_name, series_of
+from crowdsim.files import StrPath
+from crowdsim.reporting.logs import DamagedLog, LogReader, log_paths, run_of
+from crowdsim.reporting.recount import Recount
+from crowdsim.reporting.results import load
+
+_CHECKED = ("replications", *HEADLINE, "classes", "groups", "ended")
+
+
+def analyze(folder: StrPath, *, progress: Progress | None = None) -> dict[str, Any]:
+    """Recompute every metric from the event logs alone, and compare with the stored summary.
+
+    Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
+    is checked too, so a changed line is noticed even where it moves no metric.
+    """
+    stored = load(folder)
+    digests = {record["run"]: record.get("log_sha256") for record in stored._records}
+    paths = log_paths(stored.folder)
+    records, differences = [], []
+    for done, path in enumerate(paths):
+        if progress:
+            progress(done, len(paths))
+        reader = LogReader(path)
+        try:
+            recount = Recount(reader)
+            with reader.understood():
+                if recount.heading and not recount.failed:
+                    records.append(recount.record())
+        except DamagedLog as damage:
+            differences.append(str(damage))
+            continue
+        if digests.get(run_of(path)) not in (None, reader.sha256) and not reader.is_cut:
+            differences.append(f"{path} differs from the log that was written: its digest changed")
+    rows = [series.row() for series in series_of(records)]
+    differences += _differences(stored.summary["results"], rows)
+    return {
+        "format": 1,
+        "agrees": not differences,
+        "logs": len(paths),
+        "differences": differences,
+        "results": rows,
+    }
+
+
+def _differences(stored: list[Row], recomputed: list[Row]) -> Iterator[str]:
+    theirs, ours = ({row_name(row): row for row in rows} for rows in (stored, recomputed))
+    for name in dict.fromkeys([*theirs, *ours]):
+        if name not in ours or name not in theirs:
+            yield f"{name} is only in {'the summary' if name in theirs else 'the logs'}"
+            continue
+        said, found = (
+            dict(_leaves({key: row.get(key) for key in _CHECKED}))
+            for row in (theirs[name], ours[name])
+        )
+        for path in dict.fromkeys([*said, *found]):
+            if not _same(one := said.get(path), two := found.get(path)):
+                yield f"{name}: {path} is {one} in the summary, {two} by the logs"
+
+
+def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in tree.items():
+        if isinstance(value, Mapping):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _same(one: object, two: object) -> bool:
+    if isinstance(one, int | float) and isinstance(two, int | float):
+        return math.isclose(one, two, rel_tol=1e-9, abs_tol=1e-12)
+    return one == two

@@ -1,0 +1,210 @@
+"""The charts of an experiment's report."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from crowdsim.experiment import comparison
+from crowdsim.experiment.series import Series, row_name
+from crowdsim.experiment.store import Store
+from crowdsim.reporting import drawing
+from crowdsim.reporting.conclusion import own_name
+from crowdsim.reporting.drawing import GREY, Chart, mark, quantity
+from crowdsim.reporting.logs import DamagedLog
+from crowdsim.reporting.results import Results
+from crowdsim.reporting.timeline import Timeline, timeline
+from crowdsim.text import point_text
+
+_MOST_PANELS, _MOST_LINES, _MOST_BARS, _MOST_GROUPS = 12, 12, 30, 8
+
+
+def experiment_charts(results: Results) -> Iterator[Chart]:
+    worlds = comparison.by_world(results._series)
+    if not worlds:
+        return
+    if any(map(comparison.frontier, worlds)):
+        yield frontier_chart(worlds, results.summary)
+    timelines = _timelines(results, _representatives(worlds[-1]))
+    where = f", with {point_text(worlds[-1][0].world)}" if len(worlds) > 1 else ""
+    if timelines:
+        yield from _time_charts(timelines, where)
+    yield _money_chart(results._series)
+    if timelines:
+        longest = max(timelines, key=lambda name: timelines[name].step)
+        yield _online_chart(longest, timelines[longest], where)
+
+
+def frontier_chart(worlds: Sequence[Sequence[Series]], summary: dict[str, Any]) -> Chart:
+    target, rows = summary.get("target_error"), []
+    limits = {repr(entry["world"]): entry.get("limits", []) for entry in summary.get("worlds", [])}
+    for world in worlds[:_MOST_PANELS]:
+        found: list[dict[str, Any]] = []
+        for one in world:
+            error, cost = (row := one.row())["error_rate"], row["cost"]
+            ends = {
+                "low": error["low"],
+                "high": error["high"],
+                "left": cost["low"],
+                "right": cost["high"],
+            }
+            found.append({"part": "curve", "series": one.requester, **_place(one), **ends})
+        found += [{"part": "frontier", **_place(one)} for one in comparison.frontier(world)]
+        found += [{"part": "target", "error": target}] * (target is not None)
+        reach = 1.1 * max(one.mean("cost") for one in world)
+        worst = max((one.mean("error_rate") for one in comparison.frontier(world)), default=1.0)
+        found += [
+            {
+                "part": "limit",
+                "limit": limit["name"],
+                "cost": point["cost"],
+                "error": point["error_rate"],
+            }
+            for limit in limits.get(repr(world[0].world), [])
+            for point in limit["points"]
+            if point["cost"] <= reach and point["error_rate"] <= max(1.5 * worst, 0.25)
+        ]
+        rows += [{**row, "panel": point_text(world[0].world)} for row in found]
+    x, y = (
+        quantity("cost", "Cost", scale={"zero": True}),
+        quantity("error", "Error rate", percent=True),
+    )
+    across = {"x": {**x, "field": "left"}, "x2": {"field": "right"}, "y": y}
+    layers = [
+        mark(
+            "line",
+            {"x": x, "y": y},
+            only="frontier",
+            color="#dcdcdc",
+            strokeWidth=5,
+            interpolate="step-after",
+        ),
+        mark("rule", {"y": y}, only="target", color="black", strokeDash=[5, 4]),
+        mark("rule", across, only="curve", color=GREY),
+        *drawing.curves(rows, x, y),
+    ]
+    if any(row["part"] == "limit" for row in rows):
+        dashes = {
+            "field": "limit",
+            "type": "nominal",
+            "scale": {"range": [[6, 3], [2, 2], [8, 3, 2, 3]]},
+        }
+        layers.insert(
+            1, mark("line", {"x": x, "y": y, "strokeDash": dashes}, only="limit", color="#555")
+        )
+    caption = "Lower left is better. Bars are 95% intervals; the grey steps join the best on offer."
+    if target is not None:
+        caption += " The level dashed line is the target."
+    if len(worlds) > _MOST_PANELS:
+        caption += f" The first {_MOST_PANELS} of {len(worlds)} worlds are drawn."
+    return Chart("frontier", "Cost against error", caption, drawing.panels(rows, layers))
+
+
+def _place(series: Series) -> dict[str, float]:
+    return {"cost": series.mean("cost"), "error": series.mean("error_rate")}
+
+
+def _representatives(world: Sequence[Series]) -> list[Series]:
+    """Each requester's most accurate setting."""
+    grouped = comparison.by_requester(world).values()
+    return [(comparison.frontier(own) or own)[-1] for own in grouped][:_MOST_LINES]
+
+
+def _timelines(results: Results, chosen: Sequence[Series]) -> dict[str, Timeline]:
+    found = {}
+    for one in chosen:
+        path = Store(results.folder).log_path(one.first_run) if results.folder else None
+        if path is not None:
+            duration = next(iter(one.values("duration").values())) or 0.0
+            try:
+                found[own_name(one)] = timeline(path, one.requester, duration)
+            except DamagedLog as damage:
+                warnings.warn(f"{damage}; it is left out of the charts", stacklevel=2)
+    return found
+
+
+def _time_charts(timelines: dict[str, Timeline], where: str) -> Iterator[Chart]:
+    rows = [
+        {"series": name, "hours": time / 3600, "spent": spent, "error": error}
+        for name, found in timelines.items()
+        for time, spent, error in found.samples
+    ]
+    hours = quantity("hours", "Virtual hours")
+    source = f"The first replication of each requester's most accurate setting{where}."
+    if any(row["error"] is not None for row in rows):
+        lines = drawing.curves(
+            rows, hours, quantity("error", "Error rate", percent=True), points=False
+        )
+        caption = "Open tasks count by their majority so far, and unanswered ones as wrong. "
+        yield Chart(
+            "error-over-time", "Error over time", caption + source, drawing.panels(rows, lines)
+        )
+    lines = drawing.curves(rows, hours, quantity("spent", "Money spent"), points=False)
+    yield Chart("spend-over-time", "Spend over time", source, drawing.panels(rows, lines))
+
+
+def _group_names(groups: Sequence[str]) -> dict[str, str]:
+    """Past the number of distinct colours, the last groups are drawn as one."""
+    kept = len(groups) if len(groups) <= _MOST_GROUPS else _MOST_GROUPS - 1
+    return {name: name if n < kept else "(other groups)" for n, name in enumerate(groups)}
+
+
+def _stack(groups: dict[str, str]) -> dict[str, Any]:
+    return {"color": drawing.styles("group", groups.values())["color"], "order": {"field": "rank"}}
+
+
+def _money_chart(series: Sequence[Series]) -> Chart:
+    shown = [one.row() for one in series[:_MOST_BARS]]
+    groups = _group_names(list(dict.fromkeys(name for row in shown for name in row["groups"])))
+    ranks = {name: rank for rank, name in enumerate(dict.fromkeys(groups.values()))}
+    rows = [
+        {
+            "name": row_name(row),
+            "group": groups[name],
+            "rank": ranks[groups[name]],
+            "paid": group["paid"]["mean"],
+        }
+        for row in shown
+        for name, group in row["groups"].items()
+    ]
+    encoding = {
+        "y": drawing.category("name", map(row_name, shown)),
+        "x": quantity("paid", "Money paid", aggregate="sum"),
+        **_stack(groups),
+    }
+    spec = {
+        "data": drawing.data(rows),
+        **mark("bar", encoding, stroke="white"),
+        "width": 500,
+        "height": {"step": 22},
+    }
+    cut = f" The first {_MOST_BARS} of {len(series)} results." * (len(series) > _MOST_BARS)
+    return Chart(
+        "money", "Who got the money", "Mean pay by worker group, fees included." + cut, spec
+    )
+
+
+def _online_chart(name: str, found: Timeline, where: str) -> Chart:
+    groups = _group_names(list(found.online))
+    ranks = {group: rank for rank, group in enumerate(dict.fromkeys(groups.values()))}
+    rows = [
+        {
+            "hours": (step + 0.5) * found.step / 3600,
+            "group": groups[group],
+            "rank": ranks[groups[group]],
+            "online": count,
+        }
+        for group, counts in found.online.items()
+        for step, count in enumerate(counts)
+    ]
+    encoding = {
+        "x": quantity("hours", "Virtual hours"),
+        "y": quantity("online", "Workers online", aggregate="sum"),
+        **_stack(groups),
+    }
+    spec = {
+        "data": drawing.data(rows),
+        **mark("area", encoding),
+        "width": drawing.WIDTH,
+        "height": 240,
+    }
+    return Chart("online", "Who was online", f"In the first replication of {name}{where}.", spec)

@@ -1,0 +1,139 @@
+"""What all charts share: a colour-blind safe look, and rendering Vega-Lite to SVG and PNG."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import attrs
+
+from crowdsim.text import printable
+
+Spec = dict[str, Any]
+
+# Okabe and Ito's palette, its yellow darkened for a white page. Past eight series the colours
+# repeat, so shape and dash vary too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#222222", "#A59A00")
+_SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-right")
+_DASHES = ([1, 0], [6, 3], [2, 2])
+GREY = "#8a8a8a"
+WIDTH, HEIGHT = 620, 340
+
+_CONFIG = {
+    "font": "Liberation Sans, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {
+        "labelFontSize": 12,
+        "titleFontSize": 13,
+        "titleFontWeight": "normal",
+        "gridColor": "#ececec",
+        "labelLimit": 320,
+        "tickCount": 6,
+    },
+    "legend": {"labelFontSize": 12, "labelLimit": 280, "symbolLimit": 40, "title": None},
+    "header": {"labelFontSize": 12, "labelLimit": 300, "title": None},
+}
+
+
+@attrs.frozen
+class Chart:
+    name: str
+    title: str
+    caption: str
+    spec: Spec
+
+    def _whole(self) -> Spec:
+        return {"config": _CONFIG, "background": "white", **self.spec}
+
+    def svg(self) -> str:
+        import vl_convert
+
+        return vl_convert.vegalite_to_svg(self._whole(), allowed_base_urls=[])
+
+    def png(self) -> bytes:
+        import vl_convert
+
+        return vl_convert.vegalite_to_png(self._whole(), scale=2, allowed_base_urls=[])
+
+
+def data(rows: Iterable[dict[str, Any]]) -> Spec:
+    return {"values": [{key: _cell(value) for key, value in row.items()} for row in rows]}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return printable(value) if isinstance(value, str) else value
+
+
+def quantity(field: str, title: str | None = None, *, percent: bool = False, **more: Any) -> Spec:
+    axis = {"axis": {"format": "~%"}} if percent else {}
+    return {"field": field, "type": "quantitative", "title": title, **axis, **more}
+
+
+def category(field: str, order: Iterable[str], **more: Any) -> Spec:
+    domain = [printable(name) for name in dict.fromkeys(order)]
+    return {"field": field, "type": "nominal", "title": None, "scale": {"domain": domain}, **more}
+
+
+def styles(field: str, names: Iterable[str]) -> dict[str, Spec]:
+    """The colour, shape and dash channels for a list of series."""
+    names = list(dict.fromkeys(names))
+    dashes = [dash for dash in _DASHES for _ in COLOURS]
+    channels: dict[str, Sequence[object]] = {
+        "color": COLOURS,
+        "shape": _SHAPES,
+        "strokeDash": dashes,
+    }
+    found = {}
+    for channel, looks in channels.items():
+        found[channel] = category(field, names)
+        found[channel]["scale"]["range"] = list(
+            itertools.islice(itertools.cycle(looks), len(names))
+        )
+    return found
+
+
+def mark(kind: str, encoding: Spec, *, only: str | None = None, **look: Any) -> Spec:
+    """One layer; `only` picks the rows whose "part" has that value."""
+    rows = {"transform": [{"filter": {"field": "part", "equal": only}}]} if only else {}
+    return {**rows, "mark": {"type": kind, **look}, "encoding": encoding}
+
+
+def panels(rows: Sequence[dict[str, Any]], layers: list[Spec], *, free: bool = False) -> Spec:
+    """Layers drawn once, or side by side for each value of the rows' "panel"."""
+    titles = list(dict.fromkeys(printable(row.get("panel", "")) for row in rows))
+    if len(titles) <= 1:
+        return {"data": data(rows), "layer": layers, "width": WIDTH, "height": HEIGHT}
+    columns = 2 if len(titles) in (2, 4) else 3
+    numbered = [{**row, "place": titles.index(printable(row["panel"]))} for row in rows]
+    return {
+        "data": data(numbered),
+        "facet": {"field": "panel", "type": "nominal", "sort": {"field": "place", "op": "min"}},
+        "columns": columns,
+        "spec": {"layer": layers, "width": (WIDTH + 60) // columns, "height": 190},
+        "resolve": {"scale": dict.fromkeys("xy" if free else "", "independent")},
+    }
+
+
+def curves(
+    rows: Sequence[dict[str, Any]],
+    x: Spec,
+    y: Spec,
+    *,
+    points: bool = True,
+    names: Iterable[str] = (),
+) -> list[Spec]:
+    """Layers for rows of "series", with a bar from "low" to "high" where those are given."""
+    look = styles("series", [*names, *(row["series"] for row in rows if "series" in row)])
+    place, only = {"x": x, "y": y, "color": look["color"]}, "curve" if "part" in rows[0] else None
+    if not points:
+        return [mark("line", {**place, "strokeDash": look["strokeDash"]}, only=only)]
+    bars = {**place, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
+    return [
+        mark("line", place, only=only, strokeWidth=1.5),
+        mark("rule", bars, only=only, opacity=0.6),
+        mark(
+            "point", {**place, "shape": look["shape"]}, only=only, filled=True, size=70, opacity=1
+        ),
+    ]

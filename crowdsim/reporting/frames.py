@@ -1,0 +1,104 @@
+"""Runs, assignments, tasks and workers as polars frames."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from crowdsim.experiment.job import Record
+from crowdsim.experiment.summary import run_rows
+from crowdsim.market.ledger import UNITS
+from crowdsim.reporting.logs import LogReader, log_paths, run_of
+from crowdsim.reporting.recount import Recount
+from crowdsim.text import value_text
+
+TABLES = ("runs", "assignments", "tasks", "workers")
+
+Rows = Iterator[tuple[Any, ...]]
+
+_BATCH = 100_000
+_SCHEMAS: dict[str, dict[str, type]] = {
+    "assignments": {
+        "run": str, "requester": str, "worker": str, "task": str, "gold": bool,
+        "assigned_at": float, "ended_at": float, "outcome": str, "label": str, "paid": float,
+    },
+    "tasks": {
+        "run": str, "requester": str, "task": str, "type": str, "gold": bool, "truth": str,
+        "ease": float, "label": str, "decided_at": float, "reason": str, "answers": int,
+    },
+    "workers": {
+        "run": str, "requester": str, "worker": str, "group": str, "behavior": str, "honest": bool,
+        "price": float, "assignments": int, "answers": int, "observed_accuracy": float,
+        "paid": float, "blocked": bool,
+    },
+}  # fmt: skip
+
+
+def frame(table: str, records: Sequence[Record], folder: Path | None) -> pl.DataFrame:
+    return pl.concat(batches(table, records, folder))
+
+
+def batches(table: str, records: Sequence[Record], folder: Path | None) -> Iterator[pl.DataFrame]:
+    """The table in pieces of bounded size; at least one, so that the columns are known."""
+    if table == "runs":
+        yield _runs(records)
+        return
+    rows = (row for path in log_paths(folder) for row in _ROWS[table](LogReader(path)))
+    while True:
+        batch = list(itertools.islice(rows, _BATCH))
+        yield pl.DataFrame(batch, schema=_SCHEMAS[table], orient="row")
+        if len(batch) < _BATCH:
+            return
+
+
+def _runs(records: Sequence[Record]) -> pl.DataFrame:
+    rows = run_rows(records)
+    columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
+    for key, values in columns.items():
+        kinds = {type(value) for value in values if value is not None}
+        if len(kinds) > 1 and kinds != {int, float}:  # A sweep over values of several kinds.
+            columns[key] = [None if value is None else value_text(value) for value in values]
+    return pl.DataFrame(columns, strict=False)
+
+
+def _assignments(reader: LogReader) -> Rows:
+    run, keys = run_of(reader.path), list(_SCHEMAS["assignments"])[1:]
+    with reader.understood():
+        for event in reader:
+            if event["event"] == "assignment":
+                yield (run, *map(event.__getitem__, keys))
+
+
+def _tasks(reader: LogReader) -> Rows:
+    run, recount = run_of(reader.path), Recount(reader)
+    for name, books in recount.books.items():
+        for task, facts in recount.tasks.items():
+            decision = books.decisions.get(task, (None, None, None))
+            yield (run, name, task, *facts, *decision, books.answers[task])
+
+
+def _workers(reader: LogReader) -> Rows:
+    run, recount = run_of(reader.path), Recount(reader)
+    for name, books in recount.books.items():
+        for worker, facts in recount.workers.items():
+            counts = books.workers[worker]
+            yield (
+                run,
+                name,
+                worker,
+                *(facts[key] for key in ("group", "behavior", "honest", "price")),
+                counts.assignments,
+                counts.answers,
+                counts.right / counts.scored if counts.scored else None,
+                counts.paid_units / UNITS,
+                counts.blocked,
+            )
+
+
+_ROWS: dict[str, Callable[[LogReader], Rows]] = {
+    "assignments": _assignments,
+    "tasks": _tasks,
+    "workers": _workers,
+}

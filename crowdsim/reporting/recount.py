@@ -1,0 +1,119 @@
+"""One run's books, rebuilt from its log alone. Memory follows tasks and workers, not lines."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+import attrs
+
+from crowdsim.experiment.job import Record
+from crowdsim.experiment.metrics import Tally
+from crowdsim.market.ledger import UNITS
+from crowdsim.reporting.logs import Event, LogReader
+
+
+@attrs.define
+class WorkerCounts:
+    assignments: int = 0
+    answers: int = 0
+    #: Answers to tasks with a known truth, and how many of them were right.
+    scored: int = 0
+    right: int = 0
+    paid_units: int = 0
+    blocked: bool = False
+
+
+@attrs.define
+class Books:
+    """One requester's side of a run."""
+
+    heading: Event
+    workers: defaultdict[str, WorkerCounts] = attrs.field(factory=lambda: defaultdict(WorkerCounts))
+    answers: Counter[str] = attrs.field(factory=Counter)
+    #: By task: the label, time and reason of its last decision.
+    decisions: dict[str, tuple[str | None, float, str]] = attrs.field(factory=dict)
+    gold_answers: int = 0
+    duration: float = 0.0
+    ended: str | None = None
+
+
+class Recount:
+    def __init__(self, reader: LogReader) -> None:
+        self.heading: Event = {}
+        #: By name: type, gold, truth and ease.
+        self.tasks: dict[str, tuple[str, bool, str | None, float | None]] = {}
+        self.workers: dict[str, Event] = {}
+        self.books: dict[str, Books] = {}
+        self.failed = False
+        with reader.understood():
+            for event in reader:
+                if event["event"] == "assignment":
+                    self._assignment(event)
+                else:
+                    self._other(event)
+
+    def _assignment(self, event: Event) -> None:
+        books = self.books[event["requester"]]
+        _, gold, truth, _ = self.tasks[event["task"]]
+        counts = books.workers[self.workers[event["worker"]]["worker"]]
+        counts.assignments += 1
+        counts.paid_units += round(event["paid"] * UNITS)
+        books.duration = max(books.duration, event["ended_at"])
+        if event["outcome"] == "answered":
+            counts.answers += 1
+            counts.scored += truth is not None
+            counts.right += truth == event["label"]
+            books.answers[event["task"]] += 1
+            books.gold_answers += gold
+
+    def _other(self, event: Event) -> None:
+        match event["event"]:
+            case "task":
+                self.tasks[event["task"]] = (
+                    event["type"],
+                    event["gold"],
+                    event["truth"],
+                    event["ease"],
+                )
+            case "decision":
+                decision = (event["label"], event["at"], event["reason"])
+                self.books[event["requester"]].decisions[event["task"]] = decision
+            case "worker":
+                self.workers[event["worker"]] = event
+            case "block":
+                worker = self.workers[event["worker"]]["worker"]
+                self.books[event["requester"]].workers[worker].blocked = True
+            case "run":
+                self.heading = event
+                self.books = {entry["name"]: Books(entry) for entry in event["requesters"]}
+            case "end":
+                self.books[event["requester"]].ended = event["reason"]
+            case "failure":
+                self.failed = True
+
+    def record(self) -> Record:
+        """The run's record, shaped like the one the market gave."""
+        keys = {key: self.heading[key] for key in ("run", "replication", "world")}
+        return {**keys, "results": [self._result(books) for books in self.books.values()]}
+
+    def _result(self, books: Books) -> dict[str, Any]:
+        tally = Tally(tuple(self.heading["options"]), self.heading["groups"])
+        tally.gold_answers, tally.duration = books.gold_answers, books.duration
+        for task, (_, gold, truth, _) in self.tasks.items():
+            if not gold:
+                tally.outcomes[truth, books.decisions.get(task, (None,))[0]] += 1
+        for name, counts in books.workers.items():
+            worker = self.workers[name]
+            tally.assignments += counts.assignments
+            tally.answers[worker["group"]] += counts.answers
+            tally.paid_units[worker["group"]] += counts.paid_units
+            tally.blocked += counts.blocked
+            tally.honest_blocked += counts.blocked and worker["honest"]
+        return {
+            "requester": books.heading["name"],
+            "strategy": books.heading["strategy"],
+            "point": books.heading["point"],
+            "ended": books.ended or "cut off",
+            "notes": [],
+            "scored_tasks": tally.scored,
+            "metrics": tally.metrics(),
+        }
