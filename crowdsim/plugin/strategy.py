@@ -90,3 +90,10 @@ class Strategy:
     def best_label(self, desk: Desk, task: int) -> int | None:
         """The label for a task that has to be decided now: by default, the majority's."""
         return desk.votes(task).top
+
+    def yardsticks(self) -> dict[str, dict[str, float | None]]:
+        """The theoretical limits to set beside this policy's results, each with its arguments.
+
+        crowdsim computes them after the runs, and the strategy never sees them.
+        """
+        return {}

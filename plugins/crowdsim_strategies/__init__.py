@@ -2,9 +2,12 @@
 
 from crowdsim import Strategy, hookimpl
 from crowdsim_strategies.adaptive_stopping import AdaptiveStopping
+from crowdsim_strategies.bandit_survey.strategy import BanditSurvey
 from crowdsim_strategies.crowdselect.strategy import CrowdSelect
 from crowdsim_strategies.fixed_overlap import FixedOverlap
+from crowdsim_strategies.index_routing import IndexRouting
 from crowdsim_strategies.primal_dual.strategy import PrimalDual
+from crowdsim_strategies.requallo.baselines import LabelUncertainty, Looping, OptKg, RandomTask
 from crowdsim_strategies.requallo.strategy import Requallo
 
 
@@ -12,8 +15,14 @@ from crowdsim_strategies.requallo.strategy import Requallo
 def crowdsim_strategies() -> dict[str, type[Strategy]]:
     return {
         "adaptive-stopping": AdaptiveStopping,
+        "bandit-survey": BanditSurvey,
         "crowdselect": CrowdSelect,
         "fixed-overlap": FixedOverlap,
+        "index-routing": IndexRouting,
+        "label-uncertainty": LabelUncertainty,
+        "looping": Looping,
+        "opt-kg": OptKg,
         "primal-dual": PrimalDual,
+        "random-task": RandomTask,
         "requallo": Requallo,
     }

@@ -7,9 +7,7 @@ import attrs
 
 from crowdsim import Answer, Desk, Strategy, param
 from crowdsim_strategies import reputation
-from crowdsim_strategies.stopping import is_settled, scalar_rng
-
-C_VALUES = (1.0, 1.25, 1.5, 1.75, 2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5)
+from crowdsim_strategies.stopping import C_VALUES, is_settled, scalar_rng
 
 
 @attrs.define
@@ -52,6 +50,9 @@ class AdaptiveStopping(Strategy):
 
     _tallies: list[WeightedTally] = attrs.field(init=False, factory=list)
     _draw: Callable[[], float] = attrs.field(init=False)
+
+    def yardsticks(self) -> dict[str, dict[str, float | None]]:
+        return {"stopping-rule": {"c": self.c, "epsilon": self.epsilon, "most": self.max_answers}}
 
     def start(self, desk: Desk) -> None:
         self._draw = scalar_rng(desk).random

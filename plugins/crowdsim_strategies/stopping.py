@@ -5,6 +5,8 @@ import random
 
 from crowdsim import Desk
 
+C_VALUES = (1.0, 1.25, 1.5, 1.75, 2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5)
+
 
 def scalar_rng(desk: Desk) -> random.Random:
     """A generator seeded from the desk's, ten times as fast for one number at a time."""

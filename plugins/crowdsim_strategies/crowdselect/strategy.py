@@ -67,6 +67,9 @@ class CrowdSelect(Strategy):
     _done: Counter[str] = attrs.field(init=False, factory=Counter)
     _class_counts: list[int] = attrs.field(init=False, factory=list)
 
+    def yardsticks(self) -> dict[str, dict[str, float | None]]:
+        return {"selection-bound": {"task_budget": self.task_budget}}
+
     def start(self, desk: Desk) -> None:
         self._shelf = GoldShelf(desk)
         self._waiting = deque(desk.tasks)

@@ -54,6 +54,9 @@ class PrimalDual(Strategy):
     def _sample_size(self) -> int:
         return max(1, round(self.gamma * self.workers))
 
+    def yardsticks(self) -> dict[str, dict[str, float | None]]:
+        return {"offline-optimum": {"epsilon": self.epsilon}}
+
     def start(self, desk: Desk) -> None:
         self._shelf = GoldShelf(desk)
         self._need = 2 * math.log(1 / self.epsilon)

@@ -1,0 +1,56 @@
+"""Dawid and Skene (1979): a confusion matrix for each worker, fitted with the labels."""
+
+from collections.abc import Callable
+
+import attrs
+import numpy as np
+
+from crowdsim import Aggregator, AnswerTable, param
+from crowdsim_aggregators import tallies
+from crowdsim_aggregators.tallies import Floats
+
+# Past this many cells in all the confusion matrices, they could be neither held nor estimated.
+_MOST_CELLS = 50_000_000
+
+
+@attrs.define
+class DawidSkene(Aggregator):
+    """Learn each worker's confusion matrix, or with one_coin their accuracy, by EM."""
+
+    one_coin: bool = False
+    smoothing: float = param(1.0, at_least=1e-9, at_most=1e9)
+    iterations: int = param(100, at_least=1, at_most=100_000)
+
+    def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
+        telling = tallies.telling_tasks(answers)
+
+        def one_coin(chances: Floats) -> Floats:
+            accuracy = tallies.accuracies(answers, chances, telling, 2 * self.smoothing)
+            return tallies.weighted_vote(answers, accuracy)
+
+        simple = self.one_coin or answers.workers * answers.options**2 > _MOST_CELLS
+        evidence = one_coin if simple else self._full(answers, telling)
+        return tallies.iterate(
+            answers,
+            lambda chances: evidence(chances) + np.log(telling @ chances + 1),
+            self.iterations,
+        )
+
+    def _full(self, answers: AnswerTable, telling: Floats) -> Callable[[Floats], Floats]:
+        from scipy import sparse
+
+        options, right = answers.options, tallies.prior_accuracy(answers.options)
+        prior = self.smoothing * np.where(np.eye(options), right, (1 - right) / (options - 1))
+        said = sparse.csr_array(
+            (np.ones(len(answers.task)), (answers.task, answers.worker * options + answers.label)),
+            shape=(answers.tasks, answers.workers * options),
+        )
+        heard = said.T.tocsr()
+
+        def evidence(chances: Floats) -> Floats:
+            # Indexed by worker, label and truth.
+            counts = np.asarray(heard @ (chances * telling[:, None])).reshape(-1, options, options) + prior
+            confusion = counts / counts.sum(axis=1, keepdims=True)
+            return np.asarray(said @ np.log(confusion).reshape(-1, options))
+
+        return evidence

@@ -1,0 +1,40 @@
+"""Karger, Oh and Shah (2011): messages between tasks and workers, each leaving out its target."""
+
+import attrs
+import numpy as np
+
+from crowdsim import Aggregator, AnswerTable, param
+from crowdsim_aggregators import tallies
+from crowdsim_aggregators.tallies import Floats
+
+# Lets the plain vote decide where the messages say nothing, as for workers with one answer.
+_PLAIN_VOTE = 1e-6
+
+
+@attrs.define
+class Kos(Aggregator):
+    """Message passing on the graph of tasks and workers (Karger, Oh and Shah)."""
+
+    iterations: int = param(10, at_least=1, at_most=100_000)
+
+    def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
+        # An answer is its option's indicator less 1 / options: the paper's ±1 with two options.
+        trust = rng.normal(1, 1, len(answers.task))
+        for _ in range(self.iterations):
+            scores = tallies.tally(answers, trust)
+            scores -= scores.mean(axis=1, keepdims=True)
+            support = scores[answers.task, answers.label] - trust * (1 - 1 / answers.options)
+            message = tallies.by_worker(answers, support)[answers.worker] - support
+            size = np.abs(message).max(initial=0.0)
+            if size < 1e-9:
+                trust = np.zeros_like(trust)
+                break
+            trust = message / size
+        scores = tallies.tally(answers, trust)
+        # The messages fit the opposite labels just as well.
+        if (scores * (tallies.first_guess(answers) - 1 / answers.options)).sum() < 0:
+            scores = -scores
+        if trust.any():
+            scores /= np.abs(trust).mean()
+        plain = tallies.tally(answers) * _PLAIN_VOTE
+        return tallies.with_gold(answers, tallies.softmax(scores + plain))

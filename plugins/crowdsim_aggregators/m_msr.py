@@ -1,0 +1,69 @@
+"""Ma and Olshevsky (2020): skills from pairwise agreement, by a robust rank-one fit."""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdsim import Aggregator, AnswerTable, param
+from crowdsim_aggregators import tallies
+from crowdsim_aggregators.tallies import Floats
+
+Indices = NDArray[np.intp]
+
+
+def pairwise_agreement(answers: AnswerTable) -> tuple[Indices, Indices, Floats, Floats]:
+    """For each pair who met, ordered by the first: both, their shared tasks, and their agreement.
+
+    Agreement is scaled so that its expectation is the product of the two skills.
+    """
+    from scipy import sparse
+
+    def in_common(columns: Indices, width: int) -> sparse.csr_array:
+        ones = np.ones(len(columns))
+        table = sparse.csr_array((ones, (answers.worker, columns)), shape=(answers.workers, width))
+        return sparse.csr_array(table @ table.T)
+
+    options = answers.options
+    met = in_common(answers.task, answers.tasks).tocoo()
+    alike = in_common(answers.task * options + answers.label, answers.tasks * options)
+    pairs = met.row != met.col
+    first, second, shared = met.row[pairs], met.col[pairs], met.data[pairs]
+    rate = np.asarray(alike[first, second]) / shared if len(shared) else shared
+    return (
+        first.astype(np.intp),
+        second.astype(np.intp),
+        shared,
+        (options * rate - 1) / (options - 1),
+    )
+
+
+@attrs.define
+class MMsr(Aggregator):
+    """Estimate skills from pairwise agreement, leaving out extreme pairs (M-MSR)."""
+
+    trim: float = param(0.1, at_least=0, below=0.5)
+    iterations: int = param(30, at_least=1, at_most=100_000)
+
+    def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
+        options, size = answers.options, answers.workers
+        first, second, shared, agreement = pairwise_agreement(answers)
+        partners = np.bincount(first, minlength=size)
+        place = np.arange(len(first)) - (np.cumsum(partners) - partners)[first]
+        cut = (self.trim * partners).astype(int)[first]
+        is_lowest, is_highest = place < cut, place >= partners[first] - cut
+
+        guess, telling = tallies.first_guess(answers), tallies.telling_tasks(answers)
+        skill = (options * tallies.accuracies(answers, guess, telling) - 1) / (options - 1)
+        for _ in range(self.iterations):
+            theirs = np.copysign(np.maximum(np.abs(skill), 1e-3), skill)[second]
+            order = np.lexsort((agreement / theirs, first))
+            implied, own = (agreement / theirs)[order], skill[first]
+            kept = ~((is_lowest & (implied < own)) | (is_highest & (implied > own)))
+            weights = kept * (shared * theirs**2)[order]
+            fitted = (np.bincount(first, weights * implied, size) + tallies.PRIOR_EDGE) / (
+                np.bincount(first, weights, size) + 1
+            )
+            # A half step, since a whole one swings between too large and too small a scale.
+            skill = np.clip((skill + fitted) / 2, -1 / (options - 1), 1)
+        accuracy = np.clip((1 + (options - 1) * skill) / options, 0.01 / options, 0.99)
+        return tallies.with_gold(answers, tallies.softmax(tallies.weighted_vote(answers, accuracy)))

@@ -1,0 +1,40 @@
+"""Hovy et al. (2013): a worker either knows the answer, or guesses from a habit of their own."""
+
+import attrs
+import numpy as np
+
+from crowdsim import Aggregator, AnswerTable, param
+from crowdsim_aggregators import tallies
+from crowdsim_aggregators.tallies import Floats
+
+#: The paper's priors: Beta(0.5, 0.5) on competence, and Dirichlet(10) on the habit.
+_COMPETENCE_PRIOR, _HABIT_PRIOR = 0.5, 10.0
+
+
+@attrs.define
+class Mace(Aggregator):
+    """Learn how often each worker guesses, and what, by variational Bayes (MACE)."""
+
+    iterations: int = param(100, at_least=1, at_most=100_000)
+
+    def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
+        from scipy.special import digamma
+
+        counted = tallies.telling_tasks(answers)[answers.task]
+        cells = answers.worker * answers.options + answers.label
+        #: By answer: the odds that it was known rather than guessed, if it is right.
+        odds = np.full(len(cells), float(answers.options))
+
+        def step(chances: Floats) -> Floats:
+            known = counted * chances[answers.task, answers.label] * odds / (1 + odds)
+            guesses = np.bincount(cells, counted - known, answers.workers * answers.options)
+            guesses = guesses.reshape(answers.workers, answers.options)
+            habit = guesses + _HABIT_PRIOR
+            log_habit = digamma(habit) - digamma(habit.sum(axis=1, keepdims=True))
+            competence = digamma(tallies.by_worker(answers, known) + _COMPETENCE_PRIOR) - digamma(
+                guesses.sum(axis=1) + _COMPETENCE_PRIOR
+            )
+            odds[:] = np.exp(competence[answers.worker] - log_habit.ravel()[cells])
+            return tallies.tally(answers, np.log1p(odds))
+
+        return tallies.iterate(answers, step, self.iterations)
