@@ -17,8 +17,8 @@ from crowdsim.experiment.binding import Bound, bind_requester, bind_world
 from crowdsim.experiment.metrics import Metrics, Tally
 from crowdsim.files import write_csv
 from crowdsim.labels.dataset import Dataset
-from crowdsim.market.events import LOG_FORMAT, EventLog
 from crowdsim.market.marketplace import Marketplace
+from crowdsim.market.recorder import LOG_FORMAT
 from crowdsim.market.requester import RequesterAgent
 from crowdsim.plugin.aggregator import AnswerTable
 from crowdsim.plugin.failure import Blame
@@ -85,7 +85,11 @@ async def run_job(job: Job, folder: Path | None = None, *, compress: bool = Fals
     """Run one market, leaving its log and labels in `folder`. A failed plugin gives a record."""
     scenario, registry = job.cell.scenario, Registry(job.cell.plugins)
     bound = [bind_requester(requester, registry) for requester in scenario.requesters]
-    log = EventLog(folder / LOG_FILE, compress=compress) if folder and scenario.log else None
+    log = None
+    if folder and scenario.log:
+        from crowdsim.market.events import EventLog
+
+        log = EventLog(folder / LOG_FILE, compress=compress)
     try:
         with _rare_collections():
             world = make_world(job.cell, job.replication, registry)

@@ -68,6 +68,17 @@ class Queue:
 
     def take(self, seat: Seat) -> int:
         """Remove and return the oldest request that this worker can take, or NOTHING."""
+        head = self.head
+        if head == len(self.slots):
+            return NOTHING
+        task = self.slots[head]
+        if self.wanted[task] and task not in seat.seen:
+            self.head = head + 1
+            self.wanted[task] -= 1
+            return task
+        return self._search(seat)
+
+    def _search(self, seat: Seat) -> int:
         place = self._find(seat)
         if place == NOTHING:
             return NOTHING
@@ -115,7 +126,10 @@ class Queue:
             yield task, count
 
     def has_taker(self, task: int) -> bool:
-        return any(seat.can_take(task) for seat in self.members)
+        for seat in self.members:  # noqa: SIM110 (a generator would cost more than the usual loop)
+            if task not in seat.seen:
+                return True
+        return False
 
     def idle_taker(self, rng: random.Random) -> Seat | None:
         """A waiting worker, chosen at random, who can take one of the requests."""
@@ -149,6 +163,8 @@ class TraceQueue(Queue):
         super().__init__(None, len(answerers))
         self._answerers = answerers
         self._seats = seats
+
+    take = Queue._search
 
     def next_answerer(self, task: int) -> Seat | None:
         seats = self._seats

@@ -7,10 +7,14 @@ time stands still; an `Alarm` wakes that agent's trio task.
 No task is set aside to run the calendar. The agent that goes to sleep runs it until another
 agent is due, which halves the task switches. Only one task is ever runnable, so the order in
 which trio schedules tasks cannot change a result.
+
+Entries with no delay wait in a plain queue behind the heap's entries for the present instant. That
+is the order the heap would give them, at a fraction of the cost.
 """
 
 import itertools
 import math
+from collections import deque
 from collections.abc import Awaitable, Iterator
 from heapq import heappop, heappush, heapreplace
 from typing import Any, TypeAlias
@@ -47,7 +51,7 @@ Routine: TypeAlias = Iterator[float | Alarm | Awaitable[Any] | None]
 
 
 class Calendar:
-    __slots__ = ("_heap", "_order", "_steps_left", "horizon", "now", "owner")
+    __slots__ = ("_heap", "_order", "_soon", "_steps_left", "horizon", "now", "owner")
 
     def __init__(self, horizon: float | None = None) -> None:
         self.now = 0.0
@@ -55,15 +59,19 @@ class Calendar:
         #: Rings when nothing more is due before the horizon.
         self.owner = Alarm()
         self._heap: list[tuple[float, int, Routine]] = []
+        self._soon: deque[Routine] = deque()
         self._order = itertools.count()
         self._steps_left = _STEPS_BETWEEN_CHECKPOINTS
 
     @property
     def is_empty(self) -> bool:
-        return not self._heap
+        return not self._heap and not self._soon
 
     def add(self, delay: float, routine: Routine) -> None:
-        heappush(self._heap, (self.now + delay, next(self._order), routine))
+        if delay:
+            heappush(self._heap, (self.now + delay, next(self._order), routine))
+        else:
+            self._soon.append(routine)
 
     def wake(self, delay: float, alarm: Alarm) -> None:
         self.add(delay, iter((alarm,)))
@@ -76,28 +84,35 @@ class Calendar:
             await alarm.wait()
 
     async def _advance(self) -> Alarm:
-        heap, order, horizon = self._heap, self._order, self.horizon
-        steps_left = self._steps_left
-        while heap:
+        heap, soon, order, horizon = self._heap, self._soon, self._order, self.horizon
+        steps_left, now = self._steps_left, self.now
+        while heap or soon:
             steps_left -= 1
             if not steps_left:
                 steps_left = _STEPS_BETWEEN_CHECKPOINTS
                 await trio.lowlevel.checkpoint()
-            # The entry stays on top while it runs: whatever it adds sorts after it.
-            time, _, routine = heap[0]
-            if time > horizon:
-                self.now = horizon
-                break
-            self.now = time
-            outcome = next(routine, None)
-            if type(outcome) is float:
-                heapreplace(heap, (time + outcome, next(order), routine))
-            elif outcome is None:
-                heappop(heap)
-            elif type(outcome) is Alarm:
-                heappop(heap)
-                self._steps_left = steps_left
-                return outcome
+            if soon and not (heap and heap[0][0] <= now):
+                routine = soon.popleft()
+                outcome = next(routine, None)
             else:
+                # The entry stays on top while it runs: whatever it adds sorts after it.
+                now, _, routine = heap[0]
+                if now > horizon:
+                    self.now = horizon
+                    break
+                self.now = now
+                outcome = next(routine, None)
+                if type(outcome) is float and outcome:
+                    heapreplace(heap, (now + outcome, next(order), routine))
+                    continue
+                heappop(heap)
+            while outcome is not None:
+                if type(outcome) is float:
+                    self.add(outcome, routine)
+                    break
+                if type(outcome) is Alarm:
+                    self._steps_left = steps_left
+                    return outcome
                 await outcome  # type: ignore[misc]
+                outcome = next(routine, None)
         return self.owner

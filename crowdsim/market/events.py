@@ -8,8 +8,6 @@ from typing import Any, BinaryIO, cast
 import orjson
 import structlog
 
-LOG_FORMAT = 1
-
 _LINES_PER_WRITE = 1024
 
 

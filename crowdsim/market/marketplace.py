@@ -107,7 +107,6 @@ class Marketplace:
         del self.online[account.number]
         if self.recorder:
             self.recorder.visit(account, arrived_at)
-        self.settle_soon()
 
     def recall_idle(self) -> None:
         """Have every waiting or dormant worker look again."""
@@ -116,7 +115,7 @@ class Marketplace:
         self._dormant_at = -1
 
     def activity(self) -> int:
-        return sum(requester.activity() for requester in self.requesters)
+        return sum(map(RequesterAgent.activity, self.requesters))
 
     def let_lie(self, worker: WorkerAgent) -> None:
         """Keep a worker away until something changes."""
@@ -140,7 +139,9 @@ class Marketplace:
     def _settle(self) -> Routine:
         while self.unsettled:
             self.unsettled = False
-            for requester in self._open_requesters():
-                yield from requester.settle()
-        self._rouse_dormant()
+            for requester in self.requesters:
+                if requester.ending is None:
+                    yield from requester.settle()
+        if self.dormant:
+            self._rouse_dormant()
         self._settling = False

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from crowdsim.market.worker import Account
     from crowdsim.world.facts import World
 
+LOG_FORMAT = 1
+
 
 class Recorder:
     """Writes the market's events with the names users know, in place of internal numbers."""

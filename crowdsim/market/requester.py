@@ -81,7 +81,7 @@ class RequesterAgent:
         self.hiring = True
         self.ending: str | None = None
         self.notes: list[str] = []
-        self.assignments = self.aimed_asks = 0
+        self.assignments = self.requests = 0
         self.last_ended_at = 0.0
         self._stopped = self._priced_out = False
         self._refusals = self._refusals_since = 0
@@ -177,9 +177,10 @@ class RequesterAgent:
         if self.decided[task]:
             self._reopen(task)
         self.pending[task] += 1
+        self.requests += 1
         queue.slots.append(task)
         queue.wanted[task] += 1
-        if queue.idle or self.market.dormant:
+        if queue.idle or not self.jobs or self.market.dormant:
             self.market.settle_soon()
 
     def ask_worker(self, task: int, seat: Seat) -> None:
@@ -189,7 +190,7 @@ class RequesterAgent:
             self._refuse(Miss(task, seat.account.number, None, "unavailable"))
             return
         self.pending[task] += 1
-        self.aimed_asks += 1
+        self.requests += 1
         seat.aimed.append(task)
         self.aimed.setdefault(task, []).append(seat)
         seat.account.worker.summon(seat)
@@ -290,9 +291,25 @@ class RequesterAgent:
 
     def settle(self) -> Routine:
         """Report what cannot happen, wake workers who can work, and end the run if it is over."""
-        anyone = self.queues[None]
-        if self.hiring and (anyone.members or not self._priced_out):
+        unserved = False
+        for queue in self.queues.values():
+            while self.hiring and queue.head < len(queue.slots):
+                seat = queue.idle_taker(self.market.rng) if queue.idle else None
+                if seat is None:
+                    unserved = True
+                    break
+                seat.account.worker.wake()
+                yield 0.0
+        if unserved and self.hiring and (self.queues[None].members or not self._priced_out):
             self._strand_unanswerable()
+        if self._misses or self._stranded:
+            yield from self._report_failures()
+        if self._refusals > _REFUSALS_ALLOWED + 20 * len(self.pending) + len(self.all_seats):
+            self.close("stalled", "the strategy keeps asking for answers that nobody can give")
+        elif not self.jobs and not self.market.unsettled:
+            yield from self._close_if_over()
+
+    def _report_failures(self) -> Routine:
         for _ in range(len(self._misses)):
             yield from self.tell("missed", self._misses.popleft())
             self.market.settle_soon()
@@ -304,18 +321,11 @@ class RequesterAgent:
                 yield from self.tell("exhausted", task)
                 self._reason = "strategy"
                 self._refuse(None)
-        for queue in self.queues.values():
-            while self.hiring and queue.idle and (seat := queue.idle_taker(self.market.rng)):
-                seat.account.worker.wake()
-                yield 0.0
-        if self._refusals > _REFUSALS_ALLOWED + 20 * len(self.pending) + len(self.all_seats):
-            self.close("stalled", "the strategy keeps asking for answers that nobody can give")
-        elif not self.jobs and not self.market.unsettled:
-            yield from self._close_if_over()
 
     def _strand_unanswerable(self) -> None:
         for queue in self.queues.values():
             for task, count in queue.unanswerable():
+                self.market.settle_soon()  # Idle workers may suit the requests behind it.
                 self.pending[task] -= count
                 is_gold = task >= len(self.labels)
                 if is_gold or (queue.crowd is not None and self.queues[None].has_taker(task)):
@@ -337,8 +347,7 @@ class RequesterAgent:
 
     def activity(self) -> int:
         """A number that grows whenever a request is made, or an assignment starts or ends."""
-        posted = sum(len(queue.slots) for queue in self.queues.values())
-        return 2 * self.assignments - len(self.jobs) + self.aimed_asks + posted
+        return 2 * self.assignments - len(self.jobs) + self.requests
 
     def deserves_last_call(self) -> bool:
         return type(self.strategy).idle is not Strategy.idle and self.activity() != self._idle_at

@@ -56,12 +56,13 @@ class WorkerAgent:
         self.capacity_left = person.capacity
         #: The account in use, and since when, while online.
         self.visiting: tuple[Account, float] | None = None
-        self._visit: Routine = iter(())
+        self._routine = self._attend()
         self._visits = self._empty_visits = 0
         self._accounts = 1
         self._activity_seen = -1
         self._waiting = False
-        self._waiting_since = -1.0
+        self._give_up_at = self._timer_at = math.inf
+        self._believe = person.believer(market.world.tasks)
         self._watched: set[Seat] = set()
         self._blame = Blame("behavior", person.conduct.name, lambda: market.calendar.now)
         self._behavior = person.conduct.build()
@@ -82,115 +83,124 @@ class WorkerAgent:
             raise self._blame.error("pace", ValueError(f"{shown(pace)} is not a positive number"))
         self._pace = float(pace)
         if self.capacity_left > 0:
-            market.calendar.wake(person.first_away / self._pace, self.alarm)
+            market.calendar.add(person.first_away / self._pace, self._routine)
         else:
             self._close(self.account)
 
     async def live(self) -> None:
-        """The agent's trio task. It wakes once a visit; the visit itself runs on the calendar."""
+        """The agent's trio task. It wakes after each visit that brought work, to plan the next."""
         calendar = self.market.calendar
         await self.alarm.wait()
         while True:
-            self._visit = self._sit(self.account)
-            calendar.add(0.0, self._visit)
+            self._plan_return(worked=True)
             await calendar.sleep(self.alarm)
 
-    def _sit(self, account: Account) -> Routine:
-        """One visit. This loop runs once for every assignment, so it keeps its work inline."""
+    def _attend(self) -> Routine:
+        """Visit after visit. The inner loop is the hot path, so it keeps its work inline."""
         market, person = self.market, self.person
         calendar, recorder, random = market.calendar, market.recorder, market.rng.random
         tasks, timeout, pace = market.world.tasks, market.rules.timeout, self._pace
         drop_rate, deny_rate = person.drop_rate, person.deny_rate
-        work_times, recorded, believe = person.habits.work_times, person.recorded, person.belief
+        work_times, recorded, believe = person.habits.work_times, person.recorded, self._believe
         in_good_faith = type(self._behavior).answer is Behavior.answer
-        number, seats = market.arrive(account), list(account.seats)
-        self.visiting = (account, calendar.now)
-        self._visits += 1
-        self._watched.clear()
-        quota = min(next(person.habits.sittings), self.capacity_left)
-        taken, give_up_at = 0, -1.0
         label: int | None
+        while True:
+            account = self.account
+            number, seats = market.arrive(account), list(account.seats)
+            self.visiting = (account, calendar.now)
+            self._visits += 1
+            self._watched.clear()
+            quota = min(next(person.habits.sittings), self.capacity_left)
+            taken, give_up_at = 0, -1.0
 
-        while taken < quota and account is self.account:
-            if len(seats) > 1:
-                market.rng.shuffle(seats)
-            for seat in seats:
-                requester = seat.requester
-                if not (seat.welcome and requester.hiring):
+            while taken < quota and account is self.account:
+                if len(seats) > 1:
+                    market.rng.shuffle(seats)
+                for seat in seats:
+                    requester = seat.requester
+                    if not (seat.welcome and requester.hiring):
+                        continue
+                    ledger = requester.ledger
+                    if seat.price > ledger.available:
+                        requester.turned_away[seat] = None
+                        continue
+                    job = self._take(seat)
+                    if job is None and requester.watches_workers:
+                        yield from requester.tell("worker_free", number)
+                        job = self._take(seat) if seat.welcome and requester.hiring else None
+                    if job is not None:
+                        break
+                else:
+                    if give_up_at < 0:
+                        give_up_at = calendar.now + next(person.habits.patiences)
+                        if taken:
+                            market.settle_soon()
+                    if calendar.now >= give_up_at or account is not self.account:
+                        break
+                    self._wait(account, give_up_at)
+                    yield None
                     continue
-                ledger = requester.ledger
-                if seat.price > ledger.available:
-                    requester.turned_away[seat] = None
+
+                task, give_up_at = job[1], -1.0
+                taken += 1
+                self.capacity_left -= 1
+                requester.assignments += 1
+                requester.jobs[job] = None
+                ledger.available -= seat.price
+                seat.seen.add(task)
+                if deny_rate and random() < deny_rate:
+                    requester.fail(job, "denied")
+                    yield 0.0
                     continue
-                job = self._take(seat)
-                if job is None and requester.watches_workers:
-                    yield from requester.tell("worker_free", number)
-                    job = self._take(seat) if seat.welcome and requester.hiring else None
-                if job is not None:
-                    break
+                if drop_rate and random() < drop_rate:
+                    label = None
+                elif in_good_faith:
+                    label = believe(task)
+                else:
+                    label = yield from self._consult(seat, task)
+                if label is None:
+                    calendar.add(timeout, _lapse(job, "dropped"))
+                    continue
+                seconds = next(work_times) / pace
+                if recorded is not None:  # A recorded answer did arrive, so it never expires.
+                    seconds = min((recorded[task][1] or seconds * pace) / pace, timeout)
+                if seconds > timeout:
+                    yield timeout
+                    requester.fail(job, "expired")
+                    yield 0.0
+                    continue
+
+                yield seconds
+                if requester.jobs.pop(job, True):
+                    continue  # Withdrawn meanwhile.
+                ledger.unspent -= seat.price
+                seat.answers += 1
+                requester.pending[task] -= 1
+                requester.last_ended_at = calendar.now
+                votes = requester.votes[task]
+                votes.counts[label] += 1
+                votes.total += 1
+                votes.last = label
+                if recorder:
+                    recorder.assignment(seat, task, job[2], "answered", label)
+                if requester.answers is not None:
+                    requester.answers += (task, number, label)
+                if ledger.unspent < requester.dearest:
+                    requester.price_out()
+                answer = Answer(task, number, label, task >= tasks.count, seconds)
+                try:
+                    returned = requester.strategy.answered(requester.desk, answer)
+                except (Exception, SystemExit) as cause:
+                    raise requester.blame.error("answered", cause) from cause
+                if returned is not None:
+                    yield requester.blame.complete("answered", returned)
+            market.depart(self)
+            if taken:
+                market.settle_soon()
+                yield self.alarm
             else:
-                if give_up_at < 0:
-                    give_up_at = self._start_waiting()
-                if calendar.now >= give_up_at or account is not self.account:
-                    break
-                self._wait(account)
+                self._plan_return(worked=False, account=account)
                 yield None
-                continue
-
-            task, give_up_at = job[1], -1.0
-            taken += 1
-            self.capacity_left -= 1
-            requester.assignments += 1
-            requester.jobs[job] = None
-            ledger.available -= seat.price
-            seat.seen.add(task)
-            if deny_rate and random() < deny_rate:
-                requester.fail(job, "denied")
-                yield 0.0
-                continue
-            if drop_rate and random() < drop_rate:
-                label = None
-            elif in_good_faith:
-                label = believe(tasks, task)
-            else:
-                label = yield from self._consult(seat, task)
-            if label is None:
-                calendar.add(timeout, _lapse(job, "dropped"))
-                continue
-            seconds = next(work_times) / pace
-            if recorded is not None:  # A recorded answer did arrive, so it never expires.
-                seconds = min((recorded[task][1] or seconds * pace) / pace, timeout)
-            if seconds > timeout:
-                yield timeout
-                requester.fail(job, "expired")
-                yield 0.0
-                continue
-
-            yield seconds
-            if requester.jobs.pop(job, True):
-                continue  # Withdrawn meanwhile.
-            ledger.unspent -= seat.price
-            seat.answers += 1
-            requester.pending[task] -= 1
-            requester.last_ended_at = calendar.now
-            votes = requester.votes[task]
-            votes.counts[label] += 1
-            votes.total += 1
-            votes.last = label
-            if recorder:
-                recorder.assignment(seat, task, job[2], "answered", label)
-            if requester.answers is not None:
-                requester.answers += (task, number, label)
-            if ledger.unspent < requester.dearest:
-                requester.price_out()
-            answer = Answer(task, number, label, task >= tasks.count, seconds)
-            try:
-                returned = requester.strategy.answered(requester.desk, answer)
-            except (Exception, SystemExit) as cause:
-                raise requester.blame.error("answered", cause) from cause
-            if returned is not None:
-                yield requester.blame.complete("answered", returned)
-        self._leave(account, worked=taken > 0)
 
     def _take(self, seat: Seat) -> Job | None:
         now = self.market.calendar.now
@@ -199,7 +209,7 @@ class WorkerAgent:
         for queue in seat.queues:
             task = queue.take(seat)
             if task != NOTHING:
-                if queue.idle:
+                if queue.idle and queue.head < len(queue.slots):
                     self.market.settle_soon()
                 return seat, task, now, queue
         return None
@@ -211,7 +221,7 @@ class WorkerAgent:
         question = Question(
             key,
             tasks.type_names[tasks.types[task]],
-            person.belief(tasks, task),
+            self._believe(task),
             tasks.apparent[task] if truth < 0 else truth,
             tasks.decoys[task],
             seat.requester.votes[task].last,
@@ -234,25 +244,24 @@ class WorkerAgent:
 
     # Waiting for work
 
-    def _start_waiting(self) -> float:
-        patience = next(self.person.habits.patiences)
-        if 0 < patience < math.inf:
-            self.market.calendar.add(patience, self._lose_patience(self.market.calendar.now))
-        self._waiting_since = self.market.calendar.now
-        return self._waiting_since + patience
-
-    def _lose_patience(self, since: float) -> Routine:
-        if since == self._waiting_since:
+    def _lose_patience(self, due: float) -> Routine:
+        """One timer serves a whole visit: it moves on to the latest deadline when it falls due."""
+        while due == self._timer_at and self._waiting and due < self._give_up_at < math.inf:
+            due = self._timer_at = self._give_up_at
+            yield max(due - self.market.calendar.now, 0.0)
+        if due == self._timer_at:
+            self._timer_at = math.inf
             self.wake()
-        yield None
 
-    def _wait(self, account: Account) -> None:
-        self._waiting = True
+    def _wait(self, account: Account, give_up_at: float) -> None:
+        self._waiting, self._give_up_at = True, give_up_at
+        if give_up_at < self._timer_at:
+            calendar, self._timer_at = self.market.calendar, give_up_at
+            calendar.add(give_up_at - calendar.now, self._lose_patience(give_up_at))
         for seat in account.seats:
             if seat.welcome and seat not in seat.requester.turned_away:
                 for queue in seat.queues:
                     queue.add_idle(seat)
-        self.market.settle_soon()
 
     def wake(self) -> None:
         """If the worker is waiting for work, have them look again."""
@@ -261,7 +270,7 @@ class WorkerAgent:
             for seat in self.visiting[0].seats:
                 for queue in seat.queues:
                     queue.remove_idle(seat)
-            self.market.calendar.add(0.0, self._visit)
+            self.market.calendar.add(0.0, self._routine)
 
     def summon(self, seat: Seat) -> None:
         """A request is aimed at this worker. It is missed if they stay away a whole time-out."""
@@ -280,13 +289,12 @@ class WorkerAgent:
 
     # Leaving
 
-    def _leave(self, account: Account, *, worked: bool) -> None:
+    def _plan_return(self, *, worked: bool, account: Account | None = None) -> None:
         market = self.market
-        market.depart(self)
         if self.capacity_left <= 0 or self._visits >= self.person.visits:
             self._close(self.account)
             return
-        if not worked and account is self.account:
+        if account is self.account:
             self._consider_new_account(blocked=False)
         for seat in self.account.seats:
             if seat.aimed:
@@ -301,7 +309,7 @@ class WorkerAgent:
             self.come_back()
 
     def come_back(self) -> None:
-        self.market.calendar.wake(next(self.person.habits.aways) / self._pace, self.alarm)
+        self.market.calendar.add(next(self.person.habits.aways) / self._pace, self._routine)
 
     def was_blocked(self, account: Account) -> None:
         can_return = self.capacity_left > 0 and self._visits < self.person.visits

@@ -13,7 +13,7 @@ import orjson
 
 from crowdsim.errors import InputError
 from crowdsim.experiment.store import check_format
-from crowdsim.market.events import LOG_FORMAT
+from crowdsim.market.recorder import LOG_FORMAT
 
 Event = dict[str, Any]
 

@@ -1,6 +1,5 @@
 """The hidden facts of one replication. Strategies never receive any of these objects."""
 
-import bisect
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -72,25 +71,37 @@ class Person:
     crowd: str | None = None
     reputation: str | None = None
 
-    def belief(self, tasks: TaskFacts, task: int) -> int:
-        """The answer in good faith, which depends only on seed, replication, worker and task."""
-        if self.recorded is not None:
-            return self.recorded[task][0]
-        draw = self.key * tasks.keys[task] % PRIME * TO_UNIT
-        apparent, ease, options = tasks.apparent[task], tasks.eases[task], len(tasks.options)
+    def believer(self, tasks: TaskFacts) -> Callable[[int], int]:
+        """The answers in good faith. Each depends only on seed, replication, worker and task."""
+        recorded, confusion, key = self.recorded, self.confusion, self.key
+        keys, types, eases, apparent = tasks.keys, tasks.types, tasks.eases, tasks.apparent
+        options = len(tasks.options)
         chance = 1 / options
-        if self.confusion is not None:
-            edges, edge = [], 0.0
-            for share in self.confusion[apparent][:-1]:
-                edge += chance + (share - chance) * ease
-                edges.append(edge)
-            return bisect.bisect(edges, draw)
-        right = chance + (self.accuracies[tasks.types[task]] - chance) * ease
-        if draw < right:
-            return apparent
-        # What is left of the draw is uniform again, and picks among the wrong labels.
-        offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
-        return (apparent + 1 + offset) % options
+        edges = [accuracy - chance for accuracy in self.accuracies]
+
+        def by_accuracy(task: int) -> int:
+            draw = key * keys[task] % PRIME * TO_UNIT
+            right = chance + edges[types[task]] * eases[task]
+            if draw < right:
+                return apparent[task]
+            if options == 2:
+                return 1 - apparent[task]
+            # What is left of the draw is uniform again, and picks among the wrong labels.
+            offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
+            return (apparent[task] + 1 + offset) % options
+
+        def by_confusion(task: int) -> int:
+            assert confusion is not None
+            draw, ease = key * keys[task] % PRIME * TO_UNIT, eases[task]
+            for label, share in enumerate(confusion[apparent[task]]):
+                draw -= chance + (share - chance) * ease
+                if draw < 0:
+                    return label
+            return options - 1
+
+        if recorded is not None:
+            return lambda task: recorded[task][0]
+        return by_accuracy if confusion is None else by_confusion
 
 
 @attrs.frozen(eq=False)

@@ -49,7 +49,10 @@ class DawidSkene(Aggregator):
 
         def evidence(chances: Floats) -> Floats:
             # Indexed by worker, label and truth.
-            counts = np.asarray(heard @ (chances * telling[:, None])).reshape(-1, options, options) + prior
+            counts = (
+                np.asarray(heard @ (chances * telling[:, None])).reshape(-1, options, options)
+                + prior
+            )
             confusion = counts / counts.sum(axis=1, keepdims=True)
             return np.asarray(said @ np.log(confusion).reshape(-1, options))
 
