@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from crowdsim.market.worker import Account
 
 NOTHING = -1
+_GLANCE = 8
 
 
 class Seat:
@@ -68,15 +69,25 @@ class Queue:
 
     def take(self, seat: Seat) -> int:
         """Remove and return the oldest request that this worker can take, or NOTHING."""
-        head = self.head
-        if head == len(self.slots):
-            return NOTHING
-        task = self.slots[head]
-        if self.wanted[task] and task not in seat.seen:
-            self.head = head + 1
-            self.wanted[task] -= 1
-            return task
-        return self._search(seat)
+        slots, wanted, seen, head = self.slots, self.wanted, seat.seen, self.head
+        place, end = head, len(slots)
+        # Nearly always one of the first few, so those are tried with no bookkeeping.
+        while place < end:
+            task = slots[place]
+            if not wanted[task]:
+                slots[place] = NOTHING
+                if place == head:
+                    self.head = head = head + 1
+            elif task not in seen:
+                if place == head:
+                    self.head = head + 1
+                slots[place] = NOTHING
+                wanted[task] -= 1
+                return task
+            place += 1
+            if place > head + _GLANCE:
+                return self._search(seat)
+        return NOTHING
 
     def _search(self, seat: Seat) -> int:
         place = self._find(seat)

@@ -35,12 +35,14 @@ class Desk:
     """
 
     __slots__ = (
-        "_agent", "_size", "_votes", "crowds", "gold", "online", "options", "rng", "tasks", "types",
+        "_agent", "_anyone", "_size", "_votes", "crowds", "gold", "online", "options", "rng",
+        "tasks", "types",
     )  # fmt: skip
 
     def __init__(self, agent: RequesterAgent, rng: np.random.Generator) -> None:
         facts = agent.market.world.tasks
         self._agent = agent
+        self._anyone = agent.queues[None]
         self._votes = agent.votes
         self._size = len(facts.names)
         self.tasks = range(facts.count)
@@ -104,11 +106,13 @@ class Desk:
         if type(task) is not int or not 0 <= task < self._size:
             task = self._task(task)
         agent = self._agent
-        if worker is not None:
+        if worker is None and crowd is None:
+            agent.ask_queue(task, self._anyone)
+        elif worker is not None:
             if crowd is not None:
                 raise ValueError("ask() takes a crowd or a worker, not both")
             agent.ask_worker(task, self._seat(worker))
-        elif crowd is None or crowd in self.crowds:
+        elif crowd in self.crowds:
             agent.ask_queue(task, agent.queues[crowd])
         else:
             raise ValueError(unknown("crowd", crowd, self.crowds))

@@ -42,6 +42,14 @@ class Policy:
 
 
 class RequesterAgent:
+    __slots__ = (
+        "_by_price", "_exhausted", "_idle_at", "_misses", "_priced_out", "_reason", "_refusals",
+        "_refusals_since", "_stopped", "_stranded", "aimed", "alarm", "all_seats", "answers",
+        "assignments", "blame", "dearest", "decided", "desk", "ending", "hiring", "jobs", "labels",
+        "last_ended_at", "ledger", "market", "name", "notes", "number", "pending", "queues",
+        "requests", "seats", "strategy", "turned_away", "undecided", "votes", "watches_workers",
+    )  # fmt: skip
+
     def __init__(self, market: Marketplace, number: int, policy: Policy) -> None:
         world = market.world
         size, options = len(world.tasks.names), len(world.tasks.options)

@@ -26,7 +26,8 @@ class Votes:
         """How many more votes the first option has than the second."""
         counts = self.counts
         if len(counts) == 2:
-            return abs(counts[0] - counts[1])
+            lead = counts[0] - counts[1]
+            return lead if lead > 0 else -lead
         ranked = sorted(counts)
         return ranked[-1] - ranked[-2]
 

@@ -103,6 +103,7 @@ class WorkerAgent:
         drop_rate, deny_rate = person.drop_rate, person.deny_rate
         work_times, recorded, believe = person.habits.work_times, person.recorded, self._believe
         in_good_faith = type(self._behavior).answer is Behavior.answer
+        has_choice = len(market.requesters) > 1
         label: int | None
         while True:
             account = self.account
@@ -114,7 +115,7 @@ class WorkerAgent:
             taken, give_up_at = 0, -1.0
 
             while taken < quota and account is self.account:
-                if len(seats) > 1:
+                if has_choice:
                     market.rng.shuffle(seats)
                 for seat in seats:
                     requester = seat.requester
@@ -124,6 +125,10 @@ class WorkerAgent:
                     if seat.price > ledger.available:
                         requester.turned_away[seat] = None
                         continue
+                    queue = seat.queues[0]
+                    if not (seat.aimed or queue.idle) and (task := queue.take(seat)) != NOTHING:
+                        job: Job | None = (seat, task, calendar.now, queue)
+                        break
                     job = self._take(seat)
                     if job is None and requester.watches_workers:
                         yield from requester.tell("worker_free", number)
@@ -141,6 +146,7 @@ class WorkerAgent:
                     yield None
                     continue
 
+                assert job is not None
                 task, give_up_at = job[1], -1.0
                 taken += 1
                 self.capacity_left -= 1
