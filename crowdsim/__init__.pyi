@@ -26,6 +26,7 @@ from .reporting.history import task_history as task_history
 from .reporting.page import report as report
 from .reporting.results import Results as Results
 from .reporting.results import load as load
+from .reproduction.scoreboard import reproduce as reproduce
 from .scenario.loading import load_scenario as load_scenario
 from .scenario.model import Market as Market
 from .scenario.model import Requester as Requester

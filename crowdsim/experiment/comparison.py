@@ -61,7 +61,9 @@ def frontier(series: Sequence[Series]) -> list[Series]:
     return found
 
 
-def costs_at(own: Sequence[Series], target: float) -> tuple[Series, ByReplication] | None:
+def costs_at(
+    own: Sequence[Series], target: float, unit: str = "cost"
+) -> tuple[Series, ByReplication] | None:
     """A policy's cheapest setting that meets the target, and its cost exactly at the target.
 
     That cost is read off the line to the next cheaper setting, which splitting the tasks between
@@ -74,18 +76,18 @@ def costs_at(own: Sequence[Series], target: float) -> tuple[Series, ByReplicatio
         return None
     good = curve[place]
     if place == 0:
-        return good, good.values("cost")
+        return good, good.values(unit)
     cheap = curve[place - 1]
     gap = cheap.mean("error_rate") - good.mean("error_rate")
     share = (cheap.mean("error_rate") - target) / gap
-    slope = (good.mean("cost") - cheap.mean("cost")) / gap
+    slope = (good.mean(unit) - cheap.mean(unit)) / gap
 
     def blended(metric: str, number: int) -> float:
         ends = (one.by_replication[number]["metrics"][metric] for one in (good, cheap))
         return share * float(next(ends)) + (1 - share) * float(next(ends))
 
     both = sorted(good.by_replication.keys() & cheap.by_replication.keys())
-    return good, {n: blended("cost", n) + slope * (blended("error_rate", n) - target) for n in both}
+    return good, {n: blended(unit, n) + slope * (blended("error_rate", n) - target) for n in both}
 
 
 def by_requester(world: Sequence[Series]) -> dict[str, list[Series]]:

@@ -95,11 +95,11 @@ class Planner:
 
     def cells(self, scenario: Scenario, shared_point: Point | None = None) -> list[Cell]:
         """One cell for each point of the scenario's sweeps; `shared_point` labels them all."""
-        for path in scenario.sweep:
+        worlds = _grid(scenario.sweep, "sweep")
+        for path in worlds[0]:
             if (table := path.partition(".")[0]) not in _WORLD_TABLES:
                 hint = "; sweep a requester's values in its own `sweep`" * (table == "requesters")
                 raise KeyProblem(f"sweep.{path}", unknown("table", table, _WORLD_TABLES) + hint)
-        worlds = _grid(scenario.sweep, "sweep")
         variants = [self._variants(requester) for requester in scenario.requesters]
         plain = {**to_plain(scenario), "sweep": {}}
         cells: list[Cell] = []
@@ -229,7 +229,18 @@ def _grid(sweep: Mapping[str, list[Any]], key: str) -> list[Point]:
             raise KeyProblem(f"{key}.{name}", "needs at least one value")
         if len(set(map(repr, values))) < len(values):
             raise KeyProblem(f"{key}.{name}", "lists a value twice")
-    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*sweep.values())]
+    axes = [_axis(name, values, key) for name, values in sweep.items()]
+    return [dict(itertools.chain.from_iterable(parts)) for parts in itertools.product(*axes)]
+
+
+def _axis(name: str, values: list[Any], key: str) -> list[list[tuple[str, Any]]]:
+    """Paths joined by " & " move together, and each of their values is a list."""
+    paths = [path.strip() for path in name.split(" & ")]
+    if len(paths) == 1 or not isinstance(values[0], list):
+        return [[(name, value)] for value in values]
+    if not all(isinstance(value, list) and len(value) == len(paths) for value in values):
+        raise KeyProblem(f"{key}.{name}", f"needs lists of {len(paths)} values, one for each path")
+    return [list(zip(paths, value, strict=True)) for value in values]
 
 
 def _check_size(points: int, replications: int) -> None:

@@ -86,14 +86,17 @@ def frontier_chart(worlds: Sequence[Sequence[Series]], summary: dict[str, Any]) 
         dashes = {
             "field": "limit",
             "type": "nominal",
-            "scale": {"range": [[6, 3], [2, 2], [8, 3, 2, 3]]},
+            "scale": {"range": [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3], [12, 4], [1, 5]]},
         }
         layers.insert(
             1, mark("line", {"x": x, "y": y, "strokeDash": dashes}, only="limit", color="#555")
         )
+        layers.insert(2, mark("point", {"x": x, "y": y}, only="limit", color="#555", size=8))
     caption = "Lower left is better. Bars are 95% intervals; the grey steps join the best on offer."
     if target is not None:
         caption += " The level dashed line is the target."
+    if any(row["part"] == "limit" for row in rows):
+        caption += " Thin dark lines are computed limits, not runs."
     if len(worlds) > _MOST_PANELS:
         caption += f" The first {_MOST_PANELS} of {len(worlds)} worlds are drawn."
     return Chart("frontier", "Cost against error", caption, drawing.panels(rows, layers))

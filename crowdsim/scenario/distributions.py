@@ -80,6 +80,10 @@ class Range:
         values = np.clip(_sample(spread, rng, count), self.low, self.high)
         return np.rint(values) if self.whole else values
 
+    def quantiles(self, spread: Spread, count: int) -> NDArray[np.float64]:
+        """About `count` equally likely values that stand for the distribution, with no sampling."""
+        return np.clip(_quantiles(spread, (np.arange(count) + 0.5) / count), self.low, self.high)
+
     def stream(self, spread: Spread, rng: np.random.Generator) -> Iterator[float]:
         """Endless values, drawn in batches because one numpy call a value is slow."""
         if not isinstance(spread, Mapping):
@@ -100,6 +104,25 @@ def _sample(spread: Spread, rng: np.random.Generator, count: int) -> NDArray[np.
     if shape == "lognormal":
         return np.asarray(first * np.exp(second * rng.standard_normal(count)))
     return np.asarray(getattr(rng, shape)(first, second, count))
+
+
+def _quantiles(spread: Spread, levels: NDArray[np.float64]) -> NDArray[np.float64]:
+    if not isinstance(spread, Mapping):
+        return np.array([float(spread)])
+    ((shape, given),) = spread.items()
+    if shape == "choice":
+        return np.array(given, dtype=float)
+    if shape == "exponential":
+        return np.asarray(-given * np.log1p(-levels))
+    first, second = given
+    if shape == "uniform":
+        return np.asarray(first + (second - first) * levels)
+    from scipy.special import betaincinv, ndtri
+
+    if shape == "beta":
+        return np.asarray(betaincinv(first, second, levels))
+    scores = second * ndtri(levels)
+    return np.asarray(first + scores if shape == "normal" else first * np.exp(scores))
 
 
 def largest(spread: Spread) -> float:

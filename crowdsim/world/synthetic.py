@@ -19,7 +19,7 @@ def draw_world(
     conducts: Mapping[str, Conduct],
     seeds: Seeds,
 ) -> World:
-    people = [_draw_group(group, conducts[group.name], tasks, seeds) for group in groups]
+    people = [draw_group(group, conducts[group.name], tasks, seeds) for group in groups]
     return World(seeds, _draw_tasks(tasks, seeds), list(itertools.chain.from_iterable(people)))
 
 
@@ -66,7 +66,7 @@ def draw_habits(group: model.Workers, seeds: Seeds) -> Habits:
     )
 
 
-def _draw_group(
+def draw_group(
     group: model.Workers, conduct: Conduct, tasks: model.Tasks, seeds: Seeds
 ) -> list[Person]:
     def draw(trait: str, spread: Spread, values: Range) -> list[float]:

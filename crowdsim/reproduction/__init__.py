@@ -1,0 +1,1 @@
+"""The papers' experiments, run again, and a verdict on each of their claims."""

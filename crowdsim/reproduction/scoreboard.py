@@ -1,0 +1,193 @@
+"""Running the papers' experiments, and writing the scoreboard."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from crowdsim.api import conclude_plan
+from crowdsim.errors import InputError, unknown
+from crowdsim.experiment.executors import Executor
+from crowdsim.experiment.loops import run_trio
+from crowdsim.experiment.plan import Plan, make_plan
+from crowdsim.experiment.runner import Progress, run_plan
+from crowdsim.experiment.series import series_of
+from crowdsim.experiment.store import CHARTS, REPORT, Store, to_json
+from crowdsim.files import StrPath, claim, write_whole
+from crowdsim.reporting.drawing import Chart
+from crowdsim.reporting.page import Listing, save_charts, write_page
+from crowdsim.reporting.tables import Table
+from crowdsim.reproduction import abraham_2013, abraham_2016, claims, ho_2013, li_2016, qiu_2016
+from crowdsim.reproduction.claims import Experiment, Runs
+from crowdsim.reproduction.datasets import SOURCES, DataNotAvailable, locate
+from crowdsim.scenario.loading import load_scenario, shipped_folder
+
+PAPERS = {
+    "abraham-2016": abraham_2016.EXPERIMENTS,
+    "abraham-2013": abraham_2013.EXPERIMENTS,
+    "ho-2013": ho_2013.EXPERIMENTS,
+    "qiu-2016": qiu_2016.EXPERIMENTS,
+    "li-2016": li_2016.EXPERIMENTS,
+}
+_ALIASES = {
+    "adaptive-stopping": "abraham-2016",
+    "bandit-survey": "abraham-2013",
+    "ho": "ho-2013",
+    "primal-dual": "ho-2013",
+    "crowdselect": "qiu-2016",
+    "requallo": "li-2016",
+}
+SCOREBOARD = "scoreboard.json"
+RULES = (
+    "A figure is reproduced if our 95% interval meets the paper's value or range. "
+    "A direction is reproduced if our whole interval is on its side of zero."
+)
+
+
+def reproduce(
+    paper: str | None = None,
+    *,
+    full: bool = False,
+    data: StrPath | None = None,
+    out: StrPath | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> dict[str, Any]:
+    """Run the experiments of every paper, of one, or one such as "li-2016/table-2".
+
+    Returns `claims`, each with the paper's value, ours and a verdict. With `out`, the results of
+    each scenario, the figures and report.html are written there. `full` runs the papers' own
+    sizes. `data` is a folder with the real data; without one it is downloaded into a cache.
+    """
+    if data is not None and not Path(data).is_dir():
+        raise InputError(f"--data: {data} is not a folder")
+    chosen = _chosen(paper)
+    folder = None if out is None else Path(out)
+    if folder is not None:
+        for name in (SCOREBOARD, REPORT):
+            claim(folder / name, overwrite=resume or overwrite)
+    find = functools.cache(functools.partial(_find, folder=None if data is None else Path(data)))
+    plans: dict[str, dict[str, Plan] | str] = {}
+    for key, experiment in chosen.items():
+        values = {**(experiment.full if full else {}), **({} if seed is None else {"seed": seed})}
+        try:
+            plans[key] = dict(
+                _plan(key, name, experiment, values, find) for name in experiment.scenarios
+            )
+        except DataNotAvailable as missing:
+            plans[key] = str(missing)
+    runnable = {n: p for own in plans.values() if isinstance(own, dict) for n, p in own.items()}
+    run_all = functools.partial(
+        _run,
+        runnable,
+        folder,
+        Executor(jobs, scheduler),
+        progress,
+        resume=resume,
+        overwrite=overwrite,
+    )
+    runs = run_trio(run_all)
+
+    rows, charts = [], []
+    for key, experiment in chosen.items():
+        if isinstance(own := plans[key], str):
+            found = [claims.Claim(experiment.title, "-", None, own, claims.NO_DATA)]
+        else:
+            results = [runs[name] for name in own]
+            found = list(experiment.judge(*results))
+            title = f"{key}: {experiment.title}"
+            charts.append(Chart(key.replace("/", "-"), title, "", experiment.draw(*results)))
+        rows += [{"experiment": key, **attrs.asdict(one)} for one in found]
+    scoreboard = {"format": 1, "full": full, "claims": rows}
+    if folder is not None:
+        write_whole(folder / SCOREBOARD, to_json(scoreboard))
+        listing = Listing("Scoreboard", RULES, scoreboard_table(rows))
+        write_page(folder / REPORT, "The papers, run again", [tally(rows)], charts, [listing])
+        save_charts(charts, folder / CHARTS, ["svg"])
+    return scoreboard
+
+
+def _chosen(name: str | None) -> dict[str, Experiment]:
+    every = {f"{paper}/{one.name}": one for paper, own in PAPERS.items() for one in own}
+    if name is None:
+        return every
+    paper, slash, rest = name.lower().partition("/")
+    wanted = _ALIASES.get(paper, paper) + slash + rest
+    found = {key: one for key, one in every.items() if wanted in (key, key.partition("/")[0])}
+    if not found:
+        raise InputError(unknown("paper or experiment", name, [*PAPERS, *every]))
+    return found
+
+
+def _find(name: str, folder: Path | None) -> Path | DataNotAvailable:
+    """The failure is returned, so that it is cached and a dead network is waited for only once."""
+    try:
+        return locate(name, folder)
+    except DataNotAvailable as missing:
+        return missing
+
+
+def _plan(
+    key: str,
+    scenario: str,
+    experiment: Experiment,
+    values: dict[str, object],
+    find: Callable[[str], Path | DataNotAvailable],
+) -> tuple[str, Plan]:
+    name = f"{key.partition('/')[0]}/{scenario}"
+    path, files = shipped_folder() / "papers" / f"{name}.toml", {}
+    trace = load_scenario(path).trace
+    for field in ("answers", "truth") if trace else ():
+        if (file := Path(getattr(trace, field)).name) in SOURCES:
+            if isinstance(found := find(file), DataNotAvailable):
+                raise found
+            files[f"trace.{field}"] = found
+    plan = make_plan(path, {**values, **files})
+    cells = [attrs.evolve(cell, probe=experiment.probe) for cell in plan.cells]
+    return name, attrs.evolve(plan, cells=cells)
+
+
+async def _run(
+    plans: dict[str, Plan],
+    folder: Path | None,
+    executor: Executor,
+    progress: Progress | None,
+    *,
+    resume: bool,
+    overwrite: bool,
+) -> dict[str, Runs]:
+    runs, done, total = {}, 0, sum(plan.size for plan in plans.values())
+
+    def report(more: int, _of: int) -> None:
+        if progress:
+            progress(done + more, total)
+
+    with executor:
+        await executor.connect()
+        for name, plan in plans.items():
+            store = Store(folder / name) if folder else None
+            held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
+            with held or contextlib.nullcontext():
+                records = await run_plan(plan, executor, store, report)
+                await conclude_plan(plan, records, store, report=False)
+            runs[name], done = Runs(series_of(records)), done + plan.size
+    return runs
+
+
+def scoreboard_table(rows: list[dict[str, Any]]) -> Table:
+    keys = ("experiment", "claim", "paper", "ours_text", "verdict")
+    header = ("experiment", "claim", "paper", "ours (95% interval)", "verdict")
+    return Table(header, [[row[key] for key in keys] for row in rows], names=5)
+
+
+def tally(rows: list[dict[str, Any]]) -> str:
+    verdicts = [row["verdict"] for row in rows]
+    kinds = (claims.REPRODUCED, claims.NOT_REPRODUCED, claims.NO_DATA)
+    return f"Of {len(rows)} claims: " + ", ".join(f"{verdicts.count(k)} {k}" for k in kinds) + "."
