@@ -1,6 +1,7 @@
 """crowdsim's aggregators beside crowd-kit's, in error and in time, on real answers.
 
 Usage: python benchmarks/aggregators.py DATA_FOLDER, where both packages are installed.
+crowd-kit 1.4.2 needs scikit-learn below 1.6.
 """
 
 import sys

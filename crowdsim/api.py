@@ -10,7 +10,7 @@ import trio
 from crowdsim.errors import RunError
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.loops import BackgroundRun, run_trio
-from crowdsim.experiment.plan import make_plan, plugin_sources
+from crowdsim.experiment.plan import Plan, make_plan, plugin_sources
 from crowdsim.experiment.runner import Progress, run_plan, session
 from crowdsim.experiment.store import Store
 from crowdsim.experiment.summary import summarise

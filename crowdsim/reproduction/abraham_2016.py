@@ -38,7 +38,7 @@ def _figure_3(runs: Runs) -> Iterator[Claim]:
 
 def _figure_4(runs: Runs) -> Iterator[Claim]:
     floor = runs.of("fixed", overlap=10).values("error_rate")
-    yield claims.within("The error of all ten answers", "about 11%", floor, percent, 0.10, 0.12)
+    yield claims.within("The error of all ten answers", "about 11%", floor, percent, 0.105, 0.115)
     needed = runs.of("adaptive").answers_at(0.11)
     yield claims.within("Adaptive answers a task at 11% error", "about 6", needed, amount, 5.5, 6.5)
     yield _lower_error("Adaptive stopping", runs.of("adaptive"), "fixed", runs.of("fixed"), 5)

@@ -92,8 +92,8 @@ class Runs:
 
     series: Sequence[Series]
 
-    def of(self, requester: str | None = None, **point: object) -> "Runs":
-        """Those of one requester, whose swept values end in the given keys and have these values."""
+    def of(self, requester: str | None = None, /, **point: object) -> "Runs":
+        """Select by requester and swept values; `workers.liars.count` is `liars_count` here."""
 
         def matches(one: Series) -> bool:
             swept = {
@@ -109,7 +109,7 @@ class Runs:
         return only.values(metric)
 
     def answers_at(self, error: float) -> ByReplication:
-        """Answers a task at this error; empty if the settings run do not lie on both sides of it."""
+        """Answers a task at this error; empty unless settings were run on both sides of it."""
         found = comparison.costs_at(self.series, error, "answers_per_task")
         above = any(one.mean("error_rate") > error for one in self.series)
         return found[1] if found and above else {}
