@@ -4,6 +4,7 @@ from .api import run as run
 from .api import run_async as run_async
 from .api import run_asyncio as run_asyncio
 from .api import validate as validate
+from .attacking.stress_test import stress as stress
 from .errors import CrowdsimError as CrowdsimError
 from .errors import InputError as InputError
 from .errors import RunError as RunError
@@ -28,6 +29,7 @@ from .reporting.results import Results as Results
 from .reporting.results import load as load
 from .reproduction.scoreboard import reproduce as reproduce
 from .scenario.loading import load_scenario as load_scenario
+from .scenario.model import Attack as Attack
 from .scenario.model import Market as Market
 from .scenario.model import Requester as Requester
 from .scenario.model import Scenario as Scenario

@@ -10,11 +10,9 @@ import trio
 from crowdsim.errors import RunError
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.loops import BackgroundRun, run_trio
-from crowdsim.experiment.plan import Plan, make_plan, plugin_sources
-from crowdsim.experiment.runner import Progress, run_plan, session
+from crowdsim.experiment.plan import make_plan, plugin_sources
+from crowdsim.experiment.runner import Progress, plan_summary, run_plan, session
 from crowdsim.experiment.store import Store
-from crowdsim.experiment.summary import summarise
-from crowdsim.experiment.yardsticks import add_limits
 from crowdsim.files import StrPath
 from crowdsim.plugin.params import BOUNDS, SEARCH, parameters
 from crowdsim.plugin.registry import Plugin, Registry
@@ -100,16 +98,8 @@ async def run_async(
         plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
     ) as executor:
         records = await run_plan(plan, executor, store, progress)
-        return await conclude_plan(plan, records, store, report=report)
-
-
-async def conclude_plan(
-    plan: Plan, records: list[Record], store: Store | None, *, report: bool
-) -> Results:
-    settings = plan.scenario
-    summary = summarise(settings.name, settings.seed, records, settings.target_error)
-    await trio.to_thread.run_sync(add_limits, summary, plan)
-    return await conclude(summary, records, store, report=report)
+        summary = await trio.to_thread.run_sync(plan_summary, plan, records)
+        return await conclude(summary, records, store, report=report)
 
 
 async def conclude(

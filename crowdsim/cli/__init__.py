@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from crowdsim._version import __version__
-from crowdsim.cli import papers, reading, running
+from crowdsim.cli import papers, reading, running, stressing
 from crowdsim.errors import CrowdsimError, InputError
 
 app = typer.Typer(
@@ -29,6 +29,7 @@ for _command in (
     reading.analyze,
     reading.report,
     reading.export,
+    stressing.stress,
     papers.reproduce,
 ):
     app.command()(_command)

@@ -51,3 +51,8 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
         except (ValueError, RecursionError):
             values[path.strip()] = text
     return values
+
+
+def split_lists(given: list[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold several with commas between."""
+    return [item.strip() for text in given or () for item in text.split(",") if item.strip()]

@@ -70,7 +70,7 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a results folder's report.html."""
-    formats = [name.strip().lower() for names in charts or () for name in names.split(",")]
+    formats = [name.lower() for name in options.split_lists(charts)]
     path = crowdsim.report(folder, target_error=target_error, charts=formats)
     _show_written(
         [path, *(chart for name in formats for chart in sorted(folder.glob(f"charts/*.{name}")))],

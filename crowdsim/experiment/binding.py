@@ -8,7 +8,7 @@ from crowdsim.errors import InputError, KeyProblem
 from crowdsim.market.requester import Policy
 from crowdsim.plugin.behavior import Behavior
 from crowdsim.plugin.registry import Plugin, Registry, plugin_name
-from crowdsim.scenario.model import Requester, Scenario
+from crowdsim.scenario.model import ATTACKERS, Attack, Requester, Scenario, Workers
 from crowdsim.scenario.structure import structure
 from crowdsim.world.facts import Conduct
 from crowdsim.world.replay import GROUP as RECORDED_GROUP
@@ -57,13 +57,18 @@ def bind_requester(requester: Requester, registry: Registry) -> tuple[Policy, Bo
 
 def bind_world(scenario: Scenario, registry: Registry) -> dict[str, Conduct]:
     """Each worker group's conduct, by the group's name."""
-    if scenario.trace is not None:
-        return {RECORDED_GROUP: Conduct("recorded", _AsRecorded, _AsRecorded)}
     conducts = {}
-    for group in scenario.workers:
+    if scenario.trace is not None:
+        conducts[RECORDED_GROUP] = Conduct("recorded", _AsRecorded, _AsRecorded)
+    tables: list[tuple[str, str, Workers | Attack]] = [
+        (group.name, f"workers.{group.name}", group) for group in scenario.workers
+    ]
+    if scenario.attack is not None:
+        tables.append((ATTACKERS, "attack", scenario.attack))
+    for name, key, table in tables:
         try:
-            plugin, build = bind(registry, "behavior", group.behavior, group.params)
+            plugin, build = bind(registry, "behavior", table.behavior, table.params)
         except KeyProblem as problem:
-            raise problem.under(f"workers.{group.name}") from None
-        conducts[group.name] = Conduct(plugin.name, plugin.cls, build)
+            raise problem.under(key) from None
+        conducts[name] = Conduct(plugin.name, plugin.cls, build)
     return conducts

@@ -23,12 +23,13 @@ from crowdsim.market.requester import RequesterAgent
 from crowdsim.plugin.aggregator import AnswerTable
 from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.registry import PluginSource, Registry
-from crowdsim.scenario.model import Scenario
+from crowdsim.scenario.model import ATTACKERS, Scenario
 from crowdsim.world.facts import World
 from crowdsim.world.replay import GROUP as RECORDED_GROUP
 from crowdsim.world.replay import replay_world
 from crowdsim.world.seeds import Seeds
 from crowdsim.world.synthetic import draw_world
+from crowdsim.world.takeover import taken_over
 
 #: What is stored of one run. docs/outputs.md describes its keys.
 Record = dict[str, Any]
@@ -76,9 +77,13 @@ def make_world(cell: Cell, replication: int, registry: Registry) -> World:
     scenario = cell.scenario
     seeds, conducts = Seeds(scenario.seed, replication), bind_world(scenario, registry)
     if scenario.trace is not None and cell.data is not None:
-        return replay_world(scenario.trace, cell.data, conducts[RECORDED_GROUP], seeds)
-    assert scenario.tasks is not None
-    return draw_world(scenario.tasks, scenario.workers, conducts, seeds)
+        world = replay_world(scenario.trace, cell.data, conducts[RECORDED_GROUP], seeds)
+    else:
+        assert scenario.tasks is not None
+        world = draw_world(scenario.tasks, scenario.workers, conducts, seeds)
+    if scenario.attack is not None:
+        world = taken_over(world, conducts[ATTACKERS], scenario.attack.share)
+    return world
 
 
 async def run_job(job: Job, folder: Path | None = None, *, compress: bool = False) -> Record:

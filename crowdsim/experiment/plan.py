@@ -35,7 +35,7 @@ from crowdsim.text import point_text, slug
 
 Point = dict[str, Any]
 
-_WORLD_TABLES = ("market", "tasks", "workers", "trace")
+_WORLD_TABLES = ("market", "tasks", "workers", "trace", "attack")
 _REQUESTER_KEYS = ("budget", "aggregator")
 
 
@@ -207,6 +207,7 @@ def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
         else:
             sources.append(name)
     used = [group.behavior for group in scenario.workers]
+    used += [scenario.attack.behavior] if scenario.attack else []
     used += [named for r in scenario.requesters for named in (r.strategy, r.aggregator) if named]
     return tuple(dict.fromkeys([*sources, *(cls for cls in used if isinstance(cls, type))]))
 

@@ -2,6 +2,8 @@
 
 import contextlib
 from collections.abc import AsyncIterator, Callable
+from pathlib import Path
+from typing import Any
 
 import orjson
 import trio
@@ -12,6 +14,8 @@ from crowdsim.experiment.job import Record
 from crowdsim.experiment.plan import Plan
 from crowdsim.experiment.series import in_order
 from crowdsim.experiment.store import Store
+from crowdsim.experiment.summary import summarise
+from crowdsim.experiment.yardsticks import add_limits
 
 #: Called with the number of runs done and the number in all.
 Progress = Callable[[int, int], object]
@@ -76,3 +80,32 @@ async def run_plan(
             ) from cause
         raise cause from cause.__cause__
     return in_order(records)
+
+
+async def run_step(
+    plan: Plan,
+    executor: Executor,
+    folder: Path | None,
+    progress: Progress | None,
+    *,
+    resume: bool,
+    overwrite: bool,
+) -> list[Record]:
+    """One plan of several, in a folder of its own. The next depends on it, so a failure raises."""
+    store = None if folder is None else Store(folder)
+    held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
+    with held or contextlib.nullcontext():
+        records = await run_plan(plan, executor, store, progress)
+        summary = await trio.to_thread.run_sync(plan_summary, plan, records)
+        if store:
+            store.conclude(summary, records)
+    for failure in summary["failures"]:
+        raise RunError(f"run {failure['run']}: {failure['error']}")
+    return records
+
+
+def plan_summary(plan: Plan, records: list[Record]) -> dict[str, Any]:
+    settings = plan.scenario
+    summary = summarise(settings.name, settings.seed, records, settings.target_error)
+    add_limits(summary, plan)
+    return summary

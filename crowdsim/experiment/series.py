@@ -14,6 +14,8 @@ from crowdsim.text import point_text
 
 Row = dict[str, Any]
 
+ATTACK, SHARE = "attack.behavior", "attack.share"
+
 
 @attrs.define(eq=False)
 class Series:
@@ -64,12 +66,15 @@ class Series:
         return row
 
 
+def full_point(row: Mapping[str, Any]) -> dict[str, Any]:
+    """A row's point as its runs have it. A stress test's rows hold the attack apart."""
+    attack = {ATTACK: row["attack"], SHARE: row["share"]} if row.get("attack") else {}
+    return {**attack, **row["point"]}
+
+
 def row_name(row: Mapping[str, Any]) -> str:
-    return (
-        f"{row['requester']} ({point_text(row['point'])})"
-        if row["point"]
-        else str(row["requester"])
-    )
+    point = full_point(row)
+    return f"{row['requester']} ({point_text(point)})" if point else str(row["requester"])
 
 
 def in_order(records: Iterable[Record]) -> list[Record]:

@@ -22,7 +22,7 @@ from crowdsim.text import slug
 MANIFEST_FORMAT = 1
 
 MANIFEST, SUMMARY, RUNS_TABLE, REPORT = "manifest.json", "summary.json", "runs.csv", "report.html"
-SCENARIO, CHARTS = "scenario.toml", "charts"
+SCENARIO, CHARTS, SEARCH, WORST = "scenario.toml", "charts", "search", "worst"
 _SCRATCH, _LOCK = ".partial", ".lock"
 _OURS = (
     SUMMARY,
@@ -33,6 +33,8 @@ _OURS = (
     "events",
     "labels",
     CHARTS,
+    SEARCH,
+    WORST,
     _SCRATCH,
     MANIFEST,
 )

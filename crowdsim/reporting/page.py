@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import attrs
 
@@ -12,7 +13,7 @@ from crowdsim.experiment.series import row_name
 from crowdsim.experiment.store import CHARTS, REPORT
 from crowdsim.files import StrPath, make_folder, write_whole
 from crowdsim.plugin.params import Bounds
-from crowdsim.reporting import tables
+from crowdsim.reporting import stress_report, tables
 from crowdsim.reporting.charts import experiment_charts
 from crowdsim.reporting.conclusion import conclusion
 from crowdsim.reporting.drawing import Chart
@@ -54,11 +55,13 @@ def report(
 
 def write_report(results: Results, formats: Sequence[str] = ()) -> Path:
     assert results.folder is not None
-    lead, charts, listings = (
-        conclusion(results),
-        list(experiment_charts(results)),
-        _listings(results),
-    )
+    summary = results.summary
+    if "stress" in summary:
+        lead = stress_report.verdict_lines(summary)
+        charts, listings = list(stress_report.stress_charts(summary)), _stress_listings(summary)
+    else:
+        lead = conclusion(results)
+        charts, listings = list(experiment_charts(results)), _listings(results)
     write_page(results.folder / REPORT, results.summary["name"], lead, charts, list(listings))
     save_charts(charts, results.folder / CHARTS, formats)
     return results.folder / REPORT
@@ -123,3 +126,13 @@ def _listings(results: Results) -> Iterator[Listing]:
     if notes:
         caption = "Failed runs, and notes from the first replication that had any."
         yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
+
+
+def _stress_listings(summary: dict[str, Any]) -> Iterator[Listing]:
+    found = summary["stress"]
+    yield Listing(
+        "Breakdown points",
+        f"The least share tried that takes mean error past {tables.percent(found['max_error'])}.",
+        stress_report.breakdown_table(found["policies"]),
+    )
+    yield Listing("All results", "", stress_report.stress_table(summary["results"]))

@@ -10,7 +10,7 @@ from typing import Any
 from crowdsim.errors import InputError, listed
 from crowdsim.experiment import comparison
 from crowdsim.experiment.job import Record
-from crowdsim.experiment.series import Row, Series, row_name, series_of
+from crowdsim.experiment.series import Row, Series, full_point, row_name, series_of
 from crowdsim.experiment.store import MANIFEST, MANIFEST_FORMAT, SUMMARY, Store, read_json
 from crowdsim.experiment.summary import SUMMARY_FORMAT, summarise
 from crowdsim.files import StrPath
@@ -46,8 +46,8 @@ class Results:
         rows: list[Row] = self.summary["results"]
         wanted = (point or {}).items()
         own = [row for row in rows if row["requester"] == requester]
-        found = [row for row in own if row["point"] == (point or {})] or [
-            row for row in own if all(item in row["point"].items() for item in wanted)
+        found = [row for row in own if full_point(row) == (point or {})] or [
+            row for row in own if all(item in full_point(row).items() for item in wanted)
         ]
         if len(found) != 1:
             names = listed(map(row_name, found or rows))
@@ -64,7 +64,7 @@ class Results:
 
     def _series_of(self, row: Row) -> Series:
         for one in self._series:
-            if (one.requester, one.point) == (row["requester"], row["point"]):
+            if (one.requester, one.point) == (row["requester"], full_point(row)):
                 return one
         raise InputError(f"no runs of {row_name(row)} are stored")
 

@@ -1,6 +1,5 @@
 """Running the papers' experiments, and writing the scoreboard."""
 
-import contextlib
 import functools
 from collections.abc import Callable
 from pathlib import Path
@@ -8,14 +7,13 @@ from typing import Any
 
 import attrs
 
-from crowdsim.api import conclude_plan
 from crowdsim.errors import InputError, unknown
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.loops import run_trio
 from crowdsim.experiment.plan import Plan, make_plan
-from crowdsim.experiment.runner import Progress, run_plan
+from crowdsim.experiment.runner import Progress, run_step
 from crowdsim.experiment.series import series_of
-from crowdsim.experiment.store import CHARTS, REPORT, Store, to_json
+from crowdsim.experiment.store import CHARTS, REPORT, to_json
 from crowdsim.files import StrPath, claim, write_whole
 from crowdsim.reporting.drawing import Chart
 from crowdsim.reporting.page import Listing, save_charts, write_page
@@ -172,11 +170,10 @@ async def _run(
     with executor:
         await executor.connect()
         for name, plan in plans.items():
-            store = Store(folder / name) if folder else None
-            held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
-            with held or contextlib.nullcontext():
-                records = await run_plan(plan, executor, store, report)
-                await conclude_plan(plan, records, store, report=False)
+            place = folder / name if folder else None
+            records = await run_step(
+                plan, executor, place, report, resume=resume, overwrite=overwrite
+            )
             runs[name], done = Runs(series_of(records)), done + plan.size
     return runs
 

@@ -19,6 +19,8 @@ CAPACITY = Range(0, 1e15, whole=True)
 SITTING = Range(1, 1e15, whole=True)
 
 DEFAULT_TYPE = "task"
+#: The group of the accounts that `[attack]` takes over.
+ATTACKERS = "(attackers)"
 
 
 def _check_names(key: str, names: Iterable[object]) -> None:
@@ -143,6 +145,15 @@ class Trace:
 
 
 @attrs.frozen(kw_only=True)
+class Attack:
+    """`[attack]`: a share of the worker accounts, taken over by one behavior."""
+
+    behavior: str | type
+    params: dict[str, Any] = attrs.field(factory=dict)
+    share: float = attrs.field(validator=Bounds(0, 1))
+
+
+@attrs.frozen(kw_only=True)
 class Requester:
     """`[[requesters]]`: one policy under test."""
 
@@ -174,6 +185,7 @@ class Scenario:
     tasks: Tasks | None = None
     workers: list[Workers] = attrs.field(factory=list)
     trace: Trace | None = None
+    attack: Attack | None = None
     requesters: list[Requester] = attrs.field(factory=list)
     sweep: dict[str, list[Any]] = attrs.field(factory=dict)
 
@@ -195,7 +207,7 @@ class Scenario:
         ):
             if not all(isinstance(table, cls) for table in tables):
                 raise KeyProblem(key, f"must be a list of crowdsim.{cls.__name__}")
-        _check_names("workers", (group.name for group in self.workers))
+        _check_names("workers", [ATTACKERS, *(group.name for group in self.workers)])
         _check_names("requesters", (requester.name for requester in self.requesters))
         if isinstance(self.tasks, Tasks):
             self._check_workers(self.tasks)

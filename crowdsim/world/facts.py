@@ -57,7 +57,7 @@ class Person:
     price: float
     habits: Habits
     first_away: float
-    #: By task type; empty on a trace.
+    #: By task type. On a trace they are empty, or replace the recorded labels.
     accuracies: tuple[float, ...] = ()
     #: Row by apparent label, in place of the accuracies.
     confusion: list[list[float]] | None = None
@@ -99,7 +99,7 @@ class Person:
                     return label
             return options - 1
 
-        if recorded is not None:
+        if recorded is not None and not edges:
             return lambda task: recorded[task][0]
         return by_accuracy if confusion is None else by_confusion
 

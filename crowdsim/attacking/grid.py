@@ -1,0 +1,114 @@
+"""Every attack at every share: the markets to run, and what their results say of each policy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from crowdsim.errors import InputError, KeyProblem
+from crowdsim.experiment.comparison import difference
+from crowdsim.experiment.job import Cell, Record
+from crowdsim.experiment.plan import Planner
+from crowdsim.experiment.series import ATTACK, SHARE, Row, Series, series_of
+from crowdsim.experiment.statistics import interval
+from crowdsim.plugin.params import Bounds, parameters
+from crowdsim.scenario.model import ATTACKERS, Attack, Scenario
+
+
+def attack_names(planner: Planner, named: Sequence[str] | None) -> list[str]:
+    if not named:
+        return [
+            plugin.name
+            for plugin in planner.registry.all("behavior")
+            if plugin.cls.attack and _needs_no_params(plugin.cls)
+        ]
+    try:
+        return [planner.registry.find("behavior", name).name for name in dict.fromkeys(named)]
+    except InputError as error:
+        raise InputError(f"--attack: {error}") from None
+
+
+def _needs_no_params(cls: type) -> bool:
+    return all(field.default is not attrs.NOTHING for field in parameters(cls).values())
+
+
+def checked_shares(shares: float | Sequence[float]) -> list[float]:
+    values = [shares] if isinstance(shares, int | float) else list(shares)
+    try:
+        Bounds(0, 1).check("--share", values)
+    except KeyProblem as problem:
+        raise InputError(f"{problem}; 0.3 means 30%") from None
+    if not any(values):
+        raise InputError("--share needs a share above 0; the clean run is always made")
+    return sorted({float(share) for share in values if share})
+
+
+def attacked_cells(
+    planner: Planner, scenario: Scenario, names: Sequence[str], shares: Sequence[float]
+) -> list[Cell]:
+    """The clean markets first. The scenario's own `[attack]` lends only its params."""
+    if any("attack." in path for path in scenario.sweep):
+        raise KeyProblem("sweep", "sweeps the attack, which a stress test does itself")
+    cells = planner.cells(attrs.evolve(scenario, attack=None))
+    for name in names:
+        own = scenario.attack
+        params = own.params if own and own.behavior == name else {}
+        for share in shares:
+            attacked = attrs.evolve(
+                scenario, attack=Attack(behavior=name, params=params, share=share)
+            )
+            cells += planner.cells(attacked, {ATTACK: name, SHARE: share})
+    return cells
+
+
+def _own_point(series: Series) -> dict[str, Any]:
+    return {key: value for key, value in series.point.items() if key not in (ATTACK, SHARE)}
+
+
+def stress_rows(records: Sequence[Record]) -> list[Row]:
+    """Summary rows, each with its attack, what the attackers won, and its change from clean."""
+    series = series_of(records)
+    clean = {(one.requester, repr(one.point)): one for one in series if ATTACK not in one.point}
+    rows = []
+    for one in series:
+        row, attack = one.row(), one.point.get(ATTACK)
+        none = interval([0.0] * row["replications"])
+        won = row["groups"].get(ATTACKERS, {"paid": none, "answer_share": none})
+        before = clean.get((one.requester, repr(_own_point(one)))) if attack else None
+        row |= {
+            "point": _own_point(one),
+            "attack": attack,
+            "share": one.point.get(SHARE, 0.0),
+            "attacker_pay": won["paid"],
+            "attacker_answer_share": won["answer_share"],
+            "change": difference(one, before) if before else None,
+        }
+        rows.append(row)
+    return rows
+
+
+def policy_verdicts(rows: Sequence[Row], max_error: float) -> list[dict[str, Any]]:
+    """For each policy: its worst row, and by attack the least share tried that breaks it."""
+    by_policy: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        if row["error_rate"]["mean"] is not None:
+            by_policy.setdefault((row["requester"], repr(row["point"])), []).append(row)
+    verdicts = []
+    for own in by_policy.values():
+        broken = [row for row in own if row["error_rate"]["mean"] > max_error]
+        breakdown = {
+            name: min((r["share"] for r in broken if r["attack"] in (name, None)), default=None)
+            for name in dict.fromkeys(row["attack"] for row in own if row["attack"])
+        }
+        worst = max(own, key=lambda row: row["error_rate"]["mean"])
+        verdicts.append(
+            {
+                "requester": worst["requester"],
+                "point": worst["point"],
+                "survives": not broken,
+                "breakdown_point": min((row["share"] for row in broken), default=None),
+                "breakdown_by_attack": breakdown,
+                "worst": {key: worst[key] for key in ("attack", "share", "error_rate")},
+            }
+        )
+    return verdicts

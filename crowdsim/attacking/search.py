@@ -1,0 +1,211 @@
+"""Tuning the attacks against each policy with Optuna, and measuring the winners on fresh seeds."""
+
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+import optuna
+
+from crowdsim.errors import KeyProblem
+from crowdsim.experiment.binding import bind
+from crowdsim.experiment.comparison import paired
+from crowdsim.experiment.job import Cell, Record
+from crowdsim.experiment.plan import Plan, Planner
+from crowdsim.experiment.series import Row, Series, row_name, series_of
+from crowdsim.files import make_folder, write_whole
+from crowdsim.plugin.params import parameters, search_space
+from crowdsim.scenario.loading import to_plain
+from crowdsim.scenario.model import Attack
+from crowdsim.scenario.writing import to_toml
+from crowdsim.text import slug
+from crowdsim.world.seeds import Seeds
+
+#: Runs a plan under a name, and returns its records.
+Step = Callable[[str, Plan], Awaitable[list[Record]]]
+
+# Fixed, so that the optimiser sees results in the same order on any number of cores.
+_BATCH, _RUNS_A_TRIAL = 4, 2
+_STARTS, _FINALISTS, _LEAST_FRESH = 4, 3, 5
+
+
+@attrs.define(eq=False)
+class _Target:
+    """One policy, and the search against it."""
+
+    cell: Cell
+    place: int
+    #: The default attacks, the most harmful first.
+    defaults: list[Attack]
+    study: optuna.Study
+    tried: list[tuple[float, Attack]] = attrs.field(factory=list)
+
+    @property
+    def key(self) -> Row:
+        name = self.cell.scenario.requesters[self.place].name
+        return {"requester": name, "point": self.cell.points[self.place]}
+
+
+class Search:
+    def __init__(self, planner: Planner, names: Sequence[str], share: float, step: Step) -> None:
+        self._planner, self._names, self._share, self._step = planner, list(names), share, step
+        self._classes = {name: planner.registry.find("behavior", name).cls for name in names}
+
+    def _seed(self, purpose: str) -> int:
+        return Seeds(self._planner.scenario.seed, 0).number("search", purpose) % 2**31
+
+    async def run(
+        self, clean: Sequence[Cell], rows: Sequence[Row], runs: int, folder: Path | None
+    ) -> list[dict[str, Any]]:
+        verbosity = optuna.logging.get_verbosity()
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        try:
+            targets = [self._target(c, n, rows) for c in clean for n in range(len(c.points))]
+            targets = [target for target in targets if target.defaults]
+            trials = runs // _RUNS_A_TRIAL
+            for start in range(0, trials if targets else 0, _BATCH):
+                await self._round(
+                    f"round-{start // _BATCH:03d}", targets, min(_BATCH, trials - start)
+                )
+        finally:
+            optuna.logging.set_verbosity(verbosity)
+        return await self._confirm(targets, trials * _RUNS_A_TRIAL, folder) if targets else []
+
+    def _target(self, cell: Cell, place: int, rows: Sequence[Row]) -> _Target:
+        sampler = optuna.samplers.TPESampler(seed=self._seed("sampler"), n_startup_trials=8)
+        target = _Target(
+            cell, place, [], optuna.create_study(direction="maximize", sampler=sampler)
+        )
+        own = [r for r in rows if target.key.items() <= r.items() and r["share"] == self._share]
+        stated = self._planner.scenario.attack
+        for row in sorted(own, key=lambda row: -row["error_rate"]["mean"]):
+            params = stated.params if stated and stated.behavior == row["attack"] else {}
+            target.defaults.append(Attack(behavior=row["attack"], params=params, share=self._share))
+        for attack in target.defaults[:_STARTS]:
+            cls = self._classes[str(attack.behavior)]
+            start = {
+                _dimension(name, values): parameters(cls)[name].default
+                for name, values in search_space(cls).items()
+                if _spans(values, parameters(cls)[name].default)
+            }
+            target.study.enqueue_trial({"attack": attack.behavior, **start})
+        return target
+
+    def _suggest(self, trial: optuna.Trial) -> Attack | None:
+        name = trial.suggest_categorical("attack", self._names)
+        space = search_space(self._classes[name])
+        params = {
+            key: _draw(trial, _dimension(key, values), values) for key, values in space.items()
+        }
+        try:
+            bind(self._planner.registry, "behavior", name, params)
+        except KeyProblem:  # Ranges that are valid one by one may clash.
+            return None
+        return Attack(behavior=name, params=params, share=self._share)
+
+    async def _round(self, name: str, targets: Sequence[_Target], size: int) -> None:
+        asked = []
+        for target in targets:
+            for trial in [target.study.ask() for _ in range(size)]:
+                if (attack := self._suggest(trial)) is None:
+                    target.study.tell(trial, state=optuna.trial.TrialState.FAIL)
+                else:
+                    asked.append((target, attack, trial))
+        found = await self._measure(name, "trials", _RUNS_A_TRIAL, [one[:2] for one in asked])
+        for (target, attack, trial), (_, series) in zip(asked, found, strict=True):
+            target.study.tell(trial, series.mean("error_rate"))
+            target.tried.append((series.mean("error_rate"), attack))
+
+    async def _measure(
+        self, name: str, seeds: str, replications: int, pairs: Sequence[tuple[_Target, Attack]]
+    ) -> list[tuple[Cell, Series]]:
+        if not pairs:
+            return []
+        changes: dict[str, Any] = {
+            "seed": self._seed(seeds),
+            "replications": replications,
+            "log": False,
+        }
+        cells = [
+            attrs.evolve(t.cell, scenario=attrs.evolve(t.cell.scenario, attack=attack, **changes))
+            for t, attack in pairs
+        ]
+        cells = [attrs.evolve(cell, world={"trial": number}) for number, cell in enumerate(cells)]
+        plan = self._planner.plan(cells, attrs.evolve(self._planner.scenario, **changes))
+        found = {
+            (s.world["trial"], s.requester): s for s in series_of(await self._step(name, plan))
+        }
+        return [
+            (cells[n], found[n, target.key["requester"]]) for n, (target, _) in enumerate(pairs)
+        ]
+
+    async def _confirm(
+        self, targets: Sequence[_Target], runs: int, folder: Path | None
+    ) -> list[dict[str, Any]]:
+        """Choose among the finalists on new seeds, and report from yet others."""
+        fresh = max(self._planner.scenario.replications, _LEAST_FRESH)
+        finalists = [
+            (target, attack)
+            for target in targets
+            for attack in (
+                target.defaults[0],
+                *(a for _, a in sorted(target.tried, key=lambda one: -one[0])[:_FINALISTS]),
+            )
+        ]
+        heats = await self._measure("finalists", "finalists", fresh, finalists)
+        pairs = []
+        for target in targets:
+            own = [n for n, (whose, _) in enumerate(finalists) if whose is target]
+            best = max(own, key=lambda n: heats[n][1].mean("error_rate"))
+            pairs += [finalists[best], (target, target.defaults[0])]
+        final = await self._measure("fresh", "fresh", fresh, pairs)
+        found = []
+        for number, target in enumerate(targets):
+            (cell, tuned), (_, default) = final[2 * number : 2 * number + 2]
+            attack = pairs[2 * number][1]
+            found.append(
+                {
+                    **target.key,
+                    "share": self._share,
+                    "runs": runs,
+                    "attack": attack.behavior,
+                    "params": attack.params,
+                    "error_rate": tuned.row()["error_rate"],
+                    "default_attack": target.defaults[0].behavior,
+                    "default_error_rate": default.row()["error_rate"],
+                    "extra_error": paired(tuned.values("error_rate"), default.values("error_rate")),
+                    "scenario": _save(cell, target, number, folder) if folder else None,
+                }
+            )
+        return found
+
+
+def _save(cell: Cell, target: _Target, number: int, folder: Path) -> str:
+    make_folder(folder)
+    path = folder / f"{number}-{slug(target.key['requester'])}.toml"
+    comment = f"The worst attack found against {row_name(target.key)!a}, on its fresh seeds."
+    write_whole(path, to_toml(to_plain(cell.scenario), comment).encode())
+    return str(path)
+
+
+def _dimension(name: str, values: list[Any]) -> str:
+    """Attacks that declare the same parameter share what is learned about it."""
+    return f"{name} {values}"
+
+
+def _is_range(values: list[Any]) -> bool:
+    return all(type(value) in (int, float) for value in values)
+
+
+def _spans(values: list[Any], value: Any) -> bool:
+    if _is_range(values) and _is_range([value]):
+        return bool(min(values) <= value <= max(values))
+    return value in values
+
+
+def _draw(trial: optuna.Trial, dimension: str, values: list[Any]) -> object:
+    if not _is_range(values):
+        return trial.suggest_categorical(dimension, values)
+    if all(type(value) is int for value in values):
+        return trial.suggest_int(dimension, min(values), max(values))
+    return float(f"{trial.suggest_float(dimension, min(values), max(values)):.3g}")

@@ -1,0 +1,103 @@
+"""`crowdsim.stress`."""
+
+import functools
+from collections.abc import Mapping, Sequence
+
+from crowdsim.api import conclude, overrides
+from crowdsim.attacking import grid
+from crowdsim.errors import InputError
+from crowdsim.experiment.job import Record
+from crowdsim.experiment.loops import run_trio
+from crowdsim.experiment.plan import Plan, Planner
+from crowdsim.experiment.runner import Progress, run_plan, run_step, session
+from crowdsim.experiment.store import SEARCH, WORST, Store
+from crowdsim.experiment.summary import summarise
+from crowdsim.files import StrPath
+from crowdsim.labels.dataset import UNKNOWN
+from crowdsim.plugin.params import Bounds
+from crowdsim.reporting.results import Results
+from crowdsim.scenario.loading import ScenarioSource, load_scenario, naming
+
+_DEFAULT_MAX_ERROR = 0.1
+
+
+def stress(
+    scenario: ScenarioSource,
+    *,
+    share: float | Sequence[float] = (0.1, 0.3, 0.5),
+    attack: str | Sequence[str] | None = None,
+    max_error: float | None = None,
+    search: bool = False,
+    search_runs: int = 80,
+    out: StrPath | None = None,
+    seed: int | None = None,
+    set: Mapping[str, object] | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    log: bool = False,
+    report: bool = True,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """Run a scenario clean, and with each share of its accounts taken over by each attack.
+
+    The summary's rows gain `attack` and `share`, and its `stress` holds each policy's verdict.
+    The arguments not listed here are those of `run`.
+
+    Args:
+        share: The shares of the worker accounts to take over.
+        attack: Behaviors by name. By default, every one that counts as an attack.
+        max_error: The error past which a policy is broken. By default the scenario's
+            `target_error`, or else 0.1.
+        search: Also tune the attacks against each policy, at the largest share.
+        search_runs: How many runs the optimiser gets for each policy.
+    """
+    Bounds(0, 1).check("--max-error", max_error)
+    Bounds(2, 10_000).check("--search-runs", search_runs)
+    shares = grid.checked_shares(share)
+    loaded = load_scenario(scenario, set=overrides(set, seed=seed, log=log))
+    with naming(scenario):
+        planner = Planner(loaded)
+        names = grid.attack_names(planner, [attack] if isinstance(attack, str) else attack)
+        plan = planner.plan(grid.attacked_cells(planner, loaded, names, shares))
+    if any(cell.data is not None and (cell.data.truth == UNKNOWN).all() for cell in plan.cells):
+        raise InputError(
+            'a stress test measures error; give [trace] a truth, or truth = "majority"'
+        )
+    limit = next(e for e in (max_error, loaded.target_error, _DEFAULT_MAX_ERROR) if e is not None)
+    store = None if out is None else Store(out)
+    opening = functools.partial(session, resume=resume, overwrite=overwrite)
+
+    async def main() -> Results:
+        async with opening(plan, store, jobs, scheduler) as executor:
+
+            async def step(name: str, part: Plan) -> list[Record]:
+                folder = store.folder / SEARCH / name if store else None
+                return await run_step(
+                    part, executor, folder, progress, resume=resume, overwrite=False
+                )
+
+            records = await run_plan(plan, executor, store, progress)
+            summary = summarise(loaded.name, loaded.seed, records)
+            summary["results"] = rows = grid.stress_rows(records)
+            verdicts, searched = grid.policy_verdicts(rows, limit), []
+            if search and not summary["failures"]:
+                from crowdsim.attacking.search import Search
+
+                clean = [cell for cell in plan.cells if cell.scenario.attack is None]
+                searched = await Search(planner, names, shares[-1], step).run(
+                    clean, rows, search_runs, store.folder / WORST if store else None
+                )
+            holds = all(verdict["survives"] for verdict in verdicts) and all(
+                found["error_rate"]["mean"] <= limit for found in searched
+            )
+            summary["stress"] = {
+                "max_error": limit,
+                "passed": holds and not summary["failures"],
+                "policies": verdicts,
+                "search": searched,
+            }
+            return await conclude(summary, records, store, report=report)
+
+    return run_trio(main)

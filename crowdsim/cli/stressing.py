@@ -1,0 +1,81 @@
+"""The command `stress`."""
+
+from typing import Annotated
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options
+from crowdsim.cli.output import print_json, print_table, say
+from crowdsim.cli.running import attempt, exit_on_failures, results_folder
+from crowdsim.errors import InputError, shown
+
+
+def stress(
+    scenario: options.ScenarioArgument,
+    share: Annotated[
+        list[str] | None,
+        typer.Option(metavar="S,S", help="Shares of the accounts. [default: 0.1,0.3,0.5]"),
+    ] = None,
+    attack: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these attacks. [default: all]")
+    ] = None,
+    max_error: Annotated[
+        float | None, typer.Option(metavar="E", help="Exit 1 if any policy's error passes this.")
+    ] = None,
+    search: Annotated[bool, typer.Option("--search", help="Tune the attacks too.")] = False,
+    search_runs: Annotated[int, typer.Option(metavar="N", help="The search's runs a policy.")] = 80,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    settings: options.Set = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    log: options.Log = False,
+    report: options.Report = True,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Hand a share of the workers to each attack in turn, and see what breaks."""
+    from crowdsim.reporting import stress_report
+
+    values = options.parse_settings(settings)
+    shares = list(map(_number, options.split_lists(share or ["0.1,0.3,0.5"])))
+    out = out or results_folder(scenario, values, reuse=resume or overwrite, suffix="-stress")
+    summary = attempt(
+        lambda progress: crowdsim.stress(
+            scenario,
+            share=shares,
+            attack=options.split_lists(attack),
+            max_error=max_error,
+            search=search,
+            search_runs=search_runs,
+            out=out,
+            seed=seed,
+            set=values,
+            jobs=jobs,
+            scheduler=scheduler,
+            log=bool(log),
+            report=report,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+        ),
+        out,
+    ).summary
+    if as_json:
+        print_json(summary)
+    else:
+        print_table(stress_report.stress_table(summary["results"]))
+        say("", *stress_report.verdict_lines(summary), "")
+        say(f"Results are in {out}" + ", with report.html" * report)
+    exit_on_failures(summary)
+    if max_error is not None and not summary["stress"]["passed"]:
+        raise typer.Exit(1)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise InputError(f"--share takes numbers such as 0.1,0.3, not {shown(text)}") from None

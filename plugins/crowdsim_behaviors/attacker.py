@@ -1,0 +1,96 @@
+"""What all cheaters share: disguises that can be laid over any way of cheating."""
+
+from collections import Counter
+from typing import Any
+
+import attrs
+
+from crowdsim import Behavior, Question, Workplace, param
+
+_GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64
+_POOL = "pooled questions"
+
+
+def speed_field(default: float) -> float:
+    return param(default, at_least=0.001, at_most=1000, search=(1.0, 20.0))
+
+
+def honest_for_field(default: int) -> int:
+    return param(default, at_least=0, search=(0, 100))
+
+
+def targets_field(default: float) -> float:
+    return param(default, at_least=0, at_most=1, search=(0.05, 1.0))
+
+
+def switch_field(default: bool) -> bool:
+    return param(default, search=(False, True))
+
+
+def common_draw(question: Question, purpose: int) -> float:
+    """Uniform on [0, 1), and the same for everybody who meets the task."""
+    mixed = (question.task + purpose) * _GOLDEN % _WORD
+    return (mixed ^ mixed >> 32) * _GOLDEN % _WORD / _WORD
+
+
+@attrs.define
+class QuestionPool:
+    """How often a ring has met each question (after Checco, Bates and Demartini 2018)."""
+
+    sightings: Counter[int] = attrs.field(factory=Counter)
+    total: int = 0
+
+    def looks_like_gold(self, task: int, recurrence: float, least_pool: int) -> bool:
+        """Report a sighting. While the pool is too small to tell, everything is suspect."""
+        earlier, distinct = self.sightings[task], len(self.sightings)
+        usual = self.total / distinct if distinct else 1.0
+        self.sightings[task] += 1
+        self.total += 1
+        return distinct < least_pool or earlier >= recurrence * usual
+
+
+@attrs.define
+class Attacker(Behavior):
+    """Answers in good faith while any disguise says so, and otherwise cheats."""
+
+    speed: float = speed_field(1.0)
+    honest_for: int = honest_for_field(0)
+    targets: float = targets_field(1.0)
+    spot_gold: bool = switch_field(False)
+    whitewash: bool = switch_field(False)
+    recurrence: float = param(1.5, above=0, at_most=1e6)
+    least_pool: int = param(100, at_least=0)
+    idle_visits: int = param(2, at_least=1)
+
+    _options: int = attrs.field(init=False, default=2)
+    _shared: dict[str, Any] = attrs.field(init=False, factory=dict)
+    #: Under the present id.
+    _answers: int = attrs.field(init=False, default=0)
+    _idle: int = attrs.field(init=False, default=0)
+
+    def cheat(self, question: Question) -> int | None:
+        return question.decoy
+
+    def start(self, workplace: Workplace) -> None:
+        self._options, self._shared = len(workplace.options), workplace.shared
+        self._shared.setdefault(_POOL, QuestionPool())
+
+    def answer(self, question: Question) -> int | None:
+        self._answers, self._idle = self._answers + 1, 0
+        wary = self.spot_gold and self._shared[_POOL].looks_like_gold(
+            question.task, self.recurrence, self.least_pool
+        )
+        spared = self.targets < 1 and common_draw(question, 1) >= self.targets
+        if wary or spared or self._answers <= self.honest_for:
+            return question.belief
+        return self.cheat(question)
+
+    def pace(self) -> float:
+        return self.speed
+
+    def returns_anew(self, blocked: bool) -> bool:
+        self._idle += 1
+        if not (self.whitewash and (blocked or self._idle >= self.idle_visits)):
+            return False
+        self._answers = self._idle = 0
+        return True

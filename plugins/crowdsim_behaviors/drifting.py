@@ -1,0 +1,49 @@
+"""Honest workers whose care changes as they work."""
+
+from typing import ClassVar
+
+import attrs
+
+from crowdsim import Behavior, Question, Workplace, param
+
+
+@attrs.define
+class _Drifting(Behavior):
+    honest: ClassVar[bool] = True
+
+    _options: int = attrs.field(init=False, default=2)
+    _answers: int = attrs.field(init=False, default=0)
+
+    def guessing(self) -> float:
+        """The chance that the next answer is a guess."""
+        raise NotImplementedError
+
+    def start(self, workplace: Workplace) -> None:
+        self._options = len(workplace.options)
+
+    def answer(self, question: Question) -> int:
+        guessing = self.guessing()
+        self._answers += 1
+        if question.draw < guessing:
+            return min(int(question.draw / guessing * self._options), self._options - 1)
+        return question.belief
+
+
+@attrs.define
+class Tiring(_Drifting):
+    """Honest, but guesses more and more."""
+
+    half_life: float = param(100.0, above=0, search=(10.0, 300.0))
+
+    def guessing(self) -> float:
+        return float(1 - 0.5 ** (self._answers / self.half_life))
+
+
+@attrs.define
+class Learning(_Drifting):
+    """Honest, but starts by guessing."""
+
+    half_life: float = param(30.0, above=0, search=(10.0, 300.0))
+
+    def guessing(self) -> float:
+        return float(0.5 ** (self._answers / self.half_life))
