@@ -21,7 +21,6 @@ from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.plugin.params import parameters
 from crowdsim.plugin.registry import PluginFile, PluginSource, Registry, plugin_name
 from crowdsim.scenario.loading import (
-    MAJORITY,
     ScenarioSource,
     is_plugin_file,
     load_scenario,
@@ -77,7 +76,9 @@ class Plan:
 class Planner:
     """Turns variants of one scenario into cells, loading its plugins and data only once."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, data: Dataset | None = None) -> None:
+        """`data` stands in for the file that the scenario's trace names."""
+        self._data = data
         self.scenario = scenario
         self.sources = plugin_sources(scenario)
         try:
@@ -160,7 +161,7 @@ class Planner:
         key = repr(attrs.evolve(trace, gold=0, order="shuffled", price=1.0))
         if key not in self._datasets:
             try:
-                self._datasets[key] = _read_trace(trace)
+                self._datasets[key] = self._data or _read_trace(trace)
             except InputError as error:
                 raise KeyProblem("trace", str(error)) from None
         data = self._datasets[key]
@@ -175,21 +176,24 @@ class Planner:
 
 
 def _read_trace(trace: Trace) -> Dataset:
-    from crowdsim.labels.reader import read_labels
+    from crowdsim.labels.reader import ReadOptions, read_labels
 
-    by_majority = trace.truth == MAJORITY
-    data = read_labels(
-        trace.answers, truth=None if by_majority else trace.truth, columns=trace.columns
-    )
+    keys = attrs.asdict(trace)
+    data = read_labels(trace.answers, **{key: keys[key] for key in ReadOptions.__annotations__})
     if len(data.options) < 2:
         raise InputError(f"{trace.answers}: every answer is {shown(data.options[0])}")
-    return attrs.evolve(data, truth=data.majority()) if by_majority else data
+    for remark in data.remarks():
+        warnings.warn(f"{trace.answers}: {remark}", stacklevel=2)
+    return data
 
 
 def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None) -> Plan:
     scenario = load_scenario(source, set=values)
     with naming(source):
         planner = Planner(scenario)
+        if scenario.tasks and scenario.tasks.truth_is_consensus:
+            message = "this crowd was fitted with no truth: read error as disagreement with the"
+            warnings.warn(f"{message} consensus", stacklevel=2)
         return planner.plan(planner.cells(scenario))
 
 

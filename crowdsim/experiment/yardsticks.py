@@ -190,7 +190,7 @@ _YARDSTICKS: dict[str, Callable[..., Found]] = {
 
 def world_limits(cells: list[Cell], registry: Registry) -> list[dict[str, Any]]:
     scenario = cells[0].scenario
-    if scenario.tasks is None or scenario.attack is not None:
+    if scenario.tasks is None or scenario.tasks.misleading or scenario.attack is not None:
         return []
     market = _Market(scenario, scenario.tasks, registry)
     curves: dict[str, list[dict[str, Any]]] = {}

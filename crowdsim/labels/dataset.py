@@ -23,9 +23,32 @@ class Dataset:
     seconds: NDArray[np.float64]
     #: By task; UNKNOWN where there is none.
     truth: NDArray[np.intp]
-    format: str = "table"
+    #: By worker: assignments that they took and let expire.
+    expired: NDArray[np.intp]
+    format: str
+    #: The columns that were read, by role.
+    columns: dict[str, str]
     #: How many rows were left out, by reason.
-    left_out: dict[str, int] = attrs.field(factory=dict)
+    left_out: dict[str, int]
+    #: What else the reader had to decide.
+    notes: list[str]
+
+    def remarks(self) -> list[str]:
+        reasons = ", ".join(f"{count:,} {why}" for why, count in self.left_out.items())
+        return [f"rows left out: {reasons}"] * bool(reasons) + self.notes
+
+    def only(self, tasks: NDArray[np.bool]) -> "Dataset":
+        """The answers to some of the tasks. Every worker keeps their number."""
+        kept = tasks[self.task]
+        return attrs.evolve(
+            self,
+            task_names=[name for name, keep in zip(self.task_names, tasks, strict=True) if keep],
+            task=(np.cumsum(tasks) - 1)[self.task[kept]],
+            worker=self.worker[kept],
+            label=self.label[kept],
+            seconds=self.seconds[kept],
+            truth=self.truth[tasks],
+        )
 
     def vote_counts(self) -> NDArray[np.int64]:
         counts = np.zeros((len(self.task_names), len(self.options)), dtype=np.int64)

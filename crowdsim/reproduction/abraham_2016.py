@@ -53,9 +53,10 @@ def _lower_error(name: str, ours: Runs, rival_name: str, rival: Runs, answers: f
 
 def _figure_5(runs: Runs) -> Iterator[Claim]:
     adaptive, fixed, model = (runs.of(name) for name in ("adaptive", "fixed", "dawid-skene"))
-    yield _lower_error("Adaptive stopping", adaptive, "fixed", fixed, 5)
-    yield _lower_error("Adaptive stopping", adaptive, "Dawid-Skene", model, 5)
-    yield _lower_error("The majority", fixed, "Dawid-Skene", model, 5)
+    for answers in (5, 15):
+        yield _lower_error("Adaptive stopping", adaptive, "fixed", fixed, answers)
+        yield _lower_error("Adaptive stopping", adaptive, "Dawid-Skene", model, answers)
+        yield _lower_error("The majority", fixed, "Dawid-Skene", model, answers)
 
 
 def _figure_6(runs: Runs) -> Iterator[Claim]:

@@ -143,7 +143,7 @@ def _plan(
     path, files = shipped_folder() / "papers" / f"{name}.toml", {}
     trace = load_scenario(path).trace
     for field in ("answers", "truth") if trace else ():
-        if (file := Path(getattr(trace, field)).name) in SOURCES:
+        if (file := Path(getattr(trace, field) or "").name) in SOURCES:
             if isinstance(found := find(file), DataNotAvailable):
                 raise found
             files[f"trace.{field}"] = found

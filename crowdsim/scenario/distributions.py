@@ -21,6 +21,7 @@ SHAPES = {
     "lognormal": "[median, sigma]",
     "exponential": "mean",
     "choice": "[values]",
+    "weighted": "[[value, weight], ...]",
 }
 _BATCH = 1024
 
@@ -58,6 +59,9 @@ class Range:
         if shape not in SHAPES:
             raise KeyProblem(key, unknown("distribution", shape, SHAPES))
         key = f"{key}.{shape}"
+        if shape == "weighted":
+            _check_weighted(key, given, within)
+            return
         numbers = [given] if shape == "exponential" else given
         if not (
             isinstance(numbers, list | tuple)
@@ -92,10 +96,24 @@ class Range:
         return itertools.chain.from_iterable(batches)
 
 
+def _check_weighted(key: str, given: Any, within: Bounds) -> None:
+    if not isinstance(given, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_number, pair))
+        for pair in given
+    ):
+        raise KeyProblem(key, f"must be {SHAPES['weighted']}, not {shown(given)}")
+    within.check(key, [value for value, _ in given])
+    Bounds(0, 1e12).check(key, [weight for _, weight in given])
+    if not any(weight for _, weight in given):
+        raise KeyProblem(key, "needs a weight above 0")
+
+
 def _sample(spread: Spread, rng: np.random.Generator, count: int) -> NDArray[np.float64]:
     if not isinstance(spread, Mapping):
         return np.full(count, float(spread))
     ((shape, given),) = spread.items()
+    if shape == "weighted":
+        return _quantiles(spread, rng.random(count))
     if shape == "exponential":
         return rng.exponential(given, count)
     if shape == "choice":
@@ -112,6 +130,10 @@ def _quantiles(spread: Spread, levels: NDArray[np.float64]) -> NDArray[np.float6
     ((shape, given),) = spread.items()
     if shape == "choice":
         return np.array(given, dtype=float)
+    if shape == "weighted":
+        values, weights = np.array(given, dtype=float).T
+        edges = np.cumsum(weights)
+        return np.asarray(values[np.searchsorted(edges / edges[-1], levels, side="right")])
     if shape == "exponential":
         return np.asarray(-given * np.log1p(-levels))
     first, second = given

@@ -20,8 +20,6 @@ from crowdsim.scenario.structure import structure
 
 ScenarioSource = Scenario | StrPath | Mapping[str, Any]
 
-MAJORITY = "majority"
-
 
 def shipped_folder() -> Path:
     root = Path(__file__).parents[2]
@@ -151,7 +149,7 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
     """Make the scenario's relative paths start at its folder."""
 
     def anchor(value: object) -> object:
-        if not isinstance(value, str) or value == MAJORITY:
+        if not isinstance(value, str):
             return value
         windows_spelling = os.path.join(folder, value.replace("\\", "/"))
         return os.path.normpath(
@@ -160,17 +158,22 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
             else folder / os.path.expanduser(value.replace("\0", "?"))
         )
 
+    def anchor_truth(value: object) -> object:
+        """It may also be a column's name, or "majority"."""
+        is_file = os.path.isfile(str(anchor(value))) or os.path.isfile(str(value))
+        return anchor(value) if is_file else value
+
     def anchor_plugin(value: object) -> object:
         if isinstance(value, str) and os.path.isfile(folder / f"{value}.py"):
             value = f"{value}.py"
         return anchor(value) if isinstance(value, str) and is_plugin_file(value) else value
 
     trace, sweep = data.get("trace"), data.get("sweep")
-    for key in ("answers", "truth"):
+    for key, place in (("answers", anchor), ("truth", anchor_truth)):
         if isinstance(trace, dict) and key in trace:
-            trace[key] = anchor(trace[key])
+            trace[key] = place(trace[key])
         if isinstance(sweep, dict) and isinstance(sweep.get(f"trace.{key}"), list):
-            sweep[f"trace.{key}"] = list(map(anchor, sweep[f"trace.{key}"]))
+            sweep[f"trace.{key}"] = list(map(place, sweep[f"trace.{key}"]))
     if isinstance(data.get("plugins"), list):
         data["plugins"] = list(map(anchor_plugin, data["plugins"]))
     return data

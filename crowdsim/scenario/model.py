@@ -45,6 +45,13 @@ def _check_shares(key: str, shares: Sequence[float], count: int) -> None:
         raise KeyProblem(key, f"must add up to 1, not {sum(shares):g}")
 
 
+def _check_rows(key: str, rows: Sequence[Sequence[float]], count: int) -> None:
+    if len(rows) != count:
+        raise KeyProblem(key, f"needs one row for each of the {count} options")
+    for row in rows:
+        _check_shares(key, row, count)
+
+
 @attrs.frozen(kw_only=True)
 class Market:
     """`[market]`: the platform's rules."""
@@ -64,7 +71,10 @@ class Tasks:
     prior: list[float] | None = param(None, at_least=0, at_most=1)
     types: list[str] = attrs.field(factory=lambda: [DEFAULT_TYPE])
     ease: Spread = attrs.field(default=1.0, validator=PROBABILITY)
+    misleading: Spread = attrs.field(default=0.0, validator=PROBABILITY)
+    lures: list[list[float]] | None = param(None, at_least=0, at_most=1)
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
+    truth_is_consensus: bool = False
 
     def __attrs_post_init__(self) -> None:
         count = self.options if isinstance(self.options, int) else len(self.options)
@@ -75,6 +85,10 @@ class Tasks:
             raise KeyProblem("types", f"needs 1 to {limits.TYPES:,} names")
         if self.prior is not None:
             _check_shares("prior", self.prior, count)
+        if self.lures is not None:
+            _check_rows("lures", self.lures, count)
+            if any(row[truth] for truth, row in enumerate(self.lures)):
+                raise KeyProblem("lures", "must be 0 on the diagonal: a lure is a wrong label")
         total = self.count + self.gold * len(self.types)
         if total > limits.TASKS or total * count > limits.TASKS_TIMES_OPTIONS:
             raise KeyProblem(
@@ -139,6 +153,12 @@ class Trace:
     answers: str | os.PathLike[str]
     truth: str | os.PathLike[str] | None = None
     columns: list[str] | None = None
+    task: str | None = None
+    worker: str | None = None
+    label: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    keep_case: bool = False
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
     order: Literal["shuffled", "market"] = "shuffled"
     price: float = param(1.0, at_least=0, at_most=limits.MONEY)
@@ -227,8 +247,4 @@ class Scenario:
                     key = f"workers.{group.name}.accuracy_by_type"
                     raise KeyProblem(key, unknown("task type", task_type, tasks.types))
             if group.confusion is not None:
-                key = f"workers.{group.name}.confusion"
-                if len(group.confusion) != options:
-                    raise KeyProblem(key, f"needs one row for each of the {options} options")
-                for row in group.confusion:
-                    _check_shares(key, row, options)
+                _check_rows(f"workers.{group.name}.confusion", group.confusion, options)

@@ -19,12 +19,13 @@ class TaskFacts:
     types: list[int]
     #: UNKNOWN where a trace has no truth.
     truths: list[int]
-    #: The label that a worker who gets the task "right" gives. On a trace, the truth or else
-    #: the recorded majority.
+    #: The truth; on a trace that lacks it, the recorded majority.
     apparent: list[int]
     decoys: list[int]
     eases: list[float]
     keys: list[int]
+    #: The chance that a worker takes the task's decoy for its truth; empty if none ever does.
+    misleading: list[float] = attrs.field(factory=list)
 
 
 @attrs.frozen(eq=False)
@@ -79,29 +80,33 @@ class Person:
         chance = 1 / options
         edges = [accuracy - chance for accuracy in self.accuracies]
 
-        def by_accuracy(task: int) -> int:
-            draw = key * keys[task] % PRIME * TO_UNIT
+        misleading, decoys = tasks.misleading, tasks.decoys
+
+        def believe(task: int) -> int:
+            draw, seen = key * keys[task] % PRIME * TO_UNIT, apparent[task]
+            # After each use, what is left of the draw is uniform again.
+            if misleading:
+                if draw < (pull := misleading[task]):
+                    draw, seen = draw / pull, decoys[task]
+                else:
+                    draw = (draw - pull) / (1 - pull)
+            if confusion is not None:
+                for label, share in enumerate(confusion[seen]):
+                    draw -= chance + (share - chance) * eases[task]
+                    if draw < 0:
+                        return label
+                return options - 1
             right = chance + edges[types[task]] * eases[task]
             if draw < right:
-                return apparent[task]
+                return seen
             if options == 2:
-                return 1 - apparent[task]
-            # What is left of the draw is uniform again, and picks among the wrong labels.
+                return 1 - seen
             offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
-            return (apparent[task] + 1 + offset) % options
-
-        def by_confusion(task: int) -> int:
-            assert confusion is not None
-            draw, ease = key * keys[task] % PRIME * TO_UNIT, eases[task]
-            for label, share in enumerate(confusion[apparent[task]]):
-                draw -= chance + (share - chance) * ease
-                if draw < 0:
-                    return label
-            return options - 1
+            return (seen + 1 + offset) % options
 
         if recorded is not None and not edges:
             return lambda task: recorded[task][0]
-        return by_accuracy if confusion is None else by_confusion
+        return believe
 
 
 @attrs.frozen(eq=False)

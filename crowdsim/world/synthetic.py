@@ -43,7 +43,16 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
         facts.types.extend((np.arange(count) % len(tasks.types)).tolist())
         facts.truths.extend(truths.tolist())
         facts.apparent.extend(truths.tolist())
-        facts.decoys.extend(draw_decoys(truths, options, seeds.generator(prefix, "decoy")))
+        rng = seeds.generator(prefix, "decoy")
+        if tasks.lures is None:
+            facts.decoys.extend(draw_decoys(truths, options, rng))
+        else:
+            edges = np.cumsum(tasks.lures, axis=1)[truths]
+            passed = rng.random((count, 1)) * edges[:, -1:] >= edges
+            facts.decoys.extend(passed.sum(axis=1).tolist())
+        if tasks.misleading:
+            rng = seeds.generator(prefix, "misleading")
+            facts.misleading.extend(model.PROBABILITY.draw(tasks.misleading, rng, count).tolist())
         facts.eases.extend(eases.tolist())
         facts.keys.extend(seeds.keys(count, prefix, "task key"))
     return facts
