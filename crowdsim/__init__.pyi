@@ -1,4 +1,8 @@
 from ._version import __version__ as __version__
+from .advice.calibration import calibrate as calibrate
+from .advice.pilot import aggregate as aggregate
+from .advice.pilot import inspect as inspect
+from .advice.recommendation import recommend as recommend
 from .api import plugins as plugins
 from .api import run as run
 from .api import run_async as run_async

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from crowdsim._version import __version__
-from crowdsim.cli import papers, reading, running, stressing
+from crowdsim.cli import papers, piloting, reading, running, stressing
 from crowdsim.errors import CrowdsimError, InputError
 
 app = typer.Typer(
@@ -30,6 +30,10 @@ for _command in (
     reading.report,
     reading.export,
     stressing.stress,
+    piloting.inspect,
+    piloting.aggregate,
+    piloting.calibrate,
+    piloting.recommend,
     papers.reproduce,
 ):
     app.command()(_command)

@@ -96,11 +96,11 @@ async def run_step(
     held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
     with held or contextlib.nullcontext():
         records = await run_plan(plan, executor, store, progress)
-        summary = await trio.to_thread.run_sync(plan_summary, plan, records)
         if store:
-            store.conclude(summary, records)
-    for failure in summary["failures"]:
-        raise RunError(f"run {failure['run']}: {failure['error']}")
+            store.conclude(await trio.to_thread.run_sync(plan_summary, plan, records), records)
+    for record in records:
+        if "error" in record:
+            raise RunError(f"run {record['run']}: {record['error']}")
     return records
 
 

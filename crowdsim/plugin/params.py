@@ -12,6 +12,7 @@ T = TypeVar("T")
 
 SEARCH = "crowdsim.search"
 BOUNDS = "crowdsim.bounds"
+IN_PRICES = "crowdsim.in_prices"
 
 
 @attrs.frozen
@@ -69,15 +70,19 @@ def param(
     above: float | None = None,
     below: float | None = None,
     search: Sequence[object] | None = None,
+    in_prices: bool = False,
 ) -> T:
     """An attrs field with bounds.
 
     `search` lists the values that `crowdsim recommend` tries for a strategy, or spans the range
-    that `crowdsim stress --search` explores for an attack.
+    that `crowdsim stress --search` explores for an attack. With `in_prices` the parameter is money,
+    and `search` counts it in answers at the mean price.
     """
     bounds = Bounds(at_least, at_most, above, below)
     field: T = attrs.field(
-        default=default, validator=bounds, metadata={BOUNDS: bounds, SEARCH: search}
+        default=default,
+        validator=bounds,
+        metadata={BOUNDS: bounds, SEARCH: search, IN_PRICES: in_prices},
     )
     return field
 

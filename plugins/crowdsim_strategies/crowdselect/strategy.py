@@ -43,7 +43,7 @@ class _OpenTask:
 class CrowdSelect(Strategy):
     """Predict workers' errors, and hire the most informative for the price (Qiu et al. 2016)."""
 
-    task_budget: float = param(5.0, above=0, at_most=1e12, search=(3.0, 5.0, 7.0, 9.0))
+    task_budget: float = param(5.0, above=0, at_most=1e12, search=(3, 5, 7, 9), in_prices=True)
     prescreen: int = param(10, at_least=0)
     gold_every: int = param(50, at_least=1)
     window: int = param(40, at_least=1, at_most=1_000_000)

@@ -1,0 +1,80 @@
+"""How well a calibrated crowd predicts replay of the whole file, from all of it and from parts.
+
+Usage: python benchmarks/calibration.py DATA_FOLDER
+"""
+
+import sys
+from pathlib import Path
+
+import attrs
+import numpy as np
+
+from crowdsim.advice.crowd import fitted_world
+from crowdsim.advice.evidence import Bench, Pilot, replay_bench
+from crowdsim.experiment.executors import Executor
+from crowdsim.labels.reader import read_labels
+
+DRAWS = 5
+
+
+def datasets(folder):
+    for name in ("rte", "dog"):
+        truth = folder / f"{name}_truth.txt"
+        yield (
+            name,
+            read_labels(folder / f"{name}_crowd.txt", truth=truth, columns="task,worker,label"),
+        )
+    yield (
+        "sentiment",
+        read_labels(folder / "sentiment.csv", columns="worker,task,label,truth,seconds"),
+    )
+
+
+def pilots(data):
+    rng, tasks = np.random.default_rng(0), len(data.truth)
+    picks = [rng.permutation(tasks) for _ in range(DRAWS)]
+    yield "all, with truth", [data]
+    yield "all, no truth", [attrs.evolve(data, truth=np.full(tasks, -1))]
+    yield "150 tasks", [data.only(pick < 150) for pick in picks]
+    yield (
+        "truth for 100",
+        [attrs.evolve(data, truth=np.where(pick < 100, data.truth, -1)) for pick in picks],
+    )
+
+
+def figures(bench, overlap):
+    requesters = [{"strategy": "fixed-overlap", "params": {"overlap": n}} for n in (3, 9)]
+    requesters.append(
+        {"strategy": "adaptive-stopping", "params": {"c": 2.25, "max_answers": overlap}}
+    )
+    series = bench.measure(requesters, seed=1, replications=10)
+    return [*(100 * one.mean("error_rate") for one in series), series[-1].mean("answers_per_task")]
+
+
+def show(name, source, rows):
+    cells = (
+        f"{np.mean(column):.1f}" + f" ({min(column):.1f} to {max(column):.1f})" * (len(rows) > 1)
+        for column in zip(*rows, strict=True)
+    )
+    print(f"| {name} | {source} |", " | ".join(cells), "|", flush=True)
+
+
+def main(folder):
+    print(
+        "| Data | Fitted to | Fixed 3 | Fixed 9 | Adaptive | Its answers |\n|---|---|---|---|---|---|"
+    )
+    with Executor() as executor:
+        for name, data in datasets(folder):
+            whole = Pilot.of(data, 1)
+            show(name, "(replay)", [figures(replay_bench(whole, executor, None), whole.overlap)])
+            for source, parts in pilots(data):
+                worlds = [fitted_world(part, 1, has_truth=True) for part in parts]
+                for world in worlds:
+                    world["tasks"]["count"] = 2000
+                show(
+                    name, source, [figures(Bench(w, executor, None), whole.overlap) for w in worlds]
+                )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

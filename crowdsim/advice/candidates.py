@@ -1,0 +1,118 @@
+"""The policies to try, and choosing among them on fresh seeds."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from crowdsim.advice.evidence import BASELINE, Bench
+from crowdsim.advice.pilot import CONSENSUS_METHOD
+from crowdsim.errors import KeyProblem
+from crowdsim.experiment.binding import bind
+from crowdsim.experiment.series import Series
+from crowdsim.plugin.params import IN_PRICES, parameters, search_space
+from crowdsim.plugin.registry import Registry
+from crowdsim.world.seeds import Seeds
+
+Candidate = dict[str, Any]
+
+_MOST_SETTINGS = 24
+_SCREEN_REPLICATIONS, _HEAT_REPLICATIONS = 2, 8
+_HEAT_SIZE, _MOST_HEATS = 4, 3
+
+
+def candidates(registry: Registry, price: float, most_answers: int | None) -> Iterator[Candidate]:
+    """Each installed strategy over the values it declares. `most_answers` is a replay's limit."""
+    for plugin in registry.all("strategy"):
+        fields, space = parameters(plugin.cls), search_space(plugin.cls)
+        for name in [name for name in space if fields[name].metadata.get(IN_PRICES)]:
+            space[name] = [round(value * price, 6) for value in space[name]]
+        count = math.prod(map(len, space.values()))
+        step = math.ceil(count / _MOST_SETTINGS)
+        for values in itertools.islice(itertools.product(*space.values()), 0, None, step):
+            params = dict(zip(space, values, strict=True))
+            if most_answers and "max_answers" in fields:
+                params.setdefault("max_answers", most_answers)
+            try:
+                bind(registry, "strategy", plugin.name, params)
+            except KeyProblem as problem:
+                warnings.warn(f"{plugin.name} is not tried: {problem}", stacklevel=2)
+                continue
+            if plugin.name != BASELINE:
+                yield {"strategy": plugin.name, "params": params}
+    for overlap in range(1, (most_answers or 15) + 1)[:15]:
+        fixed = {"strategy": BASELINE, "params": {"overlap": overlap}}
+        yield fixed
+        if overlap > 1:
+            yield {**fixed, "aggregator": CONSENSUS_METHOD}
+    for overlap in (21, 29):
+        if overlap <= (most_answers or overlap):
+            yield {"strategy": BASELINE, "params": {"overlap": overlap}}
+
+
+@attrs.frozen
+class Goal:
+    """The least cost within `error`, or the least error within `cost`, or both limits at once."""
+
+    error: float | None
+    cost: float | None
+
+    def is_met(self, series: Series, *, surely: bool) -> bool:
+        row, end = series.row(), "high" if surely else "mean"
+        limits = (("error_rate", self.error), ("cost", self.cost))
+        return all(limit is None or row[name][end] <= limit + 1e-9 for name, limit in limits)
+
+    def rank(self, series: Series) -> tuple[float, float]:
+        cost, error = series.mean("cost"), series.mean("error_rate")
+        return (error, cost) if self.error is None else (cost, error)
+
+    def shortfall(self, series: Series) -> tuple[float, float, float]:
+        """Orders those that miss: the affordable first, and of those the most accurate."""
+        over = max(series.mean("cost") - (math.inf if self.cost is None else self.cost), 0)
+        return over, series.mean("error_rate"), series.mean("cost")
+
+
+@attrs.frozen
+class Contest:
+    bench: Bench
+    goal: Goal
+    seed: int
+    #: No run may spend more, which stops a policy that would go on for ever.
+    allowance: float
+
+    def measure(self, stage: str, entrants: Sequence[Candidate], replications: int) -> list[Series]:
+        seed = Seeds(self.seed, 0).number("recommend", stage) % 2**31
+        capped = [{**entrant, "budget": self.allowance} for entrant in entrants]
+        return self.bench.measure(capped, seed=seed, replications=replications)
+
+    def screen(self, entrants: Sequence[Candidate]) -> list[tuple[Candidate, Series]]:
+        measured = zip(
+            entrants, self.measure("screen", entrants, _SCREEN_REPLICATIONS), strict=True
+        )
+        return [(entrant, series) for entrant, series in measured if not _was_cut(series)]
+
+    def winner(self, screened: Sequence[tuple[Candidate, Series]]) -> Candidate | None:
+        """The best whose whole interval meets the goal on new seeds; failing that, the nearest."""
+        goal = self.goal
+        hopeful = [pair for pair in screened if goal.is_met(pair[1], surely=False)]
+        hopeful.sort(key=lambda pair: goal.rank(pair[1]))
+        nearest = sorted(screened, key=lambda pair: goal.shortfall(pair[1]))
+        heats = [hopeful[n * _HEAT_SIZE : (n + 1) * _HEAT_SIZE] for n in range(_MOST_HEATS)]
+        tried: list[tuple[Candidate, Series]] = []
+        for heat in [*heats, nearest[:_HEAT_SIZE]]:
+            entrants = [one for one, _ in heat if all(one is not known for known, _ in tried)]
+            if entrants:
+                tried += zip(
+                    entrants, self.measure("heats", entrants, _HEAT_REPLICATIONS), strict=True
+                )
+            if sure := [pair for pair in tried if goal.is_met(pair[1], surely=True)]:
+                return min(sure, key=lambda pair: goal.rank(pair[1]))[0]
+        return min(tried, key=lambda pair: goal.shortfall(pair[1]))[0] if tried else None
+
+
+def _was_cut(series: Series) -> bool:
+    """Its cost is then the allowance's doing, and says nothing of the policy."""
+    return any(run["ended"] == "budget" for run in series.by_replication.values())

@@ -1,0 +1,159 @@
+"""The commands that take a label file: `inspect`, `aggregate`, `calibrate` and `recommend`."""
+
+import functools
+import inspect as reflection
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options
+from crowdsim.cli.output import print_json, print_table, say, working
+from crowdsim.text import slug
+
+LabelFile = Annotated[str, typer.Argument(metavar="FILE", help="A file of answers.")]
+OutFile = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="FILE", help="Where to write.")
+]
+
+_READING = {
+    "task": ("COLUMN", "The column of task ids."),
+    "worker": ("COLUMN", "The column of worker ids."),
+    "label": ("COLUMN", "The column of answers."),
+    "truth": ("FILE|COLUMN", "The true labels, all or some."),
+    "columns": ("A,B,C", "Names for the columns of a file with no header, or `wide`."),
+    "encoding": ("NAME", "The file's encoding, such as cp1251."),
+    "sheet": ("NAME", "The sheet of a workbook."),
+}
+
+
+def _reads_labels(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reader's options, which reach it as keyword arguments."""
+    extra = functools.partial(reflection.Parameter, kind=reflection.Parameter.KEYWORD_ONLY)
+    added = [
+        extra(
+            name,
+            default=None,
+            annotation=Annotated[str | None, typer.Option(f"--{name}", metavar=shape, help=text)],
+        )
+        for name, (shape, text) in _READING.items()
+    ]
+    case = Annotated[bool, typer.Option("--keep-case", help="Take `a` and `A` to differ.")]
+    added.append(extra("keep_case", default=False, annotation=case))
+    *own, _ = reflection.signature(command).parameters.values()
+    command.__signature__ = reflection.Signature([*own, *added])  # type: ignore[attr-defined]
+    command.__annotations__ = {one.name: one.annotation for one in [*own, *added]}
+    return command
+
+
+def _new_file(source: str, ending: str, *, reuse: bool) -> Path:
+    stems = (slug(Path(source).stem) + f"-{n}" * (n > 1) for n in itertools.count(1))
+    paths = (Path("results", stem + ending) for stem in stems)
+    return next(path for path in paths if reuse or not path.exists())
+
+
+def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
+    from crowdsim.advice import wording
+
+    if as_json:
+        print_json(found)
+        return
+    for part in getattr(wording, view)(found):
+        (say if isinstance(part, str) else print_table)(part)
+
+
+@_reads_labels
+def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
+    """Show what a label file holds, its agreement, and suspect workers."""
+    _show(crowdsim.inspect(file, **reading), "inspection", as_json)
+
+
+@_reads_labels
+def aggregate(
+    file: LabelFile,
+    method: Annotated[str, typer.Option(metavar="NAME", help="An aggregator.")] = "dawid-skene",
+    params: Annotated[
+        list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="For the method.")
+    ] = None,
+    gold: Annotated[
+        bool, typer.Option("--gold", help="Let the method see the truth, instead of scoring by it.")
+    ] = False,
+    out: OutFile = None,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    **reading: Any,
+) -> None:
+    """Write one label a task, with its confidence."""
+    with working("aggregating"):
+        found = crowdsim.aggregate(
+            file,
+            method=method,
+            params=options.parse_settings(params, "--param"),
+            gold=gold,
+            seed=seed or 0,
+            out=out or _new_file(file, "-labels.csv", reuse=overwrite),
+            overwrite=overwrite,
+            **reading,
+        )
+    _show(found, "aggregation", as_json)
+
+
+@_reads_labels
+def calibrate(
+    file: LabelFile,
+    out: OutFile = None,
+    seed: options.Seed = 1,
+    jobs: options.Jobs = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    **reading: Any,
+) -> None:
+    """Fit a crowd to a label file, and write it as a scenario."""
+    out = out or _new_file(file, ".toml", reuse=overwrite)
+    with working() as progress:
+        found = crowdsim.calibrate(
+            file,
+            out=out,
+            seed=seed or 0,
+            jobs=jobs,
+            overwrite=overwrite,
+            progress=progress,
+            **reading,
+        )
+    _show(found, "calibration", as_json)
+
+
+@_reads_labels
+def recommend(
+    source: Annotated[str, typer.Argument(metavar="FILE_OR_SCENARIO")],
+    target_error: options.TargetError = None,
+    budget: Annotated[
+        float | None, typer.Option(metavar="B", help="The money for the job.")
+    ] = None,
+    tasks: Annotated[int | None, typer.Option(metavar="N", help="The size of the job.")] = None,
+    price: Annotated[float | None, typer.Option(metavar="P", help="The pay for an answer.")] = None,
+    seed: options.Seed = 1,
+    jobs: options.Jobs = None,
+    as_json: options.Json = False,
+    **reading: Any,
+) -> None:
+    """Find the policy that meets a target error most cheaply, or does best on a budget."""
+    with working() as progress:
+        found = crowdsim.recommend(
+            source,
+            target_error=target_error,
+            budget=budget,
+            tasks=tasks,
+            price=price,
+            seed=seed or 0,
+            jobs=jobs,
+            progress=progress,
+            **reading,
+        )
+    _show(found, "recommendation", as_json)
+    if not found["reachable"]:
+        raise typer.Exit(1)
