@@ -60,9 +60,8 @@ def show(name, source, rows):
 
 
 def main(folder):
-    print(
-        "| Data | Fitted to | Fixed 3 | Fixed 9 | Adaptive | Its answers |\n|---|---|---|---|---|---|"
-    )
+    print("| Data | Fitted to | Fixed 3 | Fixed 9 | Adaptive | Its answers |")
+    print("|---" * 6 + "|")
     with Executor() as executor:
         for name, data in datasets(folder):
             whole = Pilot.of(data, 1)

@@ -18,9 +18,10 @@ from crowdsim.plugin.registry import Registry
 from crowdsim.world.seeds import Seeds
 
 Candidate = dict[str, Any]
+Entry = tuple[Candidate, Series]
 
 _MOST_SETTINGS = 24
-_SCREEN_REPLICATIONS, _HEAT_REPLICATIONS = 2, 8
+_SCREEN_REPLICATIONS, _HEAT_REPLICATIONS, _FINAL_REPLICATIONS = 2, 8, 16
 _HEAT_SIZE, _MOST_HEATS = 4, 3
 
 
@@ -83,34 +84,42 @@ class Contest:
     #: No run may spend more, which stops a policy that would go on for ever.
     allowance: float
 
-    def measure(self, stage: str, entrants: Sequence[Candidate], replications: int) -> list[Series]:
+    def measure(self, stage: str, entrants: Sequence[Candidate], replications: int) -> list[Entry]:
         seed = Seeds(self.seed, 0).number("recommend", stage) % 2**31
         capped = [{**entrant, "budget": self.allowance} for entrant in entrants]
-        return self.bench.measure(capped, seed=seed, replications=replications)
+        results = self.bench.measure(capped, seed=seed, replications=replications)
+        return list(zip(entrants, results, strict=True))
 
-    def screen(self, entrants: Sequence[Candidate]) -> list[tuple[Candidate, Series]]:
-        measured = zip(
-            entrants, self.measure("screen", entrants, _SCREEN_REPLICATIONS), strict=True
-        )
-        return [(entrant, series) for entrant, series in measured if not _was_cut(series)]
+    def screen(self, entrants: Sequence[Candidate]) -> list[Entry]:
+        measured = self.measure("screen", entrants, _SCREEN_REPLICATIONS)
+        return [entry for entry in measured if not _was_cut(entry[1])]
 
-    def winner(self, screened: Sequence[tuple[Candidate, Series]]) -> Candidate | None:
-        """The best whose whole interval meets the goal on new seeds; failing that, the nearest."""
+    def winner(self, screened: Sequence[Entry]) -> Entry | None:
+        """The best whose whole interval meets the goal on two more sets of seeds, with its figures
+        from the last; failing that, the nearest.
+
+        One set is not enough: a policy that collapses now and then can pass it by luck.
+        """
         goal = self.goal
-        hopeful = [pair for pair in screened if goal.is_met(pair[1], surely=False)]
-        hopeful.sort(key=lambda pair: goal.rank(pair[1]))
-        nearest = sorted(screened, key=lambda pair: goal.shortfall(pair[1]))
+        hopeful = [entry for entry in screened if goal.is_met(entry[1], surely=False)]
+        hopeful.sort(key=lambda entry: goal.rank(entry[1]))
+        nearest = sorted(screened, key=lambda entry: goal.shortfall(entry[1]))
         heats = [hopeful[n * _HEAT_SIZE : (n + 1) * _HEAT_SIZE] for n in range(_MOST_HEATS)]
-        tried: list[tuple[Candidate, Series]] = []
+        latest: dict[int, Entry] = {}
         for heat in [*heats, nearest[:_HEAT_SIZE]]:
-            entrants = [one for one, _ in heat if all(one is not known for known, _ in tried)]
-            if entrants:
-                tried += zip(
-                    entrants, self.measure("heats", entrants, _HEAT_REPLICATIONS), strict=True
-                )
-            if sure := [pair for pair in tried if goal.is_met(pair[1], surely=True)]:
-                return min(sure, key=lambda pair: goal.rank(pair[1]))[0]
-        return min(tried, key=lambda pair: goal.shortfall(pair[1]))[0] if tried else None
+            entrants = [entrant for entrant, _ in heat if id(entrant) not in latest]
+            results = self.measure("heats", entrants, _HEAT_REPLICATIONS) if entrants else []
+            for entrant, series in sorted(results, key=lambda entry: goal.rank(entry[1])):
+                latest[id(entrant)] = (entrant, series)
+                if goal.is_met(series, surely=True):
+                    latest[id(entrant)] = confirmed = self._final(entrant)
+                    if goal.is_met(confirmed[1], surely=True):
+                        return confirmed
+        closest = min(latest.values(), key=lambda entry: goal.shortfall(entry[1]), default=None)
+        return closest and self._final(closest[0])
+
+    def _final(self, entrant: Candidate) -> Entry:
+        return self.measure("final", [entrant], _FINAL_REPLICATIONS)[0]
 
 
 def _was_cut(series: Series) -> bool:

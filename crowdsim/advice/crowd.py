@@ -94,7 +94,8 @@ def _worker_tables(data: Dataset, fit: Fit) -> list[dict[str, Any]]:
     usual = _work_time(data.seconds) or [_USUAL_SECONDS, 0.5]
     tables, paces = [], []
     for name, members in _groups(answers, accuracy):
-        confusion = np.average(fit.confusion[members], axis=0, weights=answers[members])
+        counts = fit.counts[members].sum(axis=0) + fit.confusion[members].mean(axis=0)
+        confusion = counts / counts.sum(axis=1, keepdims=True)
         median, sigma = _work_time(data.seconds[np.isin(data.worker, members)]) or usual
         expired = data.expired[members].sum()
         drop_rate = round(float(expired / (expired + answers[members].sum())), 3)

@@ -28,7 +28,7 @@ from crowdsim.scenario.loading import load_scenario, naming, shipped_scenarios, 
 from crowdsim.scenario.model import Scenario
 
 _MOST_SIMULATED, _MOST_ANSWERS = 1000, 40
-_FINAL_REPLICATIONS, _ATTACK_REPLICATIONS, _ATTACK_SHARE = 10, 2, 0.3
+_ATTACK_REPLICATIONS, _ATTACK_SHARE = 2, 0.3
 #: Replay is trusted over a fitted crowd when it has this many answers a task, and truths to match.
 _REPLAY_OVERLAP, _REPLAY_TRUTHS = 5, 0.5
 
@@ -155,14 +155,14 @@ def _advise(
     contest = Contest(ground.bench, goal, seed, allowance)
     cap = ground.pilot.overlap if ground.pilot and ground.basis == "replay" else None
     screened = contest.screen(list(candidates(planner.registry, price, cap)))
-    policy = contest.winner(screened)
+    best = contest.winner(screened)
     plain = [
         (one, s) for one, s in screened if one["strategy"] == BASELINE and "aggregator" not in one
     ]
-    baseline = contest.winner(plain)
-    if policy is None or baseline is None:
+    usual = contest.winner(plain)
+    if best is None or usual is None:
         raise InputError("no policy finished within 40 answers a task in this world")
-    ours, fixed = contest.measure("final", [policy, baseline], _FINAL_REPLICATIONS)
+    (policy, ours), (baseline, fixed) = best, usual
 
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"
     level = ours.mean("error_rate")

@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 PULLS = np.linspace(0, 1, 11)
 _ROUNDS, _MOST_LURES, _MOST_CELLS = 200, 4, 4_000_000
-#: A worker starts out as this many of the crowd's answers for each true label.
+#: A worker starts out as this many of the usual worker's answers for each true label.
 _POOLING = 4.0
 
 
@@ -28,6 +28,8 @@ class Fit:
     pulls: Floats
     #: By worker, label seen and label given.
     confusion: Floats
+    #: The expected counts behind those, before any pooling.
+    counts: Floats
 
 
 def _rows(counts: Floats) -> Floats:
@@ -82,9 +84,10 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> Fit:
         weight = np.asarray(said.T @ belief).reshape(chance.shape) / chance
         seen = (weight * plain).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
-        confusion = _rows(counts + _POOLING * _rows(counts.sum(axis=0) + start))
+        # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
+        confusion = _rows(counts + _POOLING * confusion.mean(axis=0) + 0.01 * start)
         mass = belief.sum(axis=0).reshape(len(truth), len(PULLS))
         pairs, pulls = _rows(mass.sum(axis=1) + 0.1), _rows(mass.sum(axis=0) * allowed)
 
     joint = as_truth.T @ (pairs[:, None] * as_lure)
-    return Fit(joint.sum(axis=1), _rows(joint), pulls, confusion)
+    return Fit(joint.sum(axis=1), _rows(joint), pulls, confusion, counts)
