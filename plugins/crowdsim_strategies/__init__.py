@@ -3,6 +3,7 @@
 from crowdsim import Strategy, hookimpl
 from crowdsim_strategies.adaptive_stopping import AdaptiveStopping
 from crowdsim_strategies.bandit_survey.strategy import BanditSurvey
+from crowdsim_strategies.bayes_guard.strategy import BayesGuard
 from crowdsim_strategies.crowdselect.strategy import CrowdSelect
 from crowdsim_strategies.fixed_overlap import FixedOverlap
 from crowdsim_strategies.index_routing import IndexRouting
@@ -16,6 +17,7 @@ def crowdsim_strategies() -> dict[str, type[Strategy]]:
     return {
         "adaptive-stopping": AdaptiveStopping,
         "bandit-survey": BanditSurvey,
+        "bayes-guard": BayesGuard,
         "crowdselect": CrowdSelect,
         "fixed-overlap": FixedOverlap,
         "index-routing": IndexRouting,

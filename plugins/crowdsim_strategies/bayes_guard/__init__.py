@@ -1,0 +1,1 @@
+"""Learn every worker online, stop on the posterior, and guard against those who cheat."""

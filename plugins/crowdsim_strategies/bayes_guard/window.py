@@ -1,0 +1,64 @@
+"""The latest answers as arrays, with the sums that the model needs over them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def normalised(values: Floats) -> Floats:
+    return np.asarray(values / values.sum(axis=-1, keepdims=True))
+
+
+def softmax(scores: Floats) -> Floats:
+    return normalised(np.exp(scores - scores.max(axis=-1, keepdims=True)))
+
+
+def logistic(log_odds: Floats) -> Floats:
+    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
+
+
+def sum_rows(owner: Indices, rows: Floats, owners: int) -> Floats:
+    width = rows.shape[1]
+    cells = (owner[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(cells, rows.ravel(), owners * width).reshape(owners, width).astype(float)
+
+
+class Window:
+    """Answers ordered by worker, then by time. Tasks and workers are renumbered from 0."""
+
+    def __init__(self, answers: Indices, options: int) -> None:
+        #: Where each answer stands in the order of time.
+        self.order = np.argsort(answers[:, 1], kind="stable")
+        task, worker, self.label = answers[self.order].T
+        self.options = options
+        self.tasks, self.task = np.unique(task, return_inverse=True)
+        self.workers, self.worker, self.sizes = np.unique(
+            worker, return_inverse=True, return_counts=True
+        )
+        self.place = np.arange(len(task))
+        #: By worker: one past their last answer.
+        self.ends = np.cumsum(self.sizes)
+        self._stop = self.ends[self.worker]
+        self._start = self._stop - self.sizes[self.worker]
+        #: By answer: how many more its worker has given since.
+        self.age = self._stop - 1 - self.place
+        self._vote = self.task * options + self.label
+
+    def by_worker(self, values: Floats) -> Floats:
+        return np.bincount(self.worker, values, len(self.workers)).astype(float)
+
+    def on_task(self, values: Floats) -> Floats:
+        """By answer: the sum over the task's other answers."""
+        return np.asarray(np.bincount(self.task, values)[self.task] - values)
+
+    def on_label(self, values: Floats) -> Floats:
+        """By answer: the sum over the task's other answers with the same label."""
+        return np.asarray(np.bincount(self._vote, values)[self._vote] - values)
+
+    def around(self, values: Floats, before: int, after: int) -> Floats:
+        """By answer: the sum over it and its neighbours in its worker's own sequence."""
+        totals = np.concatenate([[0.0], np.cumsum(values)])
+        stop = np.minimum(self.place + after + 1, self._stop)
+        return np.asarray(totals[stop] - totals[np.maximum(self.place - before, self._start)])
