@@ -30,8 +30,8 @@ _ACCURACY_POOLING, _ROW_POOLING = 5.0, 8.0
 _PRIOR_EDGE, _PRIOR_ANSWERS, _LEAST_EDGE = 0.5, 30.0, 0.1
 _SLIP, _CERTAIN = 0.02, 1000.0
 _CLASS_POOLING = 30.0
-#: A worker is useless if, even allowing so many standard errors, they have this share of the usual edge.
-_USELESS_SHARE, _BENEFIT_OF_DOUBT, _LEAST_JUDGED = 0.4, 1.5, 6
+#: A worker is useless who has this share of the usual edge, even allowing so many standard errors.
+_USELESS_SHARE, _BENEFIT_OF_DOUBT, _LEAST_JUDGED = 0.4, 1.75, 6
 _TURNED_LOG_ODDS = 6.0
 
 
@@ -149,8 +149,11 @@ class _Fit:
         self.posterior, self.log_prior = softmax(settled), np.zeros(window.options)
         self._learn(past + self.count(is_gold[window.task] * ones))
         say = np.minimum(1, np.median(window.sizes) / window.sizes)[window.worker]
-        self.turning, self.in_ring = np.full(len(ones), -np.inf), np.zeros(len(past), dtype=bool)
-        self._weigh(settled, say)
+        self.turning, self.copies = np.full(len(ones), -np.inf), np.zeros(len(past), dtype=bool)
+        self.in_ring = suspicion.ring(window)
+        member = self.in_ring[window.worker].astype(float)
+        voice = 1 / (1 + member * window.on_label(member))
+        self._weigh(settled, say * voice)
         for step in range(_ROUNDS):
             self._learn(past + self.count(recent))
             real = self.posterior[~is_gold].sum(axis=0)
@@ -159,9 +162,8 @@ class _Fit:
                 others = softmax(self.scores[window.task] + self.log_prior - self.evidence)
                 self.turning = suspicion.turning(window, others, self._usual())
             if step == _ROUNDS - 2:
-                self.in_ring = suspicion.ring(window, self.posterior)
-            member = self.in_ring[window.worker].astype(float)
-            self._weigh(settled, 1 / (1 + member * window.on_label(member)))
+                self.copies = suspicion.copying(window, others)
+            self._weigh(settled, voice * ~self.copies[window.worker])
 
     def count(self, weights: Floats) -> Floats:
         """By worker, truth and label: the expected number of answers."""
@@ -202,10 +204,12 @@ class _Fit:
 
     def useless(self) -> Indices:
         options, judged = self.window.options, self._counts.sum(axis=(1, 2))
-        edges = (np.einsum("wtt->w", self.confusion) - 1) / (options - 1)
+        unpooled = normalised(self._counts + self.crowd)
+        edges = (np.einsum("wtt->w", unpooled) - 1) / (options - 1)
         hoped = edges + _BENEFIT_OF_DOUBT / np.sqrt(np.maximum(judged, 1) * (options - 1))
         weak = (hoped < _USELESS_SHARE * max(np.median(edges), 0)) & (judged >= _LEAST_JUDGED)
-        found = np.flatnonzero(weak | (self.turning[self.window.ends - 1] > _TURNED_LOG_ODDS))
+        has_turned = self.turning[self.window.ends - 1] > _TURNED_LOG_ODDS
+        found = np.flatnonzero(weak | has_turned | self.copies)
         return found[np.argsort(edges[found], kind="stable")]
 
 

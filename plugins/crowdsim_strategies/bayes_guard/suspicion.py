@@ -1,17 +1,19 @@
-"""Two things that a confusion matrix cannot see: a worker who turns, and workers who err as one."""
+"""What a confusion matrix cannot see: a worker who turns, one who copies, and a ring."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdsim_strategies.bayes_guard.window import Floats, Window, logistic
+from crowdsim_strategies.bayes_guard.window import Floats, Indices, Window, logistic
 
 #: A worker who has turned is right this much as often as a guess would be.
 _LIARS_LUCK = 0.2
 _TURNING_LOG_ODDS = -5.0
 _SPANS = (4, 10)
 
-_RING_ROUNDS, _LEAST_RING = 6, 3
-_RING_LOG_ODDS, _SURE, _LEAST_EXCESS = -1.5, 0.8, 0.35
+_FAITHFUL_COPY, _COPYING_LOG_ODDS = 0.97, -5.0
+
+_POWER_ROUNDS, _RING_ROUNDS, _LEAST_RING = 12, 4, 3
+_RING_LOG_ODDS, _LEAST_EXCESS, _RING_Z = -1.0, 0.2, 3.0
 
 
 def turning(window: Window, others: Floats, usual: Floats) -> Floats:
@@ -32,38 +34,100 @@ def turning(window: Window, others: Floats, usual: Floats) -> Floats:
     return np.asarray(np.max(runs, axis=0) + _TURNING_LOG_ODDS)
 
 
-def ring(window: Window, posterior: Floats) -> NDArray[np.bool]:
-    """By worker: whether they belong to a minority whose mistakes the others in it repeat.
+def copying(window: Window, others: Floats) -> NDArray[np.bool]:
+    """By worker: whether they repeat the answer before theirs more than a perfect worker would."""
+    in_turn = np.lexsort((window.order, window.task))
+    follows = window.task[in_turn[1:]] == window.task[in_turn[:-1]]
+    later, before = in_turn[1:][follows], window.label[in_turn[:-1][follows]]
+    by_skill = np.clip(others[later, before], 0.5, _FAITHFUL_COPY)
+    surprise = np.zeros(len(window.task))
+    surprise[later] = np.log(
+        np.where(
+            window.label[later] == before,
+            _FAITHFUL_COPY / by_skill,
+            (1 - _FAITHFUL_COPY) / (1 - by_skill),
+        )
+    )
+    return window.by_worker(surprise) + _COPYING_LOG_ODDS > 0
 
-    Single pairs meet too seldom to tell, so each worker is scored against all suspects at once.
-    Hard tasks make everybody err together, which is why members must repeat each other's mistakes
-    far more often than outsiders repeat them.
+
+class _Pairs:
+    """Sums over pairs of answers to one task. Agreement is scaled to 0 by chance and 1 at most."""
+
+    def __init__(self, window: Window, counted: NDArray[np.bool]) -> None:
+        self.chance = 1 / window.options
+        self._task, self._worker = window.task[counted], window.worker[counted]
+        self._vote = self._task * window.options + window.label[counted]
+
+    def _sum(self, groups: Indices, partners: Floats) -> Floats:
+        values = partners[self._worker]
+        others = np.bincount(groups, values)[groups] - values
+        return np.bincount(self._worker, others, len(partners)).astype(float)
+
+    def met(self, partners: Floats) -> Floats:
+        """By worker: their meetings, each weighted by the partner's value."""
+        return self._sum(self._task, partners)
+
+    def agreed(self, partners: Floats) -> Floats:
+        same = self._sum(self._vote, partners)
+        return (same - self.chance * self.met(partners)) / (1 - self.chance)
+
+    def rate(self, first: Floats, second: Floats) -> float:
+        return float(first @ self.agreed(second) / (first @ self.met(second) + 2))
+
+    def rates(self, members: Floats) -> tuple[float, float, float]:
+        """Agreement among the members, between them and the rest, and among the rest."""
+        rest = 1 - members
+        outside = max(self.rate(rest, rest), 0.05)
+        return self.rate(members, members), self.rate(members, rest), outside
+
+
+def ring(window: Window) -> NDArray[np.bool]:
+    """By worker: whether they belong to a minority that agrees more than its skill explains.
+
+    Independent workers agree by the product of their skills. That holds for experts too, so they
+    are not mistaken for a ring, and it needs no truth, which a ring may have captured. Any sparse
+    record can be split into a side that seems to agree, so suspects are picked on some tasks and
+    must stand out on the others.
     """
-    nobody = np.zeros(len(window.workers), dtype=bool)
-    top = posterior.argmax(axis=1)[window.task]
-    wrong = ((window.label != top) & (posterior[window.task, top] > _SURE)).astype(float)
+    is_test = window.tasks[window.task] % 3 == 0
+    search, test = _Pairs(window, ~is_test), _Pairs(window, is_test)
+    members = _refined(search, _cohesive_side(search, len(window.workers)))
+    inside, across, outside = test.rates(members)
+    noise = 1 / np.sqrt(members @ test.met(members) / 2 + 1)
+    if inside - max(across**2 / outside, outside) < _LEAST_EXCESS + _RING_Z * noise:
+        return np.zeros(len(members), dtype=bool)
+    found = _refined(_Pairs(window, is_test | ~is_test), members) > 0.5
+    return found & bool(_LEAST_RING <= found.sum() < len(found) / 2)
 
-    def echoes(members: Floats) -> tuple[Floats, Floats]:
-        """By worker: members who repeated one of their mistakes, and who could have."""
-        present = members[window.worker]
-        return (
-            window.by_worker(wrong * window.on_label(present)),
-            window.by_worker(wrong * window.on_task(present)),
-        )
 
-    repeated, met = echoes(np.ones(len(nobody)))
-    if not met.any():
-        return nobody
-    excess = (repeated - met * repeated.sum() / met.sum()) / np.sqrt(met + 1)
-    members = (excess > max(np.quantile(excess, 0.75), 0)).astype(float)
+def _refined(pairs: _Pairs, members: Floats) -> Floats:
+    """Single pairs meet too seldom to tell, so each worker is scored against all suspects."""
+    chance = pairs.chance
     for _ in range(_RING_ROUNDS):
-        repeated, met = echoes(members)
-        inside, outside = (
-            (side @ repeated + 1) / (side @ met + 2) for side in (members, 1 - members)
+        (inside, across, outside), rest = pairs.rates(members), 1 - members
+        own = (pairs.agreed(rest) + 5 * across) / (pairs.met(rest) + 5)
+        if_free = np.clip(chance + (1 - chance) * own * across / outside, 0.02, 0.98)
+        if_member = min(max(chance + (1 - chance) * inside, 0.02), 0.98)
+        met = pairs.met(members)
+        same = chance * met + (1 - chance) * pairs.agreed(members)
+        evidence = same * np.log(if_member / if_free)
+        evidence += (met - same) * np.log((1 - if_member) / (1 - if_free))
+        members = logistic(evidence + _RING_LOG_ODDS) * (if_free < if_member)
+    return members
+
+
+def _cohesive_side(pairs: _Pairs, workers: int) -> Floats:
+    """Split the workers by the agreement that skill does not explain; the closer side."""
+    skill = np.full(workers, 0.5)
+    for _ in range(_RING_ROUNDS):
+        skill = (skill + (pairs.agreed(skill) + 0.5) / (pairs.met(skill**2) + 1)) / 2
+    scale = np.sqrt(pairs.met(np.ones(workers)) + 5)
+    side = np.cos(np.arange(workers) ** 2)  # Any start will do that follows no order of workers.
+    for _ in range(_POWER_ROUNDS):
+        residual = (pairs.agreed(side / scale) - skill * pairs.met(skill * side / scale)) / scale
+        side = side / (np.linalg.norm(side) + 1e-12) + 2 * residual / (
+            np.linalg.norm(residual) + 1e-12
         )
-        evidence = repeated * np.log(inside / outside)
-        evidence += (met - repeated) * np.log((1 - inside) / (1 - outside))
-        members = logistic(evidence + _RING_LOG_ODDS)
-    found = members > _SURE
-    is_ring = inside - outside >= _LEAST_EXCESS and _LEAST_RING <= found.sum() < len(found) / 2
-    return found if is_ring else nobody
+    halves = (side > 0).astype(float), (side <= 0).astype(float)
+    return max(halves, key=lambda half: pairs.rate(half, half))
