@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint schema clean
 
 demo: $(VENV)/.runs
 	$(BIN)/crowdsim run quickstart
@@ -16,6 +16,9 @@ lint: $(VENV)/.develops
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+schema: $(VENV)/.runs
+	$(BIN)/python -m crowdsim.kit.schema > crowdsim/scenario.schema.json
 
 clean:
 	rm -rf $(VENV) build dist .*_cache .hypothesis

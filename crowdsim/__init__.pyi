@@ -1,3 +1,4 @@
+from . import testing as testing
 from ._version import __version__ as __version__
 from .advice.calibration import calibrate as calibrate
 from .advice.pilot import aggregate as aggregate
@@ -12,6 +13,8 @@ from .attacking.stress_test import stress as stress
 from .errors import CrowdsimError as CrowdsimError
 from .errors import InputError as InputError
 from .errors import RunError as RunError
+from .kit.conformance import check_plugin as check_plugin
+from .kit.scaffold import new_plugin as new_plugin
 from .market.desk import Desk as Desk
 from .market.votes import Votes as Votes
 from .plugin.aggregator import Aggregator as Aggregator

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from crowdsim._version import __version__
-from crowdsim.cli import papers, piloting, reading, running, stressing
+from crowdsim.cli import authoring, papers, piloting, reading, running, stressing
 from crowdsim.errors import CrowdsimError, InputError
 
 app = typer.Typer(
@@ -35,6 +35,8 @@ for _command in (
     piloting.calibrate,
     piloting.recommend,
     papers.reproduce,
+    authoring.new_plugin,
+    authoring.check_plugin,
 ):
     app.command()(_command)
 

@@ -22,6 +22,9 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help="Replace a value, as in tasks.count=500."),
 ]
+Params = Annotated[
+    list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="Set a parameter.")
+]
 TargetError = Annotated[
     float | None, typer.Option(metavar="E", help="The error rate you can accept, such as 0.05.")
 ]

@@ -75,9 +75,7 @@ def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> N
 def aggregate(
     file: LabelFile,
     method: Annotated[str, typer.Option(metavar="NAME", help="An aggregator.")] = "dawid-skene",
-    params: Annotated[
-        list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="For the method.")
-    ] = None,
+    params: options.Params = None,
     gold: Annotated[
         bool, typer.Option("--gold", help="Let the method see the truth, instead of scoring by it.")
     ] = False,

@@ -53,9 +53,7 @@ class _ProcessLane:
 
         for _attempt in range(2):
             if self._pool is None:
-                self._pool = loky.ProcessPoolExecutor(
-                    1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
-                )
+                self._pool = process_pool()
             try:
                 future = self._pool.submit(run_blocking, job, folder, compress)
                 record: Record = await trio.to_thread.run_sync(
@@ -77,6 +75,14 @@ class _ProcessLane:
         if self._pool is not None:
             self._pool.shutdown(wait=True, kill_workers=True)
             self._pool = None
+
+
+def process_pool(environment: dict[str, str] | None = None) -> Any:
+    """One worker process."""
+    import loky
+
+    env = {**_ONE_THREAD, **(environment or {})}
+    return loky.ProcessPoolExecutor(1, initializer=_follow_parent, initargs=(os.getpid(),), env=env)
 
 
 def _follow_parent(parent: int) -> None:

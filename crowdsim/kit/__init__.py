@@ -1,0 +1,1 @@
+"""For plugin authors: a starting package, a conformance suite and the scenario's schema."""

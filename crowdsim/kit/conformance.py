@@ -1,0 +1,160 @@
+"""The conformance suite. Plugins run in fresh processes, so that state and hangs can be seen."""
+
+import concurrent.futures
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from crowdsim import limits
+from crowdsim.errors import InputError, unknown
+from crowdsim.experiment.executors import process_pool
+from crowdsim.files import read_bytes
+from crowdsim.kit.trials import LARGE, SMALL, Outcome, Subject, attempt
+from crowdsim.plugin.registry import KINDS, PluginFile, PluginSource, Registry, plugin_name
+from crowdsim.scenario.loading import is_plugin_file
+
+Check = dict[str, Any]
+
+_SECONDS = 60
+_MOST_GROWTH, _NEGLIGIBLE_SECONDS = 3.0, 1e-4
+
+_GENERATORS = {
+    "strategy": "desk.rng",
+    "behavior": "question.draw or workplace.rng",
+    "aggregator": "rng",
+}
+_ENDINGS = {
+    "ordinary": "Ask for answers in start() or worker_free(), and decide() every task in the end.",
+    "drops": "A request aimed at one worker can fail: ask somebody else in missed().",
+    "empty budget": "A run can end before any answer comes: allow for tasks with no votes.",
+    "one worker": "Workers can run out: allow for exhausted() and missed(), or stop() in idle().",
+    "many options": "Labels run from 0 to the number of options less one; do not assume two.",
+}
+
+
+class _Process(contextlib.AbstractContextManager["_Process"]):
+    def __init__(self, hash_seed: int) -> None:
+        self._environment = {"PYTHONHASHSEED": str(hash_seed)}
+        self._pool: Any = None
+
+    def run(self, subject: Subject, *trials: str) -> list[Outcome]:
+        import loky
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Plugins that failed to load were reported already.
+            jobs = [subject.job(trial) for trial in trials]
+        self._pool = self._pool or process_pool(self._environment)
+        try:
+            outcomes: list[Outcome] = self._pool.submit(attempt, jobs).result(_SECONDS)
+        except concurrent.futures.TimeoutError:
+            problem = f"it was still running after {_SECONDS} s; look for a loop that never ends"
+        except loky.BrokenProcessPool:
+            problem = "it crashed its process, or cannot be imported in a new one"
+        else:
+            return outcomes
+        self.__exit__()
+        return [Outcome(problem, None, {}, 0.0)] * len(trials)
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(wait=True, kill_workers=True)
+            self._pool = None
+
+
+def check_plugin(
+    *plugins: str | os.PathLike[str] | type,
+    kind: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    timed: bool = True,
+) -> dict[str, Any]:
+    """Run the conformance suite on plugins: installed names, classes, or all those in a file.
+
+    Returns `passed` and `checks`; a failed check's `detail` says what to change. Without `timed`,
+    the one check that depends on the machine is left out.
+    """
+    if kind is not None and kind not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS))
+    if not plugins:
+        raise InputError("name a plugin to check")
+    subjects = [one for plugin in plugins for one in _subjects(plugin, kind, params or {})]
+    with _Process(1) as first, _Process(2) as second:
+        checks = [
+            {"plugin": subject.name, "kind": subject.kind, **check}
+            for subject in subjects
+            for check in _checks(subject, first, second, timed=timed)
+        ]
+    return {"format": 1, "passed": all(check["passed"] for check in checks), "checks": checks}
+
+
+def _subjects(
+    plugin: str | os.PathLike[str] | type, kind: str | None, params: Mapping[str, Any]
+) -> list[Subject]:
+    named: Sequence[str | type] = []
+    sources: list[PluginSource] = []
+    if isinstance(plugin, type):
+        named, sources, name = [plugin], [plugin], plugin_name(plugin)
+    elif is_plugin_file(name := os.fspath(plugin)):
+        named = [name := os.path.abspath(name)]
+        sources = [PluginFile(name, read_bytes(Path(name), limits.SCENARIO_BYTES))]
+    registry = Registry(sources)
+    found = [one for one in registry.all(kind) if name in (one.name, one.source)]
+    if not found:
+        problem = unknown(kind or "plugin", name, (one.name for one in registry.all(kind)))
+        if sources:
+            problem = f"{name} offers no {kind or 'Strategy, Behavior or Aggregator'} subclass."
+        raise InputError(" Also, ".join([problem, *registry.failures]))
+    return [Subject(one.kind, one.name, params, named) for one in found]
+
+
+def _check(name: str, problem: str | None, detail: str = "") -> Check:
+    return {"check": name, "passed": problem is None, "detail": problem or detail}
+
+
+def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool) -> Iterator[Check]:
+    before, _, after = first.run(subject, "ordinary", "another", "ordinary")
+    yield _check("an ordinary market", _ending_problem("ordinary", before))
+    if before.error:
+        return
+    (elsewhere,) = second.run(subject, "ordinary")
+    is_steady = elsewhere.digest == before.digest
+    unsteady = (
+        f"Two runs with one seed differ. Take random numbers from {_GENERATORS[subject.kind]} "
+        "only, do not read the clock, and do not depend on the order of a set of text."
+    )
+    yield _check("determinism", None if is_steady else unsteady)
+    if is_steady:
+        carried = (
+            "A run differs after other runs. Keep state on the instance, as attrs.field(init=False, "
+            "factory=...), not on the class, in the module or in a default argument."
+        )
+        yield _check("no state between runs", None if after.digest == before.digest else carried)
+    for trial in list(_ENDINGS)[1:]:
+        yield _check(trial, _ending_problem(trial, *first.run(subject, trial)))
+    if timed:
+        yield _time_check(*first.run(subject, "small", "large"))
+
+
+def _ending_problem(trial: str, outcome: Outcome) -> str | None:
+    if outcome.error:
+        return f"{outcome.error}. {_ENDINGS[trial]}"
+    if outcome.result["ended"] == "stalled":
+        return f"The run {outcome.result['notes'][-1]}. {_ENDINGS[trial]}"
+    if trial == "ordinary" and not outcome.result["metrics"]["coverage"]:
+        return f"No task got a label. {_ENDINGS[trial]}"
+    return None
+
+
+def _time_check(small: Outcome, large: Outcome) -> Check:
+    name = "time an answer"
+    if error := small.error or large.error:
+        return _check(name, f"With up to {LARGE:,} tasks, {error}")
+    few, many = (
+        one.seconds / max(one.result["metrics"]["assignments"], 1) for one in (small, large)
+    )
+    figures = f"{1e6 * few:,.0f} µs with {SMALL} tasks and {1e6 * many:,.0f} µs with {LARGE:,}"
+    grows = many > max(_MOST_GROWTH * few, _NEGLIGIBLE_SECONDS)
+    advice = f"{figures}. Do not go over all tasks or answers in a callback; keep a heap or totals."
+    return _check(name, advice if grows else None, figures)

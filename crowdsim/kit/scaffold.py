@@ -1,0 +1,54 @@
+"""`crowdsim.new_plugin`."""
+
+import keyword
+import os
+import re
+from pathlib import Path
+from string import Template
+
+from crowdsim.errors import InputError, shown, unknown
+from crowdsim.files import StrPath, make_folder
+from crowdsim.plugin.registry import KINDS, Registry, plugin_name
+
+_USES = {
+    "strategy": '[[requesters]]\nname = "mine"\nstrategy = "{}"',
+    "behavior": '[[workers]]\nname = "mine"\nbehavior = "{}"\ncount = 10',
+    "aggregator": '[[requesters]]\nname = "mine"\nstrategy = "fixed-overlap"\naggregator = "{}"',
+}
+
+
+def new_plugin(name: str, *, kind: str = "strategy", parent: StrPath = ".") -> Path:
+    """Write the folder `name` in `parent`: a package with one plugin, a test and a scenario."""
+    if kind not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS))
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
+        raise InputError(f"a plugin's name is like my-strategy, and {shown(name)} is not")
+    words = re.split("[-_]", name.lower())
+    cls = "".join(word.capitalize() for word in words)
+    cls += kind.capitalize() * (keyword.iskeyword(cls) or cls == "NDArray")
+    if {name, plugin_name(type(cls, (), {}))} & {plugin.name for plugin in Registry().all(kind)}:
+        raise InputError(f"a {kind} called {shown(name)} is installed already; choose another name")
+    folder = Path(parent, name)
+    if os.path.lexists(folder):
+        raise InputError(f"{folder}: already exists")
+    module = "_".join([*words, kind])
+    values = {
+        "name": name,
+        "kind": kind,
+        "cls": cls,
+        "module": module,
+        "distribution": "-".join(["crowdsim", *words]),
+        "hook": KINDS[kind][0],
+        "use": _USES[kind].format(name),
+    }
+    for template, path in (
+        ("pyproject", "pyproject.toml"),
+        ("readme", "README.md"),
+        ("scenario", "scenario.toml"),
+        ("test", f"tests/test_{module}.py"),
+        (kind, f"{module}/__init__.py"),
+    ):
+        text = (Path(__file__).parent / "templates" / f"{template}.txt").read_text("utf-8")
+        make_folder((folder / path).parent)
+        (folder / path).write_text(Template(text).substitute(values), "utf-8")
+    return folder
