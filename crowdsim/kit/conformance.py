@@ -127,8 +127,8 @@ def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool)
     yield _check("determinism", None if is_steady else unsteady)
     if is_steady:
         carried = (
-            "A run differs after other runs. Keep state on the instance, as attrs.field(init=False, "
-            "factory=...), not on the class, in the module or in a default argument."
+            "A run differs after other runs. Keep state on the instance, in a field with "
+            "init=False, not on the class, in the module or in a default argument."
         )
         yield _check("no state between runs", None if after.digest == before.digest else carried)
     for trial in list(_ENDINGS)[1:]:

@@ -25,7 +25,7 @@ _ENDS = {
 
 
 def scenario_schema() -> Schema:
-    special = {
+    special: dict[str, Schema] = {
         "exponential": _NUMBER,
         "choice": {"type": "array", "items": _NUMBER, "minItems": 1},
         "weighted": {"type": "array", "items": _PAIR, "minItems": 1},

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import crowdsim
+from crowdsim_strategies.bayes_guard import model, suspicion
+from crowdsim_strategies.bayes_guard.window import Window
+from helpers import (
+    SHARED,
+    logged,
+    mean,
+    near_rate,
+    needs_shared,
+    only_row,
+    scenario,
+    shared_trace,
+    trace_scenario,
+)
+
+
+def guard(params=None, tasks=None, crowd=None, **tables):
+    crowd = {"count": 30, "accuracy": 0.8, **(crowd or {})}
+    return scenario(
+        "bayes-guard", params, tasks={"count": 600, **(tasks or {})}, crowd=crowd, **tables
+    )
+
+
+def test_among_equal_workers_it_is_as_good_as_its_confidence_and_near_the_sequential_test():
+    row = only_row(guard({"confidence": 0.97}, {"count": 3000}))
+    # Knowing the accuracy, a lead of 3 is enough: 4.85 answers for an error of 1/65.
+    assert mean(row, "error_rate") < 0.03
+    assert mean(row, "answers_per_task") < 1.1 * 4.85
+    assert mean(row, "blocked") == 0
+
+
+@pytest.mark.parametrize("gold", [0, 30])
+def test_it_stops_paying_spammers_with_or_without_gold(gold):
+    workers = [
+        {"name": "good", "count": 14, "accuracy": 0.9},
+        {"name": "noise", "count": 6, "behavior": "random"},
+    ]
+    row = only_row(guard(tasks={"count": 1500, "gold": gold}, workers=workers))
+    assert (mean(row, "blocked"), mean(row, "honest_blocked")) == (6, 0)
+    assert mean(row, "gold_share") < 0.11
+    assert (mean(row, "gold_share") > 0) == bool(gold)
+
+
+def test_sleepers_lose_trust_and_their_tasks_are_reopened(tmp_path):
+    attack = {"behavior": "sleeper", "share": 0.3, "params": {"honest_for": 50}}
+    row, log = logged(guard(crowd={"accuracy": 0.9}, tasks={"count": 900}, attack=attack), tmp_path)
+    truths, history = {line["task"]: line["truth"] for line in log("task")}, {}
+    for decision in log("decision"):
+        history.setdefault(decision["task"], []).append(
+            decision["label"] == truths[decision["task"]]
+        )
+    mended = sum(rights[-1] and not rights[0] for rights in history.values())
+    assert mended > 900 * mean(row, "error_rate")
+    assert mean(row, "blocked") - mean(row, "honest_blocked") == 9
+
+
+def window_of(kind, seed):
+    """600 tasks with 6 answers from 40 workers, of whom the first 12 are special."""
+    rng, rows = np.random.default_rng(seed), []
+    for task in range(600):
+        shared, ease = rng.random() < 0.75, rng.choice([0.55, 0.9]) if kind == "hard tasks" else 0.8
+        for worker in rng.choice(40, 6, replace=False):
+            own = rng.random() < (0.99 if kind == "experts" and worker < 12 else ease)
+            rows.append(
+                (task, worker, (shared if kind == "ring" and worker < 12 else own) ^ task // 7 % 2)
+            )
+    return Window(np.array(rows, dtype=np.intp), 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ring_is_found_and_experts_or_hard_tasks_are_not_taken_for_one(seed):
+    assert np.flatnonzero(suspicion.ring(window_of("ring", seed))).tolist() == list(range(12))
+    for kind in ("plain", "experts", "hard tasks"):
+        assert not suspicion.ring(window_of(kind, seed)).any()
+
+
+def test_a_tight_budget_reaches_every_task_and_beats_spreading_it_evenly():
+    row = only_row(guard(tasks={"count": 3000}, requester={"budget": 9000}))
+    assert mean(row, "coverage") == 1
+    even = stats.binom.cdf(1, 3, 0.8)
+    assert mean(row, "error_rate") < even
+    assert not near_rate(mean(row, "error_rate"), even, 3000)
+    assert mean(only_row(guard(requester={"budget": 600})), "coverage") == 1
+
+
+def test_answers_that_leave_the_window_still_count(monkeypatch):
+    monkeypatch.setattr(model, "_WINDOW", 200)
+    assert mean(only_row(guard(tasks={"count": 1000})), "error_rate") < 0.03
+
+
+@needs_shared
+@pytest.mark.parametrize(("data", "error", "answers"), [("rte", 0.103, 4), ("dog", 0.18, 5)])
+def test_on_real_answers(data, error, answers):
+    row = only_row(
+        trace_scenario(shared_trace(data), "bayes-guard", {"confidence": 0.97}, replications=5)
+    )
+    assert mean(row, "error_rate") <= error
+    assert mean(row, "answers_per_task") <= answers
+
+
+@needs_shared
+def test_it_survives_every_default_attack():
+    requesters = [{"name": "guard", "strategy": "bayes-guard", "budget": 10_000}]
+    values = {"requesters": requesters, "replications": 1}
+    results = crowdsim.stress(
+        SHARED / "scenarios/honest.toml", share=0.3, max_error=0.06, set=values, jobs=1
+    )
+    assert results.summary["stress"]["passed"]

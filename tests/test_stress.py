@@ -1,0 +1,98 @@
+import json
+
+import pytest
+from scipy import stats
+
+import crowdsim
+from helpers import files_of, mean, near_rate, only_row, scenario, write_scenario
+
+THIRD_PARTY = """
+import crowdsim
+
+class Contrary(crowdsim.Behavior):
+    def answer(self, question):
+        return question.decoy
+"""
+
+
+def small(**tables):
+    return scenario(
+        crowd={"count": 20, "accuracy": 0.95}, tasks={"count": 150}, replications=2, **tables
+    )
+
+
+def test_error_under_a_ring_is_a_hypergeometric_tail():
+    crowd = {"count": 20, "accuracy": 1, "always_online": True}
+    data = scenario(params={"overlap": 3}, crowd=crowd, tasks={"count": 4000})
+    clean, row = crowdsim.stress(data, share=0.3, attack="sybil-ring", jobs=1).summary["results"]
+    assert (clean["attack"], clean["share"], mean(clean, "error_rate")) == (None, 0, 0)
+    assert (row["attack"], row["share"], row["point"]) == ("sybil-ring", 0.3, {})
+    assert near_rate(mean(row, "error_rate"), stats.hypergeom.sf(1, 20, 6, 3), 4000)
+    assert near_rate(mean(row, "attacker_answer_share"), 0.3, 12_000)
+    assert mean(row, "attacker_pay") == pytest.approx(12_000 * mean(row, "attacker_answer_share"))
+
+
+def test_the_gate_the_breakdown_point_and_third_party_attacks(invoke, tmp_path):
+    (tmp_path / "mine.py").write_text(THIRD_PARTY)
+    path = write_scenario(tmp_path, small(plugins=["mine.py"]))
+    status, out, _ = invoke(
+        "stress", path, "--share", "0.05,50%", "--max-error", 0.3, "--json", "-j1", "-o", "out"
+    )
+    summary = json.loads(out)
+    (policy,) = summary["stress"]["policies"]
+    assert status == 1
+    assert policy["breakdown_by_attack"]["contrary"] == 0.5
+    assert policy["breakdown_by_attack"]["hoarder"] is None
+    assert "reliable" not in policy["breakdown_by_attack"]
+    page = (tmp_path / "out/report.html").read_text()
+    assert 'id="heat-map"' in page
+    assert 'id="error-by-share"' in page
+    assert "it breaks when" in page
+    gentle = ("stress", path, "--attack", "hoarder", "-j1", "--no-report")
+    assert invoke(*gentle, "--max-error", 0.3)[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--share", "30"], "0.3 means 30%"),
+        (["--share", "x"], "numbers"),
+        (["--attack", "sleper"], "'sleeper'"),
+        (["--max-error", "nan"], "finite"),
+    ],
+)
+def test_bad_flags(invoke, tmp_path, flags, words):
+    status, _, err = invoke("stress", write_scenario(tmp_path, small()), *flags)
+    assert status == 2
+    assert words in err
+
+
+def test_logged_stress_runs_can_be_audited(tmp_path):
+    results = crowdsim.stress(
+        small(), share=0.3, attack="whitewasher", out=tmp_path, log=True, jobs=1, report=False
+    )
+    assert crowdsim.analyze(tmp_path)["agrees"]
+    row = results.row("it", {"attack.behavior": "whitewasher"})
+    assert results.difference(row, results.row("it")) == row["change"]
+
+
+def test_the_search_does_more_harm_and_its_scenario_repeats_the_figure(tmp_path):
+    options = {
+        "share": 0.3,
+        "attack": ["poisoner", "sleeper"],
+        "search": True,
+        "search_runs": 32,
+        "out": tmp_path,
+        "jobs": 1,
+        "report": False,
+    }
+    (found,) = crowdsim.stress(small(), **options).summary["stress"]["search"]
+    assert found["extra_error"]["low"] > 0
+    assert only_row(found["scenario"])["error_rate"] == found["error_rate"]
+    assert crowdsim.load_scenario(found["scenario"]).seed != small()["seed"]
+
+    before = files_of(tmp_path, "summary.json", "search/*/runs/*")
+    for path in [*tmp_path.glob("search/round-002/runs/*"), min(tmp_path.glob("runs/*"))]:
+        path.unlink()
+    crowdsim.stress(small(), **options, resume=True)
+    assert files_of(tmp_path, "summary.json", "search/*/runs/*") == before
