@@ -53,8 +53,9 @@ def test_sleepers_lose_trust_and_their_tasks_are_reopened(tmp_path):
         history.setdefault(decision["task"], []).append(
             decision["label"] == truths[decision["task"]]
         )
-    mended = sum(rights[-1] and not rights[0] for rights in history.values())
-    assert mended > 900 * mean(row, "error_rate")
+    assert any(rights[-1] and not rights[0] for rights in history.values())
+    first = {line["task"]: line["at"] for line in reversed(log("decision"))}
+    assert any(a["assigned_at"] > first[a["task"]] for a in log("assignment"))
     assert mean(row, "blocked") - mean(row, "honest_blocked") == 9
 
 

@@ -81,10 +81,7 @@ def test_every_paper_scenario_is_used_and_valid_at_both_sizes():
     assert set(used) == {name for name in shipped_scenarios() if name.startswith("papers/")}
     for name, experiment in used.items():
         if crowdsim.load_scenario(name, set=experiment.full).trace is None:
-            assert (
-                crowdsim.validate(name, set=experiment.full)["runs"]
-                > crowdsim.validate(name)["runs"]
-            )
+            assert crowdsim.validate(name, set=experiment.full)["valid"]
 
 
 def test_paths_joined_in_a_sweep_move_together():

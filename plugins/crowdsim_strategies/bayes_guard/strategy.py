@@ -104,7 +104,8 @@ class BayesGuard(Strategy):
         if not self._unstarted:
             return 0.0 if price else float("inf")
         to_do = len(self._unstarted) + len(self._open)
-        return _FIRST_PASS_SHARE * left / price / to_do if price else float("inf")
+        for_now = left - (1 - _FIRST_PASS_SHARE) * self._budget
+        return for_now / price / to_do if price else float("inf")
 
     def _consider_test(self, desk: Desk, answer: Answer) -> None:
         """Gold follows a worker's first few answers, and then their 8th, 16th, 32nd and so on."""
