@@ -69,8 +69,12 @@ class Queue:
 
     def take(self, seat: Seat) -> int:
         """Remove and return the oldest request that this worker can take, or NOTHING."""
-        slots, wanted, seen, head = self.slots, self.wanted, seat.seen, self.head
-        place, end = head, len(slots)
+        slots, wanted, head = self.slots, self.wanted, self.head
+        if head < len(slots) and wanted[task := slots[head]] and task not in seat.seen:
+            self.head = head + 1
+            wanted[task] -= 1
+            return task
+        seen, place, end = seat.seen, head, len(slots)
         # Nearly always one of the first few, so those are tried with no bookkeeping.
         while place < end:
             task = slots[place]

@@ -78,7 +78,8 @@ class RequesterAgent:
             self.queues[None] = kind(world.answerers, self.seats)
         #: By task: the seats that hold an aimed request for it.
         self.aimed: dict[int, list[Seat]] = {}
-        self.jobs: dict[Job, None] = {}
+        #: Assignments in hand, by their number.
+        self.jobs: dict[int, Job] = {}
         #: Workers who found all the money reserved, to call back if some is released.
         self.turned_away: dict[Seat, None] = {}
         self.dearest = 0
@@ -247,8 +248,9 @@ class RequesterAgent:
             self._unlist_aimed(task, seat)
             self.pending[task] -= 1
         if self.pending[task]:
-            for job in [job for job in self.jobs if job[1] == task and seat in (None, job[0])]:
-                self.release(job, "withdrawn")
+            for number, job in list(self.jobs.items()):
+                if job[1] == task and seat in (None, job[0]):
+                    self.release(number, "withdrawn")
         self.market.settle_soon()
 
     def block(self, seat: Seat) -> None:
@@ -271,10 +273,9 @@ class RequesterAgent:
 
     # How assignments end
 
-    def release(self, job: Job, outcome: str) -> None:
+    def release(self, number: int, outcome: str) -> None:
         """End an assignment unpaid."""
-        seat, task, assigned_at, _ = job
-        del self.jobs[job]
+        seat, task, assigned_at, _ = self.jobs.pop(number)
         self.pending[task] -= 1
         self.ledger.available += seat.price
         self.last_ended_at = self.market.calendar.now
@@ -283,17 +284,18 @@ class RequesterAgent:
         while self.turned_away:
             self.turned_away.popitem()[0].account.worker.wake()
 
-    def fail(self, job: Job, reason: MissReason) -> None:
+    def fail(self, number: int, reason: MissReason) -> None:
         """End an assignment unpaid, and put its request back or report it missed."""
-        if job not in self.jobs:
+        if number not in self.jobs:
             return
-        seat, task, _, queue = job
-        self.release(job, reason)
+        seat, task, _, queue = self.jobs[number]
+        self.release(number, reason)
         if queue is None:
             self._misses.append(Miss(task, seat.account.number, None, reason))
         elif not self.decided[task]:
             self.ask_queue(task, queue)
-        self.market.settle_soon()
+        if self._misses or not self.jobs:
+            self.market.settle_soon()
 
     # Between events
 
@@ -376,8 +378,8 @@ class RequesterAgent:
     def close(self, ending: str, cause: str = "") -> None:
         """End the run for this requester, and wake its task to let the strategy finish."""
         self.ending, self.hiring = ending, False
-        for job in list(self.jobs):
-            self.release(job, "withdrawn")
+        for number in list(self.jobs):
+            self.release(number, "withdrawn")
         for message in self._explanations(ending, cause):
             self.note(message)
         self.market.calendar.wake(0.0, self.alarm)

@@ -4,32 +4,28 @@ import random
 from collections.abc import Sequence
 
 
+def lead_of(counts: list[int]) -> int:
+    second, first = sorted(counts)[-2:]
+    return first - second
+
+
 class Votes:
     """The answers to one task so far. The object is live: it changes as answers come.
 
     Attributes:
         counts: The number of answers for each option.
         total: The number of answers.
+        lead: How many more votes the first option has than the second.
         last: The latest answer, or None.
     """
 
-    __slots__ = ("_tie_seed", "counts", "last", "total")
+    __slots__ = ("_tie_seed", "counts", "last", "lead", "total")
 
     def __init__(self, options: int, tie_seed: int) -> None:
         self.counts = [0] * options
-        self.total = 0
+        self.total = self.lead = 0
         self.last: int | None = None
         self._tie_seed = tie_seed
-
-    @property
-    def lead(self) -> int:
-        """How many more votes the first option has than the second."""
-        counts = self.counts
-        if len(counts) == 2:
-            lead = counts[0] - counts[1]
-            return lead if lead > 0 else -lead
-        ranked = sorted(counts)
-        return ranked[-1] - ranked[-2]
 
     @property
     def top(self) -> int | None:

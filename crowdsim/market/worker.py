@@ -11,14 +11,15 @@ from crowdsim.errors import shown
 from crowdsim.market.board import NOTHING, Seat
 from crowdsim.market.calendar import Alarm, Routine
 from crowdsim.market.ledger import UNITS, to_units
+from crowdsim.market.votes import lead_of
 from crowdsim.plugin.behavior import Behavior, Question, Workplace
 from crowdsim.plugin.failure import Blame
-from crowdsim.plugin.strategy import Answer, MissReason, Profile
+from crowdsim.plugin.strategy import Answer, Profile
 from crowdsim.world.seeds import PRIME, TO_UNIT
 
 if TYPE_CHECKING:
     from crowdsim.market.marketplace import Marketplace
-    from crowdsim.market.requester import Job
+    from crowdsim.market.requester import Job, RequesterAgent
     from crowdsim.world.facts import Person
 
 # After so many empty visits to a market in which nothing changed, a worker stays away until
@@ -103,6 +104,7 @@ class WorkerAgent:
         drop_rate, deny_rate = person.drop_rate, person.deny_rate
         work_times, recorded, believe = person.habits.work_times, person.recorded, self._believe
         in_good_faith = type(self._behavior).answer is Behavior.answer
+        is_binary, first_gold = len(tasks.options) == 2, tasks.count
         has_choice = len(market.requesters) > 1
         label: int | None
         while True:
@@ -126,7 +128,7 @@ class WorkerAgent:
                         requester.turned_away[seat] = None
                         continue
                     queue = seat.queues[0]
-                    if not (seat.aimed or queue.idle) and (task := queue.take(seat)) != NOTHING:
+                    if not (seat.aimed or queue.idle) and (task := queue.take(seat)) >= 0:
                         job: Job | None = (seat, task, calendar.now, queue)
                         break
                     job = self._take(seat)
@@ -150,12 +152,12 @@ class WorkerAgent:
                 task, give_up_at = job[1], -1.0
                 taken += 1
                 self.capacity_left -= 1
-                requester.assignments += 1
-                requester.jobs[job] = None
+                requester.assignments = serial = requester.assignments + 1
+                requester.jobs[serial] = job
                 ledger.available -= seat.price
                 seat.seen.add(task)
                 if deny_rate and random() < deny_rate:
-                    requester.fail(job, "denied")
+                    requester.fail(serial, "denied")
                     yield 0.0
                     continue
                 if drop_rate and random() < drop_rate:
@@ -165,35 +167,37 @@ class WorkerAgent:
                 else:
                     label = yield from self._consult(seat, task)
                 if label is None:
-                    calendar.add(timeout, _lapse(job, "dropped"))
+                    calendar.add(timeout, _lapse(requester, serial))
                     continue
                 seconds = next(work_times) / pace
                 if recorded is not None:  # A recorded answer did arrive, so it never expires.
                     seconds = min((recorded[task][1] or seconds * pace) / pace, timeout)
                 if seconds > timeout:
                     yield timeout
-                    requester.fail(job, "expired")
+                    requester.fail(serial, "expired")
                     yield 0.0
                     continue
 
                 yield seconds
-                if requester.jobs.pop(job, True):
+                if requester.jobs.pop(serial, None) is None:
                     continue  # Withdrawn meanwhile.
                 ledger.unspent -= seat.price
                 seat.answers += 1
                 requester.pending[task] -= 1
                 requester.last_ended_at = calendar.now
                 votes = requester.votes[task]
-                votes.counts[label] += 1
+                counts = votes.counts
+                counts[label] += 1
                 votes.total += 1
                 votes.last = label
+                votes.lead = abs(counts[0] - counts[1]) if is_binary else lead_of(counts)
                 if recorder:
                     recorder.assignment(seat, task, job[2], "answered", label)
                 if requester.answers is not None:
                     requester.answers += (task, number, label)
                 if ledger.unspent < requester.dearest:
                     requester.price_out()
-                answer = Answer(task, number, label, task >= tasks.count, seconds)
+                answer = Answer(task, number, label, task >= first_gold, seconds)
                 try:
                     returned = requester.strategy.answered(requester.desk, answer)
                 except (Exception, SystemExit) as cause:
@@ -202,7 +206,9 @@ class WorkerAgent:
                     yield requester.blame.complete("answered", returned)
             market.depart(self)
             if taken:
-                market.settle_soon()
+                # Whoever left with work still to be had has nothing to report.
+                if taken < quota or has_choice or not seats[0].requester.jobs:
+                    market.settle_soon()
                 yield self.alarm
             else:
                 self._plan_return(worked=False, account=account)
@@ -340,6 +346,6 @@ class WorkerAgent:
             seat.requester.dismiss(seat)
 
 
-def _lapse(job: Job, reason: MissReason) -> Routine:
-    job[0].requester.fail(job, reason)
+def _lapse(requester: RequesterAgent, serial: int) -> Routine:
+    requester.fail(serial, "dropped")
     yield None

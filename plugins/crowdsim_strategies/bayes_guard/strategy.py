@@ -41,6 +41,7 @@ class BayesGuard(Strategy):
     _blocked: set[int] = attrs.field(init=False, factory=set)
     _books: Counter[str] = attrs.field(init=False, factory=Counter)
     _budget: float = attrs.field(init=False, default=0.0)
+    _paid: float = attrs.field(init=False, default=0.0)
 
     def start(self, desk: Desk) -> None:
         if len(desk.options) > _MOST_OPTIONS:
@@ -56,7 +57,7 @@ class BayesGuard(Strategy):
         task = answer.task
         self._books["answers"] += 1
         self._model.add(task, answer.worker, answer.label)
-        allowance = self._allowance(desk)
+        allowance = self._allowance(desk, answer.worker)
         self._answers_by[answer.worker] += 1
         if desk.gold and allowance > _LEAST_ANSWERS:
             self._consider_test(desk, answer)
@@ -95,12 +96,13 @@ class BayesGuard(Strategy):
         self._labels[task] = -1 if label is None else label
         desk.decide(task, label)
 
-    def _allowance(self, desk: Desk) -> float:
+    def _allowance(self, desk: Desk, worker: int) -> float:
         """How many answers a task may have before it waits its turn behind the more doubtful."""
         left = desk.budget_left
         if left == float("inf"):
             return left
-        price = (self._budget - left) / (self._books["answers"] + len(self._open))
+        self._paid += desk.profile(worker).price
+        price = self._paid / self._books["answers"]
         if not self._unstarted:
             return 0.0 if price else float("inf")
         to_do = len(self._unstarted) + len(self._open)
