@@ -17,7 +17,12 @@ def printable(text: object) -> str:
 
 def csv_cell(value: object) -> object:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
+    if (
+        isinstance(value, str)
+        and not value.isalnum()
+        and _FORMULA.match(value)
+        and not _NUMBER.fullmatch(value)
+    ):
         return "'" + value
     return value
 

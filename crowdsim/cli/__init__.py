@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` starts quickly.
 """
 
+import atexit
+import gc
 import os
 import warnings
 from typing import Annotated
@@ -62,6 +64,9 @@ def main(arguments: list[str] | None = None) -> None:
 
     # Starting a BLAS thread pool costs more than crowdsim's small matrices can win back.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:  # The process is ours. Imports and exit leave no garbage worth a search.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: complain(message, "warning")
         try:

@@ -102,7 +102,7 @@ class Calendar:
                     break
                 self.now = now
                 outcome = next(routine, None)
-                if type(outcome) is float and outcome:
+                if type(outcome) is float and outcome > 0.0:
                     heapreplace(heap, (now + outcome, next(order), routine))
                     continue
                 heappop(heap)

@@ -66,9 +66,9 @@ class Desk:
         return self._agent.ledger.available / UNITS
 
     def votes(self, task: int) -> Votes:
-        if not 0 <= task < self._size:
-            raise _no_task(task)
-        return self._votes[task]
+        if 0 <= task < self._size:
+            return self._votes[task]
+        raise _no_task(task)
 
     def type_of(self, task: int) -> str:
         return self.types[self._agent.market.world.tasks.types[self._task(task)]]

@@ -21,10 +21,12 @@ class Ledger:
     `available += price`. The market does these in place, once for every assignment.
     """
 
-    __slots__ = ("available", "unspent")
+    __slots__ = ("available", "has_limit", "unspent")
 
     def __init__(self, budget: float | None) -> None:
         units = math.inf if budget is None else math.floor(Decimal(repr(budget)) * UNITS)
+        #: Without one, the market skips the sums.
+        self.has_limit = budget is not None
         #: Neither paid nor reserved.
         self.available: float = units
         #: Not paid, though perhaps reserved.

@@ -44,10 +44,11 @@ class Policy:
 class RequesterAgent:
     __slots__ = (
         "_by_price", "_exhausted", "_idle_at", "_misses", "_priced_out", "_reason", "_refusals",
-        "_refusals_since", "_stopped", "_stranded", "aimed", "alarm", "all_seats", "answers",
-        "assignments", "blame", "dearest", "decided", "desk", "ending", "hiring", "jobs", "labels",
-        "last_ended_at", "ledger", "market", "name", "notes", "number", "pending", "queues",
-        "requests", "seats", "strategy", "turned_away", "undecided", "votes", "watches_workers",
+        "_refusals_since", "_stopped", "_stranded", "aimed", "aimed_asks", "alarm", "all_seats",
+        "answers", "assignments", "blame", "dearest", "decided", "desk", "ending", "hiring",
+        "jobs", "labels", "last_ended_at", "ledger", "market", "name", "notes", "number",
+        "pending", "queues", "seats", "strategy", "turned_away", "undecided", "votes",
+        "watches_workers",
     )  # fmt: skip
 
     def __init__(self, market: Marketplace, number: int, policy: Policy) -> None:
@@ -90,7 +91,7 @@ class RequesterAgent:
         self.hiring = True
         self.ending: str | None = None
         self.notes: list[str] = []
-        self.assignments = self.requests = 0
+        self.assignments = self.aimed_asks = 0
         self.last_ended_at = 0.0
         self._stopped = self._priced_out = False
         self._refusals = self._refusals_since = 0
@@ -186,7 +187,6 @@ class RequesterAgent:
         if self.decided[task]:
             self._reopen(task)
         self.pending[task] += 1
-        self.requests += 1
         queue.slots.append(task)
         queue.wanted[task] += 1
         if queue.idle or not self.jobs or self.market.dormant:
@@ -199,7 +199,7 @@ class RequesterAgent:
             self._refuse(Miss(task, seat.account.number, None, "unavailable"))
             return
         self.pending[task] += 1
-        self.requests += 1
+        self.aimed_asks += 1
         seat.aimed.append(task)
         self.aimed.setdefault(task, []).append(seat)
         seat.account.worker.summon(seat)
@@ -357,7 +357,10 @@ class RequesterAgent:
 
     def activity(self) -> int:
         """A number that grows whenever a request is made, or an assignment starts or ends."""
-        return 2 * self.assignments - len(self.jobs) + self.requests
+        count = 2 * self.assignments - len(self.jobs) + self.aimed_asks
+        for queue in self.queues.values():
+            count += len(queue.slots)
+        return count
 
     def deserves_last_call(self) -> bool:
         return type(self.strategy).idle is not Strategy.idle and self.activity() != self._idle_at

@@ -30,6 +30,8 @@ class Votes:
     @property
     def top(self) -> int | None:
         """The option with most votes, or None while there are none. A tie is a seeded draw."""
+        if self.lead:
+            return self.counts.index(max(self.counts))
         return self.argmax(self.counts) if self.total else None
 
     def argmax(self, scores: Sequence[float]) -> int:

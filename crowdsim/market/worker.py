@@ -5,29 +5,30 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Generator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from crowdsim.errors import shown
-from crowdsim.market.board import NOTHING, Seat
+from crowdsim.market.board import NOTHING, Queue, Seat
 from crowdsim.market.calendar import Alarm, Routine
-from crowdsim.market.ledger import UNITS, to_units
+from crowdsim.market.ledger import UNITS, Ledger, to_units
 from crowdsim.market.votes import lead_of
 from crowdsim.plugin.behavior import Behavior, Question, Workplace
 from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.strategy import Answer, Profile
-from crowdsim.world.seeds import PRIME, TO_UNIT
+from crowdsim.world.seeds import BELOW_ONE, LARGE_PRIME
 
 if TYPE_CHECKING:
     from crowdsim.market.marketplace import Marketplace
-    from crowdsim.market.requester import Job, RequesterAgent
+    from crowdsim.market.requester import RequesterAgent
     from crowdsim.world.facts import Person
 
 # After so many empty visits to a market in which nothing changed, a worker stays away until
 # something does. That empties the calendar of a stalled run, which is how a stall is noticed.
 _EMPTY_VISITS_BEFORE_DORMANT = 25
 _MOST_ACCOUNTS = 1000
-# Multiplying a worker's key by this gives draws unrelated to those behind their beliefs.
-_SECOND_DRAW = 0x1E3779B97F4A7C15
+
+#: A request that a worker takes: their seat, the task, and its queue (None if aimed).
+Offer = tuple[Seat, int, Queue | None]
 
 
 class Account:
@@ -50,6 +51,13 @@ class Account:
 
 
 class WorkerAgent:
+    __slots__ = (
+        "_accounts", "_activity_seen", "_behavior", "_believe", "_blame", "_empty_visits",
+        "_give_up_at", "_keeps_id", "_label", "_pace", "_routine", "_timer_at", "_visits",
+        "_waiting", "_watched", "account", "alarm", "capacity_left", "market", "person", "place",
+        "visiting",
+    )  # fmt: skip
+
     def __init__(self, market: Marketplace, place: int, person: Person) -> None:
         self.market, self.place, self.person = market, place, person
         self.alarm = Alarm()
@@ -67,6 +75,7 @@ class WorkerAgent:
         self._watched: set[Seat] = set()
         self._blame = Blame("behavior", person.conduct.name, lambda: market.calendar.now)
         self._behavior = person.conduct.build()
+        self._keeps_id = type(self._behavior).returns_anew is Behavior.returns_anew
         self._pace = 1.0
         self._label: int | None = None
 
@@ -105,57 +114,62 @@ class WorkerAgent:
         work_times, recorded, believe = person.habits.work_times, person.recorded, self._believe
         in_good_faith = type(self._behavior).answer is Behavior.answer
         is_binary, first_gold = len(tasks.options) == 2, tasks.count
-        has_choice = len(market.requesters) > 1
+        has_choice, new = len(market.requesters) > 1, object.__new__
+        # Those of the requester last worked for.
+        requester = market.requesters[0]
+        queue, price, ledger = requester.queues[None], 0, cast(Ledger | None, None)
         label: int | None
+        source: Queue | None
         while True:
             account = self.account
-            number, seats = market.arrive(account), list(account.seats)
+            number, seat = market.arrive(account), account.seats[0]
             self.visiting = (account, calendar.now)
             self._visits += 1
             self._watched.clear()
             quota = min(next(person.habits.sittings), self.capacity_left)
-            taken, give_up_at = 0, -1.0
+            taken, give_up_at, is_straight = 0.0, -1.0, False
 
-            while taken < quota and account is self.account:
-                if has_choice:
-                    market.rng.shuffle(seats)
-                for seat in seats:
-                    requester = seat.requester
-                    if not (seat.welcome and requester.hiring):
+            while taken < quota:
+                # Usually the next request comes off the same queue as the last, with nobody else
+                # to consider. Everything else is left to `_find_work`.
+                if not (
+                    is_straight
+                    and seat.welcome
+                    and requester.hiring
+                    and not (seat.aimed or queue.idle or (ledger and price > ledger.available))
+                    and (task := queue.take(seat)) >= 0
+                ):
+                    if account is not self.account:
+                        break
+                    found = yield from self._find_work(account, number)
+                    if found is None:
+                        if give_up_at < 0:
+                            give_up_at = calendar.now + next(person.habits.patiences)
+                            if taken:
+                                market.settle_soon()
+                        if calendar.now >= give_up_at or account is not self.account:
+                            break
+                        is_straight = False
+                        self._wait(account, give_up_at)
+                        yield None
                         continue
-                    ledger = requester.ledger
-                    if seat.price > ledger.available:
-                        requester.turned_away[seat] = None
-                        continue
-                    queue = seat.queues[0]
-                    if not (seat.aimed or queue.idle) and (task := queue.take(seat)) >= 0:
-                        job: Job | None = (seat, task, calendar.now, queue)
-                        break
-                    job = self._take(seat)
-                    if job is None and requester.watches_workers:
-                        yield from requester.tell("worker_free", number)
-                        job = self._take(seat) if seat.welcome and requester.hiring else None
-                    if job is not None:
-                        break
-                else:
-                    if give_up_at < 0:
-                        give_up_at = calendar.now + next(person.habits.patiences)
-                        if taken:
-                            market.settle_soon()
-                    if calendar.now >= give_up_at or account is not self.account:
-                        break
-                    self._wait(account, give_up_at)
-                    yield None
-                    continue
+                    seat, task, source = found
+                    requester, queue, price = seat.requester, seat.queues[0], seat.price
+                    ledger = requester.ledger if requester.ledger.has_limit else None
+                    jobs, pending, all_votes = requester.jobs, requester.pending, requester.votes
+                    answered, desk, kept = (
+                        requester.strategy.answered,
+                        requester.desk,
+                        requester.answers,
+                    )
+                    is_straight, give_up_at = source is queue and not has_choice, -1.0
 
-                assert job is not None
-                task, give_up_at = job[1], -1.0
-                taken += 1
-                self.capacity_left -= 1
+                taken += 1.0
                 requester.assignments = serial = requester.assignments + 1
-                requester.jobs[serial] = job
-                ledger.available -= seat.price
+                jobs[serial] = (seat, task, since := calendar.now, source)
                 seat.seen.add(task)
+                if ledger:
+                    ledger.available -= price
                 if deny_rate and random() < deny_rate:
                     requester.fail(serial, "denied")
                     yield 0.0
@@ -179,57 +193,80 @@ class WorkerAgent:
                     continue
 
                 yield seconds
-                if requester.jobs.pop(serial, None) is None:
+                if jobs.pop(serial, None) is None:
                     continue  # Withdrawn meanwhile.
-                ledger.unspent -= seat.price
                 seat.answers += 1
-                requester.pending[task] -= 1
+                pending[task] -= 1
                 requester.last_ended_at = calendar.now
-                votes = requester.votes[task]
+                votes = all_votes[task]
                 counts = votes.counts
                 counts[label] += 1
                 votes.total += 1
                 votes.last = label
                 votes.lead = abs(counts[0] - counts[1]) if is_binary else lead_of(counts)
                 if recorder:
-                    recorder.assignment(seat, task, job[2], "answered", label)
-                if requester.answers is not None:
-                    requester.answers += (task, number, label)
-                if ledger.unspent < requester.dearest:
-                    requester.price_out()
-                answer = Answer(task, number, label, task >= first_gold, seconds)
+                    recorder.assignment(seat, task, since, "answered", label)
+                if kept is not None:
+                    kept += (task, number, label)
+                if ledger:
+                    ledger.unspent -= price
+                    if ledger.unspent < requester.dearest:
+                        requester.price_out()
+                answer = new(Answer)  # Half the cost of calling the class.
+                answer.task, answer.worker, answer.label = task, number, label
+                answer.gold, answer.seconds = task >= first_gold, seconds
                 try:
-                    returned = requester.strategy.answered(requester.desk, answer)
+                    returned = answered(desk, answer)
                 except (Exception, SystemExit) as cause:
                     raise requester.blame.error("answered", cause) from cause
                 if returned is not None:
                     yield requester.blame.complete("answered", returned)
+
+            self.capacity_left -= taken
             market.depart(self)
             if taken:
                 # Whoever left with work still to be had has nothing to report.
-                if taken < quota or has_choice or not seats[0].requester.jobs:
+                if taken < quota or has_choice or not seat.requester.jobs:
                     market.settle_soon()
                 yield self.alarm
             else:
                 self._plan_return(worked=False, account=account)
                 yield None
 
-    def _take(self, seat: Seat) -> Job | None:
-        now = self.market.calendar.now
+    def _find_work(self, account: Account, number: int) -> Generator[Any, None, Offer | None]:
+        seats = account.seats
+        if len(seats) > 1:
+            seats = self.market.rng.sample(seats, len(seats))
+        for seat in seats:
+            requester = seat.requester
+            if not (seat.welcome and requester.hiring):
+                continue
+            if seat.price > requester.ledger.available:
+                requester.turned_away[seat] = None
+                continue
+            offer = self._take(seat)
+            if offer is None and requester.watches_workers:
+                yield from requester.tell("worker_free", number)
+                offer = self._take(seat) if seat.welcome and requester.hiring else None
+            if offer is not None:
+                return offer
+        return None
+
+    def _take(self, seat: Seat) -> Offer | None:
         if seat.aimed:
-            return seat, seat.requester.take_aimed(seat), now, None
+            return seat, seat.requester.take_aimed(seat), None
         for queue in seat.queues:
             task = queue.take(seat)
             if task != NOTHING:
                 if queue.idle and queue.head < len(queue.slots):
                     self.market.settle_soon()
-                return seat, task, now, queue
+                return seat, task, queue
         return None
 
     def _consult(self, seat: Seat, task: int) -> Generator[Any, None, int | None]:
         """Put the question to the behavior."""
         tasks, person = self.market.world.tasks, self.person
-        key, truth = tasks.keys[task], tasks.truths[task]
+        key, truth = tasks.ids[task], tasks.truths[task]
         question = Question(
             key,
             tasks.type_names[tasks.types[task]],
@@ -237,7 +274,7 @@ class WorkerAgent:
             tasks.apparent[task] if truth < 0 else truth,
             tasks.decoys[task],
             seat.requester.votes[task].last,
-            person.key * key * _SECOND_DRAW % PRIME * TO_UNIT,
+            person.key * key % LARGE_PRIME / LARGE_PRIME * BELOW_ONE,
             self.market.calendar.now,
         )
         returned = self._blame.call("answer", self._behavior, question)
@@ -329,7 +366,7 @@ class WorkerAgent:
             self._consider_new_account(blocked=True)
 
     def _consider_new_account(self, *, blocked: bool) -> None:
-        if self._accounts >= _MOST_ACCOUNTS:
+        if self._keeps_id or self._accounts >= _MOST_ACCOUNTS:
             return
         if self._blame.call("returns_anew", self._behavior, blocked):
             self._accounts += 1

@@ -1,11 +1,13 @@
 """The hidden facts of one replication. Strategies never receive any of these objects."""
 
+import functools
+from array import array
 from collections.abc import Callable, Iterator
 
 import attrs
 
 from crowdsim.plugin.behavior import Behavior
-from crowdsim.world.seeds import PRIME, TO_UNIT, Seeds
+from crowdsim.world.seeds import PRIME, Seeds, small_key
 
 
 @attrs.frozen(eq=False)
@@ -23,9 +25,16 @@ class TaskFacts:
     apparent: list[int]
     decoys: list[int]
     eases: list[float]
-    keys: list[int]
+    #: Random and all but surely distinct.
+    ids: list[int]
     #: The chance that a worker takes the task's decoy for its truth; empty if none ever does.
     misleading: list[float] = attrs.field(factory=list)
+
+    @functools.cached_property
+    def packed(self) -> tuple["array[int]", "array[int]", "array[float]", "array[int]"]:
+        """Keys, types, eases and apparent labels as arrays, which stay in the processor's cache."""
+        keys = array("i", map(small_key, self.ids))
+        return keys, array("H", self.types), array("d", self.eases), array("H", self.apparent)
 
 
 @attrs.frozen(eq=False)
@@ -74,8 +83,8 @@ class Person:
 
     def believer(self, tasks: TaskFacts) -> Callable[[int], int]:
         """The answers in good faith. Each depends only on seed, replication, worker and task."""
-        recorded, confusion, key = self.recorded, self.confusion, self.key
-        keys, types, eases, apparent = tasks.keys, tasks.types, tasks.eases, tasks.apparent
+        recorded, confusion, key = self.recorded, self.confusion, small_key(self.key)
+        keys, types, eases, apparent = tasks.packed
         options = len(tasks.options)
         chance = 1 / options
         edges = [accuracy - chance for accuracy in self.accuracies]
@@ -83,7 +92,7 @@ class Person:
         misleading, decoys = tasks.misleading, tasks.decoys
 
         def believe(task: int) -> int:
-            draw, seen = key * keys[task] % PRIME * TO_UNIT, apparent[task]
+            draw, seen = key * keys[task] % PRIME / PRIME, apparent[task]
             # After each use, what is left of the draw is uniform again.
             if misleading:
                 if draw < (pull := misleading[task]):
@@ -106,7 +115,11 @@ class Person:
 
         if recorded is not None and not edges:
             return lambda task: recorded[task][0]
-        return believe
+        if options > 2 or len(edges) > 1 or misleading or confusion is not None:
+            return believe
+        # The same for the commonest case, at half the cost.
+        bar, half = edges[0] * PRIME, PRIME / 2
+        return lambda task: apparent[task] ^ (half + bar * eases[task] <= key * keys[task] % PRIME)
 
 
 @attrs.frozen(eq=False)

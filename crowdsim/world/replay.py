@@ -67,5 +67,5 @@ def _task_facts(data: Dataset, order: list[int], gold: int, seeds: Seeds) -> Tas
         apparent=apparent.tolist(),
         decoys=draw_decoys(apparent, len(data.options), seeds.generator("decoy")),
         eases=[1.0] * len(order),
-        keys=seeds.keys(len(order), "task key"),
+        ids=seeds.keys(len(order), "task key"),
     )

@@ -6,10 +6,15 @@ import random
 import attrs
 import numpy as np
 
-# The draw for a (worker, task) pair is the product of their keys modulo this prime. Any three
-# draws are exactly independent, and one costs a multiplication rather than a generator.
-PRIME = 2**61 - 1
-TO_UNIT = (1 - 2**-52) / PRIME
+# The draw for a (worker, task) pair is the product of their keys modulo a prime. Any three draws
+# are exactly independent, and one costs a multiplication rather than a generator. Beliefs use the
+# small prime, whose keys fit one digit of a Python integer; ids and other draws use the large one.
+PRIME, LARGE_PRIME = 2**30 - 35, 2**61 - 1
+BELOW_ONE = 1 - 2**-52
+
+
+def small_key(key: int) -> int:
+    return key % (PRIME - 1) + 1
 
 
 @attrs.frozen
@@ -31,5 +36,5 @@ class Seeds:
         return random.Random(self.number(*purpose))
 
     def keys(self, count: int, *purpose: object) -> list[int]:
-        keys: list[int] = self.generator(*purpose).integers(1, PRIME, count).tolist()
+        keys: list[int] = self.generator(*purpose).integers(1, LARGE_PRIME, count).tolist()
         return keys

@@ -54,7 +54,7 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
             rng = seeds.generator(prefix, "misleading")
             facts.misleading.extend(model.PROBABILITY.draw(tasks.misleading, rng, count).tolist())
         facts.eases.extend(eases.tolist())
-        facts.keys.extend(seeds.keys(count, prefix, "task key"))
+        facts.ids.extend(seeds.keys(count, prefix, "task key"))
     return facts
 
 

@@ -7,7 +7,7 @@ import attrs
 
 from crowdsim import Answer, Desk, Strategy, param
 from crowdsim_strategies import reputation
-from crowdsim_strategies.stopping import C_VALUES, is_settled, scalar_rng
+from crowdsim_strategies.stopping import C_VALUES, Bars, scalar_rng
 
 
 @attrs.define
@@ -49,13 +49,14 @@ class AdaptiveStopping(Strategy):
     )
 
     _tallies: list[WeightedTally] = attrs.field(init=False, factory=list)
+    _bars: Bars = attrs.field(init=False)
     _draw: Callable[[], float] = attrs.field(init=False)
 
     def yardsticks(self) -> dict[str, dict[str, float | None]]:
         return {"stopping-rule": {"c": self.c, "epsilon": self.epsilon, "most": self.max_answers}}
 
     def start(self, desk: Desk) -> None:
-        self._draw = scalar_rng(desk).random
+        self._bars, self._draw = Bars(self.c, self.epsilon), scalar_rng(desk).random
         if self.weights is not None or self.multipliers is not None:
             self._tallies = [WeightedTally([0.0] * len(desk.options)) for _ in desk.tasks]
         for task in desk.tasks:
@@ -67,7 +68,7 @@ class AdaptiveStopping(Strategy):
         if self._tallies:
             settled = self._weigh(desk, answer, votes.total)
         else:
-            settled = is_settled(votes.lead, votes.total, self.c, self.epsilon, self._draw())
+            settled = self._bars[votes.total] + self._draw() < votes.lead
         if settled or votes.total == self.max_answers:
             desk.decide(task, self.best_label(desk, task))
         else:

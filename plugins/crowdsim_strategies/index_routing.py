@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 import attrs
 
 from crowdsim import Answer, Desk, Miss, Strategy, param
-from crowdsim_strategies.stopping import C_VALUES, is_settled, scalar_rng
+from crowdsim_strategies.stopping import C_VALUES, Bars, scalar_rng
 
 #: Minus the index, a draw that breaks ties, and the worker.
 _Entry = tuple[float, float, int]
@@ -28,6 +28,7 @@ class IndexRouting(Strategy):
     max_answers: int | None = param(None, at_least=1)
     parallel: int = param(5, at_least=1)
 
+    _bars: Bars = attrs.field(init=False)
     _rng: random.Random = attrs.field(init=False)
     _waiting: Iterator[int] = attrs.field(init=False)
     #: By open task: its answers so far, by worker.
@@ -44,7 +45,7 @@ class IndexRouting(Strategy):
         return {"stopping-rule": {"c": self.c, "epsilon": self.epsilon, "most": self.max_answers}}
 
     def start(self, desk: Desk) -> None:
-        self._rng = scalar_rng(desk)
+        self._bars, self._rng = Bars(self.c, self.epsilon), scalar_rng(desk)
         self._waiting = iter(desk.tasks)
         self._open_tasks(desk)
 
@@ -61,7 +62,7 @@ class IndexRouting(Strategy):
         task, votes = answer.task, desk.votes(answer.task)
         self._open[task][answer.worker] = answer.label
         self._release(answer.worker, task)
-        settled = is_settled(votes.lead, votes.total, self.c, self.epsilon, self._rng.random())
+        settled = self._bars[votes.total] + self._rng.random() < votes.lead
         if settled or votes.total == self.max_answers:
             self.exhausted(desk, task)
         else:

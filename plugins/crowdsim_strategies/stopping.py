@@ -13,6 +13,15 @@ def scalar_rng(desk: Desk) -> random.Random:
     return random.Random(int(desk.rng.integers(2**63)))
 
 
-def is_settled(lead: int, answers: int, c: float, epsilon: float, draw: float) -> bool:
-    """Whether the lead reaches c·√t - epsilon·t, rounded at random by a uniform `draw`."""
-    return lead + 1 > c * math.sqrt(answers) - epsilon * answers + draw
+class Bars(dict[int, float]):
+    """By answers so far: c·√t - epsilon·t, less 1.
+
+    A lead above this plus a uniform draw has reached the threshold, rounded at random.
+    """
+
+    def __init__(self, c: float, epsilon: float) -> None:
+        self._c, self._epsilon = c, epsilon
+
+    def __missing__(self, answers: int) -> float:
+        self[answers] = self._c * math.sqrt(answers) - self._epsilon * answers - 1
+        return self[answers]
