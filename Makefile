@@ -16,6 +16,7 @@ lint: $(VENV)/.develops
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/deptry crowdsim plugins
 
 schema: $(VENV)/.runs
 	$(BIN)/python -m crowdsim.kit.schema > crowdsim/scenario.schema.json

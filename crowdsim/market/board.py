@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from crowdsim.market.account import Account
     from crowdsim.market.requester import RequesterAgent
-    from crowdsim.market.worker import Account
 
 NOTHING = -1
 _GLANCE = 8

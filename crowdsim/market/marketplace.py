@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import trio
 
+from crowdsim.market.account import Account
 from crowdsim.market.calendar import Calendar, Routine
 from crowdsim.market.recorder import Recorder
 from crowdsim.market.requester import Policy, RequesterAgent
-from crowdsim.market.worker import Account, WorkerAgent
+from crowdsim.market.worker import WorkerAgent
 
 if TYPE_CHECKING:
     from crowdsim.market.events import EventLog

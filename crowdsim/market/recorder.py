@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from crowdsim.market.ledger import UNITS
 
 if TYPE_CHECKING:
+    from crowdsim.market.account import Account
     from crowdsim.market.board import Seat
     from crowdsim.market.calendar import Calendar
     from crowdsim.market.events import EventLog
-    from crowdsim.market.worker import Account
     from crowdsim.world.facts import World
 
 LOG_FORMAT = 1

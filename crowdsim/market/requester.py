@@ -19,8 +19,8 @@ from crowdsim.plugin.strategy import Miss, MissReason, Strategy
 from crowdsim.text import counted
 
 if TYPE_CHECKING:
+    from crowdsim.market.account import Account
     from crowdsim.market.marketplace import Marketplace
-    from crowdsim.market.worker import Account
 
 # A strategy that re-asks whenever it is refused would otherwise spin without time passing.
 _REFUSALS_ALLOWED = 100_000

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import operator
 from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, cast
 
 from crowdsim.errors import shown
+from crowdsim.market.account import Account
 from crowdsim.market.board import NOTHING, Queue, Seat
 from crowdsim.market.calendar import Alarm, Routine
-from crowdsim.market.ledger import UNITS, Ledger, to_units
+from crowdsim.market.ledger import Ledger
 from crowdsim.market.votes import lead_of
 from crowdsim.plugin.behavior import Behavior, Question, Workplace
 from crowdsim.plugin.failure import Blame
-from crowdsim.plugin.strategy import Answer, Profile
+from crowdsim.plugin.strategy import Answer
 from crowdsim.world.seeds import BELOW_ONE, LARGE_PRIME
 
 if TYPE_CHECKING:
@@ -26,36 +28,18 @@ if TYPE_CHECKING:
 # something does. That empties the calendar of a stalled run, which is how a stall is noticed.
 _EMPTY_VISITS_BEFORE_DORMANT = 25
 _MOST_ACCOUNTS = 1000
+_ABSENCES_PLANNED = 16
 
 #: A request that a worker takes: their seat, the task, and its queue (None if aimed).
 Offer = tuple[Seat, int, Queue | None]
 
 
-class Account:
-    """A worker as the platform knows them. A whitewasher has several, one after another."""
-
-    __slots__ = ("name", "number", "person", "seats", "wage", "worker")
-
-    def __init__(self, worker: WorkerAgent, name: str) -> None:
-        self.worker, self.person, self.name = worker, worker.person, name
-        self.wage = to_units(worker.person.price)
-        #: What strategies call this account; dealt on first arrival.
-        self.number: int | None = None
-        self.seats = [requester.seat(self, worker.place) for requester in worker.market.requesters]
-        if worker.market.recorder:
-            worker.market.recorder.worker(self)
-
-    def profile(self, price: int) -> Profile:
-        person = self.person
-        return Profile(price / UNITS, person.crowd, person.reputation, person.announced_capacity)
-
-
 class WorkerAgent:
     __slots__ = (
-        "_accounts", "_activity_seen", "_behavior", "_believe", "_blame", "_empty_visits",
-        "_give_up_at", "_keeps_id", "_label", "_pace", "_routine", "_timer_at", "_visits",
-        "_waiting", "_watched", "account", "alarm", "capacity_left", "market", "person", "place",
-        "visiting",
+        "_absences", "_accounts", "_activity_seen", "_awaited", "_behavior", "_believe", "_blame",
+        "_empty_visits", "_give_up_at", "_keeps_id", "_label", "_pace", "_routine", "_timer_at",
+        "_visits", "_waiting", "_watched", "account", "alarm", "capacity_left", "market", "person",
+        "place", "visiting",
     )  # fmt: skip
 
     def __init__(self, market: Marketplace, place: int, person: Person) -> None:
@@ -77,6 +61,9 @@ class WorkerAgent:
         self._behavior = person.conduct.build()
         self._keeps_id = type(self._behavior).returns_anew is Behavior.returns_anew
         self._pace = 1.0
+        self._absences: list[float] = []
+        #: What the behavior returned, for the trio task to await, and the label that came of it.
+        self._awaited: object = None
         self._label: int | None = None
 
     def prepare(self) -> None:
@@ -98,11 +85,19 @@ class WorkerAgent:
             self._close(self.account)
 
     async def live(self) -> None:
-        """The agent's trio task. It wakes after each visit that brought work, to plan the next."""
-        calendar = self.market.calendar
+        """The agent's trio task. It plans the worker's absences, and awaits their async answers.
+
+        It plans several at a time, since waking a task costs as much as three assignments.
+        """
+        calendar, aways = self.market.calendar, self.person.habits.aways
         await self.alarm.wait()
         while True:
-            self._plan_return(worked=True)
+            if self._awaited is not None:
+                await self._await_label()
+                calendar.add(0.0, self._routine)
+            else:
+                self._absences = list(itertools.islice(aways, _ABSENCES_PLANNED))
+                self.come_back()
             await calendar.sleep(self.alarm)
 
     def _attend(self) -> Routine:
@@ -224,14 +219,11 @@ class WorkerAgent:
 
             self.capacity_left -= taken
             market.depart(self)
-            if taken:
-                # Whoever left with work still to be had has nothing to report.
-                if taken < quota or has_choice or not seat.requester.jobs:
-                    market.settle_soon()
-                yield self.alarm
-            else:
-                self._plan_return(worked=False, account=account)
-                yield None
+            # Whoever left with work still to be had has nothing to report.
+            if taken and (taken < quota or has_choice or not seat.requester.jobs):
+                market.settle_soon()
+            self._plan_return(account, worked=bool(taken))
+            yield None
 
     def _find_work(self, account: Account, number: int) -> Generator[Any, None, Offer | None]:
         seats = account.seats
@@ -280,10 +272,12 @@ class WorkerAgent:
         returned = self._blame.call("answer", self._behavior, question)
         if returned is None or (type(returned) is int and 0 <= returned < len(tasks.options)):
             return returned
-        yield self._await_label(returned)
+        self._awaited = returned
+        yield self.alarm
         return self._label
 
-    async def _await_label(self, returned: object) -> None:
+    async def _await_label(self) -> None:
+        returned, self._awaited = self._awaited, None
         label: Any = await self._blame.complete("answer", returned)
         options = len(self.market.world.tasks.options)
         if label is not None and not (hasattr(label, "__index__") and 0 <= label < options):
@@ -338,12 +332,12 @@ class WorkerAgent:
 
     # Leaving
 
-    def _plan_return(self, *, worked: bool, account: Account | None = None) -> None:
+    def _plan_return(self, account: Account, *, worked: bool) -> None:
         market = self.market
         if self.capacity_left <= 0 or self._visits >= self.person.visits:
             self._close(self.account)
             return
-        if account is self.account:
+        if not worked and account is self.account:
             self._consider_new_account(blocked=False)
         for seat in self.account.seats:
             if seat.aimed:
@@ -358,7 +352,10 @@ class WorkerAgent:
             self.come_back()
 
     def come_back(self) -> None:
-        self.market.calendar.add(next(self.person.habits.aways) / self._pace, self._routine)
+        if self._absences:
+            self.market.calendar.add(self._absences.pop() / self._pace, self._routine)
+        else:
+            self.market.calendar.wake(0.0, self.alarm)
 
     def was_blocked(self, account: Account) -> None:
         can_return = self.capacity_left > 0 and self._visits < self.person.visits

@@ -1,0 +1,64 @@
+"""What a release promises: its public names, and that its stored results keep opening."""
+
+import inspect
+import json
+import shutil
+
+import attrs
+import pytest
+import typer.main
+
+import crowdsim
+from crowdsim.cli import app
+from helpers import ROOT, mean
+
+STORED = ROOT / "tests/stored"
+
+
+def members(cls):
+    fields = [field.alias for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
+    return {*fields, *(name for name in vars(cls) if not name.startswith("_"))}
+
+
+def surface():
+    """Every name that a program or a scenario can depend on, one a line."""
+    for name in crowdsim.__all__:
+        yield name
+        item = getattr(crowdsim, name)
+        if inspect.isclass(item):
+            yield from (f"{name}.{member}" for member in members(item))
+        elif inspect.isfunction(item):
+            yield from (f"{name}({argument})" for argument in inspect.signature(item).parameters)
+    yield from (f"testing.{name}" for name in crowdsim.testing.__all__)
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = (
+            flag for option in command.params for flag in (*option.opts, *option.secondary_opts)
+        )
+        yield from (f"crowdsim {name} {flag}" for flag in flags)
+    for plugin in crowdsim.plugins()["plugins"]:
+        if plugin["source"].endswith("(package crowdsim)"):
+            yield " ".join([plugin["kind"], plugin["name"]])
+            yield from (f"{plugin['kind']} {plugin['name']} {param}" for param in plugin["params"])
+
+
+def test_the_public_names_are_those_listed():
+    listed, present = set((STORED / "public-names.txt").read_text().splitlines()), set(surface())
+    assert not listed - present, "a released name is gone"
+    assert not present - listed, "a new public name is a promise: add it to public-names.txt"
+
+
+@pytest.mark.parametrize("stored", sorted(STORED.glob("format-*")), ids=lambda path: path.name)
+def test_stored_results_open_whole(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "results")
+    results = crowdsim.load(folder)
+    assert results.summary == json.loads((folder / "summary.json").read_text())
+    assert crowdsim.analyze(folder)["agrees"]
+    rows = results.summary["results"]
+    assert len(results.assignments) == sum(
+        mean(row, "assignments") * row["replications"] for row in rows
+    )
+    assert len(results.runs) == sum(row["replications"] for row in rows)
+    assert results.tasks.height > 0 < results.workers.height
+    assert crowdsim.task_history(folder, "0")
+    assert "<svg" in crowdsim.report(folder).read_text()
+    assert crowdsim.validate(folder / "scenario.toml")["valid"]
