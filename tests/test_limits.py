@@ -146,7 +146,8 @@ LABEL_FILES = [
     b"1\t1\t2\n1\t2\t1\n2\t1\t1\n",
     b"item,ann,bo,gold\nx,1,,1\ny,0,0,0\nz,1,1,\n",
     b'HITId,WorkerId,AssignmentStatus,Answer.taskAnswers\nh,w,Approved,"[{""a"":{""b"":1}}]"\n',
-    b"_unit_id,_worker_id,_started_at,_created_at,a,a_gold\n1,w,7/23/2015 22:29:28,7/23/2015 22:31:03,x,x\n",
+    b"_unit_id,_worker_id,_started_at,_created_at,a,a_gold\n"
+    b"1,w,7/23/2015 22:29:28,7/23/2015 22:31:03,x,x\n",
     b"INPUT:a\tOUTPUT:r\tASSIGNMENT:worker_id\tASSIGNMENT:status\nq\t1\tw\tAPPROVED\n",
     b'{"0": {"1": 1, "2": 0}, "1": {}}',
     b'{"task": 1, "worker": 2, "label": [3]}\n{"task": 2, "worker": 2, "label": null}\n',

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 
 from crowdsim import limits
-from crowdsim.errors import InputError, KeyProblem, unknown
+from crowdsim.errors import InputError, KeyProblem, shown, unknown
 from crowdsim.files import StrPath, decode, read_bytes
 from crowdsim.scenario.model import Scenario
 from crowdsim.scenario.paths import with_values
@@ -125,10 +125,22 @@ def _plain(value: Any, depth: int = 0) -> Any:
     elif hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {key: _plain(item, depth + 1) for key, item in value.items()}
+        return {_plain(key): _plain_at(key, item, depth + 1) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item, depth + 1) for item in value]
+    # Results are stored as JSON, which can hold neither of these.
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise KeyProblem("", "is too large for a whole number")
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise KeyProblem("", f"is not valid text: {shown(value)}")
     return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _plain_at(key: object, value: Any, depth: int) -> Any:
+    try:
+        return _plain(value, depth)
+    except KeyProblem as problem:
+        raise problem.under(str(key)[:80]) from None
 
 
 def to_plain(scenario: Scenario) -> dict[str, Any]:
