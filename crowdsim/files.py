@@ -13,6 +13,7 @@ from crowdsim.text import csv_cell
 
 StrPath = str | os.PathLike[str]
 
+_STRAY = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,9 +51,17 @@ def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str,
     except UnicodeError as error:
         if certain:
             raise InputError(f"{path}: is not valid {certain}: {error}") from None
-    # Every byte keeps a character of its own, so distinct ids and labels stay distinct.
-    text = data.decode("cp1252", errors="surrogateescape")
-    return re.sub("[\udc80-\udcff]", lambda lost: chr(ord(lost.group()) - 0xDC00), text), True
+    text = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(re.findall(r"[^\0-\x7f]", text)) < 2 * strays:  # Not just a stray byte in UTF-8.
+        text = data.decode("cp1252", errors="surrogateescape")
+    return _STRAY.sub(_as_windows_1252, text), True
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    """Every byte keeps a character of its own, so distinct ids and labels stay distinct."""
+    byte = ord(stray.group()) - 0xDC00
+    return bytes([byte]).decode("cp1252", errors="ignore") or chr(byte)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -11,7 +11,9 @@ from helpers import ROOT
 @pytest.mark.parametrize("name", ["pilot", "strategy"])
 def test_a_tutorial_runs_as_written(invoke, tmp_path, name):
     text, commands = (ROOT / f"docs/tutorials/{name}.md").read_text(), 0
-    for file, language, block in re.findall(r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", text, re.DOTALL):
+    for file, language, block in re.findall(
+        r"(?:`(\S+)`:\n\n)?```(\w+)\n(.*?)```", text, re.DOTALL
+    ):
         if file:
             assert language != "python" or block.count("\n") <= 20
             (tmp_path / file).write_text(block)
@@ -32,4 +34,6 @@ def test_links_lead_to_files_and_headings():
             assert target.exists(), (page, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], page
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (
+                    page
+                )

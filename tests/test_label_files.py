@@ -64,6 +64,7 @@ FORMS = {
     "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "UTF-16 unmarked": CLEAN.encode("utf-16-le"),
     "Windows-1252": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "a stray byte": b"caf\xe9\n" + CLEAN.encode(),
     "old Mac lines": CLEAN.replace("\n", "\r"),
     "semicolons": CLEAN.replace(",", ";"),
     "Excel's hint": "sep=;\n" + CLEAN.replace(",", ";"),
@@ -189,6 +190,10 @@ def test_crowdflower_gold_with_several_answers_is_not_a_truth(read):
                 ("z", "ann", "1"),
                 ("z", "bo", "1"),
             ],
+        ),
+        (
+            "Raters,Raters,\nann,bo,item\n1,1,x\n0,0,y\n1,1,Total\n",
+            [("x", "ann", "1"), ("x", "bo", "1"), ("y", "ann", "0"), ("y", "bo", "0")],
         ),
         ("1,,1\n,0,0\n", [("1", "1", "1"), ("1", "3", "1"), ("2", "2", "0"), ("2", "3", "0")]),
     ],

@@ -39,10 +39,10 @@ def open_sheet(source: object, encoding: str | None = None, sheet: str | None = 
         raise InputError(f"{origin}: is an old or locked Excel file; save it as .xlsx or CSV")
     text, assumed = decode(data, origin, encoding)
     if "\0" in text.rstrip("\0"):
-        raise InputError(f"{origin}: is not text, Parquet or xlsx")
+        raise InputError(f"{origin}: holds NUL bytes, so it is not text; nor is it Parquet or xlsx")
     if assumed:
-        message = f"{origin} is not UTF-8; it was read as Windows-1252, unless --encoding says"
-        warnings.warn(f"{message} otherwise", stacklevel=2)
+        message = f"{origin} is not all UTF-8; the rest was read as Windows-1252"
+        warnings.warn(f"{message}. If its text looks wrong, pass --encoding", stacklevel=2)
     text = text.rstrip("\0")
     if re.match(r'\s*(\{\s*["}]|\[\s*[\[{\]])', text):
         return read_json(origin, text)

@@ -10,7 +10,7 @@ import orjson
 from crowdsim import limits
 from crowdsim.errors import InputError
 
-_BLANKS = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff\x1a"
+_BLANKS = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff\x1a\0"
 
 
 @attrs.frozen(eq=False)

@@ -6,11 +6,12 @@ from collections import Counter
 
 from crowdsim import limits
 from crowdsim.labels import columns
-from crowdsim.labels.answers import Answers
+from crowdsim.labels.answers import HEADER_ROWS, Answers
 from crowdsim.labels.sheet import Sheet
 from crowdsim.labels.spelling import label_key
 
 _FEW_LABELS, _LONG_TABLE_COLUMNS = 30, 6
+_TOTALS = ("total", "totals", "grand total", "sum", "count", "mean", "average")
 
 
 def wide_answers(sheet: Sheet, *, stated: bool) -> Answers | None:
@@ -21,6 +22,10 @@ def wide_answers(sheet: Sheet, *, stated: bool) -> Answers | None:
     rows = [row + [""] * (width - len(row)) for row in sheet.rows]
     values = Counter(label_key(cell) for row in rows for cell in row if cell)
     titles = list(itertools.takewhile(lambda row: _is_title(row, values), rows))
+    # A row that names the column of ids is the header, whatever stands above it.
+    headers = (n for n, row in enumerate(rows[:HEADER_ROWS]) if _id_column(row) is not None)
+    named_at = next((n for n in headers if _is_header(rows[n:])), 0)
+    titles = max(titles, rows[:named_at], key=len)
     rows = rows[len(titles) :]
     while rows and not any(rows[-1]):
         rows.pop()
@@ -28,12 +33,18 @@ def wide_answers(sheet: Sheet, *, stated: bool) -> Answers | None:
         return None
     has_header = _is_header(rows)
     names = rows.pop(0) if has_header else [""] * width
-    first = next((n for n in range(width) if any(row[n] for row in rows)), 0)
+    named = _id_column(names)
+    leftmost = next((n for n in range(width) if any(row[n] for row in rows)), 0)
+    first = leftmost if named is None else named
+    totals = [row for row in rows if row[first].casefold().rstrip(":") in _TOTALS]
+    totals = totals if totals == rows[len(rows) - len(totals) :] else []
+    rows = rows[: len(rows) - len(totals)]
     ids = [row[first] for row in rows if any(row)]
-    named = columns.key(names[first]) in (*columns.PLAIN.task, "id")
-    has_ids = named or (len(ids) > 2 and all(ids) and len(set(ids)) == len(ids))
+    has_ids = named is not None or (len(ids) > 2 and all(ids) and len(set(ids)) == len(ids))
     truths = [n for n, name in enumerate(names) if columns.key(name) in columns.TRUTHS]
-    workers = [n for n in range(first + has_ids, width) if n not in truths]
+    workers = [
+        n for n in range(leftmost, width) if n not in truths and not (has_ids and n == first)
+    ]
     body = [[row[n] for n in workers] for row in rows]
     if not stated and (
         len(set(ids)) < len(ids) * has_ids or not _is_matrix(body, has_header or has_ids)
@@ -42,6 +53,7 @@ def wide_answers(sheet: Sheet, *, stated: bool) -> Answers | None:
 
     answers = Answers("wide matrix")
     answers.left_out["above the header"] = sum(map(any, titles))
+    answers.left_out["totals"] = len(totals)
     for number, (row, cells) in enumerate(zip(rows, body, strict=True), 1):
         task = row[first] if has_ids else str(number)
         if not task or not any(cells):
@@ -52,6 +64,11 @@ def wide_answers(sheet: Sheet, *, stated: bool) -> Answers | None:
             if label:
                 answers.given.append((task, names[place] or str(place + 1), label, math.nan))
     return answers
+
+
+def _id_column(names: list[str]) -> int | None:
+    keys = (*columns.PLAIN.task, "id")
+    return next((place for place, name in enumerate(names) if columns.key(name) in keys), None)
 
 
 def _is_title(row: list[str], values: Counter[str]) -> bool:
