@@ -161,7 +161,15 @@ def test_a_target_out_of_reach_is_said_so(invoke, tmp_path):
     assert "The best to be had is" in out
 
 
-def test_a_budget_is_kept():
-    found = crowdsim.recommend(scenario(tasks={"count": 40}), budget=100, jobs=1)
+class Broken(crowdsim.Strategy):
+    def start(self, desk):
+        raise RuntimeError("on purpose")
+
+
+def test_a_budget_is_kept_and_a_broken_plugin_is_left_out():
+    with pytest.warns(UserWarning, match="left out.*on purpose"):
+        found = crowdsim.recommend(
+            scenario(tasks={"count": 40}, plugins=[Broken]), budget=100, jobs=1
+        )
     assert found["reachable"]
     assert found["cost"]["high"] <= 100

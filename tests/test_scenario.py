@@ -103,7 +103,7 @@ def test_logs_do_not_depend_on_hash_seed_or_processes(tmp_path):
         )
         assert done.returncode == 0, done.stderr
     one, two = (files_of(tmp_path / name, "*/*", "*.*") for name in "12")
-    assert len([name for name in one if name.startswith("events/")]) == 5
+    assert len([name for name in one if name.startswith("events/")]) == 6
     assert one == two
 
 
@@ -136,4 +136,4 @@ def test_plugins_and_validate_commands(invoke):
     listing = json.loads(invoke("plugins", "--json")[1])["plugins"]
     assert {"crowdselect", "smart-malicious"} <= {plugin["name"] for plugin in listing}
     assert "epsilon=0.2" in invoke("plugins")[1]
-    assert json.loads(invoke("validate", "quickstart", "--json")[1])["runs"] == 25
+    assert json.loads(invoke("validate", "quickstart", "--json")[1])["runs"] == 30

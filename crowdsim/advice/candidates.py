@@ -12,7 +12,7 @@ from crowdsim.advice.evidence import BASELINE, Bench
 from crowdsim.advice.pilot import CONSENSUS_METHOD
 from crowdsim.errors import KeyProblem
 from crowdsim.experiment.binding import bind
-from crowdsim.experiment.series import Series
+from crowdsim.experiment.series import Series, series_of
 from crowdsim.plugin.params import IN_PRICES, parameters, search_space
 from crowdsim.plugin.registry import Registry
 from crowdsim.world.seeds import Seeds
@@ -87,8 +87,15 @@ class Contest:
     def measure(self, stage: str, entrants: Sequence[Candidate], replications: int) -> list[Entry]:
         seed = Seeds(self.seed, 0).number("recommend", stage) % 2**31
         capped = [{**entrant, "budget": self.allowance} for entrant in entrants]
-        results = self.bench.measure(capped, seed=seed, replications=replications)
-        return list(zip(entrants, results, strict=True))
+        records = self.bench.attempt(capped, seed=seed, replications=replications)
+        # One broken plugin must not stand between the user and the other strategies.
+        failures = {
+            record["requesters"][0]: record["error"] for record in records if "error" in record
+        }
+        for error in failures.values():
+            warnings.warn(f"a setting is left out: {error}", stacklevel=2)
+        sound = (one for one in series_of(records) if one.requester not in failures)
+        return [(entrants[int(one.requester)], one) for one in sound]
 
     def screen(self, entrants: Sequence[Candidate]) -> list[Entry]:
         measured = self.measure("screen", entrants, _SCREEN_REPLICATIONS)
@@ -112,14 +119,15 @@ class Contest:
             for entrant, series in sorted(results, key=lambda entry: goal.rank(entry[1])):
                 latest[id(entrant)] = (entrant, series)
                 if goal.is_met(series, surely=True):
-                    latest[id(entrant)] = confirmed = self._final(entrant)
-                    if goal.is_met(confirmed[1], surely=True):
-                        return confirmed
+                    for confirmed in self._final(entrant):
+                        latest[id(entrant)] = confirmed
+                        if goal.is_met(confirmed[1], surely=True):
+                            return confirmed
         closest = min(latest.values(), key=lambda entry: goal.shortfall(entry[1]), default=None)
-        return closest and self._final(closest[0])
+        return closest and next(iter(self._final(closest[0])), None)
 
-    def _final(self, entrant: Candidate) -> Entry:
-        return self.measure("final", [entrant], _FINAL_REPLICATIONS)[0]
+    def _final(self, entrant: Candidate) -> list[Entry]:
+        return self.measure("final", [entrant], _FINAL_REPLICATIONS)
 
 
 def _was_cut(series: Series) -> bool:

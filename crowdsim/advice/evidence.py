@@ -13,7 +13,7 @@ from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.loops import run_trio
 from crowdsim.experiment.plan import Plan, Planner
-from crowdsim.experiment.runner import Progress, run_step
+from crowdsim.experiment.runner import Progress, run_plan, unless_failed
 from crowdsim.experiment.series import Series, series_of
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.scenario.loading import load_scenario
@@ -122,16 +122,16 @@ class Bench:
         tables = {**self.world, "requesters": named, "log": False, **keys}
         return Planner(load_scenario(tables), self.data)
 
-    def measure(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> list[Series]:
+    def attempt(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> list[Record]:
+        """The requesters are named by their places in the list."""
         planner = self.planner(requesters, **keys)
-        return series_of(self.run(planner.plan(planner.cells(planner.scenario))))
+        return self.run(planner.plan(planner.cells(planner.scenario)))
+
+    def measure(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> list[Series]:
+        return series_of(unless_failed(self.attempt(requesters, **keys)))
 
     def run(self, plan: Plan) -> list[Record]:
-        return run_trio(
-            lambda: run_step(
-                plan, self.executor, None, self.progress, resume=False, overwrite=False
-            )
-        )
+        return run_trio(lambda: run_plan(plan, self.executor, None, self.progress))
 
 
 def replay_bench(

@@ -98,6 +98,10 @@ async def run_step(
         records = await run_plan(plan, executor, store, progress)
         if store:
             store.conclude(await trio.to_thread.run_sync(plan_summary, plan, records), records)
+    return unless_failed(records)
+
+
+def unless_failed(records: list[Record]) -> list[Record]:
     for record in records:
         if "error" in record:
             raise RunError(f"run {record['run']}: {record['error']}")

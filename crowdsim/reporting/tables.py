@@ -5,7 +5,7 @@ from typing import Any
 
 import attrs
 
-from crowdsim.experiment.series import row_name
+from crowdsim.experiment.series import full_point, row_name
 from crowdsim.text import point_text, printable
 
 Style = Callable[[float], str]
@@ -65,14 +65,14 @@ def ended_text(row: Mapping[str, Any]) -> str:
 
 
 def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text) -> Table:
-    swept = any(row["point"] for row in rows)
+    swept = any(map(full_point, rows))
     header = ["error (95% interval)", "answers/task", "cost", "labelled", "time", "ended"]
     return Table(
         ["requester", *["point"] * swept, *header],
         [
             [
                 row["requester"],
-                *[point_text(row["point"])] * swept,
+                *[point_text(full_point(row))] * swept,
                 interval_text(row["error_rate"], percent),
                 cost_style(row["answers_per_task"], amount),
                 cost_style(row["cost"], amount),
