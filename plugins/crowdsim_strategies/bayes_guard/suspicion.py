@@ -14,6 +14,8 @@ _FAITHFUL_COPY, _COPYING_LOG_ODDS = 0.97, -5.0
 
 _POWER_ROUNDS, _RING_ROUNDS, _LEAST_RING = 12, 4, 3
 _RING_LOG_ODDS, _LEAST_EXCESS, _RING_Z = -1.0, 0.2, 3.0
+#: Honest workers stand out as a camp too when others lie together, but they are not this alike.
+_ONE_VOICE = 0.8
 
 
 def turning(window: Window, others: Floats, usual: Floats) -> Floats:
@@ -95,7 +97,8 @@ def ring(window: Window) -> NDArray[np.bool]:
     members = _refined(search, _cohesive_side(search, len(window.workers)))
     inside, across, outside = test.rates(members)
     noise = 1 / np.sqrt(members @ test.met(members) / 2 + 1)
-    if inside - max(across**2 / outside, outside) < _LEAST_EXCESS + _RING_Z * noise:
+    needed = max(across**2 / outside, outside) + _LEAST_EXCESS + _RING_Z * noise
+    if inside < max(needed, _ONE_VOICE):
         return np.zeros(len(members), dtype=bool)
     found = _refined(_Pairs(window, is_test | ~is_test), members) > 0.5
     return found & bool(_LEAST_RING <= found.sum() < len(found) / 2)
