@@ -81,8 +81,8 @@ def test_a_ring_is_found_and_experts_or_hard_tasks_are_not_taken_for_one(seed):
 
 def test_the_best_honest_workers_are_not_taken_for_a_ring_when_others_lie():
     rng, rows = np.random.default_rng(0), []
-    accuracies = np.array([0.88] * 17 + [0.6] * 14 + [0.35] * 9)
-    for task in range(2000):
+    accuracies = np.array([0.88] * 18 + [0.5] * 10 + [0.3] * 12)
+    for task in range(3000):
         workers = rng.choice(40, 8, replace=False)
         rows += [(task, worker, rng.random() < accuracies[worker]) for worker in workers]
     assert not suspicion.ring(Window(np.array(rows, dtype=np.intp), 2)).any()
