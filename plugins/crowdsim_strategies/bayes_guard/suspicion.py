@@ -96,7 +96,7 @@ def ring(window: Window) -> NDArray[np.bool]:
     search, test = _Pairs(window, ~is_test), _Pairs(window, is_test)
     members = _refined(search, _cohesive_side(search, len(window.workers)))
     inside, across, outside = test.rates(members)
-    noise = 1 / np.sqrt(members @ test.met(members) / 2 + 1)
+    noise = 1 / float(np.sqrt(members @ test.met(members) / 2 + 1))
     needed = max(across**2 / outside, outside) + _LEAST_EXCESS + _RING_Z * noise
     if inside < max(needed, _ONE_VOICE):
         return np.zeros(len(members), dtype=bool)
