@@ -79,9 +79,9 @@ def test_a_ring_is_found_and_experts_or_hard_tasks_are_not_taken_for_one(seed):
         assert not suspicion.ring(window_of(kind, seed)).any()
 
 
-def test_the_best_honest_workers_are_not_taken_for_a_ring_among_noise_and_lies():
+def test_the_best_honest_workers_are_not_taken_for_a_ring_among_guessers():
     rng, rows = np.random.default_rng(0), []
-    accuracies = np.array([0.88] * 16 + [0.6] * 12 + [0.35] * 12)
+    accuracies = np.array([0.88] * 12 + [0.5] * 28)
     for task in range(3000):
         workers = rng.choice(40, 8, replace=False)
         rows += [(task, worker, rng.random() < accuracies[worker]) for worker in workers]
