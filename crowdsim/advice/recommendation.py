@@ -19,7 +19,7 @@ from crowdsim.experiment.comparison import paired
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import make_world
 from crowdsim.experiment.plan import Planner
-from crowdsim.experiment.runner import Progress
+from crowdsim.experiment.runner import Progress, unless_failed
 from crowdsim.experiment.series import Series
 from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.labels.reader import MAJORITY, ReadOptions
@@ -239,7 +239,9 @@ def _under_attack(
     names = grid.attack_names(planner, None)
     cells = grid.attacked_cells(planner, planner.scenario, names, [_ATTACK_SHARE])
     rows = [
-        row for row in grid.stress_rows(contest.bench.run(planner.plan(cells))) if row["attack"]
+        row
+        for row in grid.stress_rows(unless_failed(contest.bench.run(planner.plan(cells))))
+        if row["attack"]
     ]
     return [
         {
