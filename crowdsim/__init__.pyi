@@ -1,7 +1,7 @@
 from . import testing as testing
 from ._version import __version__ as __version__
+from .advice.aggregating import aggregate as aggregate
 from .advice.calibration import calibrate as calibrate
-from .advice.pilot import aggregate as aggregate
 from .advice.pilot import inspect as inspect
 from .advice.recommendation import recommend as recommend
 from .api import plugins as plugins

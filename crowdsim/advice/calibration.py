@@ -1,30 +1,90 @@
 """`crowdsim.calibrate`."""
 
+import math
 import textwrap
 from typing import Any, Unpack
 
+import attrs
+
 from crowdsim.advice.crowd import check_fits, fitted_world
 from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench, source_name
-from crowdsim.advice.pilot import claim_output, what_was_read
+from crowdsim.advice.pilot import claim_output, is_by_majority, what_was_read
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.runner import Progress
+from crowdsim.experiment.series import Series
 from crowdsim.files import StrPath, write_whole
-from crowdsim.labels.options import MAJORITY, ReadOptions
+from crowdsim.labels.options import ReadOptions
 from crowdsim.labels.reader import read_labels
 from crowdsim.plugin.params import Bounds
+from crowdsim.reporting.tables import amount, percent
 from crowdsim.scenario.writing import to_toml
 from crowdsim.text import printable
 
 _CHECK_TASKS, _CHECK_REPLICATIONS = 2000, 6
+#: A fit is poor if it misses replay by this share of the figure, and an error by a point as well.
+_MISS_SHARE, _LEAST_MISS = 0.15, 0.01
 
 
 def read_pilot(source: Any, seed: int, reading: ReadOptions) -> tuple[Pilot, dict[str, Any]]:
     Bounds(0, below=2**63).check("--seed", seed)
     data = read_labels(source, **reading)
     check_fits(data)
-    truth = reading.get("truth")
-    by_majority = isinstance(truth, str) and truth == MAJORITY
-    return Pilot.of(data, seed, truth_is_majority=by_majority), what_was_read(data)
+    return Pilot.of(data, seed, truth_is_majority=is_by_majority(reading)), what_was_read(data)
+
+
+@attrs.frozen
+class FitCheck:
+    """The same simple policies on a fitted crowd, and on replay of the file."""
+
+    requesters: list[dict[str, Any]]
+    fitted: list[Series]
+    replayed: list[Series]
+    measure: str
+
+    @property
+    def misfit(self) -> str | None:
+        """The worst of the misses in words, if there is one."""
+        misses = [
+            (excess, f"{style(ours.mean(metric))} {unit}", style(real.mean(metric)), one["name"])
+            for metric, unit, style, least in (
+                ("error_rate", self.measure, percent, _LEAST_MISS),
+                ("answers_per_task", "answers a task", amount, 0.0),
+            )
+            for one, ours, real in zip(self.requesters, self.fitted, self.replayed, strict=True)
+            if (excess := _excess(ours, real, metric, least)) > 1
+        ]
+        if not misses:
+            return None
+        _, ours_text, real_text, name = max(misses)
+        return (
+            f"The fitted crowd fits poorly: {name} gives {ours_text} on it, and {real_text} on "
+            "the pilot's own answers. Figures from this crowd may be off by as much."
+        )
+
+
+def _excess(ours: Series, real: Series, metric: str, least: float) -> float:
+    """The gap between two figures, over what a good fit and the runs' own noise would leave."""
+    rows = [one.row()[metric] for one in (ours, real)]
+    noise = math.hypot(*((row["high"] - row["low"]) / 2 for row in rows))
+    allowed = max(least, _MISS_SHARE * real.mean(metric), noise)
+    return abs(ours.mean(metric) - real.mean(metric)) / allowed
+
+
+def check_fit(
+    pilot: Pilot, world: dict[str, Any], executor: Executor, progress: Progress | None
+) -> FitCheck:
+    requesters: list[dict[str, Any]] = [
+        {"name": f"fixed-{overlap}", "strategy": BASELINE, "params": {"overlap": overlap}}
+        for overlap in sorted({min(3, pilot.overlap), min(9, pilot.overlap)})
+    ]
+    capped = {"c": 2.25, "max_answers": pilot.overlap}
+    requesters.append({"name": "adaptive", "strategy": "adaptive-stopping", "params": capped})
+    larger = {**world, "tasks": {**world["tasks"], "count": _CHECK_TASKS}}
+    fitted, replayed = (
+        bench.measure(requesters, seed=pilot.seed, replications=_CHECK_REPLICATIONS)
+        for bench in (Bench(larger, executor, progress), replay_bench(pilot, executor, progress))
+    )
+    return FitCheck(requesters, fitted, replayed, pilot.measure)
 
 
 def calibrate(
@@ -39,29 +99,16 @@ def calibrate(
 ) -> dict[str, Any]:
     """Fit a crowd to a label file, and check the fit against replay of the same file.
 
-    Returns the `scenario`, which `run` accepts and `out` receives as TOML, and `checks`. With no
-    truth, the checks hold `disagreement` with the consensus in place of `error_rate`. `inspect`
-    describes the other arguments.
+    Returns the `scenario`, which `run` accepts and `out` receives as TOML, the `checks`, and
+    whether it `fits`. With no truth, the checks hold `disagreement` with the consensus in place of
+    `error_rate`. `inspect` describes the other arguments.
     """
     pilot, read = read_pilot(source, seed, reading)
     path = None if out is None else claim_output(out, source, reading, overwrite=overwrite)
-    world = fitted_world(pilot.data, seed, has_truth=pilot.has_truth)
-    requesters: list[dict[str, Any]] = [
-        {"name": f"fixed-{overlap}", "strategy": BASELINE, "params": {"overlap": overlap}}
-        for overlap in sorted({min(3, pilot.overlap), min(9, pilot.overlap)})
-    ]
-    capped = {"c": 2.25, "max_answers": pilot.overlap}
-    requesters.append({"name": "adaptive", "strategy": "adaptive-stopping", "params": capped})
-
+    world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
     with Executor(jobs) as executor:
-        larger = {**world, "tasks": {**world["tasks"], "count": _CHECK_TASKS}}
-        fitted, replayed = (
-            bench.measure(requesters, seed=seed, replications=_CHECK_REPLICATIONS)
-            for bench in (
-                Bench(larger, executor, progress),
-                replay_bench(pilot, executor, progress),
-            )
-        )
+        check = check_fit(pilot, world, executor, progress)
+    requesters, fitted, replayed = check.requesters, check.fitted, check.replayed
     rate = "error_rate" if pilot.has_truth else "disagreement"
     checks = [
         {
@@ -76,7 +123,7 @@ def calibrate(
         for requester, ours, real in zip(requesters, fitted, replayed, strict=True)
     ]
     level = replayed[-1].mean("error_rate")
-    warnings = pilot.warnings(level, level)
+    warnings = [*filter(None, [check.misfit]), *pilot.warnings(level, level)]
     scenario = {
         "name": "calibrated",
         "seed": seed,
@@ -91,6 +138,8 @@ def calibrate(
         **read,
         "measure": pilot.measure,
         "checks": checks,
+        "fits": check.misfit is None,
+        "drawn_share": pilot.drawn_share,
         "tasks_to_check": pilot.tasks_to_check(level),
         "warnings": warnings,
         "written": None if path is None else str(path),
@@ -104,7 +153,7 @@ def _comment(source: object, pilot: Pilot, warnings: list[str]) -> str:
         "tasks pull workers to one wrong label, and how common each pull is. `away` gives "
         "each group its share of the answers, so durations are not calibrated. Set `price` in "
         "each group.",
-        f"The pilot has {pilot.overlap} answers a task; what more would bring is extrapolated.",
+        f"Past {pilot.overlap} answers a task, what more would bring is extrapolated.",
         *warnings,
     ]
     return "\n".join(textwrap.fill(paragraph, 96) for paragraph in paragraphs)

@@ -8,8 +8,8 @@ from typing import Any
 
 import attrs
 
+from crowdsim.advice.aggregating import CONSENSUS_METHOD
 from crowdsim.advice.evidence import BASELINE, Bench
-from crowdsim.advice.pilot import CONSENSUS_METHOD
 from crowdsim.errors import KeyProblem
 from crowdsim.experiment.binding import bind
 from crowdsim.experiment.series import Series, series_of
@@ -23,6 +23,8 @@ Entry = tuple[Candidate, Series]
 _MOST_SETTINGS = 24
 _SCREEN_REPLICATIONS, _HEAT_REPLICATIONS, _FINAL_REPLICATIONS = 2, 8, 16
 _HEAT_SIZE, _MOST_HEATS = 4, 3
+#: A budget is enough if it gets a label for this share of the tasks.
+_NEARLY_ALL = 0.995
 
 
 def candidates(registry: Registry, price: float, most_answers: int | None) -> Iterator[Candidate]:
@@ -56,24 +58,23 @@ def candidates(registry: Registry, price: float, most_answers: int | None) -> It
 
 @attrs.frozen
 class Goal:
-    """The least cost within `error`, or the least error within `cost`, or both limits at once."""
+    """The least cost within `error`, or else the least error. No run can spend over `cost`."""
 
     error: float | None
     cost: float | None
 
     def is_met(self, series: Series, *, surely: bool) -> bool:
-        row, end = series.row(), "high" if surely else "mean"
-        limits = (("error_rate", self.error), ("cost", self.cost))
-        return all(limit is None or row[name][end] <= limit + 1e-9 for name, limit in limits)
+        if self.error is None:
+            return series.mean("coverage") >= _NEARLY_ALL
+        return bool(series.row()["error_rate"]["high" if surely else "mean"] <= self.error + 1e-9)
 
     def rank(self, series: Series) -> tuple[float, float]:
         cost, error = series.mean("cost"), series.mean("error_rate")
         return (error, cost) if self.error is None else (cost, error)
 
-    def shortfall(self, series: Series) -> tuple[float, float, float]:
-        """Orders those that miss: the affordable first, and of those the most accurate."""
-        over = max(series.mean("cost") - (math.inf if self.cost is None else self.cost), 0)
-        return over, series.mean("error_rate"), series.mean("cost")
+    def shortfall(self, series: Series) -> tuple[float, float]:
+        """Orders those that miss."""
+        return series.mean("error_rate"), series.mean("cost")
 
 
 @attrs.frozen
@@ -81,12 +82,16 @@ class Contest:
     bench: Bench
     goal: Goal
     seed: int
-    #: No run may spend more, which stops a policy that would go on for ever.
+    #: Even with no budget no run may spend more, which stops a policy that would go on for ever.
     allowance: float
+
+    @property
+    def budget(self) -> float:
+        return min(self.allowance, math.inf if self.goal.cost is None else self.goal.cost)
 
     def measure(self, stage: str, entrants: Sequence[Candidate], replications: int) -> list[Entry]:
         seed = Seeds(self.seed, 0).number("recommend", stage) % 2**31
-        capped = [{**entrant, "budget": self.allowance} for entrant in entrants]
+        capped = [{**entrant, "budget": self.budget} for entrant in entrants]
         records = self.bench.attempt(capped, seed=seed, replications=replications)
         # One broken plugin must not stand between the user and the other strategies.
         failures = {
@@ -99,7 +104,8 @@ class Contest:
 
     def screen(self, entrants: Sequence[Candidate]) -> list[Entry]:
         measured = self.measure("screen", entrants, _SCREEN_REPLICATIONS)
-        return [entry for entry in measured if not _was_cut(entry[1])]
+        is_users = self.budget == self.goal.cost
+        return [entry for entry in measured if is_users or not _was_cut(entry[1])]
 
     def winner(self, screened: Sequence[Entry]) -> Entry | None:
         """The best whose whole interval meets the goal on two more sets of seeds, with its figures

@@ -9,8 +9,7 @@ from crowdsim import limits
 from crowdsim.arrays import Floats, Indices
 from crowdsim.errors import InputError, shown
 from crowdsim.labels.dataset import Dataset
-from crowdsim.labels.fitting import PULLS, Fit, fit_crowd
-from crowdsim.world.seeds import Seeds
+from crowdsim.labels.fitting import PULLS, Fit
 
 _MOST_OPTIONS, _MOST_WORKER_CELLS = 50, 400_000
 #: Each band of workers answered up to a quarter as much as the one before.
@@ -44,9 +43,15 @@ def check_fits(data: Dataset) -> None:
         raise InputError(f"a label is longer than {limits.NAME_LENGTH} characters")
 
 
-def fitted_world(data: Dataset, seed: int, *, has_truth: bool) -> dict[str, Any]:
-    check_fits(data)
-    fit = fit_crowd(data, Seeds(seed, 0).generator("fit"))
+def can_fit(data: Dataset) -> bool:
+    try:
+        check_fits(data)
+    except InputError:
+        return False
+    return True
+
+
+def fitted_world(data: Dataset, fit: Fit, *, has_truth: bool) -> dict[str, Any]:
     pulls = zip(PULLS.round(1).tolist(), _shares(fit.pulls), strict=True)
     tasks = {
         "count": len(data.task_names),

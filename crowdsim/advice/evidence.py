@@ -1,5 +1,6 @@
 """What a pilot can and cannot show, and running policies on it."""
 
+import functools
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -8,24 +9,36 @@ from typing import Any
 import attrs
 import numpy as np
 
-from crowdsim.advice.pilot import consensus_method, labels_of
+from crowdsim.advice.aggregating import consensus_method, labels_of
+from crowdsim.advice.crowd import can_fit
+from crowdsim.advice.pilot import LEAST_TRUTHS
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.plan import Plan, Planner
 from crowdsim.experiment.runner import Progress, run_plan, unless_failed
 from crowdsim.experiment.series import Series, series_of
+from crowdsim.labels.completing import completed
 from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.fitting import Fit, fit_crowd
 from crowdsim.scenario.loading import load_scenario
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
+from crowdsim.world.seeds import Seeds
 
 ERROR, DISAGREEMENT = "error", "disagreement with the consensus"
 BASELINE = "fixed-overlap"
 
-_LEAST_TRUTHS = 30
-_WANTED_MARGIN, _Z = 0.03, 1.96
+Z, _WANTED_MARGIN = 1.96, 0.03
+#: Tasks are evened out to the depth of all but the deepest twentieth, within reason.
+_DEPTH_QUANTILE, _MOST_DEEPENING = 0.95, 2.5
 # What the consensus is assumed to get wrong, for sizing a check: about what the dog data shows.
 _UNSEEN_ERROR = 0.1
+
+
+def sampling_variance(rate: float, tasks: int) -> float:
+    """Of a rate over so many tasks, adjusted as Agresti and Coull do so that it is never 0."""
+    rate = (rate * tasks + 2) / (tasks + 4)
+    return rate * (1 - rate) / (tasks + 4)
 
 
 @attrs.frozen(eq=False)
@@ -36,42 +49,60 @@ class Pilot:
     scored: Dataset
     has_truth: bool
     truths_read: int
+    seed: int
 
     @classmethod
     def of(cls, data: Dataset, seed: int, *, truth_is_majority: bool = False) -> "Pilot":
         known = 0 if truth_is_majority else int((data.truth != UNKNOWN).sum())
-        if known >= min(_LEAST_TRUTHS, len(data.truth)):
-            return cls(data, data, True, known)
+        if known >= min(LEAST_TRUTHS, len(data.truth)):
+            return cls(data, data, True, known, seed)
         consensus, _ = labels_of(
             data, consensus_method(data), seed=seed, gold=not truth_is_majority
         )
         blind = attrs.evolve(data, truth=np.full_like(data.truth, UNKNOWN))
-        return cls(blind, attrs.evolve(data, truth=consensus), False, known)
+        return cls(blind, attrs.evolve(data, truth=consensus), False, known, seed)
 
     @property
     def measure(self) -> str:
         return ERROR if self.has_truth else DISAGREEMENT
 
     @property
-    def overlap(self) -> int:
-        """At least half of the tasks have this many answers."""
-        return int(np.quantile(np.bincount(self.data.task), 0.5, method="lower"))
+    def scored_tasks(self) -> int:
+        return int((self.scored.truth != UNKNOWN).sum())
 
+    @functools.cached_property
+    def fit(self) -> Fit:
+        return fit_crowd(self.data, Seeds(self.seed, 0).generator("fit"))
+
+    @functools.cached_property
+    def overlap(self) -> int:
+        """The answers a task that replay offers."""
+        sizes = np.bincount(self.data.task)
+        deep = np.quantile(sizes, _DEPTH_QUANTILE, method="lower")
+        return int(min(deep, _MOST_DEEPENING * sizes.mean()))
+
+    @functools.cached_property
     def replayable(self) -> Dataset:
-        """The tasks with `overlap` answers or more, unless that leaves none to score."""
-        full = self.scored.only(np.bincount(self.data.task) >= self.overlap)
-        return full if (full.truth != UNKNOWN).any() else self.scored
+        """Every task, with at least `overlap` answers where a crowd can be fitted to give them."""
+        if np.bincount(self.data.task).min() >= self.overlap or not can_fit(self.data):
+            return self.scored
+        rng = Seeds(self.seed, 0).generator("completing")
+        full = completed(self.data, self.fit, self.overlap, rng)
+        return attrs.evolve(full, truth=self.scored.truth)
+
+    @property
+    def drawn_share(self) -> float:
+        """Of the answers that are replayed, those that nobody gave."""
+        return 1 - len(self.data.task) / len(self.replayable.task)
 
     def margin(self, rate: float) -> float:
-        """How far a rate on the scored tasks may be from that on others like them, at 95%."""
-        scored = int((self.scored.truth != UNKNOWN).sum())
-        rate = (rate * scored + 2) / (scored + 4)  # Agresti and Coull.
-        return _Z * math.sqrt(rate * (1 - rate) / (scored + 4))
+        """How far a rate on the scored tasks may be from that on all others like them, at 95%."""
+        return Z * math.sqrt(sampling_variance(rate, self.scored_tasks))
 
     def tasks_to_check(self, rate: float) -> int:
         """How many more truths would give the error to within three points."""
         rate = min(rate + _UNSEEN_ERROR * (not self.has_truth), 0.5)
-        needed = _Z**2 * rate * (1 - rate) / _WANTED_MARGIN**2
+        needed = Z**2 * rate * (1 - rate) / _WANTED_MARGIN**2
         needed /= 1 + (needed - 1) / len(self.data.truth)
         return max(math.ceil(needed) - self.truths_read * self.has_truth, 0)
 
@@ -83,8 +114,8 @@ class Pilot:
             few = f"Only {self.truths_read} truths are" if self.truths_read else "No truth is"
             found.append(
                 f"{few} known, so the figures are {DISAGREEMENT}. Tasks that mislead most of the "
-                f"crowd cannot be seen, and the real error may be far higher. {check} to know it "
-                "within 3 points."
+                "crowd cannot be seen, and the consensus is made of the very answers that it "
+                f"judges, so the real error may be far higher. {check} to know it within 3 points."
             )
         elif self.truths_read < tasks:
             found.append(
@@ -103,9 +134,9 @@ class Pilot:
                 "The workers are anonymous, so they are all taken to be alike. A policy that finds "
                 "and favours good workers may do better on the real job than it does here."
             )
-        if self.overlap < 3:
+        if (usual := int(np.median(np.bincount(self.data.task)))) < 3:
             found.append(
-                f"The pilot is too thin to tell: with {counted(self.overlap, 'answer')} a task, "
+                f"The pilot is too thin to tell: with {counted(usual, 'answer')} a task, "
                 "hard tasks can hardly be told from poor workers."
             )
         return found
@@ -123,6 +154,12 @@ class Bench:
     executor: Executor
     progress: Progress | None
     data: Dataset | None = None
+
+    @property
+    def tasks(self) -> int:
+        if self.data is None:
+            return int(self.world["tasks"]["count"])
+        return len(self.data.truth) - int(self.world["trace"].get("gold", 0))
 
     def planner(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> Planner:
         named = [{**one, "name": str(number)} for number, one in enumerate(requesters)]
@@ -145,5 +182,5 @@ def replay_bench(
     pilot: Pilot, executor: Executor, progress: Progress | None, price: float = 1.0
 ) -> Bench:
     return Bench(
-        {"trace": {"answers": "pilot", "price": price}}, executor, progress, pilot.replayable()
+        {"trace": {"answers": "pilot", "price": price}}, executor, progress, pilot.replayable
     )

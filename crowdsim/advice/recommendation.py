@@ -1,48 +1,27 @@
 """`crowdsim.recommend`."""
 
-import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-import attrs
 import numpy as np
 
 from crowdsim import limits
-from crowdsim.advice import evidence
-from crowdsim.advice.calibration import read_pilot
-from crowdsim.advice.candidates import Candidate, Contest, Goal, candidates
-from crowdsim.advice.crowd import fitted_world
-from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench
+from crowdsim.advice import evidence, outlook
+from crowdsim.advice.candidates import Candidate, Contest, Entry, Goal, candidates
+from crowdsim.advice.evidence import BASELINE
+from crowdsim.advice.ground import REPLAY, Ground, is_scenario, of_file, of_scenario
 from crowdsim.attacking import grid
 from crowdsim.errors import InputError
 from crowdsim.experiment.comparison import paired
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import make_world
-from crowdsim.experiment.plan import Planner
 from crowdsim.experiment.runner import Progress, unless_failed
-from crowdsim.experiment.series import Series
-from crowdsim.labels.dataset import UNKNOWN
-from crowdsim.labels.options import MAJORITY, ReadOptions
+from crowdsim.labels.options import ReadOptions
 from crowdsim.plugin.params import Bounds
-from crowdsim.scenario.loading import load_scenario, naming, shipped_scenarios, to_plain
-from crowdsim.scenario.model import Scenario
+from crowdsim.scenario.loading import load_scenario, naming
 
-_MOST_SIMULATED, _MOST_ANSWERS = 1000, 40
+_MOST_ANSWERS = 40
 _ATTACK_REPLICATIONS, _ATTACK_SHARE = 2, 0.3
-#: Replay is trusted over a fitted crowd when it has this many answers a task, and truths to match.
-_REPLAY_OVERLAP, _REPLAY_TRUTHS = 5, 0.5
-
-
-@attrs.frozen
-class _Ground:
-    """Where the policies are tried, and what the results there stand for."""
-
-    basis: str
-    bench: Bench
-    tasks: int
-    measure: str
-    pilot: Pilot | None = None
-    read: Mapping[str, Any] | None = None
 
 
 def recommend(
@@ -61,88 +40,30 @@ def recommend(
 
     `source` is a label file, a data frame or a scenario. `tasks` is the size of the real job and
     `price` the pay for an answer. `reachable` in the result says whether the goal was met; if not,
-    the policy is the best to be had. `inspect` describes the other arguments.
+    the policy is the nearest of those tried. `error_range` is what to expect of the real job.
+    `inspect` describes the other arguments.
     """
     Bounds(0, 1).check("--target-error", target_error)
     Bounds(above=0, at_most=limits.MONEY).check("--budget", budget)
     Bounds(1, 1e12).check("--tasks", tasks)
     Bounds(1e-6, 1e6).check("--price", price)
-    if target_error is None and budget is None and _is_scenario(source):
+    if target_error is None and budget is None and is_scenario(source):
         target_error = load_scenario(source).target_error
     if target_error is None and budget is None:
         raise InputError("give --target-error, such as 0.05, or --budget")
     with Executor(jobs) as executor:
-        if _is_scenario(source):
+        if is_scenario(source):
             if any(reading.values()):
                 raise InputError("a scenario names its columns and truth itself, in [trace]")
             with naming(source):
-                ground = _of_scenario(load_scenario(source), tasks, price, executor, progress)
+                ground = of_scenario(load_scenario(source), tasks, price, executor, progress)
         else:
-            ground = _of_file(source, reading, tasks, price or 1.0, seed, executor, progress)
+            ground = of_file(source, reading, tasks, price or 1.0, seed, executor, progress)
         return _advise(ground, target_error, budget, seed)
 
 
-def _is_scenario(source: object) -> bool:
-    if isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-        is_shipped = not os.path.exists(name) and name in shipped_scenarios()
-        return name.lower().endswith(".toml") or is_shipped
-    return isinstance(source, Scenario | Mapping)
-
-
-def _sized(world: dict[str, Any], tasks: int, price: float | None) -> dict[str, Any]:
-    workers = [{**group, **({"price": price} if price else {})} for group in world["workers"]]
-    count = min(tasks, _MOST_SIMULATED)
-    return {**world, "tasks": {**world["tasks"], "count": count}, "workers": workers}
-
-
-def _of_scenario(
-    scenario: Scenario,
-    tasks: int | None,
-    price: float | None,
-    executor: Executor,
-    progress: Progress | None,
-) -> _Ground:
-    world = {**to_plain(scenario), "sweep": {}}
-    world["market"]["mode"] = "compare"
-    if scenario.tasks is not None:
-        tasks = tasks or scenario.tasks.count
-        measure = evidence.DISAGREEMENT if scenario.tasks.truth_is_consensus else evidence.ERROR
-        return _Ground(
-            "scenario", Bench(_sized(world, tasks, price), executor, progress), tasks, measure
-        )
-    assert scenario.trace is not None
-    data = Planner(scenario).dataset(scenario.trace)
-    pilot = Pilot.of(data, scenario.seed, truth_is_majority=scenario.trace.truth == MAJORITY)
-    world["trace"]["price"] = price or scenario.trace.price
-    bench = Bench(world, executor, progress, pilot.replayable())
-    return _Ground("replay", bench, tasks or len(data.truth), pilot.measure, pilot)
-
-
-def _of_file(
-    source: Any,
-    reading: ReadOptions,
-    tasks: int | None,
-    price: float,
-    seed: int,
-    executor: Executor,
-    progress: Progress | None,
-) -> _Ground:
-    pilot, read = read_pilot(source, seed, reading)
-    tasks = tasks or len(pilot.data.truth)
-    if (
-        pilot.overlap >= _REPLAY_OVERLAP
-        and (pilot.scored.truth != UNKNOWN).mean() >= _REPLAY_TRUTHS
-    ):
-        basis, bench = "replay", replay_bench(pilot, executor, progress, price)
-    else:
-        world = _sized(fitted_world(pilot.data, seed, has_truth=pilot.has_truth), tasks, price)
-        basis, bench = "fitted crowd", Bench(world, executor, progress)
-    return _Ground(basis, bench, tasks, pilot.measure, pilot, read)
-
-
 def _advise(
-    ground: _Ground, target_error: float | None, budget: float | None, seed: int
+    ground: Ground, target_error: float | None, budget: float | None, seed: int
 ) -> dict[str, Any]:
     planner = ground.bench.planner([{"strategy": BASELINE}])
     plan = planner.plan(planner.cells(planner.scenario))
@@ -151,26 +72,18 @@ def _advise(
     prices = [person.price * (1 + planner.scenario.market.fee) for person in world.people]
     if not any(prices):
         raise InputError("no worker has a price, so no policy is cheaper than another")
-    price, scale = float(np.mean(prices)), ground.tasks / world.tasks.count
+    scale = ground.tasks / world.tasks.count
     goal = Goal(target_error, None if budget is None else budget / scale)
     allowance = min(round(_MOST_ANSWERS * max(prices) * world.tasks.count, 6), limits.MONEY)
     contest = Contest(ground.bench, goal, seed, allowance)
-    cap = ground.pilot.overlap if ground.pilot and ground.basis == "replay" else None
-    screened = contest.screen(list(candidates(planner.registry, price, cap)))
-    best = contest.winner(screened)
-    plain = [
-        (one, s) for one, s in screened if one["strategy"] == BASELINE and "aggregator" not in one
-    ]
-    usual = contest.winner(plain)
-    if best is None or usual is None:
-        raise InputError("no policy finished within 40 answers a task in this world")
-    (policy, ours), (baseline, fixed) = best, usual
+    cap = ground.pilot.overlap if ground.pilot and ground.basis == REPLAY else None
+    screened = contest.screen(list(candidates(planner.registry, float(np.mean(prices)), cap)))
+    best, plain, weighed = _finalists(contest, screened)
+    policy, ours = best
 
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"
-    level = ours.mean("error_rate")
-    warnings = _warnings(ground, ours, target_error, world.tasks.count)
-    is_fair = target_error is not None and all(goal.is_met(s, surely=False) for s in (ours, fixed))
-    saved = paired(fixed.values("cost"), ours.values("cost"))
+    level, expected = ours.mean("error_rate"), outlook.error_range(ground, ours)
+    answers = ours.mean("answers_per_task") * world.tasks.count
     return {
         "format": 1,
         "read": ground.read,
@@ -179,76 +92,88 @@ def _advise(
         "target_error": target_error,
         "budget": budget,
         "tasks": ground.tasks,
-        "price": price,
+        "price": round(ours.mean("cost") / answers, 9) if answers else None,
         "tried": len(screened),
         "most_answers": cap,
-        "reachable": goal.is_met(ours, surely=False),
-        **_figures(policy, ours, scale, rate),
-        "baseline": {
-            **_figures(baseline, fixed, scale, rate),
-            "reachable": goal.is_met(fixed, surely=False),
-        },
-        "saving": _scaled(saved, 1 / fixed.mean("cost")) if is_fair else None,
-        "attacks": _under_attack(contest, policy, scale, rate),
-        "pilot_margin": ground.pilot.margin(level) if ground.pilot else None,
+        **_figures(best, goal, scale, rate),
+        "error_range": expected,
+        "guess_error": ours.mean("guess_error"),
+        "baseline": _figures(plain, goal, scale, rate),
+        "saving": _saving(best, plain, goal),
+        "aggregated_baseline": weighed
+        and {**_figures(weighed, goal, scale, rate), "saving": _saving(best, weighed, goal)},
+        "attacks": _under_attack(ground, policy, contest.budget * scale, seed, rate),
+        "fits": ground.misfit is None,
+        "pilot_margin": max(expected["high"] - level, level - expected["low"])
+        if ground.pilot
+        else None,
         "tasks_to_check": ground.pilot.tasks_to_check(level) if ground.pilot else None,
-        "warnings": warnings,
+        "warnings": list(outlook.warnings(ground, ours, target_error, world.tasks.count)),
     }
+
+
+def _finalists(contest: Contest, screened: list[Entry]) -> tuple[Entry, Entry, Entry | None]:
+    """The winner, and the best fixed overlap with a plain majority and with an aggregator."""
+    fixed = [entry for entry in screened if entry[0]["strategy"] == BASELINE]
+    best = contest.winner(screened)
+    plain = contest.winner([entry for entry in fixed if "aggregator" not in entry[0]])
+    weighed = contest.winner([entry for entry in fixed if "aggregator" in entry[0]])
+    if best is None or plain is None:
+        raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")
+    goal = contest.goal
+    sure = [one for one in (plain, weighed, best) if one and goal.is_met(one[1], surely=True)]
+    return min(sure, key=lambda entry: goal.rank(entry[1]), default=best), plain, weighed
+
+
+def _saving(ours: Entry, baseline: Entry, goal: Goal) -> dict[str, float | None] | None:
+    """The share of the baseline's cost; only where both meet the same target."""
+    if goal.error is None or not all(goal.is_met(one[1], surely=False) for one in (ours, baseline)):
+        return None
+    saved, cost = (
+        paired(baseline[1].values("cost"), ours[1].values("cost")),
+        baseline[1].mean("cost"),
+    )
+    return _scaled(saved, 1 / cost) if cost else None
 
 
 def _scaled(metric: Mapping[str, Any], factor: float) -> dict[str, float | None]:
     return {end: None if value is None else value * factor for end, value in metric.items()}
 
 
-def _figures(policy: Candidate, series: Series, scale: float, rate: str) -> dict[str, Any]:
-    row = series.row()
+def _figures(entry: Entry, goal: Goal, scale: float, rate: str) -> dict[str, Any]:
+    policy, row = entry[0], entry[1].row()
     return {
+        "reachable": goal.is_met(entry[1], surely=False),
         "strategy": policy["strategy"],
         "params": policy["params"],
         "aggregator": policy.get("aggregator"),
         rate: row["error_rate"],
         "answers_per_task": row["answers_per_task"],
         "cost": _scaled(row["cost"], scale),
+        "coverage": row["coverage"],
     }
 
 
-def _warnings(ground: _Ground, ours: Series, target: float | None, simulated: int) -> list[str]:
-    level, pilot = ours.mean("error_rate"), ground.pilot
-    found = pilot.warnings(level, target or level) if pilot else []
-    if pilot is None and ground.measure == evidence.DISAGREEMENT:
-        found.append(
-            f"This crowd was fitted with no truth, so the figures are {ground.measure}, and the "
-            "real error may be far higher. The scenario's comment says how many tasks to check."
-        )
-    if pilot and ground.basis != "replay" and ours.mean("answers_per_task") > pilot.overlap:
-        found.append(
-            f"The pilot has {pilot.overlap} answers a task; the gain from more is extrapolated."
-        )
-    if simulated != ground.tasks:
-        found.append(
-            f"The cost is scaled from {simulated:,} tasks, and assumes a crowd as able and as "
-            "available for the whole job."
-        )
-    return found
-
-
 def _under_attack(
-    contest: Contest, policy: Candidate, scale: float, rate: str
+    ground: Ground, policy: Candidate, budget: float, seed: int, rate: str
 ) -> list[dict[str, Any]]:
-    """Every default attack, the most harmful first."""
-    entrant = {**policy, "budget": contest.allowance}
-    planner = contest.bench.planner([entrant], seed=contest.seed, replications=_ATTACK_REPLICATIONS)
+    """Every default attack, as it is and fast, the most harmful first."""
+    bench = ground.for_attacks()
+    scale = ground.tasks / bench.tasks
+    entrant = {**policy, "budget": min(budget / scale, limits.MONEY)}
+    planner = bench.planner([entrant], seed=seed, replications=_ATTACK_REPLICATIONS)
     names = grid.attack_names(planner, None)
     cells = grid.attacked_cells(planner, planner.scenario, names, [_ATTACK_SHARE])
     rows = [
         row
-        for row in grid.stress_rows(unless_failed(contest.bench.run(planner.plan(cells))))
+        for row in grid.stress_rows(unless_failed(bench.run(planner.plan(cells))))
         if row["attack"]
     ]
     return [
         {
             "attack": row["attack"],
             "share": row["share"],
+            "speed": row["speed"],
             rate: row["error_rate"],
             "cost": _scaled(row["cost"], scale),
         }

@@ -5,6 +5,8 @@ from typing import Any
 
 from crowdsim.advice.evidence import ERROR
 from crowdsim.errors import listed
+from crowdsim.reporting.caveats import guessing
+from crowdsim.reporting.stress_report import attack_name
 from crowdsim.reporting.tables import Table, amount, interval_text, mean_text, percent
 from crowdsim.text import counted, point_text
 
@@ -42,7 +44,8 @@ def inspection(found: Found) -> Parts:
     if found["median_seconds"] is not None:
         yield f"Median work time: {found['median_seconds']:.3g} s"
     if found["answer_accuracy"] is not None:
-        yield f"Answers that match the truth: {percent(found['answer_accuracy'])}"
+        standard = "majority, their own vote included" if found["truth_is_majority"] else "truth"
+        yield f"Answers that match the {standard}: {percent(found['answer_accuracy'])}"
     pairwise, alpha = found["agreement"]["pairwise"], found["agreement"]["alpha"]
     if pairwise is not None:
         beyond_chance = "" if alpha is None else f"; Krippendorff's alpha {alpha:.2f}"
@@ -71,9 +74,29 @@ def inspection(found: Found) -> Parts:
 
 def aggregation(found: Found) -> Parts:
     yield from _read(found)
-    if found["error_rate"] is not None:
-        yield f"{found['method']} errs on {percent(found['error_rate'])} of the tasks with a truth."
-    yield f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}"
+    if (error := found["error_rate"]) is not None and found["truth_is_majority"]:
+        yield f"{found['method']} differs from the majority on {percent(error)} of the tasks."
+    elif error is not None:
+        yield f"{found['method']} errs on {percent(error)} of the tasks with a truth."
+        yield from filter(None, [guessing(found["guess_error"])])
+    if calibration := found["calibration"]:
+        yield from (
+            "",
+            f"The confidences are calibrated on {calibration['truths']:,} truths. "
+            "With each truth left out of its own calibration:",
+        )
+        rows = [
+            [
+                f"from {band['at_least']:g}",
+                f"{band['tasks']:,}",
+                percent(band["confidence"]),
+                percent(band["right"]),
+            ]
+            for band in calibration["held_out"]
+        ]
+        yield Table(["confidence", "tasks", "said to be right", "really right"], rows)
+    yield from _warnings(found)
+    yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
 
 
 def _rate(found: Found) -> tuple[str, str]:
@@ -103,7 +126,12 @@ def calibration(found: Found) -> Parts:
     ]
     yield Table(["policy", *(f"{s} {what}" for what in (word, "answers") for s in sides)], rows)
     gap = max(abs(c["fitted"][key]["mean"] - c["replayed"][key]["mean"]) for c in found["checks"])
-    yield f"The fit is within {100 * gap:.1f} points of replay."
+    yield f"The largest gap in {word} is {100 * gap:.1f} points, on the tasks that were fitted."
+    if found["drawn_share"]:
+        yield (
+            f"To even out the tasks, {percent(found['drawn_share'])} of the answers replayed were "
+            "drawn from the fit, which makes the check that much kinder."
+        )
     yield from _warnings(found)
     yield from ("", f"Wrote {found['written']}")
 
@@ -115,9 +143,15 @@ def _policy(policy: Found) -> str:
 
 
 def recommendation(found: Found) -> Parts:
-    (key, word), baseline = _rate(found), found["baseline"]
     if found["read"]:
         yield from (*_read(found["read"]), "")
+    yield from _verdict(found)
+    yield from _beside_baselines(found)
+    yield from _attacks(found)
+    yield from _warnings(found)
+
+
+def _verdict(found: Found) -> Parts:
     limits = []
     if found["target_error"] is not None:
         limits.append(f"{percent(found['target_error'])} {found['measure']}")
@@ -125,39 +159,63 @@ def recommendation(found: Found) -> Parts:
         limits.append(f"a budget of {amount(found['budget'])}")
     goal, cap = " and ".join(limits), found["most_answers"]
     if found["reachable"]:
-        yield f"For {goal}, use {_policy(found)}."
+        limited = ", with that budget as its limit" * (found["budget"] is not None)
+        yield f"For {goal}, use {_policy(found)}{limited}."
     else:
-        within = f" with the pilot's {cap} answers a task" if cap else ""
+        within = f" with at most {cap} answers a task, as in the pilot" if cap else ""
         yield f"Out of reach{within}: {goal}. The best to be had is {_policy(found)}."
+    if (coverage := found["coverage"]["mean"]) < 1:
+        yield f"It leaves {percent(1 - coverage)} of the tasks unlabelled, which count as wrong."
+    expected, target = found["error_range"], found["target_error"]
+    is_close = found["reachable"] and target is not None and expected["high"] > target
     yield (
-        f"Of {found['tried']} settings tried on the {found['basis']}; confirmed on fresh seeds, "
-        f"for {counted(found['tasks'], 'task')} at {amount(found['price'])} an answer:"
+        f"On {counted(found['tasks'], 'new task')}, expect {percent(expected['low'])} to "
+        f"{percent(expected['high'])} {found['measure']}{': the target may be missed' * is_close}."
     )
-    rows = [
-        [
-            _policy(one),
+    paying = f", and pays {amount(found['price'])} an answer" if found["price"] else ""
+    yield (
+        f"It is the best of {found['tried']} settings tried on the {found['basis']}{paying}. "
+        "Measured again on fresh seeds:"
+    )
+
+
+def _beside_baselines(found: Found) -> Parts:
+    key, word = _rate(found)
+    baselines = {"a plain majority": {**found["baseline"], "saving": found["saving"]}}
+    if found["aggregated_baseline"]:
+        baselines["an aggregator"] = found["aggregated_baseline"]
+    rows = {
+        _policy(one): [
             interval_text(one[key], percent),
             interval_text(one["answers_per_task"], amount),
             interval_text(one["cost"], amount),
         ]
-        for one in (found, baseline)
+        for one in (found, *baselines.values())
+    }
+    header = ["policy", word, "answers a task", "cost"]
+    yield from ("", Table(header, [[name, *cells] for name, cells in rows.items()]), "")
+    for how, baseline in baselines.items():
+        if _policy(baseline) == _policy(found):
+            continue
+        if baseline["saving"]:
+            saved = interval_text(baseline["saving"], percent)
+            yield f"It saves {saved} on fixed overlap with {how}."
+        elif not baseline["reachable"]:
+            yield f"Fixed overlap with {how} does not get there; its best is shown."
+    yield from filter(None, [guessing(found["guess_error"])])
+
+
+def _attacks(found: Found) -> Parts:
+    (key, word), attacks = _rate(found), found["attacks"]
+    if not attacks:
+        return
+    yield from (
+        "",
+        f"With {attacks[0]['share']:.0%} of the accounts of a simulated crowd cheating, the worst "
+        f"of {len(attacks)} default attacks. A tuned one may do more harm:",
+    )
+    rows = [
+        [attack_name(one), mean_text(one[key], percent), mean_text(one["cost"], amount)]
+        for one in attacks[:_ATTACKS_LISTED]
     ]
-    yield from ("", Table(["policy", word, "answers a task", "cost"], rows), "")
-    if found["saving"]:
-        yield f"It saves {interval_text(found['saving'], percent)} on fixed overlap."
-    elif not baseline["reachable"]:
-        yield "Fixed overlap with a plain majority does not get there; its best is shown."
-    if found["pilot_margin"] is not None:
-        yield f"On new tasks, allow {100 * found['pilot_margin']:.1f} points more or less."
-    if attacks := found["attacks"]:
-        share = f"{attacks[0]['share']:.0%}"
-        yield from (
-            "",
-            f"With {share} of the accounts cheating, the worst of {len(attacks)} attacks:",
-        )
-        rows = [
-            [one["attack"], mean_text(one[key], percent), mean_text(one["cost"], amount)]
-            for one in attacks[:_ATTACKS_LISTED]
-        ]
-        yield Table(["attack", word, "cost"], rows)
-    yield from _warnings(found)
+    yield Table(["attack", word, "cost"], rows)

@@ -1,5 +1,6 @@
 """Every attack at every share: the markets to run, and what their results say of each policy."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,10 +10,13 @@ from crowdsim.errors import InputError, KeyProblem
 from crowdsim.experiment.comparison import difference
 from crowdsim.experiment.job import Cell, Record
 from crowdsim.experiment.plan import Planner
-from crowdsim.experiment.series import ATTACK, SHARE, Row, Series, series_of
+from crowdsim.experiment.series import ATTACK, SHARE, SPEED, Row, Series, series_of
 from crowdsim.experiment.statistics import interval
 from crowdsim.plugin.params import Bounds, parameters
 from crowdsim.scenario.model import ATTACKERS, Attack, Scenario
+
+#: A fast attacker works and comes back this many times as fast, as a script would.
+FAST = 10.0
 
 
 def attack_names(planner: Planner, named: Sequence[str] | None) -> list[str]:
@@ -46,23 +50,28 @@ def checked_shares(shares: float | Sequence[float]) -> list[float]:
 def attacked_cells(
     planner: Planner, scenario: Scenario, names: Sequence[str], shares: Sequence[float]
 ) -> list[Cell]:
-    """The clean markets first. The scenario's own `[attack]` lends only its params."""
+    """The clean markets, then each attack as it is and, unless it is fast already, sped up.
+
+    The scenario's own `[attack]` lends only its params.
+    """
     if any("attack." in path for path in scenario.sweep):
         raise KeyProblem("sweep", "sweeps the attack, which a stress test does itself")
     cells = planner.cells(attrs.evolve(scenario, attack=None))
     for name in names:
         own = scenario.attack
         params = own.params if own and own.behavior == name else {}
-        for share in shares:
-            attacked = attrs.evolve(
-                scenario, attack=Attack(behavior=name, params=params, share=share)
-            )
-            cells += planner.cells(attacked, {ATTACK: name, SHARE: share})
+        declared = parameters(planner.registry.find("behavior", name).cls).get("speed")
+        pace = params.get("speed", declared.default if declared else 1)
+        is_fast = isinstance(pace, int | float) and pace >= FAST
+        for speed, share in itertools.product([1.0] if is_fast else [1.0, FAST], shares):
+            attack = Attack(behavior=name, params=params, share=share, speed=speed)
+            point = {ATTACK: name, SHARE: share, **({SPEED: speed} if speed == FAST else {})}
+            cells += planner.cells(attrs.evolve(scenario, attack=attack), point)
     return cells
 
 
 def _own_point(series: Series) -> dict[str, Any]:
-    return {key: value for key, value in series.point.items() if key not in (ATTACK, SHARE)}
+    return {key: value for key, value in series.point.items() if key not in (ATTACK, SHARE, SPEED)}
 
 
 def stress_rows(records: Sequence[Record]) -> list[Row]:
@@ -79,6 +88,7 @@ def stress_rows(records: Sequence[Record]) -> list[Row]:
             "point": _own_point(one),
             "attack": attack,
             "share": one.point.get(SHARE, 0.0),
+            "speed": one.point.get(SPEED, 1.0),
             "attacker_pay": won["paid"],
             "attacker_answer_share": won["answer_share"],
             "change": difference(one, before) if before else None,
@@ -88,7 +98,7 @@ def stress_rows(records: Sequence[Record]) -> list[Row]:
 
 
 def policy_verdicts(rows: Sequence[Row], max_error: float) -> list[dict[str, Any]]:
-    """For each policy: its worst row, and by attack the least share tried that breaks it."""
+    """For each policy: its worst row, and by attack the least share that breaks it, fast or not."""
     by_policy: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         if row["error_rate"]["mean"] is not None:
@@ -108,7 +118,7 @@ def policy_verdicts(rows: Sequence[Row], max_error: float) -> list[dict[str, Any
                 "survives": not broken,
                 "breakdown_point": min((row["share"] for row in broken), default=None),
                 "breakdown_by_attack": breakdown,
-                "worst": {key: worst[key] for key in ("attack", "share", "error_rate")},
+                "worst": {key: worst[key] for key in ("attack", "share", "speed", "error_rate")},
             }
         )
     return verdicts

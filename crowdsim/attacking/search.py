@@ -80,13 +80,17 @@ class Search:
         stated = self._planner.scenario.attack
         for row in sorted(own, key=lambda row: -row["error_rate"]["mean"]):
             params = stated.params if stated and stated.behavior == row["attack"] else {}
-            target.defaults.append(Attack(behavior=row["attack"], params=params, share=self._share))
+            target.defaults.append(
+                Attack(behavior=row["attack"], params=params, share=self._share, speed=row["speed"])
+            )
         for attack in target.defaults[:_STARTS]:
             cls = self._classes[str(attack.behavior)]
+            usual = {name: field.default for name, field in parameters(cls).items()}
+            usual |= {"speed": attack.speed} if attack.speed != 1 else {}
             start = {
-                _dimension(name, values): parameters(cls)[name].default
+                _dimension(name, values): usual[name]
                 for name, values in search_space(cls).items()
-                if _spans(values, parameters(cls)[name].default)
+                if _spans(values, usual[name])
             }
             target.study.enqueue_trial({"attack": attack.behavior, **start})
         return target
@@ -170,8 +174,10 @@ class Search:
                     "runs": runs,
                     "attack": attack.behavior,
                     "params": attack.params,
+                    "speed": attack.speed,
                     "error_rate": tuned.row()["error_rate"],
                     "default_attack": target.defaults[0].behavior,
+                    "default_speed": target.defaults[0].speed,
                     "default_error_rate": default.row()["error_rate"],
                     "extra_error": paired(tuned.values("error_rate"), default.values("error_rate")),
                     "scenario": _save(cell, target, number, folder) if folder else None,

@@ -43,7 +43,8 @@ def stress(
 ) -> Results:
     """Run a scenario clean, and with each share of its accounts taken over by each attack.
 
-    The summary's rows gain `attack` and `share`, and its `stress` holds each policy's verdict.
+    The summary's rows gain `attack` and `share`. Its `stress` holds the rows of the same attacks
+    made ten times as fast, as `fast`, and each policy's verdict over both.
     The arguments not listed here are those of `run`.
 
     Args:
@@ -84,7 +85,8 @@ def stress(
 
             records = await run_plan(plan, executor, store, progress)
             summary = summarise(loaded.name, loaded.seed, records)
-            summary["results"] = rows = grid.stress_rows(records)
+            rows = grid.stress_rows(records)
+            summary["results"] = [row for row in rows if row["speed"] != grid.FAST]
             verdicts, searched = grid.policy_verdicts(rows, limit), []
             if search and not summary["failures"]:
                 from crowdsim.attacking.search import Search
@@ -99,6 +101,8 @@ def stress(
                 "max_error": limit,
                 "passed": holds and not summary["failures"],
                 "policies": verdicts,
+                "fast": [row for row in rows if row["speed"] == grid.FAST],
+                "replayed": loaded.trace is not None,
                 "search": searched,
             }
             return await conclude(summary, records, store, report=report)

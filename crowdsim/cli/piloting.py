@@ -89,7 +89,7 @@ def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> N
 def aggregate(
     file: LabelFile,
     method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An aggregator. [default: dawid-skene]")
+        str | None, typer.Option(metavar="NAME", help="An aggregator. [default: pooled]")
     ] = None,
     params: options.Params = None,
     gold: Annotated[

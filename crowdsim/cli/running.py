@@ -99,8 +99,7 @@ def attempt(
 
 
 def show_results(summary: dict[str, Any]) -> None:
-    from crowdsim.experiment.series import row_name
-    from crowdsim.reporting.tables import recorded_table, results_table
+    from crowdsim.reporting.tables import note_lines, recorded_table, results_table
 
     rows = summary["results"]
     if rows:
@@ -110,9 +109,9 @@ def show_results(summary: dict[str, Any]) -> None:
         print_table(recorded)
     if any(len(row.get("recorded", ())) > _RECORDED_SHOWN for row in rows):
         say("summary.json has the other recorded numbers.")
-    notes = [f"{row_name(row)}: {'; '.join(row['notes'])}" for row in rows if row["notes"]]
-    if notes:
-        say("", "Notes, each from the first replication that had any:", *(f"  {n}" for n in notes))
+    if notes := note_lines(rows):
+        say("", "Notes, with the figures of the first replication that gave each:")
+        say(*(f"  {name}: {note}" for name, note in notes))
 
 
 def whereabouts(out: Path) -> str:

@@ -38,6 +38,7 @@ def stress(
     traceback: tracebacks.Flag = False,
 ) -> None:
     """Hand a share of the workers to each attack in turn, and see what breaks."""
+    from crowdsim.experiment.series import all_rows
     from crowdsim.reporting import stress_report
 
     values = options.parse_settings(settings)
@@ -68,7 +69,7 @@ def stress(
     if as_json:
         print_json(summary)
     else:
-        print_table(stress_report.stress_table(summary["results"]))
+        print_table(stress_report.stress_table(all_rows(summary)))
         say("", *stress_report.verdict_lines(summary), "")
         say(whereabouts(out))
     exit_on_failures(summary, error)

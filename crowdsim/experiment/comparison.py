@@ -98,8 +98,12 @@ def by_requester(world: Sequence[Series]) -> dict[str, list[Series]]:
 
 
 def at_target(world: Sequence[Series], target: float) -> list[dict[str, Any]]:
-    """Each requester's cost at the target error, the cheapest first, and null if out of reach."""
-    found = {name: costs_at(own, target) for name, own in by_requester(world).items()}
+    """Each requester's cost at the target error, the cheapest first, and null if out of reach.
+
+    `at_most` marks one whose cheapest setting overshoots the target: a looser one may cost less.
+    """
+    settings = by_requester(world)
+    found = {name: costs_at(own, target) for name, own in settings.items()}
     reached = {name: pair for name, pair in found.items() if pair is not None}
     ranked = sorted(reached, key=lambda name: interval(reached[name][1].values())["mean"] or 0.0)
     rows: list[dict[str, Any]] = [
@@ -108,10 +112,12 @@ def at_target(world: Sequence[Series], target: float) -> list[dict[str, Any]]:
             "point": reached[name][0].point,
             "cost": interval(reached[name][1].values(), 0.0),
             "extra_cost": paired(reached[name][1], reached[ranked[0]][1]),
+            "at_most": frontier(settings[name])[0].mean("error_rate") < target,
         }
         for name in ranked
     ]
     missed = (name for name in found if name not in reached)
     return rows + [
-        {"requester": n, "point": None, "cost": None, "extra_cost": None} for n in missed
+        {"requester": n, "point": None, "cost": None, "extra_cost": None, "at_most": False}
+        for n in missed
     ]

@@ -86,7 +86,7 @@ def make_world(cell: Cell, replication: int, registry: Registry) -> World:
         assert scenario.tasks is not None
         world = draw_world(scenario.tasks, scenario.workers, conducts, seeds)
     if scenario.attack is not None:
-        world = taken_over(world, conducts[ATTACKERS], scenario.attack.share)
+        world = taken_over(world, conducts[ATTACKERS], scenario.attack.share, scenario.attack.speed)
     return world
 
 

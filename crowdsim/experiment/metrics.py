@@ -20,6 +20,7 @@ HEADLINE = {
     "macro_f1": 1.0,
     "blocked": None,
     "honest_blocked": None,
+    "guess_error": 1.0,
 }
 #: Metrics that come once a class or once a worker group, keyed as "recall:cat" or "paid:liars".
 BREAKDOWNS = {
@@ -72,6 +73,7 @@ class Tally:
             "macro_f1": _ratio(sum(defined), len(defined)),
             "blocked": self.blocked,
             "honest_blocked": self.honest_blocked,
+            "guess_error": _ratio(truths.total() - max(truths.values(), default=0), truths.total()),
         }
         for option in self.options:
             metrics[f"precision:{option}"] = _ratio(right[option], labels[option])

@@ -1,6 +1,8 @@
 """The replications of one requester at one sweep point, and their row in the summary."""
 
+import itertools
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -14,7 +16,10 @@ from crowdsim.text import point_text
 
 Row = dict[str, Any]
 
-ATTACK, SHARE = "attack.behavior", "attack.share"
+ATTACK, SHARE, SPEED = "attack.behavior", "attack.share", "attack.speed"
+#: With the noun that it counts, whose plural changes with it.
+_NUMBER = re.compile(r"\d[\d,.]*(e[-+]?\d+)?(?: (?:task|worker|answer)s?)?")
+_MOST_NOTES = 40
 
 
 @attrs.define(eq=False)
@@ -62,14 +67,33 @@ class Series:
             else:
                 row.setdefault(metric, {})[part] = interval(values)
         row["ended"] = dict(sorted(Counter(run["ended"] for run in runs).items()))
-        row["notes"] = next((run["notes"] for run in runs if run["notes"]), [])
+        notes = _notes(runs)
+        row["notes"], row["note_replications"] = list(notes), list(notes.values())
         return row
+
+
+def _notes(runs: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+    """How many runs gave each note. Those that differ only in their numbers count as one."""
+    wording: dict[tuple[str, int], str] = {}
+    counts: Counter[str] = Counter()
+    for run in runs:
+        alike: Counter[str] = Counter()
+        for note in run["notes"]:
+            alike[shape := _NUMBER.sub("#", note)] += 1
+            counts[wording.setdefault((shape, alike[shape]), note)] += 1
+    return dict(itertools.islice(counts.items(), _MOST_NOTES))
 
 
 def full_point(row: Mapping[str, Any]) -> dict[str, Any]:
     """A row's point as its runs have it. A stress test's rows hold the attack apart."""
     attack = {ATTACK: row["attack"], SHARE: row["share"]} if row.get("attack") else {}
-    return {**attack, **row["point"]}
+    fast = {SPEED: row["speed"]} if row.get("speed", 1) != 1 else {}
+    return {**attack, **fast, **row["point"]}
+
+
+def all_rows(summary: Mapping[str, Any]) -> list[Row]:
+    """A stress test keeps the rows of its sped-up attacks apart."""
+    return [*summary["results"], *summary.get("stress", {}).get("fast", ())]
 
 
 def row_name(row: Mapping[str, Any]) -> str:

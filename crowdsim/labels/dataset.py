@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from crowdsim.arrays import Floats, Indices
 
 UNKNOWN = -1
-_LEAST_STAND_INS = 50
+_LEAST_STAND_INS, _CLEAR_Z = 50, 3.0
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -84,6 +84,21 @@ class Dataset:
         counts = self.vote_counts()
         tied = (counts == counts.max(axis=1, keepdims=True)).sum(axis=1) > 1
         return np.where(tied, UNKNOWN, counts.argmax(axis=1))
+
+    def guess_error(self) -> float:
+        """The error of giving every task with a truth the commonest true label."""
+        counts = np.bincount(self.truth[self.truth != UNKNOWN])
+        return float(1 - counts.max() / counts.sum())
+
+    def has_more_on_disputes(self) -> bool:
+        """Whether two answers agree clearly less often on the tasks that have more of them."""
+        counts = self.vote_counts()
+        counts = counts[counts.sum(axis=1) > 1]
+        sizes = counts.sum(axis=1)
+        agreeing = (counts * (counts - 1)).sum(axis=1) / (sizes * (sizes - 1))
+        if not (len(sizes) and np.ptp(sizes) and np.ptp(agreeing)):
+            return False
+        return bool(np.corrcoef(sizes, agreeing)[0, 1] < -_CLEAR_Z / np.sqrt(len(sizes)))
 
     def digest(self) -> bytes:
         digest = hashlib.sha256(ascii((self.task_names, self.worker_names, self.options)).encode())

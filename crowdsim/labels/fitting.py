@@ -5,6 +5,8 @@ lure for the truth. The worker then reports what they saw through their own conf
 distribution of pulls is free on a grid, and everything is fitted together by EM.
 """
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -19,15 +21,72 @@ _POOLING = 4.0
 
 @attrs.frozen(eq=False)
 class Fit:
-    prior: Floats
-    #: By truth: the chance that each label is the lure.
-    lures: Floats
+    #: The pairs of a truth and a lure that a task may have, and the share of tasks with each.
+    truth: Indices
+    lure: Indices
+    pairs: Floats
     #: The share of tasks at each of PULLS.
     pulls: Floats
     #: By worker, label seen and label given.
     confusion: Floats
     #: The expected counts behind those, before any pooling.
     counts: Floats
+
+    def _joint(self) -> Floats:
+        joint = np.zeros(self.confusion.shape[1:])
+        joint[self.truth, self.lure] = self.pairs
+        return joint
+
+    @property
+    def prior(self) -> Floats:
+        return np.asarray(self._joint().sum(axis=1))
+
+    @property
+    def lures(self) -> Floats:
+        """By truth: the chance that each label is the lure."""
+        return _rows(self._joint())
+
+    def routes(self) -> tuple[Floats, Floats]:
+        """By (worker, label given), pair and pull: its chance by way of the truth, and the lure."""
+        by_seen = self.confusion.transpose(0, 2, 1).reshape(-1, self.confusion.shape[1])
+        return by_seen[:, self.truth, None] * (1 - PULLS), by_seen[:, self.lure, None] * PULLS
+
+    def beliefs(self, said: Any, truths: Indices, chance: Floats) -> Floats:
+        """By task: the posterior of each (pair, pull). `chance` is the sum of the `routes`."""
+        states = chance[0].size
+        scores = np.asarray(said @ np.log(chance).reshape(-1, states)).reshape(-1, *chance[0].shape)
+        is_barred = (truths[:, None] != UNKNOWN) & (truths[:, None] != self.truth)
+        scores += np.where(is_barred, -np.inf, np.log(self.pairs))[:, :, None]
+        scores += np.log(np.maximum(self.pulls, 1e-300))
+        return _rows(np.exp(scores - scores.max(axis=(1, 2), keepdims=True)).reshape(-1, states))
+
+    def draw_tasks(
+        self, data: Dataset, rng: np.random.Generator
+    ) -> tuple[Indices, Indices, Floats]:
+        """For each task a truth, a lure and a pull, as likely as its answers make them."""
+        said, chance, drawn = _said(data), np.add(*self.routes()), []
+        for start in range(0, len(data.truth), step := _MOST_CELLS // chance[0].size):
+            part = slice(start, start + step)
+            beliefs = self.beliefs(said[part], data.truth[part], chance)
+            drawn.append(draw_from_rows(beliefs, rng))
+        pair, pull = np.divmod(np.concatenate(drawn), len(PULLS))
+        return self.truth[pair], self.lure[pair], PULLS[pull]
+
+
+def draw_from_rows(chances: Floats, rng: np.random.Generator) -> Indices:
+    edges = chances.cumsum(axis=1)
+    return np.asarray((rng.random((len(edges), 1)) * edges[:, -1:] >= edges).sum(axis=1))
+
+
+def _said(data: Dataset) -> Any:
+    """A sparse count of the answers, by task and (worker, label given)."""
+    from scipy import sparse
+
+    options = len(data.options)
+    return sparse.csr_array(
+        (np.ones(len(data.task)), (data.task, data.worker * options + data.label)),
+        shape=(len(data.truth), len(data.worker_names) * options),
+    )
 
 
 def _rows(counts: Floats) -> Floats:
@@ -48,44 +107,27 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> Fit:
 
     Pulls above one half are therefore allowed only when some truths are known.
     """
-    from scipy import sparse
-
     options, workers = len(data.options), len(data.worker_names)
     truth, lure = _pairs(data)
     states = len(truth) * len(PULLS)
     # A sample of the tasks keeps a large file quick; those with a truth come first.
     rank = np.argsort(np.argsort(rng.random(len(data.truth)) + (data.truth == UNKNOWN)))
     data = data.only(rank < _MOST_CELLS // states)
-    is_known = data.truth != UNKNOWN
-    said = sparse.csr_array(
-        (np.ones(len(data.task)), (data.task, data.worker * options + data.label)),
-        shape=(len(data.truth), workers * options),
-    )
-    barred = np.where(is_known[:, None] & (data.truth[:, None] != truth), -np.inf, 0.0)
-    allowed = (PULLS <= 0.5) | is_known.any()
-    pulls, pairs = _rows(allowed * np.exp(-3 * PULLS)), np.full(len(truth), 1 / len(truth))
+    said, allowed = _said(data), (PULLS <= 0.5) | (data.truth != UNKNOWN).any()
     start = _rows(np.eye(options) * 4 * options + 1)
-    confusion = np.tile(start, (workers, 1, 1))
+    confusion, pairs = np.tile(start, (workers, 1, 1)), np.full(len(truth), 1 / len(truth))
+    fit = Fit(truth, lure, pairs, _rows(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion)
     as_truth, as_lure = np.eye(options)[truth], np.eye(options)[lure]
 
     for _ in range(_ROUNDS):
-        # Indexed by (worker, label given), pair and pull.
-        by_seen = confusion.transpose(0, 2, 1).reshape(-1, options)
-        plain, lured = by_seen[:, truth, None] * (1 - PULLS), by_seen[:, lure, None] * PULLS
-        chance = plain + lured
-        scores = np.asarray(said @ np.log(chance).reshape(-1, states)).reshape(
-            -1, len(truth), len(PULLS)
-        )
-        scores += (barred + np.log(pairs))[:, :, None] + np.log(np.maximum(pulls, 1e-300))
-        belief = _rows(np.exp(scores - scores.max(axis=(1, 2), keepdims=True)).reshape(-1, states))
-
+        plain, lured = fit.routes()
+        belief = fit.beliefs(said, data.truth, chance := plain + lured)
         weight = np.asarray(said.T @ belief).reshape(chance.shape) / chance
         seen = (weight * plain).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
         # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
-        confusion = _rows(counts + _POOLING * confusion.mean(axis=0) + 0.01 * start)
+        confusion = _rows(counts + _POOLING * fit.confusion.mean(axis=0) + 0.01 * start)
         mass = belief.sum(axis=0).reshape(len(truth), len(PULLS))
         pairs, pulls = _rows(mass.sum(axis=1) + 0.1), _rows(mass.sum(axis=0) * allowed)
-
-    joint = as_truth.T @ (pairs[:, None] * as_lure)
-    return Fit(joint.sum(axis=1), _rows(joint), pulls, confusion, counts)
+        fit = Fit(truth, lure, pairs, pulls, confusion, counts)
+    return fit

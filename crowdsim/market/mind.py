@@ -58,7 +58,7 @@ class Mind:
         pace = self._blame.call("pace", self._behavior)
         if not isinstance(pace, int | float) or not 0 < pace < math.inf:
             raise self._blame.error("pace", ValueError(f"{shown(pace)} is not a positive number"))
-        self.pace = float(pace)
+        self.pace = float(pace) * person.speed
 
     def answer(self, task: int, books: Books) -> Response:
         if self._deny_rate and self._random() < self._deny_rate:

@@ -6,13 +6,15 @@ from typing import Any
 
 from crowdsim.experiment.metrics import HEADLINE
 from crowdsim.experiment.runner import Progress
-from crowdsim.experiment.series import Row, row_name, series_of
+from crowdsim.experiment.series import Row, all_rows, row_name, series_of
 from crowdsim.files import StrPath
 from crowdsim.reporting.logs import DamagedLog, LogReader, log_paths, run_of
 from crowdsim.reporting.recount import Recount
 from crowdsim.reporting.results import load
 
 _CHECKED = ("replications", *HEADLINE, "classes", "groups", "recorded", "ended")
+#: Older summaries lack these.
+_ADDED_LATER = ("guess_error",)
 
 
 def analyze(folder: StrPath, *, progress: Progress | None = None) -> dict[str, Any]:
@@ -40,7 +42,7 @@ def analyze(folder: StrPath, *, progress: Progress | None = None) -> dict[str, A
         if digests.get(run_of(path)) not in (None, reader.sha256) and not reader.is_cut:
             differences.append(f"{path} differs from the log that was written: its digest changed")
     rows = [series.row() for series in series_of(records)]
-    differences += _differences(stored.summary["results"], rows)
+    differences += _differences(all_rows(stored.summary), rows)
     return {
         "format": 1,
         "agrees": not differences,
@@ -56,8 +58,9 @@ def _differences(stored: list[Row], recomputed: list[Row]) -> Iterator[str]:
         if name not in ours or name not in theirs:
             yield f"{name} is only in {'the summary' if name in theirs else 'the logs'}"
             continue
+        keys = [key for key in _CHECKED if key in theirs[name] or key not in _ADDED_LATER]
         said, found = (
-            dict(_leaves({key: row[key] for key in _CHECKED if key in row}))
+            dict(_leaves({key: row[key] for key in keys if key in row}))
             for row in (theirs[name], ours[name])
         )
         for path in dict.fromkeys([*said, *found]):

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import attrs
 
@@ -12,7 +11,7 @@ from crowdsim.errors import CrowdsimError, InputError, unknown
 from crowdsim.experiment import comparison
 from crowdsim.experiment.inventory import Inventory
 from crowdsim.experiment.layout import CHARTS, LOGS, REPORT, run_files
-from crowdsim.experiment.series import row_name
+from crowdsim.experiment.series import all_rows
 from crowdsim.files import StrPath
 from crowdsim.plugin.params import Bounds
 from crowdsim.reporting import stress_report, tables
@@ -72,7 +71,7 @@ async def write_report(
     summary = results.summary
     if "stress" in summary:
         lead = stress_report.verdict_lines(summary)
-        charts, listings = stress_report.stress_charts(summary), _stress_listings(summary)
+        charts, listings = stress_report.stress_charts(summary), _stress_listings(results)
     else:
         lead = conclusion(results)
         charts, listings = experiment_charts(results), _listings(results)
@@ -129,7 +128,8 @@ def _listings(results: Results) -> Iterator[Listing]:
         worlds = comparison.by_world(results.series)
         yield Listing(
             f"Cost at {tables.percent(target)} error",
-            "Read off the line between each policy's two settings around the target.",
+            "Read off the line between each policy's two settings around the target. Where even "
+            "its cheapest setting meets the target, the cost is only an upper bound.",
             tables.target_table([(w[0].world, comparison.at_target(w, target)) for w in worlds]),
         )
     if summary.get("comparisons"):
@@ -141,18 +141,23 @@ def _listings(results: Results) -> Iterator[Listing]:
         yield Listing("Recorded", "The numbers that the strategies gave of themselves.", recorded)
     yield Listing("By class", "Over the tasks with a known truth.", tables.class_table(rows), True)
     yield Listing("Gold and blocks", "", tables.screening_table(rows), True)
-    notes = [[row_name(row), note] for row in rows for note in row["notes"]]
-    notes += [[failure["run"], failure["error"]] for failure in summary.get("failures", [])]
+    yield from _notes(results)
+
+
+def _notes(results: Results) -> Iterator[Listing]:
+    notes = tables.note_lines([one.row() for one in results.series])
+    notes += [(failure["run"], failure["error"]) for failure in results.summary.get("failures", [])]
     if notes:
-        caption = "Failed runs, and notes from the first replication that had any."
+        caption = "Failed runs, and notes with the figures of the first replication that gave each."
         yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
 
 
-def _stress_listings(summary: dict[str, Any]) -> Iterator[Listing]:
-    found = summary["stress"]
+def _stress_listings(results: Results) -> Iterator[Listing]:
+    found = results.summary["stress"]
     yield Listing(
         "Breakdown points",
         f"The least share tried that takes mean error past {tables.percent(found['max_error'])}.",
         stress_report.breakdown_table(found["policies"]),
     )
-    yield Listing("All results", "", stress_report.stress_table(summary["results"]))
+    yield Listing("All results", "", stress_report.stress_table(all_rows(results.summary)))
+    yield from (attrs.evolve(notes, folded=True) for notes in _notes(results))

@@ -11,7 +11,7 @@ from crowdsim.errors import InputError, listed
 from crowdsim.experiment import comparison
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.layout import MANIFEST, SUMMARY, read_json, read_manifest
-from crowdsim.experiment.series import Row, Series, full_point, row_name, series_of
+from crowdsim.experiment.series import SPEED, Row, Series, all_rows, full_point, row_name, series_of
 from crowdsim.experiment.store import Store
 from crowdsim.experiment.summary import SUMMARY_FORMAT, summarise
 from crowdsim.files import StrPath
@@ -44,9 +44,10 @@ class Results:
 
     def row(self, requester: str, point: Mapping[str, Any] | None = None) -> Row:
         """The summary row of a requester; `point` gives enough swept values to single one out."""
-        rows: list[Row] = self.summary["results"]
+        rows = all_rows(self.summary)
         wanted = (point or {}).items()
         own = [row for row in rows if row["requester"] == requester]
+        own = [row for row in own if (SPEED in full_point(row)) == (SPEED in (point or {}))] or own
         found = [row for row in own if full_point(row) == (point or {})] or [
             row for row in own if all(item in full_point(row).items() for item in wanted)
         ]
@@ -102,7 +103,7 @@ class Results:
         return self._frame("recorded")
 
     def __repr__(self) -> str:
-        return results_table(self.summary["results"]).plain()
+        return results_table(all_rows(self.summary)).plain()
 
 
 def load(folder: StrPath, *, pandas: bool = False) -> Results:

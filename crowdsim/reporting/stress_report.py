@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from crowdsim.experiment.series import Row, row_name
+from crowdsim.experiment.series import Row, all_rows, row_name
 from crowdsim.reporting import drawing
+from crowdsim.reporting.caveats import guessing, lost_classes
 from crowdsim.reporting.drawing import Chart, mark, quantity
 from crowdsim.reporting.tables import (
     NOTHING,
@@ -29,53 +30,95 @@ def _share(value: float) -> str:
     return f"{100 * value:.4g}%"
 
 
+def attack_name(row: Mapping[str, Any]) -> str:
+    return f"{row['attack'] or _CLEAN}{', fast' * (row.get('speed', 1) > 1)}"
+
+
 def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
-    found, limit = summary["stress"], percent(summary["stress"]["max_error"])
-    policies = found["policies"]
+    found, limit = summary["stress"], summary["stress"]["max_error"]
+    policies, rows = found["policies"], all_rows(summary)
     if not policies:
         return ["No run finished, so there is nothing to conclude."]
-    toughest = min(policies, key=lambda policy: policy["worst"]["error_rate"]["mean"])
-    surviving = sum(policy["survives"] for policy in policies)
+    worst_known = {_policy(one): one["worst"]["error_rate"]["mean"] for one in policies}
+    for tuned in found["search"]:
+        name = _policy(tuned)
+        worst_known[name] = max(worst_known[name], tuned["error_rate"]["mean"])
+    toughest = min(worst_known, key=worst_known.__getitem__)
+    tried = "attack tried, searched ones included" if found["search"] else "default attack tried"
     lines = [
-        f"{surviving} of {len(policies)} policies kept the error within {limit} under every "
-        f"default attack tried. {_policy(toughest)} has the lowest worst error."
+        f"{sum(error <= limit for error in worst_known.values())} of {len(policies)} policies kept "
+        f"the error within {percent(limit)} under every {tried}. {toughest} has the lowest worst "
+        f"error, {percent(worst_known[toughest])}."
     ]
     for policy in policies:
-        worst, point = policy["worst"], policy["breakdown_point"]
-        cause = f"{worst['attack']} at {_share(worst['share'])}" if worst["attack"] else "clean"
-        if point is None:
-            verdict = "survives"
-        elif not point:
-            verdict = f"is above {limit} with no attacker at all"
-        else:
-            first = [
-                name for name, share in policy["breakdown_by_attack"].items() if share == point
-            ]
-            verdict = f"breaks when {_share(point)} of the accounts are {', '.join(first)}"
-        error = interval_text(worst["error_rate"], percent)
-        lines.append(f"{_policy(policy)} {verdict}. Its worst error is {error}: {cause}.")
-    for tuned in found["search"]:
-        settings = f" ({point_text(tuned['params'])})" if tuned["params"] else ""
+        lines += _verdict(policy, [row for row in rows if _policy(row) == _policy(policy)], limit)
+    lines += map(_searched, found["search"])
+    if not found["search"] and any(policy["survives"] for policy in policies):
+        lines.append("A tuned attack often does far more harm; --search looks for one.")
+    if found.get("replayed"):
         lines.append(
-            f"Against {_policy(tuned)}, a search of {counted(tuned['runs'], 'run')} found "
-            f"{tuned['attack']}{settings}. On fresh seeds at {_share(tuned['share'])} it gives "
-            f"{interval_text(tuned['error_rate'], percent)} error, where the default "
-            f"{tuned['default_attack']} gives "
-            f"{interval_text(tuned['default_error_rate'], percent)}."
-            + (f" It is saved as {tuned['scenario']}" if tuned["scenario"] else "")
+            "On a replay a cheater can take only the tasks that their account recorded, so speed "
+            "gains them little. A real attack may do more harm: stress a calibrated crowd too."
         )
+    guesses = [row["guess_error"]["mean"] for row in rows if "guess_error" in row]
+    lines += filter(
+        None, [guessing(min((one for one in guesses if one is not None), default=None))]
+    )
     if summary["failures"]:
         lines.append(f"{len(summary['failures']):,} of the runs failed, and are left out.")
     return lines
 
 
+def _cause(row: Mapping[str, Any]) -> str:
+    return f"{attack_name(row)}, at {_share(row['share'])}" if row["attack"] else "clean"
+
+
+def _verdict(policy: Mapping[str, Any], rows: Sequence[Row], limit: float) -> Iterator[str]:
+    worst, point = policy["worst"], policy["breakdown_point"]
+    if point is None:
+        high = worst["error_rate"]["high"]
+        is_close = high is None or high > limit
+        verdict = "survives the default attacks" + ", but not beyond doubt" * is_close
+    elif not point:
+        verdict = f"is above {percent(limit)} with no attacker at all"
+    else:
+        broken = [r for r in rows if r["share"] == point and (r["error_rate"]["mean"] or 0) > limit]
+        slow = {row["attack"] for row in broken if row.get("speed", 1) == 1}
+        names = (r["attack"] if r["attack"] in slow else f"fast {r['attack']}" for r in broken)
+        verdict = (
+            f"breaks when {_share(point)} of the accounts are {', '.join(dict.fromkeys(names))}"
+        )
+    error = interval_text(worst["error_rate"], percent)
+    yield f"{_policy(policy)} {verdict}. Its worst error is {error}: {_cause(worst)}."
+    # Where the error is past the limit anyway, a lost class is no news.
+    within = (row for row in rows if (row["error_rate"]["mean"] or 0) <= limit)
+    losses = (lost_classes(f"{_policy(row)} ({_cause(row)})", row) for row in within)
+    if loss := next(filter(None, losses), None):
+        yield f"Warning: {loss}"
+
+
+def _searched(tuned: Mapping[str, Any]) -> str:
+    settings = f" ({point_text(tuned['params'])})" if tuned["params"] else ""
+    default = attack_name(
+        {"attack": tuned["default_attack"], "speed": tuned.get("default_speed", 1)}
+    )
+    return (
+        f"Against {_policy(tuned)}, a search of {counted(tuned['runs'], 'run')} found "
+        f"{attack_name(tuned)}{settings}. On fresh seeds at {_share(tuned['share'])} it gives "
+        f"{interval_text(tuned['error_rate'], percent)} error, where the worst default attack "
+        f"({default}) gives {interval_text(tuned['default_error_rate'], percent)}."
+        + (f" It is saved as {tuned['scenario']}" if tuned["scenario"] else "")
+    )
+
+
 def stress_table(rows: Sequence[Row]) -> Table:
     order = {name: place for place, name in enumerate(dict.fromkeys(map(_policy, rows)))}
     header = ["error (95% interval)", "cost", "time", "attackers' pay", "their answers", "labelled"]
+    attacks = {name: n for n, name in enumerate(dict.fromkeys(row["attack"] for row in rows))}
     cells = [
         [
             _policy(row),
-            row["attack"] or _CLEAN,
+            attack_name(row),
             _share(row["share"]),
             interval_text(row["error_rate"], percent),
             mean_text(row["cost"], amount),
@@ -84,7 +127,7 @@ def stress_table(rows: Sequence[Row]) -> Table:
             mean_text(row["attacker_answer_share"], percent),
             mean_text(row["coverage"], percent),
         ]
-        for row in sorted(rows, key=lambda row: order[_policy(row)])
+        for row in sorted(rows, key=lambda row: (order[_policy(row)], attacks[row["attack"]]))
     ]
     return Table(["policy", "attack", "share", *header], cells, names=2)
 
@@ -101,7 +144,12 @@ def breakdown_table(policies: Sequence[Mapping[str, Any]]) -> Table:
 
 def stress_charts(summary: Mapping[str, Any]) -> Iterator[Chart]:
     policies = list(dict.fromkeys(map(_policy, summary["results"])))[:_MOST_POLICIES]
-    rows = [row for row in summary["results"] if _policy(row) in policies]
+    scored = (row for row in all_rows(summary) if row["error_rate"]["mean"] is not None)
+    worse: dict[tuple[str, str | None, float], Row] = {}
+    for row in (row for row in scored if _policy(row) in policies):
+        rival = worse.setdefault(key := (_policy(row), row["attack"], row["share"]), row)
+        worse[key] = max(rival, row, key=lambda one: one["error_rate"]["mean"])
+    rows = list(worse.values())
     attacks = list(dict.fromkeys(row["attack"] for row in rows if row["attack"]))
     if attacks:
         yield _heat_map(rows, policies, attacks)
@@ -142,7 +190,8 @@ def _heat_map(rows: Sequence[Row], policies: list[str], attacks: list[str]) -> C
             "height": {"step": 24},
         },
     }
-    return Chart("heat-map", "Error by policy and attack", "Mean error; darker is worse.", spec)
+    caption = "Mean error under each attack at its more harmful speed; darker is worse."
+    return Chart("heat-map", "Error by policy and attack", caption, spec)
 
 
 def _share_curves(rows: Sequence[Row], attacks: list[str], max_error: float) -> Chart:
@@ -164,6 +213,9 @@ def _share_curves(rows: Sequence[Row], attacks: list[str], max_error: float) -> 
     x = quantity("share", "Share of accounts", percent=True)
     y = quantity("error", "Error rate", percent=True)
     limit = mark("rule", {"y": y}, only="target", color="black", strokeDash=[5, 4])
-    caption = "Bars are 95% intervals; the dashed line is the most error allowed."
+    caption = (
+        "Each attack at its more harmful speed. Bars are 95% intervals; the dashed line is the "
+        "most error allowed."
+    )
     spec = drawing.panels(points, [limit, *drawing.curves(points, x, y)])
     return Chart("error-by-share", "Error against the attackers' share", caption, spec)

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 
 from crowdsim.experiment.series import full_point, row_name
-from crowdsim.text import point_text, printable
+from crowdsim.text import counted, point_text, printable
 
 Style = Callable[[float], str]
 
@@ -99,6 +99,15 @@ def recorded_table(rows: Sequence[Mapping[str, Any]], most: int | None = None) -
     )
 
 
+def note_lines(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """Each result's name, and a note of its with how many replications gave it."""
+    return [
+        (row_name(row), f"{note} (in {count} of {counted(row['replications'], 'replication')})")
+        for row in rows
+        for note, count in zip(row["notes"], row["note_replications"], strict=True)
+    ]
+
+
 def signed(style: Style) -> Style:
     return lambda value: ("+" if value > 0 else "") + style(value)
 
@@ -126,8 +135,8 @@ def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str,
         else [
             entry["requester"],
             point_text(entry["point"]),
-            interval_text(entry["cost"], amount),
-            interval_text(entry["extra_cost"], signed(amount)),
+            "at most " * entry["at_most"] + interval_text(entry["cost"], amount),
+            _extra_cost(entry, ranking[0]),
         ]
         for world, ranking in worlds
         for entry in ranking
@@ -135,6 +144,15 @@ def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str,
     return Table(
         ["requester", "cheapest point that meets it", "cost", "over the cheapest"], rows, names=2
     )
+
+
+def _extra_cost(entry: Mapping[str, Any], cheapest: Mapping[str, Any]) -> str:
+    if entry is cheapest:
+        return NOTHING
+    if entry["at_most"] and cheapest["at_most"]:
+        return "not known"
+    bound = "at most " if entry["at_most"] else "at least " * cheapest["at_most"]
+    return bound + interval_text(entry["extra_cost"], signed(amount))
 
 
 def class_table(rows: Sequence[Mapping[str, Any]]) -> Table:

@@ -176,6 +176,7 @@ class Attack:
     behavior: str | type
     params: dict[str, Any] = attrs.field(factory=dict)
     share: float = attrs.field(validator=Bounds(0, 1))
+    speed: float = param(1.0, at_least=0.001, at_most=1000)
 
 
 @attrs.frozen(kw_only=True)

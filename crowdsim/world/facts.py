@@ -81,6 +81,8 @@ class Person:
     visits: float = float("inf")
     drop_rate: float = 0.0
     deny_rate: float = 0.0
+    #: How many times faster than their habits say they work and come back.
+    speed: float = 1.0
     crowd: str | None = None
     reputation: str | None = None
 

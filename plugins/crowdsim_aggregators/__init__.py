@@ -6,6 +6,7 @@ from crowdsim_aggregators.glad import Glad
 from crowdsim_aggregators.kos import Kos
 from crowdsim_aggregators.m_msr import MMsr
 from crowdsim_aggregators.mace import Mace
+from crowdsim_aggregators.pooled import PooledDawidSkene
 from crowdsim_aggregators.voting import Majority, WeightedMajority
 
 
@@ -18,5 +19,6 @@ def crowdsim_aggregators() -> dict[str, type[Aggregator]]:
         "m-msr": MMsr,
         "mace": Mace,
         "majority": Majority,
+        "pooled": PooledDawidSkene,
         "weighted-majority": WeightedMajority,
     }

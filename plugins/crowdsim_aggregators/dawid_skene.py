@@ -12,6 +12,34 @@ from crowdsim_aggregators import tallies
 _MOST_CELLS = 50_000_000
 
 
+def is_too_large(answers: AnswerTable) -> bool:
+    return answers.workers * answers.options**2 > _MOST_CELLS
+
+
+class Votes:
+    """The two sums of EM on confusion matrices, which are indexed by worker, truth and label."""
+
+    def __init__(self, answers: AnswerTable) -> None:
+        from scipy import sparse
+
+        self._options = options = answers.options
+        self._said = sparse.csr_array(
+            (np.ones(len(answers.task)), (answers.task, answers.worker * options + answers.label)),
+            shape=(answers.tasks, answers.workers * options),
+        )
+        self._heard = self._said.T.tocsr()
+
+    def count(self, chances: Floats) -> Floats:
+        """The expected numbers of answers, given each task's chance of each truth."""
+        sums = np.asarray(self._heard @ chances)
+        return sums.reshape(-1, self._options, self._options).transpose(0, 2, 1)
+
+    def evidence(self, confusion: Floats) -> Floats:
+        """By task: the log-likelihood of each truth."""
+        logs = np.log(confusion).transpose(0, 2, 1).reshape(-1, self._options)
+        return np.asarray(self._said @ logs)
+
+
 @attrs.define
 class DawidSkene(Aggregator):
     """Learn each worker's confusion matrix, or with one_coin their accuracy, by EM."""
@@ -27,7 +55,7 @@ class DawidSkene(Aggregator):
             accuracy = tallies.accuracies(answers, chances, telling, 2 * self.smoothing)
             return tallies.weighted_vote(answers, accuracy)
 
-        simple = self.one_coin or answers.workers * answers.options**2 > _MOST_CELLS
+        simple = self.one_coin or is_too_large(answers)
         evidence = one_coin if simple else self._full(answers, telling)
         return tallies.iterate(
             answers,
@@ -36,23 +64,9 @@ class DawidSkene(Aggregator):
         )
 
     def _full(self, answers: AnswerTable, telling: Floats) -> Callable[[Floats], Floats]:
-        from scipy import sparse
-
         options, right = answers.options, tallies.prior_accuracy(answers.options)
         prior = self.smoothing * np.where(np.eye(options), right, (1 - right) / (options - 1))
-        said = sparse.csr_array(
-            (np.ones(len(answers.task)), (answers.task, answers.worker * options + answers.label)),
-            shape=(answers.tasks, answers.workers * options),
+        votes = Votes(answers)
+        return lambda chances: votes.evidence(
+            tallies.shares(votes.count(chances * telling[:, None]) + prior)
         )
-        heard = said.T.tocsr()
-
-        def evidence(chances: Floats) -> Floats:
-            # Indexed by worker, label and truth.
-            counts = (
-                np.asarray(heard @ (chances * telling[:, None])).reshape(-1, options, options)
-                + prior
-            )
-            confusion = counts / counts.sum(axis=1, keepdims=True)
-            return np.asarray(said @ np.log(confusion).reshape(-1, options))
-
-        return evidence

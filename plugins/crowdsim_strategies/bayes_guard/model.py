@@ -11,18 +11,15 @@ import attrs
 import numpy as np
 
 from crowdsim import Floats, Indices
+from crowdsim_aggregators import pooling
+from crowdsim_aggregators.pooling import logistic, normalised
 from crowdsim_strategies.bayes_guard import suspicion
-from crowdsim_strategies.bayes_guard.window import Window, logistic, normalised, softmax, sum_rows
+from crowdsim_strategies.bayes_guard.window import Window, softmax, sum_rows
 
 _WINDOW, _ROUNDS = 6000, 5
 #: Evidence on a worker halves over this many of their answers.
 _HALF_LIFE = 150
-#: How many answers' worth the crowd counts for: in a worker's accuracy, and in each confusion row.
-_ACCURACY_POOLING, _ROW_POOLING = 5.0, 8.0
-#: Before any evidence, the crowd is this far from chance toward always right, on so many answers.
-_PRIOR_EDGE, _PRIOR_ANSWERS, _LEAST_EDGE = 0.5, 30.0, 0.1
-_SLIP, _CERTAIN = 0.02, 1000.0
-_CLASS_POOLING = 30.0
+_CERTAIN = 1000.0
 #: A worker is useless who has this share of the usual edge, even allowing so many standard errors.
 _USELESS_SHARE, _BENEFIT_OF_DOUBT, _LEAST_JUDGED = 0.4, 1.75, 6
 _TURNED_LOG_ODDS = 6.0
@@ -57,9 +54,7 @@ class Model:
         self.history: dict[int, Floats] = {}
         self._voices: dict[int, Voice] = {}
         self._ring_votes: set[tuple[int, int]] = set()
-        right = (1 + _PRIOR_EDGE * (options - 1)) / options
-        self.plain = np.where(np.eye(options), right, (1 - right) / (options - 1))
-        self._newcomer = Voice(np.log(self.plain))
+        self._newcomer = Voice(np.log(pooling.unknown_worker(options)))
 
     @property
     def is_due(self) -> bool:
@@ -127,10 +122,10 @@ class _Fit:
     """EM on one window. It starts afresh each time, so that a wrong turn is not kept."""
 
     def __init__(self, model: Model, window: Window) -> None:
-        self.window, self.plain = window, model.plain
+        self.window = window
         settled, ones = model.settled[window.tasks], np.ones(len(window.task))
         is_gold = window.tasks >= model.first_gold
-        blank = np.zeros_like(self.plain)
+        blank = np.zeros((window.options, window.options))
         self.history = np.array([model.history.get(w, blank) for w in window.workers.tolist()])
         # A lone answer would only teach the model to believe itself.
         self.telling = ((window.on_task(ones) > 0) | settled.any(axis=1)[window.task]).astype(float)
@@ -149,8 +144,7 @@ class _Fit:
         self._weigh(settled, say * voice)
         for step in range(_ROUNDS):
             self._learn(past + self.count(recent))
-            real = self.posterior[~is_gold].sum(axis=0)
-            self.log_prior = np.log(normalised(real + _CLASS_POOLING))
+            self.log_prior = pooling.log_class_shares(self.posterior[~is_gold])
             if step >= _ROUNDS - 2:
                 others = softmax(self.scores[window.task] + self.log_prior - self.evidence)
                 self.turning = suspicion.turning(window, others, self._usual())
@@ -166,24 +160,8 @@ class _Fit:
         return sums.reshape(-1, options, options).transpose(0, 2, 1)
 
     def _learn(self, counts: Floats) -> None:
-        """Each confusion row leans on the crowd's, shifted by the worker's overall accuracy."""
-        options, same = self.window.options, np.eye(self.window.options)
-        self._counts, total = counts, counts.sum(axis=(1, 2))
-        # The crowd is the usual account, not the usual answer.
-        capped = counts * (_ROW_POOLING / np.maximum(total, _ROW_POOLING))[:, None, None]
-        crowd = normalised(capped.sum(axis=0) + _PRIOR_ANSWERS / options * self.plain)
-        diagonal = np.maximum(crowd.diagonal(), (1 + _LEAST_EDGE * (options - 1)) / options)
-        mistakes = normalised(crowd * (1 - same))
-        self.crowd = same * diagonal + (1 - diagonal)[:, None] * mistakes
-
-        usual = diagonal.mean()
-        own = (np.einsum("wtt->w", counts) + _ACCURACY_POOLING * usual) / (
-            total + _ACCURACY_POOLING
-        )
-        right = logistic(_log_odds(diagonal) + (_log_odds(own) - _log_odds(usual))[:, None])
-        expected = same * right[:, :, None] + (1 - right)[:, :, None] * mistakes
-        confusion = normalised(counts + _ROW_POOLING * expected)
-        self.confusion = (1 - _SLIP) * confusion + _SLIP / options
+        pooled = pooling.pool(counts)
+        self._counts, self.crowd, self.confusion = counts, pooled.crowd, pooled.confusion
 
     def _usual(self) -> Floats:
         return np.asarray(self.confusion[self.window.worker, :, self.window.label])
@@ -204,7 +182,3 @@ class _Fit:
         has_turned = self.turning[self.window.ends - 1] > _TURNED_LOG_ODDS
         found = np.flatnonzero(weak | has_turned | self.copies)
         return found[np.argsort(edges[found], kind="stable")]
-
-
-def _log_odds(chance: Floats) -> Floats:
-    return np.asarray(np.log(chance / (1 - chance)))

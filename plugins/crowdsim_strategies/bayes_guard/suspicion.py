@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
-from crowdsim_strategies.bayes_guard.window import Window, logistic
+from crowdsim_aggregators.pooling import logistic
+from crowdsim_strategies.bayes_guard.window import Window
 
 #: A worker who has turned is right this much as often as a guess would be.
 _LIARS_LUCK = 0.2

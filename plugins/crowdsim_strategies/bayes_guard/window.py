@@ -3,18 +3,11 @@
 import numpy as np
 
 from crowdsim import Floats, Indices
-
-
-def normalised(values: Floats) -> Floats:
-    return np.asarray(values / values.sum(axis=-1, keepdims=True))
+from crowdsim_aggregators.pooling import normalised
 
 
 def softmax(scores: Floats) -> Floats:
     return normalised(np.exp(scores - scores.max(axis=-1, keepdims=True)))
-
-
-def logistic(log_odds: Floats) -> Floats:
-    return np.asarray(0.5 + 0.5 * np.tanh(log_odds / 2))
 
 
 def sum_rows(owner: Indices, rows: Floats, owners: int) -> Floats:

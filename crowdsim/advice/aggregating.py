@@ -1,0 +1,157 @@
+"""`crowdsim.aggregate`: a label for each task, and how far to trust it."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Unpack
+
+import attrs
+import numpy as np
+
+from crowdsim.advice import confidence as confidences
+from crowdsim.advice.pilot import LEAST_TRUTHS, claim_output, is_by_majority, what_was_read
+from crowdsim.arrays import Floats, Indices
+from crowdsim.errors import InputError, KeyProblem
+from crowdsim.experiment.aggregation import aggregate_labels
+from crowdsim.experiment.binding import bind
+from crowdsim.files import StrPath, write_csv
+from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.options import ReadOptions
+from crowdsim.labels.reader import read_labels
+from crowdsim.plugin.aggregator import AnswerTable
+from crowdsim.plugin.failure import Blame
+from crowdsim.plugin.params import Bounds
+from crowdsim.plugin.registry import Registry
+from crowdsim.system.loops import run_trio
+from crowdsim.text import counted
+from crowdsim.world.seeds import Seeds
+
+CONSENSUS_METHOD = "pooled"
+#: Released programs give its parameters without naming it.
+_METHOD_WITH_PARAMS = "dawid-skene"
+
+Labelled = tuple[Indices, Floats]
+
+
+def consensus_method(data: Dataset) -> str:
+    """With anonymous workers there is nobody to weigh."""
+    return "majority" if data.is_anonymous else CONSENSUS_METHOD
+
+
+def labels_of(
+    data: Dataset,
+    method: str | type,
+    params: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 0,
+    gold: bool = False,
+) -> Labelled:
+    """Each task's label, and its probability by the aggregator's own account."""
+    registry = Registry([method] if isinstance(method, type) else [], warns=True)
+    try:
+        plugin, build = bind(registry, "aggregator", method, params or {})
+    except KeyProblem as problem:
+        raise InputError(str(problem).replace("aggregator:", "--method:", 1)) from None
+    if len(data.options) == 1:
+        return np.zeros_like(data.truth), np.ones(len(data.truth))
+    known = np.flatnonzero((data.truth != UNKNOWN) & gold)
+    sizes = len(data.task_names), len(data.worker_names), len(data.options)
+    truths = dict(zip(known.tolist(), data.truth[known].tolist(), strict=True))
+    table = AnswerTable(data.task, data.worker, data.label, *sizes, gold=truths)
+    rng, blame = Seeds(seed, 0).generator("aggregator"), Blame("aggregator", plugin.name, lambda: 0)
+    return run_trio(lambda: aggregate_labels(build(), table, rng, blame))
+
+
+def aggregate(
+    source: Any,
+    *,
+    method: str | type | None = None,
+    params: Mapping[str, Any] | None = None,
+    gold: bool = False,
+    seed: int = 0,
+    out: StrPath | None = None,
+    overwrite: bool = False,
+    **reading: Unpack[ReadOptions],
+) -> dict[str, Any]:
+    """A label and a confidence for each task, as `labels` and, with `out`, as a CSV file.
+
+    The default method is `pooled`, or the majority where workers are anonymous.
+
+    Known truths score the labels, as `error_rate`. With `gold` the aggregator sees them instead,
+    and nothing is left to score. Either way they calibrate the confidences; `calibration` says how
+    well that holds, and is None if there are too few. `inspect` describes the other arguments.
+    """
+    Bounds(0, below=2**63).check("--seed", seed)
+    data = read_labels(source, **reading)
+    chosen = method or (_METHOD_WITH_PARAMS if params else consensus_method(data))
+    if data.is_anonymous and chosen != "majority":
+        data.notes.append("the aggregator is shown all the answers as one worker's")
+
+    def label(part: Dataset) -> Labelled:
+        return labels_of(part, chosen, params, seed=seed, gold=gold)
+
+    (labels, confidence), known = label(data), data.truth != UNKNOWN
+    by_majority, calibration = is_by_majority(reading), None
+    if known.sum() >= LEAST_TRUTHS and not by_majority:
+        fold = Seeds(seed, 0).generator("folds").permutation(known.sum()) % confidences.FOLDS
+        guess, raw = _unseen(data, fold, label) if gold else (labels[known], confidence[known])
+        is_right = guess == data.truth[known]
+        calibration = confidences.held_out_check(raw, is_right, fold)
+        calibrated = confidences.fit_curve(raw, is_right)(confidence)
+        confidence = np.where(known & gold & (labels == data.truth), confidence, calibrated)
+
+    scored = known & (not gold)
+    header = ("task", "label", "confidence", "answers")
+    columns = (
+        data.task_names,
+        [data.options[number] for number in labels],
+        confidence.round(6).tolist(),
+        np.bincount(data.task).tolist(),
+    )
+    rows = list(zip(*columns, strict=True))
+    if out is not None:
+        write_csv(claim_output(out, source, reading, overwrite=overwrite), header, rows)
+    return {
+        "format": 1,
+        **what_was_read(data),
+        "method": chosen if isinstance(chosen, str) else chosen.__name__,
+        "error_rate": float((labels != data.truth)[scored].mean()) if scored.any() else None,
+        "guess_error": data.guess_error() if scored.any() else None,
+        "truth_is_majority": by_majority,
+        "calibration": calibration,
+        "warnings": _warnings(data, labels, gold, by_majority, calibration is not None),
+        "written": None if out is None else str(out),
+        "labels": [dict(zip(header, row, strict=True)) for row in rows],
+    }
+
+
+def _unseen(data: Dataset, fold: Indices, label: Callable[[Dataset], Labelled]) -> Labelled:
+    """What the aggregator says of each task with a truth, when shown only the other folds'."""
+    known = np.flatnonzero(data.truth != UNKNOWN)
+    labels, confidence = np.empty_like(known), np.empty(len(known))
+    for number in range(confidences.FOLDS):
+        hidden, truth = known[fold == number], data.truth.copy()
+        truth[hidden] = UNKNOWN
+        found, chances = label(attrs.evolve(data, truth=truth))
+        labels[fold == number], confidence[fold == number] = found[hidden], chances[hidden]
+    return labels, confidence
+
+
+def _warnings(
+    data: Dataset, labels: Indices, gold: bool, by_majority: bool, is_calibrated: bool
+) -> list[str]:
+    found, known = [], data.truth != UNKNOWN
+    if not is_calibrated:
+        truths = 0 if by_majority else int(known.sum())
+        found.append(
+            "The confidences are uncalibrated: they rank the tasks, but on real data far more "
+            f"labels are wrong than they suggest. Calibration takes {LEAST_TRUTHS} checked truths, "
+            f"and {truths or 'none'} {'is' if truths < 2 else 'are'} known."
+        )
+    if known.any() and not known.all() and not by_majority:
+        found.append(
+            f"The truth of {known.sum():,} of the {len(known):,} tasks is known. What was measured "
+            "on them holds for the rest only if they were chosen at random."
+        )
+    unspoken = (data.vote_counts()[np.arange(len(labels)), labels] == 0) & ~(known & gold)
+    if unspoken.any():
+        found.append(f"{counted(int(unspoken.sum()), 'task')} got a label that no worker gave.")
+    return found

@@ -1,0 +1,112 @@
+"""Where `recommend` tries its policies: a scenario, replay of a pilot, or a crowd fitted to one."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+
+from crowdsim.advice import evidence
+from crowdsim.advice.calibration import check_fit, read_pilot
+from crowdsim.advice.crowd import can_fit, fitted_world
+from crowdsim.advice.evidence import Bench, Pilot, replay_bench
+from crowdsim.experiment.executors import Executor
+from crowdsim.experiment.plan import Planner
+from crowdsim.experiment.runner import Progress
+from crowdsim.labels.dataset import UNKNOWN
+from crowdsim.labels.options import MAJORITY, ReadOptions
+from crowdsim.scenario.loading import shipped_scenarios, to_plain
+from crowdsim.scenario.model import Scenario
+
+REPLAY = "replay"
+_MOST_SIMULATED = 1000
+#: Replay is trusted over a fitted crowd when it has this many answers a task, truths for this share
+#: of the tasks, and at most this share of answers that had to be drawn to even it out.
+_REPLAY_OVERLAP, _REPLAY_TRUTHS, _REPLAY_DRAWN = 5, 0.5, 0.4
+
+
+@attrs.frozen
+class Ground:
+    """Where the policies are tried, and what the results there stand for."""
+
+    basis: str
+    bench: Bench
+    tasks: int
+    measure: str
+    pilot: Pilot | None = None
+    read: Mapping[str, Any] | None = None
+    #: That a fitted crowd fits poorly, if it does.
+    misfit: str | None = None
+
+    def for_attacks(self) -> Bench:
+        """On replay a cheater can take no more than they recorded, so a fitted crowd stands in."""
+        if self.basis != REPLAY or self.pilot is None or not can_fit(self.pilot.data):
+            return self.bench
+        pilot, given = self.pilot, self.bench.world
+        world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
+        world["tasks"]["gold"] = given["trace"].get("gold", 0)
+        world["market"]["fee"] = given.get("market", {}).get("fee", 0.0)
+        world["plugins"] = given.get("plugins", [])
+        world = _sized(world, self.tasks, given["trace"]["price"])
+        return attrs.evolve(self.bench, world=world, data=None)
+
+
+def is_scenario(source: object) -> bool:
+    if isinstance(source, str | os.PathLike):
+        name = os.fspath(source)
+        is_shipped = not os.path.exists(name) and name in shipped_scenarios()
+        return name.lower().endswith(".toml") or is_shipped
+    return isinstance(source, Scenario | Mapping)
+
+
+def _sized(world: dict[str, Any], tasks: int, price: float | None) -> dict[str, Any]:
+    workers = [{**group, **({"price": price} if price else {})} for group in world["workers"]]
+    count = min(tasks, _MOST_SIMULATED)
+    return {**world, "tasks": {**world["tasks"], "count": count}, "workers": workers}
+
+
+def of_scenario(
+    scenario: Scenario,
+    tasks: int | None,
+    price: float | None,
+    executor: Executor,
+    progress: Progress | None,
+) -> Ground:
+    world = {**to_plain(scenario), "sweep": {}}
+    world["market"]["mode"] = "compare"
+    if scenario.tasks is not None:
+        tasks = tasks or scenario.tasks.count
+        measure = evidence.DISAGREEMENT if scenario.tasks.truth_is_consensus else evidence.ERROR
+        return Ground(
+            "scenario", Bench(_sized(world, tasks, price), executor, progress), tasks, measure
+        )
+    assert scenario.trace is not None
+    data = Planner(scenario).dataset(scenario.trace)
+    pilot = Pilot.of(data, scenario.seed, truth_is_majority=scenario.trace.truth == MAJORITY)
+    world["trace"]["price"] = price or scenario.trace.price
+    bench = Bench(world, executor, progress, pilot.replayable)
+    return Ground(REPLAY, bench, tasks or len(data.truth), pilot.measure, pilot)
+
+
+def of_file(
+    source: Any,
+    reading: ReadOptions,
+    tasks: int | None,
+    price: float,
+    seed: int,
+    executor: Executor,
+    progress: Progress | None,
+) -> Ground:
+    pilot, read = read_pilot(source, seed, reading)
+    tasks = tasks or len(pilot.data.truth)
+    if (
+        pilot.overlap >= _REPLAY_OVERLAP
+        and pilot.drawn_share <= _REPLAY_DRAWN
+        and (pilot.scored.truth != UNKNOWN).mean() >= _REPLAY_TRUTHS
+    ):
+        bench = replay_bench(pilot, executor, progress, price)
+        return Ground(REPLAY, bench, tasks, pilot.measure, pilot, read)
+    world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
+    misfit = check_fit(pilot, world, executor, progress).misfit
+    bench = Bench(_sized(world, tasks, price), executor, progress)
+    return Ground("fitted crowd", bench, tasks, pilot.measure, pilot, read, misfit)

@@ -1,0 +1,45 @@
+"""Dawid and Skene's model, with every worker pooled toward the crowd."""
+
+import attrs
+import numpy as np
+
+from crowdsim import Aggregator, AnswerTable, Floats, param
+from crowdsim_aggregators import pooling, tallies
+from crowdsim_aggregators.dawid_skene import DawidSkene, Votes, is_too_large
+
+_HAIR = 1e-6
+
+
+@attrs.define
+class PooledDawidSkene(Aggregator):
+    """Learn each worker's confusion matrix, leaning on the crowd's while evidence is thin."""
+
+    iterations: int = param(500, at_least=1, at_most=100_000)
+
+    def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
+        if is_too_large(answers):
+            return DawidSkene(one_coin=True, iterations=self.iterations).aggregate(answers, rng)
+        votes, telling = Votes(answers), tallies.telling_tasks(answers)
+
+        def evidence(chances: Floats) -> Floats:
+            return votes.evidence(pooling.pool(votes.count(chances * telling[:, None])).confusion)
+
+        def step(chances: Floats) -> Floats:
+            return evidence(chances) + pooling.log_class_shares(chances[telling > 0])
+
+        chances = tallies.iterate(answers, step, self.iterations)
+        return tallies.with_gold(answers, _kept_to_answers(answers, chances, evidence(chances)))
+
+
+def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) -> Floats:
+    """A label that nobody gave must not win for being common, nor beat unanimity without gold.
+
+    Where it would, the answers' own choice is put a hair ahead, so the task shows as a toss-up.
+    """
+    given, tasks = tallies.tally(answers) > 0, np.arange(answers.tasks)
+    is_binding = (given.sum(axis=1) == 1) & (not answers.gold)
+    spoken_for = np.where(is_binding, given.argmax(axis=1), evidence.argmax(axis=1))
+    winner = chances.argmax(axis=1)
+    tasks = tasks[~given[tasks, winner] & given[tasks, spoken_for]]
+    chances[tasks, spoken_for[tasks]] = chances[tasks, winner[tasks]] + _HAIR
+    return tallies.shares(chances)
