@@ -2,6 +2,7 @@
 
 from crowdsim import Strategy, hookimpl
 from crowdsim_strategies.adaptive_stopping import AdaptiveStopping
+from crowdsim_strategies.balanced_overlap import BalancedOverlap
 from crowdsim_strategies.bandit_survey.strategy import BanditSurvey
 from crowdsim_strategies.bayes_guard.strategy import BayesGuard
 from crowdsim_strategies.crowdselect.strategy import CrowdSelect
@@ -16,6 +17,7 @@ from crowdsim_strategies.requallo.strategy import Requallo
 def crowdsim_strategies() -> dict[str, type[Strategy]]:
     return {
         "adaptive-stopping": AdaptiveStopping,
+        "balanced-overlap": BalancedOverlap,
         "bandit-survey": BanditSurvey,
         "bayes-guard": BayesGuard,
         "crowdselect": CrowdSelect,

@@ -9,7 +9,7 @@ from itertools import filterfalse
 
 import attrs
 
-from crowdsim import Answer, Desk, Miss, Strategy, param
+from crowdsim import Answer, Desk, Miss, Strategy, Votes, param
 from crowdsim_strategies.pacing import open_at_once
 from crowdsim_strategies.stopping import C_VALUES, Bars, scalar_rng
 
@@ -25,6 +25,12 @@ def index(agreed: int, answers: int) -> float:
     return agreed / answers + 1 / math.sqrt(answers) if answers else 2.0
 
 
+def _agrees_with_rest(votes: Votes, said: int) -> bool | None:
+    """Whether the other votes favour this one's label; None if they tie it, or there are none."""
+    rival = max(count for label, count in enumerate(votes.counts) if label != said)
+    return None if votes.counts[said] - 1 == rival else votes.counts[said] - 1 > rival
+
+
 @attrs.define
 class IndexRouting(Strategy):
     """Adaptive stopping that asks those who agreed most with past labels (Abraham et al. 2016)."""
@@ -33,6 +39,7 @@ class IndexRouting(Strategy):
     epsilon: float = param(0.2, at_least=0, at_most=1)
     max_answers: int | None = param(None, at_least=1)
     parallel: int | None = param(None, at_least=1)
+    self_scoring: bool = False
 
     _bars: Bars = attrs.field(init=False)
     _rng: random.Random = attrs.field(init=False)
@@ -83,12 +90,16 @@ class IndexRouting(Strategy):
             self._route(desk, miss.task)
 
     def exhausted(self, desk: Desk, task: int) -> None:
-        label = desk.votes(task).top
+        votes = desk.votes(task)
+        label = votes.top
         desk.decide(task, label)
         self._decided += 1
         for worker, said in self._open.pop(task).items():
+            agreed = said == label if self.self_scoring else _agrees_with_rest(votes, said)
+            if agreed is None:
+                continue
             self._answers[worker] += 1
-            self._agreed[worker] += said == label
+            self._agreed[worker] += agreed
             if worker in self._free:
                 self._list(worker)
         self._open_tasks(desk)

@@ -19,20 +19,21 @@ _PREDICTABLE_Z = 1.28
 
 class Record:
     def __init__(self, window: int, *, use_arma: bool) -> None:
-        #: (standard answer, this worker's answer), the latest last.
-        self.recent: deque[tuple[int, int]] = deque(maxlen=window)
-        self.errors = 0
+        #: (standard answer, this worker's answer, the chance that it was wrong), the latest last.
+        self.recent: deque[tuple[int, int, float]] = deque(maxlen=window)
+        self.errors = 0.0
         self._use_arma = use_arma
         self._rates: deque[float] = deque(maxlen=_MOST_POINTS)
         self._until_refit = _LEAST_POINTS
         self._forecaster: arma.Forecaster | None = None
 
-    def add(self, standard: int, label: int) -> None:
+    def add(self, standard: int, label: int, wrong: float) -> None:
+        """`wrong` is the chance that the answer was an error: 0 or 1 against gold."""
         recent = self.recent
         if len(recent) == recent.maxlen:
-            self.errors -= recent[0][0] != recent[0][1]
-        recent.append((standard, label))
-        self.errors += standard != label
+            self.errors -= recent[0][2]
+        recent.append((standard, label, wrong))
+        self.errors += wrong
         if not self._use_arma or (len(recent) < _LEAST_ANSWERS and len(recent) != recent.maxlen):
             return
         self._rates.append(self._smoothed())

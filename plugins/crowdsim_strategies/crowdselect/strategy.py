@@ -12,6 +12,7 @@ import attrs
 from crowdsim import Answer, Desk, Miss, Strategy, param
 from crowdsim_strategies.crowdselect import fusion, selection
 from crowdsim_strategies.crowdselect.bench import ALWAYS_TESTED, ENOUGH_ONLINE, STANDS_OUT, Bench
+from crowdsim_strategies.crowdselect.fusion import Ballot
 from crowdsim_strategies.crowdselect.prediction import Record, as_if_binary, best_threshold
 from crowdsim_strategies.crowdselect.selection import Candidate, Selector
 from crowdsim_strategies.gold import GoldShelf
@@ -21,6 +22,8 @@ _SCREENED_SHARE = 0.9
 #: The error rate, with two options, assumed for a worker who could be given no gold.
 _UNTESTED_ERROR = 0.25
 _LEAST_OPEN = 5
+#: Money that the predictable workers leave over goes to those with at most this error rate.
+_WORTH_A_TRY = 0.45
 
 
 def _distance(entry: Candidate, options: int) -> float:
@@ -44,7 +47,7 @@ class _Worker:
 @attrs.define
 class _OpenTask:
     money: float
-    ballots: list[fusion.Ballot] = attrs.field(factory=list)
+    ballots: list[Ballot] = attrs.field(factory=list)
 
 
 @attrs.define
@@ -61,6 +64,7 @@ class CrowdSelect(Strategy):
     fusion: Literal["weighted", "bayesian"] = "weighted"
     parallel: int | None = param(None, at_least=1)
     replace_missed: bool = True
+    self_scoring: bool = False
 
     _shelf: GoldShelf = attrs.field(init=False)
     _bench: Bench = attrs.field(init=False, factory=Bench)
@@ -77,7 +81,7 @@ class CrowdSelect(Strategy):
     _unstaffed: list[int] = attrs.field(init=False, factory=list)
     _open: dict[int, _OpenTask] = attrs.field(init=False, factory=dict)
     _done: Counter[str] = attrs.field(init=False, factory=Counter)
-    _class_counts: list[int] = attrs.field(init=False, factory=list)
+    _class_counts: list[float] = attrs.field(init=False, factory=list)
 
     def yardsticks(self) -> dict[str, dict[str, float | None]]:
         return {"selection-bound": {"task_budget": self.task_budget}}
@@ -89,7 +93,7 @@ class CrowdSelect(Strategy):
         self._spreads = self.parallel is None and self.selector == "crowdselect" and is_open_market
         self._waiting = deque(desk.tasks)
         self._rankings = {name: [] for name in desk.types}
-        self._class_counts = [0] * len(desk.options)
+        self._class_counts = [0.0] * len(desk.options)
         if min(map(len, self._shelf.by_type.values())) < self.prescreen:
             desk.note(
                 f"there are fewer than prescreen = {self.prescreen} gold tasks of a type; "
@@ -190,7 +194,7 @@ class CrowdSelect(Strategy):
         while self._threshold is not None and self._waiting:
             task, team = self._waiting[0], []
             if self._spreads:
-                online = self._candidates(desk, task, online=True)
+                online = self._candidates(desk, task, self._threshold, online=True)
                 team = self._bench.team(online, self.task_budget, self._cheapest)
             if not team and len(self._open) >= (self.parallel or _LEAST_OPEN):
                 return
@@ -204,13 +208,20 @@ class CrowdSelect(Strategy):
 
         Workers near chance are taken only when the task would otherwise get nobody.
         """
+        assert self._threshold is not None
         job, options = self._open[task], len(desk.options)
-        for anybody, online in itertools.product((False, True), (True, False)):
+        # A short pre-screen tells only the very best from chance, and they may be too few.
+        tiers = [self._threshold, *[_WORTH_A_TRY] * (self.gamma_low is None), None]
+        for threshold, online in itertools.product(tiers, (True, False)):
             if job.money + 1e-9 < self._cheapest:
                 return
-            if anybody and (job.ballots or desk.pending(task)):
+            if threshold is None and (job.ballots or desk.pending(task)):
                 return
-            ranked = self._candidates(desk, task, online=online, anybody=anybody)
+            ranked = self._candidates(
+                desk, task, 0.5 if threshold is None else threshold, online=online
+            )
+            if threshold == _WORTH_A_TRY:
+                ranked = (one for one in ranked if as_if_binary(one.error_rate, options) < 0.5)
             chosen = selection.select(
                 self.selector, ranked, job.money, self._cheapest, options, desk.rng
             )
@@ -225,10 +236,9 @@ class CrowdSelect(Strategy):
             desk.ask(task, worker=entry.worker)
 
     def _candidates(
-        self, desk: Desk, task: int, *, online: bool, anybody: bool = False
+        self, desk: Desk, task: int, threshold: float, *, online: bool
     ) -> Iterator[Candidate]:
-        assert self._threshold is not None
-        least, options = 0.0 if anybody else 0.5 - self._threshold - 1e-9, len(desk.options)
+        least, options = 0.5 - threshold - 1e-9, len(desk.options)
         return (
             entry
             for entry in self._ranked(desk, task)
@@ -250,12 +260,13 @@ class CrowdSelect(Strategy):
         record = known.records[name]
         if answer.gold:
             known.gold_answers[name] += 1
-            record.add(desk.gold[answer.task], answer.label)
+            truth = desk.gold[answer.task]
+            record.add(truth, answer.label, answer.label != truth)
             if known.entries:
                 self._rerank(desk, answer.worker, name)
             return
         self._bench.held[answer.worker] -= 1
-        ballot = fusion.Ballot(answer.worker, answer.label, known.entries[name].error_rate, record)
+        ballot = Ballot(answer.worker, answer.label, known.entries[name].error_rate, record)
         self._open[answer.task].ballots.append(ballot)
         self._close_if_answered(desk, answer.task)
         self._open_tasks(desk)
@@ -282,16 +293,27 @@ class CrowdSelect(Strategy):
             self._unstaffed.append(task)
             return
         desk.decide(task, label)
-        self._class_counts[label] += 1
-        for ballot in ballots:
-            ballot.record.add(label, ballot.label)
-            self._rerank(desk, ballot.worker, name)
+        self._learn(desk, name, label, ballots)
         self._done[name] += 1
         due, rest = divmod(self._done[name], self.gold_every)
         if not rest and due <= len(self._shelf.by_type[name]) and self._waiting:
             for worker in desk.online:
                 if worker in self._workers:
                     self._retest(desk, worker, name)
+
+    def _learn(self, desk: Desk, name: str, label: int, ballots: list[Ballot]) -> None:
+        """The fused label is partly a worker's own answer, so it counts as far as it is sure."""
+        options = len(desk.options)
+        if self.self_scoring:
+            chances = [float(option == label) for option in range(options)]
+        elif len(ballots) > 1:
+            chances = fusion.posterior(fusion.weighted_vote(ballots, options))
+        else:
+            return
+        self._class_counts = [n + p for n, p in zip(self._class_counts, chances, strict=True)]
+        for ballot in ballots:
+            ballot.record.add(label, ballot.label, 1 - chances[ballot.label])
+            self._rerank(desk, ballot.worker, name)
 
     def idle(self, desk: Desk) -> None:
         if self._threshold is None:

@@ -14,6 +14,9 @@ from crowdsim_strategies.primal_dual.program import solve
 _PERTURBATION = 1e-3
 #: The value of 2p - 1 assumed for a worker who could be given no gold of a type.
 _UNTESTED_EDGE = 0.5
+#: In making up a shortfall, evidence is not bought at more than this many times its best price.
+_DEAREST_HELP = 10.0
+_ANY, _NEARLY = 1e-9, 0.95
 
 
 @attrs.define
@@ -36,6 +39,7 @@ class PrimalDual(Strategy):
     workers: int = param(100, at_least=1, at_most=10_000_000)
     gamma: float = param(0.3, above=0, at_most=1)
     gold_per_type: int = param(10, at_least=1)
+    top_up: bool = True
 
     _shelf: GoldShelf = attrs.field(init=False)
     _hired: dict[int, _Worker] = attrs.field(init=False, factory=dict)
@@ -48,7 +52,13 @@ class PrimalDual(Strategy):
     _evidence: Floats = attrs.field(init=False)
     _scores: list[list[float]] = attrs.field(init=False, factory=list)
     _outstanding: int = attrs.field(init=False, default=0)
+    #: What the sample showed to be feasible, which may be less than `_full_need`.
     _need: float = attrs.field(init=False, default=0.0)
+
+    @property
+    def _full_need(self) -> float:
+        """C: the sum of q that bounds a task's error by epsilon."""
+        return 2 * math.log(1 / self.epsilon)
 
     @property
     def _sample_size(self) -> int:
@@ -59,7 +69,7 @@ class PrimalDual(Strategy):
 
     def start(self, desk: Desk) -> None:
         self._shelf = GoldShelf(desk)
-        self._need = 2 * math.log(1 / self.epsilon)
+        self._need = self._full_need
         self._tasks = {name: [] for name in desk.types}
         for task in desk.tasks:
             self._tasks[desk.type_of(task)].append(task)
@@ -121,7 +131,7 @@ class PrimalDual(Strategy):
             self._need = solution.need / share
             desk.note(
                 f"the sampled workers cannot reach epsilon = {self.epsilon:g}; "
-                f"it is relaxed to {math.exp(-self._need / 2):.3g}"
+                f"the assignment is relaxed to {math.exp(-self._need / 2):.3g}"
             )
 
     def _plan(self, desk: Desk, worker: int) -> None:
@@ -136,6 +146,8 @@ class PrimalDual(Strategy):
             if values[name] < 0 or room <= 0:
                 break
             tasks = desk.rng.permutation(np.array(self._tasks[name], dtype=int))
+            if self.top_up:
+                tasks = tasks[self._planned[tasks] < self._full_need]
             neediest = tasks[np.argsort(self._planned[tasks], kind="stable")].tolist()
             possible = (task for task in neediest if desk.can_ask(task, worker))
             chosen = list(itertools.islice(possible, int(room)))
@@ -161,39 +173,63 @@ class PrimalDual(Strategy):
             self._conclude_if_done(desk)
 
     def _conclude_if_done(self, desk: Desk) -> None:
-        if self._primaries == self.workers and not self._outstanding and self._evidence.all():
-            desk.stop()
+        if self._primaries == self.workers and not self._outstanding:
+            if self.top_up:
+                self._make_up(desk, self._full_need)
+            elif self._evidence.all():
+                desk.stop()
 
     def idle(self, desk: Desk) -> None:
         """The paper's workers did not all come, or not all finish: let tested ones make it up."""
         short_of_workers = self._primaries < self.workers
-        need = self._need if short_of_workers and self._need else 1e-9
-        asked = 0
-        for name, tasks in self._tasks.items():
-            useful = [worker for worker, hired in self._hired.items() if hired.quality.get(name)]
-            ranked = sorted(
-                useful, key=lambda w: self._hired[w].price / self._hired[w].quality[name]
+        need = self._need if short_of_workers and self._need else _ANY
+        self._make_up(desk, self._full_need if self.top_up else need)
+        if self._outstanding and short_of_workers:
+            desk.note(
+                f"only {len(self._sample) + self._primaries:,} of the "
+                f"{self._sample_size + self.workers:,} workers planned for were tested; "
+                "the best of them were asked to make up for it"
             )
+
+    def _make_up(self, desk: Desk, need: float) -> None:
+        """Ask the best tested workers about the tasks that are short, or stop if none can help."""
+        self._outstanding = 0
+        for name, tasks in self._tasks.items():
+            helpers = self._helpers(name)
             for task in tasks:
                 expected = self._evidence[task]
-                for worker in ranked:
-                    if expected >= need:
+                for worker, is_good_value in helpers:
+                    if expected >= need or (expected and not is_good_value):
                         break
                     if desk.can_ask(task, worker):
                         desk.ask(task, worker=worker)
                         expected += self._hired[worker].quality[name]
-                        asked += 1
+                        self._outstanding += 1
         for hired in self._hired.values():
             hired.to_do.clear()
-        self._outstanding = asked
-        if not asked:
+        if not self._outstanding:
             desk.stop()
-        elif short_of_workers:
+
+    def _helpers(self, name: str) -> list[tuple[int, bool]]:
+        """Those of use for a type, the best value first, and whether each is worth the price."""
+        dearness = {
+            worker: hired.price / hired.quality[name]
+            for worker, hired in self._hired.items()
+            if hired.quality.get(name)
+        }
+        paid = [value for value in dearness.values() if value]
+        limit = _DEAREST_HELP * min(paid, default=0.0)
+        return [(w, dearness[w] <= limit) for w in sorted(dearness, key=dearness.__getitem__)]
+
+    def finish(self, desk: Desk) -> None:
+        short = self._evidence[self._evidence < _NEARLY * self._full_need]
+        if len(short):
             desk.note(
-                f"only {len(self._sample) + self._primaries:,} of the "
-                f"{self._sample_size + self.workers:,} workers planned for were tested; "
-                "the best of them made up the shortfall"
+                f"{len(short):,} of the {len(desk.tasks):,} tasks fell short of the evidence that "
+                f"epsilon = {self.epsilon:g} needs, with {short.mean() / self._full_need:.0%} of "
+                "it on average"
             )
+        super().finish(desk)
 
     def best_label(self, desk: Desk, task: int) -> int | None:
         votes = desk.votes(task)
