@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 .PHONY: demo test test-servers lint schema clean
 
 demo: $(VENV)/.runs
-	$(BIN)/crowdsim run quickstart
+	$(BIN)/crowdsim run demo
 
 test: $(VENV)/.develops
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m 'not server'

@@ -22,6 +22,7 @@ PAIRS = [
     ("weighted-majority", {}, aggregation.Wawa),
     ("dawid-skene", {}, aggregation.DawidSkene),
     ("dawid-skene", {"one_coin": True}, aggregation.OneCoinDawidSkene),
+    ("pooled", {}, aggregation.DawidSkene),
     ("kos", {}, aggregation.KOS),
     ("glad", {}, aggregation.GLAD),
     ("mace", {}, aggregation.MACE),

@@ -8,26 +8,13 @@ from pathlib import Path
 
 import attrs
 import numpy as np
+from real_data import NAMES, dataset
 
 from crowdsim.advice.crowd import fitted_world
 from crowdsim.advice.evidence import Bench, Pilot, replay_bench
 from crowdsim.experiment.executors import Executor
-from crowdsim.labels.reader import read_labels
 
 DRAWS = 5
-
-
-def datasets(folder):
-    for name in ("rte", "dog"):
-        truth = folder / f"{name}_truth.txt"
-        yield (
-            name,
-            read_labels(folder / f"{name}_crowd.txt", truth=truth, columns="task,worker,label"),
-        )
-    yield (
-        "sentiment",
-        read_labels(folder / "sentiment.csv", columns="worker,task,label,truth,seconds"),
-    )
 
 
 def pilots(data):
@@ -63,11 +50,12 @@ def main(folder):
     print("| Data | Fitted to | Fixed 3 | Fixed 9 | Adaptive | Its answers |")
     print("|---" * 6 + "|")
     with Executor() as executor:
-        for name, data in datasets(folder):
+        for name in NAMES:
+            data = dataset(folder, name)
             whole = Pilot.of(data, 1)
             show(name, "(replay)", [figures(replay_bench(whole, executor, None), whole.overlap)])
             for source, parts in pilots(data):
-                worlds = [fitted_world(part, 1, has_truth=True) for part in parts]
+                worlds = [fitted_world(p, Pilot.of(p, 1).fit, has_truth=True) for p in parts]
                 for world in worlds:
                     world["tasks"]["count"] = 2000
                 show(

@@ -1,73 +1,117 @@
-"""Every installed strategy on real answers and under attack.
+"""Every installed strategy on real answers at equal cost, and under attack, beside the controls.
 
 Usage: python benchmarks/leaderboard.py DATA_FOLDER [STRATEGY ...]
 """
 
+import itertools
 import sys
 from pathlib import Path
 
-import crowdsim
+import numpy as np
+from real_data import dataset, trace
 
-#: Each data set's tasks, and the answers a task that may be spent on it.
-ALLOWED = {"rte": (800, 4), "dog": (807, 5), "sentiment": (500, 3)}
+import crowdsim
+from crowdsim.reporting.stress_report import attack_name
+
+#: The answers a task at which the policies are compared.
+COSTS = {"rte": 4, "dog": 5, "sentiment": 3}
+ORDERS = ("shuffled", "market")
 CROWD = {
     "seed": 1,
     "replications": 3,
-    "tasks": {"count": 1000, "gold": 50},
     "workers": [{"name": "honest", "count": 100, "accuracy": {"beta": [8, 2]}}],
 }
 #: Under attack, these get what the budget allows; the others keep their defaults.
 SETTINGS = {
+    "balanced-overlap": {"overlap": 9},
     "fixed-overlap": {"overlap": 9},
     "crowdselect": {"task_budget": 7},
     "primal-dual": {"workers": 70},
 }
 
 
-def trace(folder, name):
-    if name == "sentiment":
-        columns = ["worker", "task", "label", "truth", "seconds"]
-        return {"answers": folder / "sentiment.csv", "columns": columns}
-    files = {"answers": folder / f"{name}_crowd.txt", "truth": folder / f"{name}_truth.txt"}
-    return {**files, "columns": ["task", "worker", "label"]}
+def policies(names):
+    """Each one's name in the table, its requester's keys, and its declared settings."""
+    for plugin in crowdsim.plugins()["plugins"]:
+        name = plugin["name"]
+        if plugin["kind"] == "strategy" and (name in names or not names):
+            sweep = {k: list(one["search"]) for k, one in plugin["params"].items() if one["search"]}
+            if name.endswith("-overlap"):
+                sweep = {"overlap": [1, 3, 4, 5]}
+            yield f"`{name}`", {"strategy": name}, sweep
+            if name == "fixed-overlap":
+                yield f"`{name}`, then `pooled`", {"strategy": name, "aggregator": "pooled"}, sweep
 
 
-def on_real_data(plugin, folder, name):
-    """The best of its declared settings within the budget, measured again on fresh seeds."""
-    tasks, answers = ALLOWED[name]
-    sweep = {key: list(one["search"]) for key, one in plugin["params"].items() if one["search"]}
-    requester = {"name": "it", "strategy": plugin["name"], "budget": tasks * answers}
-    world = {"trace": trace(folder, name)}
-    tried = crowdsim.run(
-        {**world, "seed": 1, "replications": 3, "requesters": [{**requester, "sweep": sweep}]}
-    )
-    best = min(tried.summary["results"], key=lambda row: row["error_rate"]["mean"])
-    chosen = {**requester, "params": best["point"]}
-    row = crowdsim.run({**world, "seed": 2, "replications": 20, "requesters": [chosen]}).row("it")
-    return f"{row['error_rate']['mean']:.1%} at {row['answers_per_task']['mean']:.1f}"
+def outcomes(world, requesters, seed, replications):
+    """Each requester's mean answers a task, and its mean error."""
+    named = [{**requester, "name": str(number)} for number, requester in enumerate(requesters)]
+    scenario = {**world, "seed": seed, "replications": replications, "requesters": named}
+    rows = crowdsim.run(scenario).summary["results"]
+    return [(row["answers_per_task"]["mean"], row["error_rate"]["mean"]) for row in rows]
 
 
-def under_attack(plugin):
-    params = SETTINGS.get(plugin["name"], {})
-    requester = {"name": "it", "strategy": plugin["name"], "params": params, "budget": 10_000}
-    summary = crowdsim.stress({**CROWD, "requesters": [requester]}, share=0.3).summary
+def error_at(cost, points):
+    """Splitting the tasks between two settings gives any cost in between."""
+    return float(np.interp(cost, *zip(*sorted(points), strict=True)))
+
+
+def on_real_data(keys, sweep, folder, name, order):
+    """The best setting within the budget, or pair around it, measured again on fresh seeds."""
+    cost, tasks = COSTS[name], len(dataset(folder, name).truth)
+    world = {"trace": {**trace(folder, name), "order": order}}
+    settings = [dict(zip(sweep, one, strict=True)) for one in itertools.product(*sweep.values())]
+    entrants = [{**keys, "params": params, "budget": tasks * cost} for params in settings]
+    tried = outcomes(world, entrants, 1, 2)
+    # The mildest of those that the budget cut short are also run freely, for the dearer side.
+    cut = [one for one, (spent, _) in zip(entrants, tried, strict=True) if spent > cost - 0.01]
+    freer = [{**one, "budget": 2 * tasks * cost} for one in cut[:2]]
+    tried += outcomes(world, freer, 1, 2) if freer else []
+    entrants += freer
+    within = [place for place, (spent, _) in enumerate(tried) if spent <= cost]
+    beyond = [place for place in range(len(tried)) if place not in within]
+    choices = [*((place,) for place in within), *itertools.product(within, beyond)]
+    best = min(choices, key=lambda places: error_at(cost, [tried[place] for place in places]))
+    points = outcomes(world, [entrants[place] for place in best], 2, 12)
+    spent = max(points)[0]
+    return f"{error_at(cost, points):.1%}" + f" at {spent:.1f}" * (spent < cost - 0.05)
+
+
+def under_attack(keys, gold):
+    params = SETTINGS.get(keys["strategy"], {})
+    requester = {**keys, "name": "it", "params": params, "budget": 10_000}
+    scenario = {**CROWD, "tasks": {"count": 1000, "gold": gold}, "requesters": [requester]}
+    summary = crowdsim.stress(scenario, share=0.3).summary
     clean, worst = summary["results"][0], summary["stress"]["policies"][0]["worst"]
-    error = worst["error_rate"]["mean"]
-    clean_text = f"{clean['error_rate']['mean']:.1%} at {clean['answers_per_task']['mean']:.1f}"
-    return error, [clean_text, f"{error:.1%}", f"`{worst['attack']}`"]
+    return (
+        f"{clean['error_rate']['mean']:.1%} at {clean['answers_per_task']['mean']:.1f}",
+        f"{worst['error_rate']['mean']:.1%} ({attack_name(worst)})",
+    )
+
+
+def table(header, rows):
+    print("\n|", " | ".join(header), "|\n" + "|---" * len(header) + "|")
+    for cells in rows:
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+def real_rows(folder, names):
+    for title, keys, sweep in policies(names):
+        pairs = itertools.product(COSTS, ORDERS)
+        yield [title, *(on_real_data(keys, sweep, folder, *pair) for pair in pairs)]
+
+
+def attack_rows(names):
+    for title, keys, _ in policies(names):
+        with_gold = under_attack(keys, 50)
+        uses_gold = keys["strategy"] in ("bayes-guard", "crowdselect", "primal-dual")
+        yield [title, *with_gold, under_attack(keys, 0)[1] if uses_gold else "the same"]
 
 
 def main(folder, names):
-    rows = []
-    for plugin in crowdsim.plugins()["plugins"]:
-        if plugin["kind"] == "strategy" and (plugin["name"] in names or not names):
-            worst, cells = under_attack(plugin)
-            real = [on_real_data(plugin, folder, name) for name in ALLOWED]
-            rows.append((worst, [f"`{plugin['name']}`", *real, *cells]))
-    print("| Strategy | RTE | Dog | Sentiment | Clean crowd | Worst under attack | By |")
-    print("|---" * 7 + "|")
-    for _, cells in sorted(rows):
-        print("|", " | ".join(cells), "|")
+    columns = [f"{name}, {order}" for name, order in itertools.product(COSTS, ORDERS)]
+    table(["Policy", *columns], real_rows(folder, names))
+    table(["Policy", "No attack", "Worst with 50 gold tasks", "With none"], attack_rows(names))
 
 
 if __name__ == "__main__":

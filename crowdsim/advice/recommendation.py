@@ -59,11 +59,16 @@ def recommend(
                 ground = of_scenario(load_scenario(source), tasks, price, executor, progress)
         else:
             ground = of_file(source, reading, tasks, price or 1.0, seed, executor, progress)
-        return _advise(ground, target_error, budget, seed)
+        return advise(ground, target_error, budget, seed)
 
 
-def _advise(
-    ground: Ground, target_error: float | None, budget: float | None, seed: int
+def advise(
+    ground: Ground,
+    target_error: float | None,
+    budget: float | None,
+    seed: int,
+    *,
+    attacks: bool = True,
 ) -> dict[str, Any]:
     planner = ground.bench.planner([{"strategy": BASELINE}])
     plan = planner.plan(planner.cells(planner.scenario))
@@ -102,7 +107,9 @@ def _advise(
         "saving": _saving(best, plain, goal),
         "aggregated_baseline": weighed
         and {**_figures(weighed, goal, scale, rate), "saving": _saving(best, weighed, goal)},
-        "attacks": _under_attack(ground, policy, contest.budget * scale, seed, rate),
+        "attacks": _under_attack(ground, policy, contest.budget * scale, seed, rate)
+        if attacks
+        else [],
         "fits": ground.misfit is None,
         "pilot_margin": max(expected["high"] - level, level - expected["low"])
         if ground.pilot

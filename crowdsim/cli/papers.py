@@ -49,4 +49,4 @@ def reproduce(
         print_json(found)
     else:
         print_table(scoreboard_table(found["claims"]))
-        say("", tally(found["claims"]), RULES, f"The figures are in {out / 'report.html'}")
+        say("", *tally(found["claims"]), RULES, f"The figures are in {out / 'report.html'}")

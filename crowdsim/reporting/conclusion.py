@@ -140,6 +140,12 @@ def _by_accuracy(world: Sequence[Series]) -> _Finding:
     return _Finding(best.requester, is_clear, best, lead, rest)
 
 
+def _meets(setting: Series, target: float) -> str:
+    high = setting.row()["error_rate"]["high"]
+    doubt = "; its interval reaches past the target" if high is not None and high > target else ""
+    return f"{own_name(setting)}: {_figures(setting)}{doubt}"
+
+
 def _by_cost(world: Sequence[Series], target: float) -> _Finding:
     ranking = comparison.at_target(world, target)
     reached = [entry for entry in ranking if entry["cost"] is not None]
@@ -171,13 +177,11 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
         "overshoots the target, so run looser ones before you rule it out."
         for entry in bounded
     ]
-    setting = next(one for one in comparison.frontier(world) if one.mean("error_rate") <= target)
-    high = setting.row()["error_rate"]["high"]
-    doubt = "; its interval reaches past the target" if high is not None and high > target else ""
-    rest = [
-        f"The cheapest setting run that meets it is {own_name(setting)}: "
-        f"{_figures(setting)}{doubt}."
-    ]
+    meeting = [one for one in world if one.mean("error_rate") <= target]
+    setting = comparison.frontier(comparison.by_requester(meeting)[first["requester"]])[0]
+    rest = [f"Of its settings run, use {_meets(setting, target)}."]
+    if (cheapest := comparison.frontier(meeting)[0]) is not setting:
+        rest.append(f"Without tuning further, the cheapest is {_meets(cheapest, target)}.")
     if missed := [entry["requester"] for entry in ranking if entry["cost"] is None]:
         rest.append(f"Out of reach at the settings run: {', '.join(missed)}.")
     return _Finding(first["requester"], is_clear, setting, lead, rest)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crowdsim.experiment.series import Series
 from crowdsim.reporting.drawing import Spec
 from crowdsim.reporting.tables import amount, percent
-from crowdsim.reproduction import claims
+from crowdsim.reproduction import claims, exact
 from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive
 
 #: By the weaker crowds' accuracy: the paper's cost of UCB and of Thompson, over round-robin's.
@@ -17,10 +17,10 @@ _WORKLOADS = {
 
 
 def _figure_2(runs: Runs) -> Iterator[Claim]:
-    adaptive = runs.of("single-crowd rule")
-    error = adaptive.error_at(8)
+    workload = runs.workload
+    error = exact.error_at(workload.strict_rule, 8, 0.5, 1.3)
     yield claims.within("The error at 8 answers a task", "under 5%", error, percent, 0, 0.05)
-    gap = minus(runs.of("fixed").error_at(8), error)
+    gap = workload.fixed_error_at(8) - error
     yield positive("It errs less than fixed overlap at 8 answers (points)", gap, points)
 
 

@@ -1,11 +1,12 @@
 """Abraham et al. (2016): how many workers to ask."""
 
+import functools
 from collections.abc import Iterator
 
 from crowdsim.experiment.series import Series
 from crowdsim.reporting.drawing import Spec
 from crowdsim.reporting.tables import amount, percent
-from crowdsim.reproduction import claims
+from crowdsim.reproduction import claims, exact
 from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive, saving
 
 
@@ -18,30 +19,32 @@ def _by_epsilon(one: Series) -> str:
 
 
 def _figure_3(runs: Runs) -> Iterator[Claim]:
-    cost = {e: runs.of(epsilon=e).answers_at(0.08) for e in (0, 0.1, 0.2, 0.3, 0.5, 1)}
+    workload, cost = runs.workload, {}
+    for epsilon in (0, 0.1, 0.2, 0.3, 0.5, 1):
+        tried = [one.point["c"] for one in runs.of(epsilon=epsilon).series]
+        rule = functools.partial(workload.rule, epsilon=epsilon)
+        cost[epsilon] = exact.answers_at(rule, 0.08, min(tried), max(tried))
     yield positive(
         "Adaptive stopping (epsilon 0.2) saves on fixed overlap, at 8% error",
-        saving(cost[0.2], runs.of("fixed").answers_at(0.08)),
+        1 - cost[0.2] / workload.fixed_answers_at(0.08),
         percent,
     )
-    inside = min((cost[0.2], cost[0.3]), key=claims.mean_of)
-    outside = min((cost[e] for e in (0, 0.1, 0.5, 1)), key=claims.mean_of)
-    yield claims.within(
+    yield positive(
         "The best epsilon is 0.2 or 0.3: their saving on the best other, at 8% error",
-        "0 or more",
-        saving(inside, outside),
+        1 - min(cost[0.2], cost[0.3]) / min(cost[e] for e in (0, 0.1, 0.5, 1)),
         percent,
-        0,
-        1,
     )
 
 
 def _figure_4(runs: Runs) -> Iterator[Claim]:
-    floor = runs.of("fixed", overlap=10).values("error_rate")
+    workload = runs.workload
+    rule = functools.partial(workload.rule, epsilon=0.2)
+    _, floor = workload.fixed(10)
     yield claims.within("The error of all ten answers", "about 11%", floor, percent, 0.105, 0.115)
-    needed = runs.of("adaptive").answers_at(0.11)
+    needed = exact.answers_at(rule, 0.11, 1.5, 3.0)
     yield claims.within("Adaptive answers a task at 11% error", "about 6", needed, amount, 5.5, 6.5)
-    yield _lower_error("Adaptive stopping", runs.of("adaptive"), "fixed", runs.of("fixed"), 5)
+    gap = workload.fixed_error_at(5) - exact.error_at(rule, 5, 1.5, 3.0)
+    yield positive("Adaptive stopping errs less than fixed at 5 answers (points)", gap, points)
 
 
 def _lower_error(name: str, ours: Runs, rival_name: str, rival: Runs, answers: float) -> Claim:
@@ -112,6 +115,7 @@ EXPERIMENTS = (
         judge=_figure_6,
         draw=_frontier,
         full={"replications": 50},
+        is_stand_in=True,
     ),
     Experiment(
         name="figure-8",
@@ -120,5 +124,6 @@ EXPERIMENTS = (
         judge=_figure_8,
         draw=lambda runs: claims.curves(runs.rows(panel=_by_epsilon)),
         full={"replications": 20},
+        is_stand_in=True,
     ),
 )

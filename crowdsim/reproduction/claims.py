@@ -8,14 +8,22 @@ import numpy as np
 
 from crowdsim.experiment import comparison
 from crowdsim.experiment.comparison import ByReplication
-from crowdsim.experiment.job import Probe
+from crowdsim.experiment.job import Cell, Probe
 from crowdsim.experiment.series import Series
 from crowdsim.experiment.statistics import Interval, interval
 from crowdsim.reporting import drawing
 from crowdsim.reporting.drawing import Spec
 from crowdsim.reporting.tables import Style, interval_text
+from crowdsim.reproduction.exact import Workload
 
-REPRODUCED, NOT_REPRODUCED, NO_DATA = "reproduced", "not reproduced", "data not available"
+REPRODUCED, INCONCLUSIVE, NOT_REPRODUCED = "reproduced", "inconclusive", "not reproduced"
+NO_DATA = "data not available"
+#: What a verdict can show: a finding, in the paper's own setting; arithmetic, which holds whatever
+#: the answers are; or a claim tried on stand-in data, because the paper's is not to be had.
+FINDING, ARITHMETIC, STAND_IN = "finding", "arithmetic", "stand-in"
+
+#: Our figure in each replication, or the exact one.
+Figure = ByReplication | float
 
 
 @attrs.frozen
@@ -26,32 +34,41 @@ class Claim:
     ours: Interval | None
     ours_text: str
     verdict: str
+    kind: str = FINDING
 
 
 def _judged(
-    claim: str,
-    paper: str,
-    values: ByReplication,
-    style: Style,
-    holds: Callable[[float, float], bool],
+    claim: str, paper: str, figure: Figure, style: Style, holds: Callable[[float], bool], at: float
 ) -> Claim:
-    ours = interval(values.values())
-    if ours["low"] is None or ours["high"] is None:
-        return Claim(claim, paper, None, "not reached", NOT_REPRODUCED)
-    verdict = REPRODUCED if holds(ours["low"], ours["high"]) else NOT_REPRODUCED
-    return Claim(claim, paper, ours, interval_text(ours, style), verdict)
+    """The values for which the claim `holds` form one range, which reaches to `at`."""
+    is_exact = not isinstance(figure, Mapping)
+    ours = interval(figure.values() if isinstance(figure, Mapping) else [figure, figure])
+    low, high = ours["low"], ours["high"]
+    if low is None or high is None:
+        return Claim(claim, paper, None, "not reached", INCONCLUSIVE)
+    if holds(low) and holds(high):
+        verdict = REPRODUCED
+    elif holds(low) or holds(high) or low < at < high:
+        verdict = INCONCLUSIVE
+    else:
+        verdict = NOT_REPRODUCED
+    return Claim(claim, paper, ours, interval_text(ours, style) + ", exactly" * is_exact, verdict)
 
 
 def within(
-    claim: str, paper: str, values: ByReplication, style: Style, least: float, most: float
+    claim: str, paper: str, figure: Figure, style: Style, least: float, most: float
 ) -> Claim:
-    """A figure is reproduced if our interval meets the paper's range."""
-    return _judged(claim, paper, values, style, lambda low, high: low <= most and high >= least)
+    """A figure is reproduced if our whole interval lies in the paper's range."""
+    return _judged(claim, paper, figure, style, lambda value: least <= value <= most, least)
 
 
-def positive(claim: str, values: ByReplication, style: Style) -> Claim:
+def positive(claim: str, figure: Figure, style: Style) -> Claim:
     """A direction is reproduced if our whole interval is on its side of zero."""
-    return _judged(claim, "above 0", values, style, lambda low, _high: low > 0)
+    return _judged(claim, "above 0", figure, style, lambda value: value > 0, 0.0)
+
+
+def arithmetic(claim: Claim) -> Claim:
+    return attrs.evolve(claim, kind=ARITHMETIC)
 
 
 def points(value: float) -> str:
@@ -90,6 +107,12 @@ class Runs:
     """Results of one scenario, or a selection of them."""
 
     series: Sequence[Series]
+    #: The first market, whose workload an exact computation needs.
+    cell: Cell
+
+    @property
+    def workload(self) -> Workload:
+        return Workload.of(self.cell.scenario, self.cell.data)
 
     def of(self, requester: str | None = None, /, **point: object) -> "Runs":
         """Select by requester and swept values; `workers.liars.count` is `liars_count` here."""
@@ -101,7 +124,7 @@ class Runs:
             }
             return requester in (None, one.requester) and point.items() <= swept.items()
 
-        return Runs([one for one in self.series if matches(one)])
+        return Runs([one for one in self.series if matches(one)], self.cell)
 
     def values(self, metric: str) -> ByReplication:
         (only,) = self.series
@@ -171,3 +194,5 @@ class Experiment:
     full: Mapping[str, object]
     #: Measures that the marketplace does not report itself.
     probe: Probe | None = None
+    #: Whether we had to make up the paper's data or workload.
+    is_stand_in: bool = False

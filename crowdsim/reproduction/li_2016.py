@@ -48,7 +48,8 @@ def _table_2(runs: Runs) -> Iterator[Claim]:
         ours = tuple(min(filter(None, values), default=0) for values in seen)
         verdict = claims.REPRODUCED if ours == paper else claims.NOT_REPRODUCED
         theirs, text = (", ".join(f"{total:g}" for total in row) for row in (paper, ours))
-        yield Claim(f"Votes needed with 1 to 5 against, {name}", theirs, None, text, verdict)
+        claim = f"Votes needed with 1 to 5 against, {name}"
+        yield Claim(claim, theirs, None, text, verdict, claims.ARITHMETIC)
 
 
 def _draw_2(runs: Runs) -> Spec:
@@ -71,7 +72,7 @@ def _figure_1(runs: Runs) -> Iterator[Claim]:
     ):
         labelled = runs.of(name, budget=budget).values("extra:labelled")
         claim = f"Tasks that {name} gives three answers, budget {budget:,}"
-        yield claims.within(claim, str(count), labelled, amount, count, count)
+        yield claims.arithmetic(claims.within(claim, str(count), labelled, amount, count, count))
 
 
 def _draw_1(runs: Runs) -> Spec:
@@ -137,5 +138,6 @@ EXPERIMENTS = (
         ),
         full={"replications": 50},
         probe=completed_tasks,
+        is_stand_in=True,
     ),
 )

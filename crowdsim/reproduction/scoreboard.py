@@ -41,9 +41,14 @@ _ALIASES = {
     "requallo": "li-2016",
 }
 RULES = (
-    "A figure is reproduced if our 95% interval meets the paper's value or range. "
-    "A direction is reproduced if our whole interval is on its side of zero."
+    "A claim is reproduced if our whole 95% interval agrees with it, not reproduced if none of it "
+    "does, and otherwise inconclusive."
 )
+_KINDS = {
+    claims.FINDING: "findings in the papers' own settings",
+    claims.STAND_IN: "tried on stand-in data",
+    claims.ARITHMETIC: "that are only arithmetic",
+}
 
 
 def reproduce(
@@ -61,9 +66,9 @@ def reproduce(
 ) -> dict[str, Any]:
     """Run the experiments of every paper, of one, or one such as "li-2016/table-2".
 
-    Returns `claims`, each with the paper's value, ours and a verdict. With `out`, the results of
-    each scenario, the figures and report.html are written there. `full` runs the papers' own
-    sizes. `data` is a folder with the real data; without one it is downloaded into a cache.
+    Returns `claims`, each with the paper's value, ours, a verdict and its kind. With `out`, the
+    results of each scenario, the figures and report.html are written there. `full` runs the papers'
+    own sizes. `data` is a folder with the real data; without one it is downloaded into a cache.
     """
     if data is not None and not Path(data).is_dir():
         raise InputError(f"--data: {data} is not a folder")
@@ -105,6 +110,8 @@ def reproduce(
             found = list(experiment.judge(*results))
             title = f"{key}: {experiment.title}"
             charts.append(Chart(key.replace("/", "-"), title, "", experiment.draw(*results)))
+            if experiment.is_stand_in:
+                found = [_stood_in(one) for one in found]
         rows += [{"experiment": key, **attrs.asdict(one)} for one in found]
     scoreboard = {"format": 1, "full": full, "claims": rows}
     if folder is not None:
@@ -113,8 +120,13 @@ def reproduce(
             "The papers, run again",
             Listing("Scoreboard", RULES, scoreboard_table(rows)),
         )
-        run_trio(lambda: write_page(folder, title, [tally(rows)], charts, [listing], ["svg"]))
+        run_trio(lambda: write_page(folder, title, tally(rows), charts, [listing], ["svg"]))
     return scoreboard
+
+
+def _stood_in(one: claims.Claim) -> claims.Claim:
+    is_tried = one.kind == claims.FINDING and one.verdict != claims.NO_DATA
+    return attrs.evolve(one, kind=claims.STAND_IN) if is_tried else one
 
 
 def _chosen(name: str | None) -> dict[str, Experiment]:
@@ -179,17 +191,22 @@ async def _run(
             records = await run_step(
                 plan, executor, store, report, resume=resume, overwrite=overwrite
             )
-            runs[name], done = Runs(series_of(records)), done + plan.size
+            runs[name], done = Runs(series_of(records), plan.cells[0]), done + plan.size
     return runs
 
 
 def scoreboard_table(rows: list[dict[str, Any]]) -> Table:
-    keys = ("experiment", "claim", "paper", "ours_text", "verdict")
-    header = ("experiment", "claim", "paper", "ours (95% interval)", "verdict")
-    return Table(header, [[row[key] for key in keys] for row in rows], names=5)
+    keys = ("experiment", "claim", "paper", "ours_text", "verdict", "kind")
+    header = ("experiment", "claim", "paper", "ours (95% interval)", "verdict", "kind")
+    return Table(header, [[row[key] for key in keys] for row in rows], names=6)
 
 
-def tally(rows: list[dict[str, Any]]) -> str:
-    verdicts = [row["verdict"] for row in rows]
-    kinds = (claims.REPRODUCED, claims.NOT_REPRODUCED, claims.NO_DATA)
-    return f"Of {len(rows)} claims: " + ", ".join(f"{verdicts.count(k)} {k}" for k in kinds) + "."
+def tally(rows: list[dict[str, Any]]) -> list[str]:
+    """A line for each kind of claim, since they are not worth the same."""
+    order = (claims.REPRODUCED, claims.INCONCLUSIVE, claims.NOT_REPRODUCED, claims.NO_DATA)
+    lines = []
+    for kind, words in _KINDS.items():
+        if verdicts := [row["verdict"] for row in rows if row["kind"] == kind]:
+            counts = ", ".join(f"{verdicts.count(one)} {one}" for one in order if one in verdicts)
+            lines.append(f"Of {len(verdicts)} {words}: {counts}.")
+    return lines

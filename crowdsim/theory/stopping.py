@@ -30,9 +30,18 @@ class _Paths:
 
 
 def stopping_rule(
-    rights: Floats, c: float, epsilon: float, most: float | None = None
+    rights: Floats,
+    c: float,
+    epsilon: float,
+    most: float | None = None,
+    *,
+    is_strict: bool = False,
+    recorded: int | None = None,
 ) -> tuple[float, float] | None:
     """Answers a task and error when stopping at a lead of c·√t - epsilon·t, rounded at random.
+
+    A strict rule needs a lead above that. With `recorded`, each task has just so many answers, of
+    which its share in `rights` are right, and they are drawn without replacement.
 
     None if the rule would go on for more than 3,000 answers on a noticeable share of tasks.
     """
@@ -41,11 +50,16 @@ def stopping_rule(
     answers = error = 0.0
     for count in range(1, _LONGEST_RULE + 1):
         moved = np.zeros((len(rights), alive.shape[1] + 1))
-        moved[:, 1:] = alive * rights
-        moved[:, :-1] += alive * (1 - rights)
+        chances = rights
+        if recorded:
+            left = rights * recorded - (lowest + np.arange(alive.shape[1]))
+            chances = np.clip(left / (recorded - count + 1), 0, 1)
+        moved[:, 1:] = alive * chances
+        moved[:, :-1] += alive * (1 - chances)
         lead = 2 * (lowest + np.arange(moved.shape[1])) - count
-        stops = np.clip(np.abs(lead) + 1 - (c * math.sqrt(count) - epsilon * count), 0, 1)
-        if count == most:
+        bar = c * math.sqrt(count) - epsilon * count + is_strict
+        stops = np.clip(np.abs(lead) + 1 - bar, 0, 1)
+        if count in (most, recorded):
             stops[:] = 1
         stopped = moved.mean(axis=0) * stops
         answers += count * stopped.sum()

@@ -1,0 +1,66 @@
+"""Does `recommend`'s stated range hold? It searches on half of the tasks, and the rest test it.
+
+Usage: python benchmarks/held_out.py DATA_FOLDER
+"""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from real_data import dataset
+
+from crowdsim.advice.evidence import Bench
+from crowdsim.advice.ground import of_file
+from crowdsim.advice.recommendation import advise
+from crowdsim.experiment.executors import Executor
+
+TARGETS = {"rte": 0.10, "dog": 0.20, "sentiment": 0.07}
+SPLITS = 10
+
+
+def as_frame(data):
+    columns = {"task": data.task, "worker": data.worker, "label": data.label}
+    return pl.DataFrame({**columns, "truth": data.truth[data.task]})
+
+
+def trial(data, target, split, executor):
+    """What was advised on one half, and the error of a single run of it on the other."""
+    is_pilot = np.random.default_rng(split).permutation(len(data.truth)) < len(data.truth) // 2
+    pilot, rest = data.only(is_pilot), data.only(~is_pilot)
+    ground = of_file(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
+    found = advise(ground, target, None, split, attacks=False)
+    policy = {key: found[key] for key in ("strategy", "params", "aggregator")}
+    job = Bench({"trace": {"answers": "rest"}}, executor, None, rest)
+    (series,) = job.measure([policy], seed=1000 + split)
+    return found, series.mean("error_rate")
+
+
+def main(folder):
+    print(
+        "| Data | Target | Within the range | Mean range | Stated | Real | Target met | Advised |"
+    )
+    print("|---" * 8 + "|")
+    with Executor() as executor:
+        for name, target in TARGETS.items():
+            data = dataset(folder, name)
+            founds, errors = zip(
+                *(trial(data, target, split, executor) for split in range(SPLITS)), strict=True
+            )
+            low, high = np.array([list(found["error_range"].values()) for found in founds]).T
+            errors = np.array(errors)
+            stated = np.mean([found["error_rate"]["mean"] for found in founds])
+            promised = np.array([found["reachable"] for found in founds])
+            advised, times = Counter(found["strategy"] for found in founds).most_common(1)[0]
+            print(
+                f"| {name} | {target:.0%} | {((low <= errors) & (errors <= high)).sum()} of {SPLITS}",
+                f"| {low.mean():.1%} to {high.mean():.1%} | {stated:.1%} | {errors.mean():.1%}",
+                f"| {(errors[promised] <= target).sum()} of {promised.sum()}",
+                f"| `{advised}`, {times} times |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
