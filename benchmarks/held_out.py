@@ -53,8 +53,9 @@ def main(folder):
             stated = np.mean([found["error_rate"]["mean"] for found in founds])
             promised = np.array([found["reachable"] for found in founds])
             advised, times = Counter(found["strategy"] for found in founds).most_common(1)[0]
+            inside = ((low <= errors) & (errors <= high)).sum()
             print(
-                f"| {name} | {target:.0%} | {((low <= errors) & (errors <= high)).sum()} of {SPLITS}",
+                f"| {name} | {target:.0%} | {inside} of {SPLITS}",
                 f"| {low.mean():.1%} to {high.mean():.1%} | {stated:.1%} | {errors.mean():.1%}",
                 f"| {(errors[promised] <= target).sum()} of {promised.sum()}",
                 f"| `{advised}`, {times} times |",

@@ -1,5 +1,6 @@
 """Small scenarios, and ways to run them and read what they logged."""
 
+import functools
 import json
 import math
 import os
@@ -89,6 +90,25 @@ def near(metric, expected, replications, slack=0.0):
 
     error = (metric["high"] - metric["mean"]) / t.ppf(0.975, replications - 1)
     return abs(metric["mean"] - expected) <= Z * error + slack
+
+
+def exact_adaptive(right, wrong, c):
+    """(answers, error) of the stopping rule on an urn of recorded answers, by recursion."""
+
+    @functools.cache
+    def onward(r, w):
+        t, left = r + w, right + wrong - r - w
+        stop = min(max(abs(r - w) + 1 - (c * math.sqrt(t) - 0.2 * t), 0), 1) if t else 0
+        stop = 1 if not left else stop
+        cost, error = stop * t, stop * ((r < w) + (r == w) / 2)
+        for count, state in ((right - r, (r + 1, w)), (wrong - w, (r, w + 1))):
+            if count and stop < 1:
+                further = onward(*state)
+                cost += (1 - stop) * count / left * further[0]
+                error += (1 - stop) * count / left * further[1]
+        return cost, error
+
+    return onward(0, 0)
 
 
 def command(*arguments):

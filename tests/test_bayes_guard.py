@@ -113,10 +113,8 @@ def test_on_real_answers(data, error, answers):
 
 
 @needs_shared
-def test_it_survives_every_default_attack():
+def test_it_survives_every_default_attack_at_its_own_speed():
     requesters = [{"name": "guard", "strategy": "bayes-guard", "budget": 10_000}]
     values = {"requesters": requesters, "replications": 1}
-    results = crowdsim.stress(
-        SHARED / "scenarios/honest.toml", share=0.3, max_error=0.06, set=values, jobs=1
-    )
-    assert results.summary["stress"]["passed"]
+    results = crowdsim.stress(SHARED / "scenarios/honest.toml", share=0.3, set=values, jobs=1)
+    assert max(mean(row, "error_rate") for row in results.summary["results"]) <= 0.06

@@ -1,5 +1,3 @@
-import functools
-import math
 from collections import Counter, defaultdict
 
 import pytest
@@ -9,6 +7,7 @@ import crowdsim
 from helpers import (
     SHARED,
     Log,
+    exact_adaptive,
     logged,
     mean,
     near,
@@ -77,25 +76,6 @@ def test_majority_as_truth_and_no_truth(trace):
     assert mean(only_row(trace_scenario({"answers": trace["answers"]})), "error_rate") is None
     with pytest.raises(crowdsim.InputError, match=r"trace\.gold"):
         run(trace_scenario({"answers": trace["answers"], "gold": 5}))
-
-
-def exact_adaptive(right, wrong, c):
-    """(answers, error) of the stopping rule on an urn of recorded answers, by recursion."""
-
-    @functools.cache
-    def onward(r, w):
-        t, left = r + w, right + wrong - r - w
-        stop = min(max(abs(r - w) + 1 - (c * math.sqrt(t) - 0.2 * t), 0), 1) if t else 0
-        stop = 1 if not left else stop
-        cost, error = stop * t, stop * ((r < w) + (r == w) / 2)
-        for count, state in ((right - r, (r + 1, w)), (wrong - w, (r, w + 1))):
-            if count and stop < 1:
-                further = onward(*state)
-                cost += (1 - stop) * count / left * further[0]
-                error += (1 - stop) * count / left * further[1]
-        return cost, error
-
-    return onward(0, 0)
 
 
 @needs_shared

@@ -6,14 +6,17 @@ import http.server
 import json
 import threading
 
+import numpy as np
 import pytest
 
 import crowdsim
+from crowdsim.experiment.plan import make_plan
 from crowdsim.reporting.tables import amount
 from crowdsim.reproduction import claims, datasets
+from crowdsim.reproduction.exact import Workload
 from crowdsim.reproduction.scoreboard import PAPERS
 from crowdsim.scenario.loading import shipped_scenarios
-from helpers import SHARED, needs_shared, run, scenario
+from helpers import exact_adaptive, near, needs_shared, only_row, run, scenario, shared_trace
 
 
 @pytest.fixture
@@ -51,27 +54,62 @@ def test_without_the_data_the_rest_still_runs(server, invoke, tmp_path):
     assert missing["verdict"] == "data not available"
     assert "--data" in missing["ours_text"]
     assert {r["verdict"] for r in rows if r["experiment"] == "li-2016/table-2"} == {"reproduced"}
+    kinds = {(row["experiment"][-7:], row["kind"]) for row in rows if row["ours_text"] != "-"}
+    assert {("table-2", "arithmetic"), ("table-3", "stand-in")} < kinds
     assert "Votes needed" in (tmp_path / "out/charts/li-2016-table-2.svg").read_text()
     assert invoke("reproduce", "requallo", "--out", "out")[0] == 2
 
 
+def judged(key, **values):
+    """An experiment whose claims are computed exactly, so that nothing need be run."""
+    paper, _, name = key.partition("/")
+    (experiment,) = (one for one in PAPERS[paper] if one.name == name)
+    return list(experiment.judge(claims.Runs([], make_plan(f"papers/{key}", values).cells[0])))
+
+
 @needs_shared
-def test_adaptive_stopping_on_rte_is_reproduced():
-    found = crowdsim.reproduce("abraham-2016/figure-4", data=SHARED / "data", jobs=1)
-    assert found["claims"][-1]["verdict"] == "reproduced"
+def test_the_rte_figures_are_exact_and_miss_the_papers():
+    files = {f"trace.{key}": shared_trace("rte")[key] for key in ("answers", "truth")}
+    floor, needed, lead = judged("abraham-2016/figure-4", **files)
+    # The majority is right on 685 of the 800 tasks, and tied on 65.
+    assert floor.ours["low"] == floor.ours["high"] == pytest.approx((50 + 65 / 2) / 800)
+    assert 6.09 < needed.ours["mean"] < 7.35  # The settings on either side, by test_replay.
+    assert [one.verdict for one in (floor, needed, lead)] == [*["not reproduced"] * 2, "reproduced"]
+
+
+@pytest.mark.parametrize("c", [1.7, 2.25, 3.0])
+def test_the_exact_rule_on_recorded_answers_agrees_with_a_recursion(c):
+    rights = np.array([3, 5, 8, 10])
+    expected = np.mean([exact_adaptive(right, 10 - right, c) for right in rights], axis=0)
+    assert Workload(rights / 10, 10).rule(c, 0.2) == pytest.approx(expected)
+
+
+def test_the_exact_strict_rule_agrees_with_the_bandit_survey():
+    data = scenario("bandit-survey", {"c": 1.1}, crowd={"count": 200}, tasks={"count": 500})
+    row = only_row({**data, "replications": 6})
+    answers, error = Workload(np.array([0.8])).strict_rule(1.1)
+    assert near(row["answers_per_task"], answers, 6)
+    assert near(row["error_rate"], error, 6)
 
 
 def test_a_claim_that_no_rule_can_meet_is_not_reproduced():
-    found = crowdsim.reproduce("abraham-2013/figure-2", jobs=1)
-    assert [row["verdict"] for row in found["claims"]] == ["not reproduced", "reproduced"]
+    found = judged("abraham-2013/figure-2")
+    assert [one.verdict for one in found] == ["not reproduced", "reproduced"]
 
 
-def test_verdicts_follow_the_interval():
+def test_noise_never_helps_a_claim():
     noisy, steady = {0: 3.0, 1: -1.0, 2: 1.0}, {0: 1.0, 1: 1.1, 2: 0.9}
     assert claims.positive("", steady, amount).verdict == "reproduced"
-    assert claims.positive("", noisy, amount).verdict == "not reproduced"
-    assert claims.within("", "", steady, amount, 2, 3).verdict == "not reproduced"
-    assert claims.within("", "", {}, amount, 2, 3).verdict == "not reproduced"
+    assert claims.positive("", noisy, amount).verdict == "inconclusive"
+    assert claims.positive("", -0.1, amount).verdict == "not reproduced"
+    for values, least, most, verdict in (
+        (steady, 0.5, 1.5, "reproduced"),
+        (steady, 2, 3, "not reproduced"),
+        (steady, 1.1, 3, "inconclusive"),
+        (noisy, 0.8, 0.9, "inconclusive"),
+        ({}, 2, 3, "inconclusive"),
+    ):
+        assert claims.within("", "", values, amount, least, most).verdict == verdict
 
 
 def test_every_paper_scenario_is_used_and_valid_at_both_sizes():

@@ -144,7 +144,7 @@ def test_differencing_follows_the_dickey_fuller_test():
 def record_of(errors, count, **options):
     record = Record(40, **{"use_arma": False, **options})
     for place in range(count):
-        record.add(0, int(place < errors))
+        record.add(0, int(place < errors), place < errors)
     return record
 
 

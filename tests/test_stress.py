@@ -32,6 +32,19 @@ def test_error_under_a_ring_is_a_hypergeometric_tail():
     assert mean(row, "attacker_pay") == pytest.approx(12_000 * mean(row, "attacker_answer_share"))
 
 
+def test_each_attack_is_tried_fast_too_and_the_verdict_is_the_worse():
+    crowd = {"count": 100, "accuracy": 1, "always_online": True}
+    data = scenario(params={"overlap": 1}, crowd=crowd, tasks={"count": 5000})
+    results = crowdsim.stress(data, share=0.1, attack="sybil-ring", max_error=0.2, jobs=1)
+    found = results.summary["stress"]
+    assert near_rate(mean(results.summary["results"][1], "error_rate"), 0.1, 5000)
+    (fast,) = found["fast"]
+    assert near_rate(mean(fast, "error_rate"), 100 / 190, 5000)
+    assert fast is results.row("it", {"attack.speed": 10})
+    assert found["policies"][0]["worst"]["error_rate"] == fast["error_rate"]
+    assert not found["passed"]
+
+
 def test_the_gate_the_breakdown_point_and_third_party_attacks(invoke, tmp_path):
     (tmp_path / "mine.py").write_text(THIRD_PARTY)
     path = write_scenario(tmp_path, small(plugins=["mine.py"]))
