@@ -1,18 +1,20 @@
 """The board: a requester's open requests."""
 
+from collections.abc import Callable
+
 from crowdsim.books.entries import Seat
 from crowdsim.books.queues import NOTHING, Queue
 
 
 class Board:
-    __slots__ = ("_aimed_ever", "_tasks", "aimed", "anyone", "queues")
+    __slots__ = ("_aimed_ever", "_make_queue", "aimed", "anyone", "queues")
 
-    def __init__(self, anyone: Queue, tasks: int) -> None:
-        self.anyone = anyone
-        self.queues: dict[str | None, Queue] = {None: anyone}
+    def __init__(self, make_queue: Callable[[str | None], Queue]) -> None:
+        self.anyone = make_queue(None)
+        self.queues: dict[str | None, Queue] = {None: self.anyone}
         #: By task: the seats that hold a request aimed at them.
         self.aimed: dict[int, list[Seat]] = {}
-        self._aimed_ever, self._tasks = 0, tasks
+        self._aimed_ever, self._make_queue = 0, make_queue
 
     def requests_for(self, task: int) -> int:
         count = len(self.aimed.get(task, ()))
@@ -37,7 +39,7 @@ class Board:
 
     def add_crowd(self, crowd: str | None) -> None:
         if crowd not in self.queues:
-            self.queues[crowd] = Queue(crowd, self._tasks)
+            self.queues[crowd] = self._make_queue(crowd)
 
     def admit(self, seat: Seat) -> None:
         self.add_crowd(crowd := seat.profile.crowd)

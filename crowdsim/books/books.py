@@ -5,6 +5,7 @@ Anybody may read them.
 """
 
 from collections import deque
+from collections.abc import Callable
 
 from crowdsim.books.board import Board
 from crowdsim.books.entries import Answer, Assignment, Brief, Miss, MissReason, Seat
@@ -25,10 +26,10 @@ class Books:
         brief: Brief,
         place: Place,
         journal: Journal | None = None,
-        anyone: Queue | None = None,
+        make_queue: Callable[[str | None], Queue] | None = None,
     ) -> None:
         self.brief, self._place, self._journal = brief, place, journal
-        self.board = Board(anyone or Queue(None, brief.size), brief.size)
+        self.board = Board(make_queue or (lambda crowd: Queue(crowd, brief.size)))
         self.in_hand: dict[Assignment, None] = {}
         #: How many there have been in all, and by task how many are in hand.
         self.assignments, self._taken = 0, [0] * brief.size
@@ -165,7 +166,9 @@ class Books:
         self.in_hand[assignment := Assignment(seat, task, queue, now)] = None
         return assignment
 
-    def accept(self, assignment: Assignment, label: int, seconds: float) -> Answer:
+    def accept(
+        self, assignment: Assignment, label: int, seconds: float, confidence: float | None = None
+    ) -> Answer:
         """Pay for an answer, and count it."""
         seat, task = assignment.seat, assignment.task
         del self.in_hand[assignment]
@@ -173,11 +176,11 @@ class Books:
         self.votes[task].add(label)
         seat.answers += 1
         if self._journal:
-            self._journal.assignment(assignment, "answered", label)
+            self._journal.assignment(assignment, "answered", label, confidence)
         if self.ledger:
             self.ledger.pay(seat.price)
             self.price_out()
-        return Answer(task, seat.number, label, task >= self.brief.tasks, seconds)
+        return Answer(task, seat.number, label, task >= self.brief.tasks, seconds, confidence)
 
     def fail(self, assignment: Assignment, reason: MissReason) -> None:
         """End an assignment unpaid, and put its request back or report it missed."""

@@ -13,13 +13,17 @@ MissReason: TypeAlias = Literal["denied", "dropped", "expired", "unavailable"]
 
 @attrs.define(weakref_slot=False)
 class Answer:
-    """A paid answer. `label` indexes `desk.options`; `seconds` is how long the work took."""
+    """A paid answer. `label` indexes `desk.options`; `seconds` is how long the work took.
+
+    `confidence` is what the worker reports, from 0 to 1, if anything. It need not be true.
+    """
 
     task: int
     worker: int
     label: int
     gold: bool
     seconds: float
+    confidence: float | None = None
 
 
 @attrs.frozen
@@ -58,6 +62,10 @@ class Brief:
     types: Sequence[int]
     tie_seed: int
     budget: float | None = None
+    #: The crowds that are each one model.
+    models: tuple[str, ...] = ()
+    #: By truth and label.
+    mistake_costs: tuple[tuple[float, ...], ...] | None = None
 
     @property
     def size(self) -> int:

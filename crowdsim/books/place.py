@@ -47,7 +47,13 @@ class Place:
 
 
 class Journal(Protocol):
-    def assignment(self, assignment: Assignment, outcome: str, label: int | None) -> None: ...
+    def assignment(
+        self,
+        assignment: Assignment,
+        outcome: str,
+        label: int | None,
+        confidence: float | None = None,
+    ) -> None: ...
 
     def decision(self, task: int, label: int | None, reason: str) -> None: ...
 

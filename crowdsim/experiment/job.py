@@ -143,6 +143,8 @@ def _heading(job: Job, world: World, groups: list[str], strategies: list[str]) -
         "replication": job.replication,
         "world": job.cell.world,
         "options": world.tasks.options,
+        **({"ordered": True} if world.tasks.near_miss is not None else {}),
+        **({"mistake_costs": costs} if (costs := world.tasks.mistake_costs) else {}),
         "groups": groups,
         "fee": scenario.market.fee,
         "timeout": scenario.market.timeout,
@@ -177,6 +179,8 @@ def _result(job: Job, agent: RequesterAgent, strategy: str, groups: list[str]) -
     tally = Tally(
         tasks.options, groups, assignments=books.assignments, duration=agent.last_ended_at
     )
+    tally.is_ordered, tally.mistake_costs = tasks.near_miss is not None, tasks.mistake_costs
+    tally.crowd_tasks = _tasks_by_crowd(agent)
     names = dict(enumerate(tasks.options))
     for (truth, label), count in Counter(zip(tasks.truths, books.labels, strict=False)).items():
         tally.outcomes[names.get(truth), None if label is None else names[label]] = count
@@ -185,6 +189,7 @@ def _result(job: Job, agent: RequesterAgent, strategy: str, groups: list[str]) -
         person = account.worker.person
         tally.answers[person.group] += seat.answers
         tally.paid_units[person.group] += seat.answers * seat.price
+        tally.crowd_units[person.crowd] += seat.answers * seat.price
         tally.blocked += seat.blocked
         tally.honest_blocked += seat.blocked and person.conduct.cls.honest
     own = {f"recorded:{name}": value for name, value in books.recorded.items()}
@@ -198,6 +203,15 @@ def _result(job: Job, agent: RequesterAgent, strategy: str, groups: list[str]) -
         "scored_tasks": tally.scored,
         "metrics": tally.metrics() | own | {f"extra:{name}": one for name, one in extras.items()},
     }
+
+
+def _tasks_by_crowd(agent: RequesterAgent) -> dict[str, set[object]]:
+    found: dict[str, set[object]] = {crowd: set() for crowd in agent.market.world.crowds}
+    answers, books = agent.answers if found and agent.answers else [], agent.books
+    for task, worker in zip(answers[::3], answers[1::3], strict=True):
+        if task < books.brief.tasks and (crowd := books.roster.met[worker].profile.crowd):
+            found[crowd].add(task)
+    return found
 
 
 def _labels(market: Marketplace) -> Iterator[tuple[str, str, str]]:

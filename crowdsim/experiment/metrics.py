@@ -1,6 +1,8 @@
 """The metrics of one run, from counts that either the market or its log can supply."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 
 import attrs
 
@@ -22,13 +24,22 @@ HEADLINE = {
     "honest_blocked": None,
     "guess_error": 1.0,
 }
-#: Metrics that come once a class or once a worker group, keyed as "recall:cat" or "paid:liars".
+#: Those of ordered labels and of mistakes with a cost, each with the least value it can take.
+OCCASIONAL = {
+    "mean_absolute_error": 0.0,
+    "weighted_kappa": -1.0,
+    "mistake_cost": 0.0,
+    "total_cost": 0.0,
+}
+#: Metrics that come once a class, worker group or crowd, keyed as "recall:cat" or "paid:liars".
 BREAKDOWNS = {
     "precision": ("classes", 1.0),
     "recall": ("classes", 1.0),
     "f1": ("classes", 1.0),
     "paid": ("groups", None),
     "answer_share": ("groups", 1.0),
+    "task_share": ("crowds", 1.0),
+    "spent": ("crowds", None),
 }
 
 
@@ -45,6 +56,11 @@ class Tally:
     duration: float = 0.0
     blocked: int = 0
     honest_blocked: int = 0
+    #: By crowd: the tasks to label that it answered, and its pay. Every crowd has an entry.
+    crowd_tasks: dict[str, set[object]] = attrs.field(factory=dict)
+    crowd_units: Counter[str | None] = attrs.field(factory=Counter)
+    is_ordered: bool = False
+    mistake_costs: Sequence[Sequence[float]] | None = None
 
     @property
     def scored(self) -> int:
@@ -82,7 +98,47 @@ class Tally:
         for group in self.groups:
             metrics[f"paid:{group}"] = self.paid_units[group] / UNITS
             metrics[f"answer_share:{group}"] = _ratio(self.answers[group], answers) or 0.0
+        for crowd, answered in self.crowd_tasks.items():
+            metrics[f"task_share:{crowd}"] = _ratio(len(answered), tasks)
+            metrics[f"spent:{crowd}"] = self.crowd_units[crowd] / UNITS
+        return metrics | self._weighed()
+
+    def _weighed(self) -> Metrics:
+        """A task with no label counts as the worst mistake that could be made on it."""
+        metrics: Metrics = {}
+        places = {option: place for place, option in enumerate(self.options)}
+        scored = [
+            (places[truth], None if label is None else places[label], count)
+            for (truth, label), count in self.outcomes.items()
+            if truth is not None
+        ]
+        if self.is_ordered:
+            metrics |= ordinal_metrics(scored, len(self.options))
+        if (costs := self.mistake_costs) is not None and scored:
+            lost = math.fsum(
+                count * (max(costs[truth]) if label is None else costs[truth][label])
+                for truth, label, count in scored
+            )
+            lost *= self.outcomes.total() / self.scored
+            metrics |= {"mistake_cost": lost, "total_cost": lost + self.paid_units.total() / UNITS}
         return metrics
+
+
+def ordinal_metrics(outcomes: Sequence[tuple[int, int | None, int]], options: int) -> Metrics:
+    """From counts by truth and label: the mean miss in steps, and quadratic weighted kappa."""
+    filled = [
+        (truth, (0 if 2 * truth >= options - 1 else options - 1) if label is None else label, count)
+        for truth, label, count in outcomes
+    ]
+    total = sum(count for _, _, count in filled)
+    truths, labels = (sum(one[side] * one[2] for one in filled) for side in (0, 1))
+    squares = sum((truth**2 + label**2) * count for truth, label, count in filled)
+    missed = sum((truth - label) ** 2 * count for truth, label, count in filled)
+    share = _ratio(missed * total, squares * total - 2 * truths * labels)
+    return {
+        "mean_absolute_error": _ratio(sum(abs(t - label) * n for t, label, n in filled), total),
+        "weighted_kappa": None if share is None else 1 - share,
+    }
 
 
 def _ratio(part: float, whole: float) -> float | None:

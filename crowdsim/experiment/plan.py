@@ -26,6 +26,7 @@ from crowdsim.scenario.loading import (
     naming,
     to_plain,
 )
+from crowdsim.scenario.mistakes import cost_matrix
 from crowdsim.scenario.model import Requester, Scenario, Trace
 from crowdsim.scenario.paths import with_values
 from crowdsim.scenario.structure import structure
@@ -60,7 +61,7 @@ class Plan:
         for cell in self.cells:
             data = {**to_plain(cell.scenario), "plugins": None, "target_error": None}
             if cell.scenario.trace:
-                data["trace"] = {**data["trace"], "answers": None, "truth": None}
+                data["trace"] = data["trace"] | dict.fromkeys(("answers", "truth", "prices"))
             digest.update(ascii((data, cell.points)).encode())
         for dataset in dict.fromkeys(cell.data for cell in self.cells):
             digest.update(dataset.digest() if dataset else b"")
@@ -71,10 +72,12 @@ class Plan:
 
     def inputs(self) -> set[object]:
         """The files that the scenario names."""
-        traces = {cell.scenario.trace.answers for cell in self.cells if cell.scenario.trace}
-        truths = {cell.scenario.trace.truth for cell in self.cells if cell.scenario.trace}
+        traces = [cell.scenario.trace for cell in self.cells if cell.scenario.trace]
+        named = (value for one in traces for value in (one.answers, one.truth, one.prices))
+        lists = (value if isinstance(value, list) else [value] for value in named)
+        files = {path for paths in lists for path in paths if not isinstance(path, dict)}
         plugins = {one.path for one in self.cells[0].plugins if isinstance(one, PluginFile)}
-        return {*traces, *truths, *plugins}
+        return {*files, *plugins}
 
 
 class Planner:
@@ -162,7 +165,7 @@ class Planner:
         return unknown("key", problem.key.removeprefix("params."), valid)
 
     def dataset(self, trace: Trace) -> Dataset:
-        key = repr(attrs.evolve(trace, gold=0, order="shuffled", price=1.0))
+        key = repr(attrs.evolve(trace, gold=0, order="shuffled", price=1.0, mistake_costs={}))
         if key not in self._datasets:
             try:
                 self._datasets[key] = self._data or _read_trace(trace)
@@ -170,6 +173,10 @@ class Planner:
                 headline, *details = lines_of(error)
                 raise with_details(KeyProblem("trace", headline), details) from None
         data = self._datasets[key]
+        try:
+            cost_matrix(trace.mistake_costs, data.options)
+        except KeyProblem as problem:
+            raise problem.under("trace") from None
         known = int((data.truth != UNKNOWN).sum())
         if trace.gold > min(known, len(data.task_names) - 1):
             raise KeyProblem(
@@ -186,10 +193,11 @@ def _read_trace(trace: Trace) -> Dataset:
 
     keys = attrs.asdict(trace)
     data = read_labels(trace.answers, **{key: keys[key] for key in ReadOptions.__annotations__})
+    origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:
-        raise InputError(f"{trace.answers}: every answer is {shown(data.options[0])}")
+        raise InputError(f"{origin}: every answer is {shown(data.options[0])}")
     for remark in data.remarks():
-        warnings.warn(f"{trace.answers}: {remark}", stacklevel=2)
+        warnings.warn(f"{origin}: {remark}", stacklevel=2)
     return data
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from crowdsim.experiment.job import Record
-from crowdsim.experiment.metrics import BREAKDOWNS, HEADLINE
+from crowdsim.experiment.metrics import BREAKDOWNS, HEADLINE, OCCASIONAL
 from crowdsim.experiment.statistics import error_interval, interval
 from crowdsim.text import point_text
 
@@ -59,6 +59,8 @@ class Series:
                 row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
             elif key in HEADLINE:
                 row[key] = interval(values, 0.0, HEADLINE[key])
+            elif key in OCCASIONAL:
+                row[key] = interval(values, OCCASIONAL[key])
             elif metric in BREAKDOWNS:
                 table, highest = BREAKDOWNS[metric]
                 row.setdefault(table, {}).setdefault(part, {})[metric] = interval(

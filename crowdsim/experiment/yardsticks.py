@@ -193,6 +193,8 @@ def world_limits(cells: list[Cell], registry: Registry) -> list[dict[str, Any]]:
     scenario = cells[0].scenario
     if scenario.tasks is None or scenario.tasks.misleading or scenario.attack is not None:
         return []
+    if scenario.tasks.ordered or any(one.shared_mistakes or one.model for one in scenario.workers):
+        return []
     market = _Market(scenario, scenario.tasks, registry)
     curves: dict[str, list[dict[str, Any]]] = {}
 

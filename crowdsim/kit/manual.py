@@ -49,6 +49,8 @@ class ManualDesk(Desk):
         gold: The true label of each gold task. They are numbered on from the other tasks, and take
             the types in turn.
         crowds: Each crowd's name and price.
+        models: Those of the crowds that are models.
+        mistake_costs: By truth and label.
 
     Attributes:
         asked: Every request so far, in order.
@@ -64,12 +66,18 @@ class ManualDesk(Desk):
         crowds: Mapping[str, float] | None = None,
         budget: float | None = None,
         seed: int = 0,
+        models: Sequence[str] = (),
+        mistake_costs: Sequence[Sequence[float]] | None = None,
     ) -> None:
         if not isinstance(strategy, Strategy):
             raise TypeError("ManualDesk takes an instance of a Strategy, as in ManualDesk(Mine())")
         self._strategy, self._table = strategy, _Table()
         self.asked: list[Request] = []
-        books = Books(_brief(tasks, options, gold, budget, seed), self._table)
+        if strangers := [name for name in models if name not in (crowds or {})]:
+            raise ValueError(unknown("crowd", strangers[0], crowds or {}))
+        costs = None if mistake_costs is None else tuple(map(tuple, mistake_costs))
+        brief = _brief(tasks, options, gold, budget, seed)
+        books = Books(attrs.evolve(brief, models=tuple(models), mistake_costs=costs), self._table)
         for crowd in crowds or ():
             books.board.add_crowd(crowd)
         super().__init__(books, self._table, dict(crowds or {}), np.random.default_rng(seed))
@@ -153,7 +161,13 @@ class ManualDesk(Desk):
         return self._assign(self._task(task), worker).seat.number
 
     def answer(
-        self, task: int, label: int, *, worker: int | None = None, seconds: float = 30.0
+        self,
+        task: int,
+        label: int,
+        *,
+        worker: int | None = None,
+        seconds: float = 30.0,
+        confidence: float | None = None,
     ) -> int:
         """Answer a request, `seconds` later. Returns who did: by default, whoever was asked.
 
@@ -163,7 +177,7 @@ class ManualDesk(Desk):
             raise ValueError(f"a label is 0 to {len(self.options) - 1}, not {label!r}")
         assignment = self._in_hand(task, worker)
         self._table.seconds += seconds
-        self._tell("answered", self._books.accept(assignment, int(label), seconds))
+        self._tell("answered", self._books.accept(assignment, int(label), seconds, confidence))
         return assignment.seat.number
 
     def miss(self, task: int, *, worker: int | None = None, reason: MissReason = "dropped") -> None:

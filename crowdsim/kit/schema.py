@@ -77,7 +77,7 @@ def _of(annotation: Any) -> Schema:
     if origin in (typing.Union, types.UnionType):
         forms = [
             {"$ref": "#/definitions/distribution"}
-            if typing.get_origin(member) is dict
+            if typing.get_args(member) == (str, Any)
             else _of(member)
             for member in arguments
         ]

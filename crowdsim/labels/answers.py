@@ -22,6 +22,10 @@ class Answers:
     truths: list[tuple[str, str]] = attrs.field(factory=list)
     #: The worker of each assignment that expired.
     expired: list[str] = attrs.field(factory=list)
+    #: By worker, and the confidences by task and worker.
+    crowds: dict[str, str] = attrs.field(factory=dict)
+    prices: dict[str, float] = attrs.field(factory=dict)
+    confidences: dict[tuple[str, str], float] = attrs.field(factory=dict)
     left_out: Counter[str] = attrs.field(factory=Counter)
     notes: list[str] = attrs.field(factory=list)
 

@@ -90,12 +90,18 @@ def _dataset(
     first = np.arange(len(task))
     if not answers.is_anonymous:
         first = np.sort(np.unique(task * len(workers.names) + worker, return_index=True)[1])
-    answers.left_out["repeated pair"] = len(task) - len(first)
+    answers.left_out["repeated pair"] += len(task) - len(first)
     used = {*label[first].tolist(), *truths[truths != UNKNOWN].tolist()}
     order = sorted(used, key=lambda number: spelling.natural_order(labels.names[number]))
     renumbered = np.full(len(labels.names) + 1, UNKNOWN)
     renumbered[order] = np.arange(len(order))
     expired = Counter(map(workers.find, answers.expired))
+    crowds = {workers.find(worker): crowd for worker, crowd in answers.crowds.items()}
+    prices = {workers.find(worker): price for worker, price in answers.prices.items()}
+    confidence = np.full(len(task), np.nan)
+    if answers.confidences:
+        confidence = np.array([answers.confidences.get(one[:2], np.nan) for one in answers.given])
+    everybody = range(len(workers.names))
     return Dataset(
         task_names=tasks.names,
         worker_names=workers.names,
@@ -105,7 +111,10 @@ def _dataset(
         label=renumbered[label[first]],
         seconds=np.array(seconds)[first],
         truth=renumbered[truths],
-        expired=np.array([expired[number] for number in range(len(workers.names))]),
+        confidence=confidence[first],
+        expired=np.array([expired[number] for number in everybody]),
+        prices=np.array([prices.get(number, np.nan) for number in everybody]),
+        crowds=[crowds.get(number, "") for number in everybody] if crowds else [],
         is_anonymous=answers.is_anonymous,
         format=answers.format,
         columns=answers.columns,

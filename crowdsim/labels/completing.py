@@ -27,6 +27,7 @@ def completed(data: Dataset, fit: Fit, depth: int, rng: np.random.Generator) -> 
         worker=np.concatenate([data.worker, worker]),
         label=np.concatenate([data.label, draw_from_rows(fit.confusion[worker, seen], rng)]),
         seconds=np.concatenate([data.seconds, np.full(len(task), np.nan)]),
+        confidence=np.concatenate([data.confidence, np.full(len(task), np.nan)]),
     )
 
 

@@ -1,5 +1,6 @@
 """Real answers in memory, whatever file they came from."""
 
+import functools
 import hashlib
 
 import attrs
@@ -24,10 +25,19 @@ class Dataset:
     label: Indices
     #: By answer; NaN where the file gives no work time.
     seconds: Floats
+    #: By answer; NaN where none was reported.
+    confidence: Floats
     #: By task; UNKNOWN where there is none.
     truth: Indices
     #: By worker: assignments that they took and let expire.
     expired: Indices
+    #: By worker; NaN where it is not known.
+    prices: Floats
+    #: By worker, or empty; and those of the crowds that are each one model.
+    crowds: list[str]
+    models: list[str] = attrs.field(factory=list)
+    #: Whether `options` is a scale, the lowest first.
+    is_ordered: bool = False
     #: Then there is one worker, who stands for them all and may answer a task many times.
     is_anonymous: bool = False
     format: str
@@ -55,6 +65,7 @@ class Dataset:
             worker=worker,
             worker_names=[f"stand-in-{number}" for number in range(size)],
             expired=np.zeros(size, dtype=np.intp),
+            prices=np.full(size, np.nan),
         )
 
     def remarks(self) -> list[str]:
@@ -63,16 +74,35 @@ class Dataset:
 
     def only(self, tasks: NDArray[np.bool]) -> "Dataset":
         """The answers to some of the tasks. Every worker keeps their number."""
-        kept = tasks[self.task]
+        part = self.answers(tasks[self.task])
         return attrs.evolve(
-            self,
+            part,
             task_names=[name for name, keep in zip(self.task_names, tasks, strict=True) if keep],
-            task=(np.cumsum(tasks) - 1)[self.task[kept]],
-            worker=self.worker[kept],
-            label=self.label[kept],
-            seconds=self.seconds[kept],
+            task=(np.cumsum(tasks) - 1)[part.task],
             truth=self.truth[tasks],
         )
+
+    def answers(self, kept: NDArray[np.bool]) -> "Dataset":
+        """Some of the answers. Every task and worker keeps their number."""
+        columns = ("task", "worker", "label", "seconds", "confidence")
+        return attrs.evolve(self, **{name: getattr(self, name)[kept] for name in columns})
+
+    @functools.cached_property
+    def answers_by_worker(self) -> Indices:
+        return np.bincount(self.worker, minlength=len(self.worker_names))
+
+    def members(self) -> dict[str | None, NDArray[np.bool]]:
+        """Who is in each crowd, by worker. With no crowds, all are under None."""
+        if not self.crowds:
+            return {None: np.ones(len(self.worker_names), dtype=bool)}
+        crowds = np.array(self.crowds, dtype=object)
+        return {crowd: crowds == crowd for crowd in dict.fromkeys(self.crowds)}
+
+    @property
+    def is_model(self) -> NDArray[np.bool]:
+        """By worker."""
+        crowds = self.crowds or [""] * len(self.worker_names)
+        return np.array([crowd in self.models for crowd in crowds], dtype=bool)
 
     def vote_counts(self) -> NDArray[np.int64]:
         counts = np.zeros((len(self.task_names), len(self.options)), dtype=np.int64)
@@ -102,6 +132,8 @@ class Dataset:
 
     def digest(self) -> bytes:
         digest = hashlib.sha256(ascii((self.task_names, self.worker_names, self.options)).encode())
+        digest.update(ascii((self.crowds, self.models, self.is_ordered)).encode())
         for column in (self.task, self.worker, self.label, self.seconds, self.truth):
             digest.update(column.tobytes())
+        digest.update(self.confidence.tobytes() + self.prices.tobytes())
         return digest.digest()

@@ -27,6 +27,9 @@ class ReadOptions(TypedDict, total=False):
     encoding: str | None
     sheet: str | None
     keep_case: bool
+    prices: Any
+    models: str | Sequence[str] | None
+    scale: str | Sequence[str] | None
 
 
 def _joined(names: object) -> str | None:
@@ -51,6 +54,10 @@ class Options:
     keep_order: bool = False
     encoding: str | None = None
     keep_case: bool = False
+    #: A file, a mapping, or text such as "gpt-*=0.002,*=0.05".
+    prices: Any = None
+    models: str | None = attrs.field(default=None, converter=_joined)
+    scale: str | None = attrs.field(default=None, converter=_joined)
 
     @classmethod
     def of(cls, keywords: ReadOptions) -> "Options":

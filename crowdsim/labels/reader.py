@@ -3,24 +3,98 @@
 A container gives rows, a layout turns them into answers, and those are checked for sense.
 """
 
+import math
 import os
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import attrs
+import numpy as np
 
-from crowdsim.errors import InputError, with_details
+from crowdsim.errors import InputError, listed, shown, with_details
+from crowdsim.labels.assembly import assemble
+from crowdsim.labels.cells import number_of
 from crowdsim.labels.choosing import Attempt, Source
 from crowdsim.labels.containers import open_source
 from crowdsim.labels.containers.sheet import Sheet
-from crowdsim.labels.dataset import Dataset
+from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.joining import joined
 from crowdsim.labels.layouts.base import Fit
 from crowdsim.labels.options import Options, ReadOptions
+from crowdsim.labels.spelling import label_key
 from crowdsim.labels.suggesting import Suggester
+from crowdsim.labels.truths import take_truths
+from crowdsim.labels.workforce import with_workforce
+
+_NUMERIC = "numeric"
 
 
 def read_labels(source: Any, **keywords: Unpack[ReadOptions]) -> Dataset:
-    """`source` is a path or a frame. `truth` is either of those, a column's name, or "majority"."""
-    options = Options.of(keywords)
+    """`source` is a path, a frame, or a list of those.
+
+    `truth` is a path, a frame, a column's name, or "majority".
+    """
+    options, sources = Options.of(keywords), sources_of(source)
+    if len(sources) == 1:
+        data = with_workforce(_read_one(sources[0], options), options)
+    else:
+        data = _read_several(sources, options)
+    return data if options.scale is None else _on_scale(data, options.scale)
+
+
+def sources_of(source: object) -> list[object]:
+    if isinstance(source, list | tuple) and not source:
+        raise InputError("no label file was given")
+    return list(source) if isinstance(source, list | tuple) else [source]
+
+
+def _read_several(sources: Sequence[object], options: Options) -> Dataset:
+    """The flags that say where the answers are apply to each file that they fit."""
+    each = options if options.truth_column is not None else attrs.evolve(options, truth=None)
+    parts, refusals = {}, []
+    for number, source in enumerate(sources, 1):
+        origin = os.fspath(source) if isinstance(source, str | os.PathLike) else f"frame {number}"
+        if origin in parts:
+            raise InputError(f"{origin}: is given twice")
+        try:
+            parts[origin] = _read_one(source, each)
+        except InputError as refusal:
+            refusals.append(refusal)
+            try:
+                parts[origin] = _read_one(source, each.bare())
+            except InputError:
+                raise refusal from None
+    if len(refusals) == len(sources):
+        raise refusals[0]
+    (answers, files), truth_file = joined(parts), _truth_file(options)
+    if truth_file is not None:
+        take_truths(answers, truth_file)
+    data = assemble(
+        answers, " and ".join(parts), options, truth_file.origin if truth_file else None
+    )
+    by_worker = [files.get(worker, "") for worker in data.worker_names] if files else []
+    return with_workforce(data, options, by_worker)
+
+
+def _on_scale(data: Dataset, scale: str) -> Dataset:
+    """With the options in the scale's order. A step that nobody used is still a step."""
+    if scale == _NUMERIC:
+        if words := [option for option in data.options if math.isnan(number_of(option))]:
+            raise InputError(f"--scale: {shown(words[0])} is no number; list the labels in order")
+        steps = sorted(data.options, key=number_of)
+    else:
+        steps = [step.strip() for step in scale.split(",")]
+    places = {label_key(step): place for place, step in enumerate(steps)}
+    if lost := [option for option in data.options if label_key(option) not in places]:
+        raise InputError(f"--scale lacks {listed(lost)}; list every label, or say {_NUMERIC}")
+    if len(places) < len(steps) or "" in places:
+        raise InputError(f"--scale has an empty label, or one twice: {shown(scale)}")
+    moved = np.array([*(places[label_key(option)] for option in data.options), UNKNOWN])
+    label, truth = moved[data.label], moved[data.truth]
+    return attrs.evolve(data, options=steps, label=label, truth=truth, is_ordered=True)
+
+
+def _read_one(source: object, options: Options) -> Dataset:
     origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data frame"
     opened = Source(origin, open_source(source, options.encoding), _truth_file(options))
     try:

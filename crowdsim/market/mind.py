@@ -11,6 +11,7 @@ from crowdsim.books.books import Books
 from crowdsim.errors import shown
 from crowdsim.plugin.behavior import Behavior, Question, Workplace
 from crowdsim.plugin.failure import Blame
+from crowdsim.world.beliefs import believer, reporter
 from crowdsim.world.facts import Person
 from crowdsim.world.seeds import BELOW_ONE, LARGE_PRIME
 
@@ -37,13 +38,16 @@ class Mind:
         "_tasks",
         "_work_times",
         "pace",
+        "report",
     )  # fmt: skip
 
     def __init__(self, person: Person, market: Marketplace) -> None:
         self._person, self._market, self._tasks = person, market, market.world.tasks
         self._behavior = person.conduct.build()
         self._blame = Blame("behavior", person.conduct.name, market.clock)
-        self._believe = person.believer(self._tasks)
+        self._believe = believer(person, self._tasks)
+        #: Their confidence in a task, if they report one.
+        self.report = reporter(person, self._tasks)
         self._is_in_good_faith = type(self._behavior).answer is Behavior.answer
         self._random = market.rng.random
         self._work_times, self._recorded = person.habits.work_times, person.recorded

@@ -75,22 +75,29 @@ class RequesterJournal:
     def __init__(self, log: EventLog, tasks: TaskFacts, calendar: Calendar, name: str) -> None:
         self._record, self._tasks, self._calendar, self._name = log.record, tasks, calendar, name
 
-    def assignment(self, assignment: Assignment, outcome: str, label: int | None) -> None:
+    def assignment(
+        self,
+        assignment: Assignment,
+        outcome: str,
+        label: int | None,
+        confidence: float | None = None,
+    ) -> None:
         tasks, seat, task = self._tasks, assignment.seat, assignment.task
-        self._record(
-            {
-                "event": "assignment",
-                "requester": self._name,
-                "worker": seat.name,
-                "task": tasks.names[task],
-                "gold": task >= tasks.count,
-                "assigned_at": assignment.since,
-                "ended_at": self._calendar.now,
-                "outcome": outcome,
-                "label": None if label is None else tasks.options[label],
-                "paid": 0.0 if label is None else seat.price / UNITS,
-            }
-        )
+        event = {
+            "event": "assignment",
+            "requester": self._name,
+            "worker": seat.name,
+            "task": tasks.names[task],
+            "gold": task >= tasks.count,
+            "assigned_at": assignment.since,
+            "ended_at": self._calendar.now,
+            "outcome": outcome,
+            "label": None if label is None else tasks.options[label],
+            "paid": 0.0 if label is None else seat.price / UNITS,
+        }
+        if confidence is not None:
+            event["confidence"] = confidence
+        self._record(event)
 
     def decision(self, task: int, label: int | None, reason: str) -> None:
         option = None if label is None else self._tasks.options[label]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING
 
 import attrs
@@ -38,7 +40,10 @@ class Policy:
 
 def _brief(world: World, budget: float | None) -> Brief:
     """All that a strategy may know of the tasks."""
-    tasks = world.tasks
+    tasks, sizes = world.tasks, Counter(person.crowd for person in world.people)
+    models = (
+        one.crowd for one in world.people if one.is_model and one.crowd and sizes[one.crowd] == 1
+    )
     return Brief(
         tasks=tasks.count,
         gold={task: tasks.truths[task] for task in range(tasks.count, len(tasks.names))},
@@ -47,6 +52,8 @@ def _brief(world: World, budget: float | None) -> Brief:
         types=tasks.types,
         tie_seed=world.seeds.number("ties") % 2**29,
         budget=budget,
+        models=tuple(sorted(models, key=lambda crowd: world.seeds.number("crowd", crowd))),
+        mistake_costs=tasks.mistake_costs,
     )
 
 
@@ -59,9 +66,9 @@ class RequesterAgent(Place):
         self.accounts: dict[Seat, Account] = {}
         self._seats: dict[int, Seat] = {}
         kind = ShuffledQueue if world.shuffled else TraceQueue
-        anyone = None if world.answerers is None else kind(world.answerers, self._seats)
+        queues = None if world.answerers is None else partial(kind, world.answerers, self._seats)
         self.journal = market.recorder.journal(self.name) if market.recorder else None
-        self.books = Books(_brief(world, policy.budget), self, self.journal, anyone)
+        self.books = Books(_brief(world, policy.budget), self, self.journal, queues)
         self._in_hand, self.lobby = self.books.in_hand, Lobby()
 
         self._strategy = policy.build()
@@ -70,8 +77,8 @@ class RequesterAgent(Place):
         self.referee = Referee(self.books, self._strategy)
         self.ending: Ending | None = None
         self.last_ended_at = 0.0
-        #: (task, worker, label) of every answer, flat, where an aggregator will need them.
-        self.answers: list[int] | None = [] if policy.keeps_answers else None
+        #: (task, worker, label) of every answer, flat, for an aggregator or the crowds' shares.
+        self.answers: list[int] | None = [] if policy.keeps_answers or world.crowds else None
         #: Tasks that nobody can take, to report once their other answers are in.
         self._stranded: dict[int, None] = {}
 
@@ -137,11 +144,11 @@ class RequesterAgent(Place):
         return self.watches_workers and seat.welcome and books.is_hiring and is_affordable
 
     def receive(
-        self, assignment: Assignment, label: int, seconds: float
+        self, assignment: Assignment, label: int, seconds: float, confidence: float | None
     ) -> Awaitable[object] | None:
         if assignment not in self._in_hand:  # It was withdrawn meanwhile.
             return None
-        answer = self.books.accept(assignment, label, seconds)
+        answer = self.books.accept(assignment, label, seconds, confidence)
         self.last_ended_at = self._calendar.now
         if self.answers is not None:
             self.answers += (answer.task, answer.worker, label)

@@ -9,9 +9,11 @@ class TraceQueue(Queue):
 
     __slots__ = ("_answerers", "_seats")
 
-    def __init__(self, answerers: list[list[int]], seats: dict[int, Seat]) -> None:
+    def __init__(
+        self, answerers: list[list[int]], seats: dict[int, Seat], crowd: str | None
+    ) -> None:
         """`answerers` lists people by task, and `seats` has each person's present seat."""
-        super().__init__(None, len(answerers))
+        super().__init__(crowd, len(answerers))
         self._answerers, self._seats = answerers, seats
 
     take = Queue.search
@@ -22,7 +24,7 @@ class TraceQueue(Queue):
     def next_answerer(self, task: int) -> Seat | None:
         for person in self._answerers[task]:
             seat = self._seats[person]
-            if seat.welcome and task not in seat.seen:
+            if seat in self.members and task not in seat.seen:
                 return seat
         return None
 

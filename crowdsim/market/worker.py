@@ -88,7 +88,8 @@ class WorkerAgent:
                 await _give_back(requester, assignment, "expired")
                 continue
             await sleep(seconds)
-            if reaction := requester.receive(assignment, label, seconds):
+            confidence = mind.report(assignment.task) if mind.report else None
+            if reaction := requester.receive(assignment, label, seconds, confidence):
                 await reaction
         self._go(account, taken, is_early=taken < sitting)
 

@@ -31,12 +31,15 @@ class Desk:
         options: The name of each label.
         types: The names of the task types.
         crowds: Each crowd's name, with the mean price of its workers.
+        models: The names of the crowds that are each one model, with one answer a task.
+        mistake_costs: By truth and label, what a wrong label costs in money; None if not stated.
         online: The workers who are online, in order of arrival. A live view.
         rng: A numpy generator seeded from the scenario.
     """
 
     __slots__ = (
-        "_books", "_place", "_size", "crowds", "gold", "online", "options", "rng", "tasks", "types",
+        "_books", "_place", "_size", "crowds", "gold", "mistake_costs", "models", "online",
+        "options", "rng", "tasks", "types",
     )  # fmt: skip
 
     def __init__(
@@ -49,6 +52,7 @@ class Desk:
         self.options = brief.options
         self.types = brief.type_names
         self.crowds: Mapping[str, float] = MappingProxyType(crowds)
+        self.models, self.mistake_costs = brief.models, brief.mistake_costs
         self.online: Collection[int] = place.online
         self.rng = rng
 
@@ -62,6 +66,14 @@ class Desk:
         """Money neither paid nor reserved for work in hand; infinite without a budget."""
         ledger = self._books.ledger
         return ledger.available / UNITS if ledger else math.inf
+
+    @property
+    def crowd_sizes(self) -> Mapping[str | None, int]:
+        """How many workers each crowd still has for this requester; under None, those in none."""
+        queues = self._books.board.queues
+        sizes: dict[str | None, int]
+        sizes = {crowd: len(queue.members) for crowd, queue in queues.items() if crowd is not None}
+        return {None: len(queues[None].members) - sum(sizes.values()), **sizes}
 
     def votes(self, task: int) -> Votes:
         if 0 <= task < self._size:

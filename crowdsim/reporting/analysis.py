@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crowdsim.experiment.metrics import HEADLINE
+from crowdsim.experiment.metrics import HEADLINE, OCCASIONAL
 from crowdsim.experiment.runner import Progress
 from crowdsim.experiment.series import Row, all_rows, row_name, series_of
 from crowdsim.files import StrPath
@@ -12,9 +12,18 @@ from crowdsim.reporting.logs import DamagedLog, LogReader, log_paths, run_of
 from crowdsim.reporting.recount import Recount
 from crowdsim.reporting.results import load
 
-_CHECKED = ("replications", *HEADLINE, "classes", "groups", "recorded", "ended")
+_CHECKED = (
+    "replications",
+    *HEADLINE,
+    *OCCASIONAL,
+    "classes",
+    "groups",
+    "crowds",
+    "recorded",
+    "ended",
+)
 #: Older summaries lack these.
-_ADDED_LATER = ("guess_error",)
+_ADDED_LATER = ("guess_error", "crowds")
 
 
 def analyze(folder: StrPath, *, progress: Progress | None = None) -> dict[str, Any]:

@@ -21,10 +21,12 @@ TABLES = ("runs", "assignments", "tasks", "workers")
 Rows = Iterator[tuple[Any, ...]]
 
 _BATCH = 100_000
+_OPTIONAL = {"confidence": None}
 _SCHEMAS: dict[str, dict[str, type]] = {
     "assignments": {
         "run": str, "requester": str, "worker": str, "task": str, "gold": bool,
         "assigned_at": float, "ended_at": float, "outcome": str, "label": str, "paid": float,
+        "confidence": float,
     },
     "tasks": {
         "run": str, "requester": str, "task": str, "type": str, "gold": bool, "truth": str,
@@ -34,7 +36,7 @@ _SCHEMAS: dict[str, dict[str, type]] = {
     "workers": {
         "run": str, "requester": str, "worker": str, "group": str, "behavior": str, "honest": bool,
         "price": float, "assignments": int, "answers": int, "observed_accuracy": float,
-        "paid": float, "blocked": bool, "number": int, "accuracy": float,
+        "paid": float, "blocked": bool, "number": int, "accuracy": float, "crowd": str,
     },
     "recorded": {"run": str, "requester": str, "at": float, "name": str, "value": float},
 }  # fmt: skip
@@ -79,7 +81,7 @@ def _events(reader: LogReader, kind: str, table: str) -> Rows:
     with reader.understood():
         for event in reader:
             if event["event"] == kind:
-                yield (run, *map(event.__getitem__, keys))
+                yield (run, *map((_OPTIONAL | event).__getitem__, keys))
 
 
 def _tasks(reader: LogReader) -> Rows:
@@ -107,6 +109,7 @@ def _workers(reader: LogReader) -> Rows:
                 counts.blocked,
                 recount.numbers.get(worker),
                 statistics.fmean(facts["accuracy"]) if facts["accuracy"] else None,
+                facts["crowd"],
             )
 
 

@@ -32,6 +32,7 @@ class Books:
     #: By task: the label, time and reason of its last decision.
     decisions: dict[str, tuple[str | None, float, str]] = attrs.field(factory=dict)
     recorded: dict[str, float] = attrs.field(factory=dict)
+    crowd_tasks: defaultdict[str, set[object]] = attrs.field(factory=lambda: defaultdict(set))
     gold_answers: int = 0
     duration: float = 0.0
     ended: str | None = None
@@ -67,6 +68,8 @@ class Recount:
             counts.right += truth == event["label"]
             books.answers[event["task"]] += 1
             books.gold_answers += gold
+            if (crowd := self.workers[event["worker"]]["crowd"]) and not gold:
+                books.crowd_tasks[crowd].add(event["task"])
 
     def _other(self, event: Event) -> None:
         if "workers" in event:
@@ -105,6 +108,10 @@ class Recount:
     def _result(self, books: Books) -> dict[str, Any]:
         tally = Tally(tuple(self.heading["options"]), self.heading["groups"])
         tally.gold_answers, tally.duration = books.gold_answers, books.duration
+        tally.is_ordered = self.heading.get("ordered", False)
+        tally.mistake_costs = self.heading.get("mistake_costs")
+        crowds = filter(None, (worker["crowd"] for worker in self.workers.values()))
+        tally.crowd_tasks = {crowd: books.crowd_tasks[crowd] for crowd in crowds}
         for task, (_, gold, truth, _) in self.tasks.items():
             if not gold:
                 tally.outcomes[truth, books.decisions.get(task, (None,))[0]] += 1
@@ -113,6 +120,7 @@ class Recount:
             tally.assignments += counts.assignments
             tally.answers[worker["group"]] += counts.answers
             tally.paid_units[worker["group"]] += counts.paid_units
+            tally.crowd_units[worker["crowd"]] += counts.paid_units
             tally.blocked += counts.blocked
             tally.honest_blocked += counts.blocked and worker["honest"]
         return {

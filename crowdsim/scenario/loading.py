@@ -171,7 +171,7 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
 
     def anchor(value: object) -> object:
         if not isinstance(value, str):
-            return value
+            return list(map(anchor, value)) if isinstance(value, list) else value
         windows_spelling = os.path.join(folder, value.replace("\\", "/"))
         return os.path.normpath(
             windows_spelling
@@ -179,8 +179,8 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
             else folder / os.path.expanduser(value.replace("\0", "?"))
         )
 
-    def anchor_truth(value: object) -> object:
-        """It may also be a column's name, or "majority"."""
+    def anchor_if_file(value: object) -> object:
+        """It may also be something other than a file, such as a column's name."""
         is_file = os.path.isfile(str(anchor(value))) or os.path.isfile(str(value))
         return anchor(value) if is_file else value
 
@@ -190,7 +190,7 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
         return anchor(value) if isinstance(value, str) and is_plugin_file(value) else value
 
     trace, sweep = data.get("trace"), data.get("sweep")
-    for key, place in (("answers", anchor), ("truth", anchor_truth)):
+    for key, place in (("answers", anchor), ("truth", anchor_if_file), ("prices", anchor_if_file)):
         if isinstance(trace, dict) and key in trace:
             trace[key] = place(trace[key])
         if isinstance(sweep, dict) and isinstance(sweep.get(f"trace.{key}"), list):

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from crowdsim import limits
 from crowdsim.errors import KeyProblem, shown, unknown
 from crowdsim.plugin.params import Bounds, param
 from crowdsim.scenario.distributions import Range, Spread
+from crowdsim.scenario.mistakes import MistakeCosts, cost_matrix
 
 PROBABILITY = Range(0, 1)
 SECONDS = Range(0, limits.SECONDS)
@@ -19,6 +21,7 @@ CAPACITY = Range(0, 1e15, whole=True)
 SITTING = Range(1, 1e15, whole=True)
 
 DEFAULT_TYPE = "task"
+_MODEL_SECONDS, _SLOWEST_MODEL = 1.0, 10.0
 #: The group of the accounts that `[attack]` takes over.
 ATTACKERS = "(attackers)"
 
@@ -75,6 +78,9 @@ class Tasks:
     lures: list[list[float]] | None = param(None, at_least=0, at_most=1)
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
     truth_is_consensus: bool = False
+    ordered: bool = False
+    near_miss: float = param(0.25, at_least=0.001, at_most=1)
+    mistake_costs: MistakeCosts = attrs.field(factory=dict, validator=Bounds(0, limits.MONEY))
 
     def __attrs_post_init__(self) -> None:
         count = self.options if isinstance(self.options, int) else len(self.options)
@@ -89,6 +95,7 @@ class Tasks:
             _check_rows("lures", self.lures, count)
             if any(row[truth] for truth, row in enumerate(self.lures)):
                 raise KeyProblem("lures", "must be 0 on the diagonal: a lure is a wrong label")
+        cost_matrix(self.mistake_costs, self.option_names)
         total = self.count + self.gold * len(self.types)
         if total > limits.TASKS or total * count > limits.TASKS_TIMES_OPTIONS:
             raise KeyProblem(
@@ -119,7 +126,13 @@ class Workers:
     capacity: Spread | None = attrs.field(default=None, validator=CAPACITY)
     drop_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
     deny_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
-    work_time: Spread = attrs.field(factory=lambda: {"lognormal": [30, 0.5]}, validator=SECONDS)
+    model: bool = False
+    work_time: Spread = attrs.field(
+        default=attrs.Factory(
+            lambda self: _MODEL_SECONDS if self.model else {"lognormal": [30, 0.5]}, takes_self=True
+        ),
+        validator=SECONDS,
+    )
     away: Spread = attrs.field(factory=lambda: {"exponential": 600}, validator=SECONDS)
     visits: int | None = param(None, at_least=1, at_most=1e15)
     sitting: Spread = attrs.field(default=20, validator=SITTING)
@@ -127,9 +140,19 @@ class Workers:
     always_online: bool = False
     crowd: str | None = None
     reputation: Literal["good", "average", "bad"] | None = None
+    shared_mistakes: float = param(0.0, at_least=0, at_most=1)
+    family: str | None = None
+    self_knowledge: float | None = param(None, at_least=0, at_most=1)
+    overconfidence: float = param(0.0, at_least=-20, at_most=20)
 
     def __attrs_post_init__(self) -> None:
         _check_names("name", [self.name])
+        if self.model and self.count > 1 and self.crowd is not None:
+            raise KeyProblem("crowd", "cannot hold several models: each is a crowd of its own")
+        if self.family is not None:
+            _check_names("family", [self.family])
+        if self.overconfidence and self.self_knowledge is None:
+            raise KeyProblem("overconfidence", "needs self_knowledge, or no confidence is reported")
         if self.crowd is not None:
             _check_names("crowd", [self.crowd])
         if isinstance(self.price, str) and self.price != "accuracy":
@@ -146,11 +169,18 @@ class Workers:
             )
 
 
+def is_model(group: Workers) -> bool:
+    """Said to be, or a crowd of one that is always there and fast."""
+    is_fast = isinstance(group.work_time, int | float) and group.work_time <= _SLOWEST_MODEL
+    is_alone = group.count == 1 and group.crowd is not None
+    return group.model or (is_alone and group.always_online and is_fast)
+
+
 @attrs.frozen(kw_only=True)
 class Trace:
     """`[trace]`: real answers to replay, in place of tasks and workers."""
 
-    answers: str | os.PathLike[str]
+    answers: str | os.PathLike[str] | list[str]
     truth: str | os.PathLike[str] | None = None
     columns: list[str] | None = None
     task: str | None = None
@@ -164,6 +194,10 @@ class Trace:
     encoding: str | None = None
     sheet: str | None = None
     keep_case: bool = False
+    prices: dict[str, float] | str | None = None
+    models: str | list[str] | None = None
+    scale: str | list[str] | None = None
+    mistake_costs: MistakeCosts = attrs.field(factory=dict, validator=Bounds(0, limits.MONEY))
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
     order: Literal["shuffled", "market"] = "shuffled"
     price: float = param(1.0, at_least=0, at_most=limits.MONEY)
@@ -246,6 +280,11 @@ class Scenario:
                 f"there may be at most {limits.WORKERS:,} workers, and workers times task types "
                 f"may be at most {limits.WORKERS_TIMES_TYPES:,}",
             )
+        crowds = Counter(group.crowd or group.name for group in self.workers)
+        for group in self.workers:
+            if group.model and crowds[crowd := group.crowd or group.name] > 1:
+                problem = f"{shown(crowd)} has other members, but a model is a crowd of its own"
+                raise KeyProblem(f"workers.{group.name}.crowd", problem)
         options = len(tasks.option_names)
         for group in self.workers:
             for task_type in group.accuracy_by_type:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 import attrs
 
 from crowdsim.plugin.behavior import Behavior
-from crowdsim.world.seeds import PRIME, Seeds, small_key
+from crowdsim.scenario.mistakes import Matrix
+from crowdsim.world.seeds import Seeds, small_key
 
 _ABSENCES_DEALT = 16
 
@@ -32,6 +33,9 @@ class TaskFacts:
     ids: list[int]
     #: The chance that a worker takes the task's decoy for its truth; empty if none ever does.
     misleading: list[float] = attrs.field(factory=list)
+    #: Where the options are ordered: how likely a miss is, against one that is a step nearer.
+    near_miss: float | None = None
+    mistake_costs: Matrix | None = None
 
     @functools.cached_property
     def packed(self) -> tuple["array[int]", "array[int]", "array[float]", "array[int]"]:
@@ -74,8 +78,8 @@ class Person:
     accuracies: tuple[float, ...] = ()
     #: Row by apparent label, in place of the accuracies.
     confusion: list[list[float]] | None = None
-    #: On a trace, the only tasks this worker can take: task to (label, seconds or None).
-    recorded: dict[int, tuple[int, float | None]] | None = None
+    #: On a trace, the only tasks this worker can take: their label, seconds and confidence.
+    recorded: dict[int, tuple[int, float | None, float | None]] | None = None
     capacity: float = float("inf")
     announced_capacity: int | None = None
     visits: float = float("inf")
@@ -85,52 +89,18 @@ class Person:
     speed: float = 1.0
     crowd: str | None = None
     reputation: str | None = None
+    is_model: bool = False
+    shared_mistakes: float = 0.0
+    family_key: int = 0
+    #: None for a worker who reports no confidence.
+    self_knowledge: float | None = None
+    overconfidence: float = 0.0
 
     def absences(self) -> Iterator[float]:
         """The time away before each visit. A seed's runs depend on how these are dealt."""
         yield self.first_away
         while True:
             yield from reversed(list(itertools.islice(self.habits.aways, _ABSENCES_DEALT)))
-
-    def believer(self, tasks: TaskFacts) -> Callable[[int], int]:
-        """The answers in good faith. Each depends only on seed, replication, worker and task."""
-        recorded, confusion, key = self.recorded, self.confusion, small_key(self.key)
-        keys, types, eases, apparent = tasks.packed
-        options = len(tasks.options)
-        chance = 1 / options
-        edges = [accuracy - chance for accuracy in self.accuracies]
-
-        misleading, decoys = tasks.misleading, tasks.decoys
-
-        def believe(task: int) -> int:
-            draw, seen = key * keys[task] % PRIME / PRIME, apparent[task]
-            # After each use, what is left of the draw is uniform again.
-            if misleading:
-                if draw < (pull := misleading[task]):
-                    draw, seen = draw / pull, decoys[task]
-                else:
-                    draw = (draw - pull) / (1 - pull)
-            if confusion is not None:
-                for label, share in enumerate(confusion[seen]):
-                    draw -= chance + (share - chance) * eases[task]
-                    if draw < 0:
-                        return label
-                return options - 1
-            right = chance + edges[types[task]] * eases[task]
-            if draw < right:
-                return seen
-            if options == 2:
-                return 1 - seen
-            offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
-            return (seen + 1 + offset) % options
-
-        if recorded is not None and not edges:
-            return lambda task: recorded[task][0]
-        if options > 2 or len(edges) > 1 or misleading or confusion is not None:
-            return believe
-        # The same for the commonest case, at half the cost.
-        bar, half = edges[0] * PRIME, PRIME / 2
-        return lambda task: apparent[task] ^ (half + bar * eases[task] <= key * keys[task] % PRIME)
 
 
 @attrs.frozen(eq=False)
@@ -142,3 +112,7 @@ class World:
     answerers: list[list[int]] | None = None
     #: Whether open requests are served in that order, rather than by whoever comes.
     shuffled: bool = False
+
+    @property
+    def crowds(self) -> list[str]:
+        return list(dict.fromkeys(one.crowd for one in self.people if one.crowd is not None))

@@ -6,6 +6,7 @@ import numpy as np
 
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.scenario import model
+from crowdsim.scenario.mistakes import cost_matrix
 from crowdsim.world.facts import Conduct, Person, TaskFacts, World
 from crowdsim.world.seeds import Seeds
 from crowdsim.world.synthetic import draw_decoys, draw_habits
@@ -19,31 +20,43 @@ def replay_world(trace: model.Trace, data: Dataset, conduct: Conduct, seeds: See
     order = _task_order(data, trace.gold, seeds)
     number_of = np.argsort(order)
     answerers: list[list[int]] = [[] for _ in order]
-    recorded: list[dict[int, tuple[int, float | None]]] = [{} for _ in data.worker_names]
+    recorded: list[dict[int, tuple[int, float | None, float | None]]]
+    recorded = [{} for _ in data.worker_names]
     turn = seeds.generator("answer order").permutation(len(data.task))
-    columns = (number_of[data.task], data.worker, data.label, data.seconds)
-    for task, worker, label, seconds in zip(*(c[turn].tolist() for c in columns), strict=True):
+    columns = (number_of[data.task], data.worker, data.label, data.seconds, data.confidence)
+    for task, worker, label, seconds, sure in zip(
+        *(c[turn].tolist() for c in columns), strict=True
+    ):
         answerers[task].append(worker)
-        recorded[worker][task] = (label, None if math.isnan(seconds) else seconds)
+        recorded[worker][task] = (label, _known(seconds), _known(sure))
 
     shuffled = trace.order == "shuffled"
-    habits = draw_habits(model.Workers(name=GROUP, count=0, always_online=shuffled), seeds)
-    keys = seeds.keys(len(recorded), GROUP, "worker key")
-    people = [
-        Person(
-            name=name,
-            group=GROUP,
-            conduct=conduct,
-            key=key,
-            price=trace.price,
-            habits=habits,
-            first_away=next(habits.aways),
-            recorded=answers,
-            announced_capacity=len(answers),
+    of_people = draw_habits(model.Workers(name=GROUP, count=0, always_online=shuffled), seeds)
+    of_models = draw_habits(model.Workers(name=GROUP, count=0, model=True), seeds)
+    keys, people = seeds.keys(len(recorded), GROUP, "worker key"), []
+    for worker, price in enumerate(np.nan_to_num(data.prices, nan=trace.price).tolist()):
+        crowd = data.crowds[worker] if data.crowds else None
+        habits = of_models if crowd in data.models else of_people
+        people.append(
+            Person(
+                name=data.worker_names[worker],
+                group=GROUP,
+                conduct=conduct,
+                key=keys[worker],
+                price=price,
+                habits=habits,
+                first_away=next(habits.aways),
+                recorded=recorded[worker],
+                announced_capacity=len(recorded[worker]),
+                crowd=crowd,
+                is_model=crowd in data.models,
+            )
         )
-        for name, key, answers in zip(data.worker_names, keys, recorded, strict=True)
-    ]
-    return World(seeds, _task_facts(data, order, trace.gold, seeds), people, answerers, shuffled)
+    return World(seeds, _task_facts(data, order, trace, seeds), people, answerers, shuffled)
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
 
 
 def _task_order(data: Dataset, gold: int, seeds: Seeds) -> list[int]:
@@ -54,13 +67,13 @@ def _task_order(data: Dataset, gold: int, seeds: Seeds) -> list[int]:
     return [task for task in order if task in hidden] + chosen
 
 
-def _task_facts(data: Dataset, order: list[int], gold: int, seeds: Seeds) -> TaskFacts:
+def _task_facts(data: Dataset, order: list[int], trace: model.Trace, seeds: Seeds) -> TaskFacts:
     truths = data.truth[order]
     counts = data.vote_counts()[order]
     majority = (counts + seeds.generator("majority ties").random(counts.shape) / 2).argmax(axis=1)
     apparent = np.where(truths == UNKNOWN, majority, truths)
     return TaskFacts(
-        count=len(order) - gold,
+        count=len(order) - trace.gold,
         options=tuple(data.options),
         type_names=(model.DEFAULT_TYPE,),
         names=[data.task_names[task] for task in order],
@@ -70,4 +83,6 @@ def _task_facts(data: Dataset, order: list[int], gold: int, seeds: Seeds) -> Tas
         decoys=draw_decoys(apparent, len(data.options), seeds.generator("decoy")),
         eases=[1.0] * len(order),
         ids=seeds.keys(len(order), "task key"),
+        near_miss=1.0 if data.is_ordered else None,
+        mistake_costs=cost_matrix(trace.mistake_costs, data.options),
     )

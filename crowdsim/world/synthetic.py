@@ -4,11 +4,13 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim.scenario import model
 from crowdsim.scenario.distributions import Range, Spread, largest
+from crowdsim.scenario.mistakes import cost_matrix
 from crowdsim.world.facts import Conduct, Habits, Person, TaskFacts, World
 from crowdsim.world.seeds import Seeds
 
@@ -19,8 +21,12 @@ def draw_world(
     conducts: Mapping[str, Conduct],
     seeds: Seeds,
 ) -> World:
-    people = [draw_group(group, conducts[group.name], tasks, seeds) for group in groups]
-    return World(seeds, _draw_tasks(tasks, seeds), list(itertools.chain.from_iterable(people)))
+    people = [
+        one for group in groups for one in draw_group(group, conducts[group.name], tasks, seeds)
+    ]
+    if any(group.model for group in groups):  # Or a model would take every request for them.
+        people = [attrs.evolve(one, crowd=one.crowd or one.group) for one in people]
+    return World(seeds, _draw_tasks(tasks, seeds), people)
 
 
 def draw_decoys(truths: NDArray[np.int64], options: int, rng: np.random.Generator) -> list[int]:
@@ -33,8 +39,14 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
     options = len(tasks.option_names)
     prior = np.asarray(tasks.prior or [1.0] * options)
     facts = TaskFacts(
-        tasks.count, tasks.option_names, tuple(tasks.types), [], [], [], [], [], [], []
+        *(tasks.count, tasks.option_names, tuple(tasks.types), [], [], [], [], [], [], []),
+        near_miss=tasks.near_miss if tasks.ordered else None,
+        mistake_costs=cost_matrix(tasks.mistake_costs, tasks.option_names),
     )
+    lures = tasks.lures
+    if lures is None and tasks.ordered:
+        steps = np.abs(np.subtract.outer(np.arange(options), np.arange(options)))
+        lures = (tasks.near_miss**steps * (steps > 0)).tolist()
     # Gold has streams of its own, so that changing one count leaves the other tasks as they were.
     for prefix, count in (("", tasks.count), ("gold-", tasks.gold * len(tasks.types))):
         truths = seeds.generator(prefix, "truth").choice(options, count, p=prior / prior.sum())
@@ -44,10 +56,10 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
         facts.truths.extend(truths.tolist())
         facts.apparent.extend(truths.tolist())
         rng = seeds.generator(prefix, "decoy")
-        if tasks.lures is None:
+        if lures is None:
             facts.decoys.extend(draw_decoys(truths, options, rng))
         else:
-            edges = np.cumsum(tasks.lures, axis=1)[truths]
+            edges = np.cumsum(lures, axis=1)[truths]
             passed = rng.random((count, 1)) * edges[:, -1:] >= edges
             facts.decoys.extend(passed.sum(axis=1).tolist())
         if tasks.misleading:
@@ -59,7 +71,7 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
 
 
 def is_always_online(group: model.Workers) -> bool:
-    return group.always_online or (group.away == 0 and group.visits is None)
+    return group.always_online or group.model or (group.away == 0 and group.visits is None)
 
 
 def draw_habits(group: model.Workers, seeds: Seeds) -> Habits:
@@ -108,16 +120,19 @@ def draw_group(
         capacities = draw("capacity", group.capacity, model.CAPACITY)
     drop_rates = draw("drop_rate", group.drop_rate, model.PROBABILITY)
     deny_rates = draw("deny_rate", group.deny_rate, model.PROBABILITY)
-    first_aways = draw("first away", 0 if group.always_online else group.away, model.SECONDS)
+    stays = group.always_online or group.model
+    first_aways = draw("first away", 0 if stays else group.away, model.SECONDS)
     keys = seeds.keys(group.count, group.name, "worker key")
-    visits = math.inf if group.visits is None or group.always_online else group.visits
+    visits = math.inf if group.visits is None or stays else group.visits
     habits = draw_habits(group, seeds)
-    people = []
+    people, is_model = [], model.is_model(group)
+    family_key = seeds.number("family", group.family)
     for number in range(group.count):
+        name = f"{group.name}-{number}"
         announced = min(capacities[number], visits * largest(group.sitting))
         people.append(
             Person(
-                name=f"{group.name}-{number}",
+                name=name,
                 group=group.name,
                 conduct=conduct,
                 key=keys[number],
@@ -131,8 +146,13 @@ def draw_group(
                 visits=visits,
                 drop_rate=drop_rates[number],
                 deny_rate=deny_rates[number],
-                crowd=group.crowd,
+                crowd=name if group.model and group.count > 1 else group.crowd,
                 reputation=group.reputation,
+                is_model=is_model,
+                shared_mistakes=group.shared_mistakes,
+                family_key=family_key,
+                self_knowledge=group.self_knowledge,
+                overconfidence=group.overconfidence,
             )
         )
     return people

@@ -11,14 +11,15 @@ def taken_over(world: World, conduct: Conduct, share: float, speed: float) -> Wo
     """Every attack gets the same accounts, and a larger share includes a smaller one.
 
     An account keeps its traits. It keeps its skill too, unless the behavior has an accuracy of
-    its own, as one that clicks at random does.
+    its own, as one that clicks at random does. Models are nobody's accounts, so they are spared.
     """
     people = list(world.people)
     changes: dict[str, object] = {"group": ATTACKERS, "conduct": conduct, "speed": speed}
     if (accuracy := conduct.cls.default_accuracy) != Behavior.default_accuracy:
         accuracy = 1 / len(world.tasks.options) if accuracy is None else accuracy
         changes |= {"accuracies": (accuracy,) * len(world.tasks.type_names), "confusion": None}
-    order = world.seeds.generator("takeover").permutation(len(people))
-    for place in order[: int(share * len(people) + 0.5)].tolist():
+    accounts = [place for place, person in enumerate(people) if not person.is_model]
+    order = world.seeds.generator("takeover").permutation(accounts)
+    for place in order[: int(share * len(accounts) + 0.5)].tolist():
         people[place] = attrs.evolve(people[place], **changes)
     return attrs.evolve(world, people=people)

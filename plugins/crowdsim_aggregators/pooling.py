@@ -10,7 +10,10 @@ _ACCURACY_POOLING, _ROW_POOLING = 5.0, 8.0
 #: Before any evidence, the crowd is this far from chance toward always right, on so many answers.
 _PRIOR_EDGE, _PRIOR_ANSWERS, _LEAST_EDGE = 0.5, 30.0, 0.1
 _SLIP = 0.02
-_CLASS_POOLING = 30.0
+_CLASS_POOLING, _LIGHT_CLASS_POOLING = 30.0, 3.0
+#: The same for one crowd among several, which may be a few experts: what it is assumed to be counts
+#: for little, its members may count for so many answers in all, and they seldom slip.
+_TIER_ANSWERS, _TIER_COUNTED, _TIER_SLIP = 6.0, 400.0, 0.004
 
 
 @attrs.frozen(eq=False)
@@ -32,26 +35,35 @@ def log_odds(chance: Floats) -> Floats:
     return np.asarray(np.log(chance / (1 - chance)))
 
 
-def unknown_worker(options: int) -> Floats:
+def unknown_worker(options: int, edge: float = _PRIOR_EDGE) -> Floats:
     """The confusion matrix that is assumed before any evidence."""
-    right = (1 + _PRIOR_EDGE * (options - 1)) / options
+    right = (1 + edge * (options - 1)) / options
     return np.where(np.eye(options), right, (1 - right) / (options - 1))
 
 
-def log_class_shares(posteriors: Floats) -> Floats:
-    return np.log(normalised(posteriors.sum(axis=0) + _CLASS_POOLING))
+def log_class_shares(posteriors: Floats, *, is_light: bool = False) -> Floats:
+    """Pooled toward equal shares; lightly, where a rare class must be seen to be rare."""
+    pooling = _LIGHT_CLASS_POOLING if is_light else _CLASS_POOLING
+    return np.log(normalised(posteriors.sum(axis=0) + pooling))
 
 
-def pool(counts: Floats) -> Pooled:
+def pool(counts: Floats, assumed_edge: float | None = None) -> Pooled:
     """From the expected counts by worker, truth and label.
 
-    Each confusion row leans on the crowd's, shifted by the worker's overall accuracy.
+    Each confusion row leans on the crowd's, shifted by the worker's overall accuracy. With
+    `assumed_edge` the crowd is one tier of a workforce, and may prove far from that.
     """
     options = counts.shape[1]
     same, total = np.eye(options), counts.sum(axis=(1, 2))
+    most, edge, slip = _ROW_POOLING, _PRIOR_EDGE, _SLIP
+    if assumed_edge is not None:
+        most, slip = max(most, _TIER_COUNTED / max(len(counts), 1)), _TIER_SLIP
     # The crowd is the usual account, not the usual answer.
-    capped = counts * (_ROW_POOLING / np.maximum(total, _ROW_POOLING))[:, None, None]
-    crowd = normalised(capped.sum(axis=0) + _PRIOR_ANSWERS / options * unknown_worker(options))
+    capped = (counts * (most / np.maximum(total, most))[:, None, None]).sum(axis=0)
+    if assumed_edge is not None:
+        shown = (options * capped.trace() - capped.sum()) / (options - 1)
+        edge = max((shown + _TIER_ANSWERS * assumed_edge) / (capped.sum() + _TIER_ANSWERS), 0)
+    crowd = normalised(capped + _PRIOR_ANSWERS / options * unknown_worker(options, edge))
     diagonal = np.maximum(crowd.diagonal(), (1 + _LEAST_EDGE * (options - 1)) / options)
     mistakes = normalised(crowd * (1 - same))
 
@@ -62,5 +74,5 @@ def pool(counts: Floats) -> Pooled:
     confusion = normalised(counts + _ROW_POOLING * expected)
     return Pooled(
         same * diagonal + (1 - diagonal)[:, None] * mistakes,
-        (1 - _SLIP) * confusion + _SLIP / options,
+        (1 - slip) * confusion + slip / options,
     )

@@ -5,6 +5,7 @@ from crowdsim_strategies.adaptive_stopping import AdaptiveStopping
 from crowdsim_strategies.balanced_overlap import BalancedOverlap
 from crowdsim_strategies.bandit_survey.strategy import BanditSurvey
 from crowdsim_strategies.bayes_guard.strategy import BayesGuard
+from crowdsim_strategies.cascade import Cascade
 from crowdsim_strategies.crowdselect.strategy import CrowdSelect
 from crowdsim_strategies.fixed_overlap import FixedOverlap
 from crowdsim_strategies.index_routing import IndexRouting
@@ -20,6 +21,7 @@ def crowdsim_strategies() -> dict[str, type[Strategy]]:
         "balanced-overlap": BalancedOverlap,
         "bandit-survey": BanditSurvey,
         "bayes-guard": BayesGuard,
+        "cascade": Cascade,
         "crowdselect": CrowdSelect,
         "fixed-overlap": FixedOverlap,
         "index-routing": IndexRouting,

@@ -11,6 +11,7 @@ from crowdsim.labels.answers import Answers
 from crowdsim.labels.layouts import base
 from crowdsim.labels.layouts.base import Fit, Layout, Places, Reading, Roles
 from crowdsim.labels.layouts.discovery import discovered
+from crowdsim.labels.profiles import read_profiles
 from crowdsim.labels.spelling import label_key
 from crowdsim.labels.table import IS_TRUTH, Table
 from crowdsim.text import counted
@@ -75,6 +76,7 @@ def add_rows(
     if roles.worker:
         tasks = _filled_down(answers, "task", tasks, workers)
         workers = _filled_down(answers, "worker", workers, tasks)
+    read_profiles(answers, table, roles.taken, tasks, workers)
     unused, seconds = table.known.unused, table.known.seconds
     for row, (task, worker) in enumerate(zip(tasks, workers, strict=True)):
         if "\n" in worker:

@@ -22,7 +22,7 @@ class Window:
     def __init__(self, answers: Indices, options: int) -> None:
         #: Where each answer stands in the order of time.
         self.order = np.argsort(answers[:, 1], kind="stable")
-        task, worker, self.label = answers[self.order].T
+        task, worker, self.label = answers[self.order, :3].T
         self.options = options
         self.tasks, self.task = np.unique(task, return_inverse=True)
         self.workers, self.worker, self.sizes = np.unique(

@@ -1,0 +1,52 @@
+"""Several label files as one, such as the people's and the models'."""
+
+import math
+from collections.abc import Mapping
+from pathlib import PurePath
+
+import numpy as np
+
+from crowdsim.errors import InputError
+from crowdsim.labels.answers import Answers
+from crowdsim.labels.dataset import UNKNOWN, Dataset
+
+
+def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
+    """The answers, and each worker's file by its bare name unless the files share workers."""
+    anonymous = [origin for origin, data in parts.items() if data.is_anonymous]
+    if 0 < len(anonymous) < len(parts):
+        raise InputError(f"{anonymous[0]}: names no workers, but the other files do")
+    answers = Answers(" and ".join(dict.fromkeys(data.format for data in parts.values())))
+    answers.is_anonymous = bool(anonymous)
+    for origin, data in parts.items():
+        _add(answers, data)
+        answers.notes += [f"{origin}: {note}" for note in data.notes]
+    tasks = [set(map(str.casefold, data.task_names)) for data in parts.values()]
+    if len(set().union(*tasks)) == sum(map(len, tasks)):
+        answers.notes.append("no task is in two of the files; do they name tasks in the same way?")
+    files = {
+        worker: PurePath(origin).name.partition(".")[0]
+        for origin, data in parts.items()
+        for worker in data.worker_names
+    }
+    is_disjoint = len(files) == sum(len(data.worker_names) for data in parts.values())
+    return answers, files if is_disjoint else {}
+
+
+def _add(answers: Answers, data: Dataset) -> None:
+    columns = (data.task, data.worker, data.label, data.seconds, data.confidence)
+    for task, worker, label, seconds, sure in zip(*(c.tolist() for c in columns), strict=True):
+        pair = data.task_names[task], data.worker_names[worker]
+        answers.given.append((*pair, data.options[label], seconds))
+        if not math.isnan(sure):
+            answers.confidences.setdefault(pair, sure)
+    for task in np.flatnonzero(data.truth != UNKNOWN).tolist():
+        answers.truths.append((data.task_names[task], data.options[data.truth[task]]))
+    answers.expired += np.repeat(data.worker_names, data.expired).tolist()
+    answers.crowds |= {w: c for w, c in zip(data.worker_names, data.crowds, strict=False) if c}
+    prices = zip(data.worker_names, data.prices.tolist(), strict=True)
+    answers.prices |= {worker: price for worker, price in prices if not math.isnan(price)}
+    answers.left_out.update(data.left_out)
+    for role, name in data.columns.items():
+        known = answers.columns.setdefault(role, name)
+        answers.columns[role] = known if name in known.split(" / ") else f"{known} / {name}"

@@ -1,0 +1,148 @@
+"""Settling each worker's price and crowd, and which workers are models."""
+
+import fnmatch
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+import attrs
+import numpy as np
+
+from crowdsim.arrays import Floats
+from crowdsim.errors import InputError, listed, shown, unknown
+from crowdsim.labels import names
+from crowdsim.labels.containers import open_source
+from crowdsim.labels.dataset import Dataset
+from crowdsim.labels.options import Options
+from crowdsim.labels.profiles import money_of
+from crowdsim.text import counted
+
+_MODEL_WORDS = ("model", "llm", "ai", "gpt", "chatgpt", "claude", "gemini", "llama", "mistral")
+_PERSON_WORDS = ("expert", "person", "people", "human", "crowd", "staff")
+_NO_MODELS, _OTHERS = "none", "others"
+_MOST_PRICE_BANDS, _NEARLY_ALL = 8, 0.8
+
+
+def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -> Dataset:
+    """`files` names each worker's file, where several were read that share no worker."""
+    if data.is_anonymous:
+        if options.prices or options.models:
+            raise InputError("--prices and --models name workers, and these are anonymous")
+        return data
+    stated = list(data.crowds or [""] * len(data.worker_names))
+    aliases = [
+        [name for name in own if name]
+        for own in zip(data.worker_names, stated, files or stated, strict=True)
+    ]
+    prices = _priced(data.prices, _price_list(options), aliases)
+    is_described = any(stated) or bool(files) or len(set(prices[prices >= 0])) > 1
+    if options.models is not None:
+        is_model = _named(options.models, aliases)
+    else:
+        is_model = [
+            is_described and _is_model(data, n, aliases[n], prices) for n in range(len(prices))
+        ]
+    if any(is_model) or len(set(prices[prices >= 0])) > 1:
+        stated = [own or file for own, file in zip(stated, files or stated, strict=True)]
+    crowds = _crowds(data.worker_names, stated, prices, is_model)
+    models = [crowd for crowd, flag in zip(crowds, is_model, strict=False) if flag]
+    if models and options.models is None:
+        data.notes.append(f"taken for models: {listed(models, 8)}; --models says otherwise")
+    if 0 < (unpriced := int(np.isnan(prices).sum())) < len(prices):
+        data.notes.append(f"{counted(unpriced, 'worker')} with no price; --prices gives them one")
+    return attrs.evolve(data, prices=prices, crowds=crowds, models=models)
+
+
+def _matches(pattern: str, aliases: Iterable[str]) -> bool:
+    return any(
+        name == pattern or fnmatch.fnmatchcase(name.casefold(), pattern.casefold())
+        for name in aliases
+    )
+
+
+def _whom(flag: str, pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
+    if not (found := [n for n, own in enumerate(aliases) if _matches(pattern, own)]):
+        known = dict.fromkeys(name for own in aliases for name in reversed(own))
+        raise InputError(f"{flag}: {unknown('worker, crowd or file', pattern, known)}")
+    return found
+
+
+def _named(patterns: str, aliases: Sequence[Sequence[str]]) -> list[bool]:
+    wanted = [] if patterns == _NO_MODELS else map(str.strip, patterns.split(","))
+    models = {worker for pattern in wanted for worker in _whom("--models", pattern, aliases)}
+    return [worker in models for worker in range(len(aliases))]
+
+
+def _price_list(options: Options) -> list[tuple[str, str, bool]]:
+    """Whom each price is for, the price as written, and whether it must match somebody."""
+    given = options.prices
+    if given is None or isinstance(given, Mapping):
+        return [(str(name), str(price), True) for name, price in (given or {}).items()]
+    if isinstance(given, str) and not os.path.exists(given):
+        pairs = [part.rpartition("=") for part in given.split(",")]
+        if not all(name for name, _, _ in pairs):
+            raise InputError(
+                f"--prices takes a file, or a list such as 'gpt-*=0.002,*=0.05'; not {shown(given)}"
+            )
+        return [(name.strip(), price, True) for name, _, price in pairs]
+    sheet = open_source(given, options.encoding).sheets[0]
+    rows = [row for row in sheet.rows if any(row)]
+    if not rows or any(len(row) < 2 or any(row[2:]) for row in rows):
+        raise sheet.error("needs two columns: a worker or a crowd, and a price")
+    has_header = math.isnan(money_of(rows[0][1]))
+    return [(row[0], row[1], False) for row in rows[has_header:]]
+
+
+def _priced(
+    own: Floats, price_list: Sequence[tuple[str, str, bool]], aliases: Sequence[Sequence[str]]
+) -> Floats:
+    """The first entry that matches a worker replaces the price in their file."""
+    prices, by_name = own.copy(), dict[str, list[int]]()
+    for worker, known_as in enumerate(aliases if price_list else ()):
+        for name in known_as:
+            by_name.setdefault(name, []).append(worker)
+    is_used = not price_list
+    for pattern, text, must_match in reversed(price_list):
+        if math.isnan(price := money_of(text)):
+            raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is no price")
+        whom = by_name.get(pattern) or (
+            _whom("--prices", pattern, aliases)
+            if must_match
+            else [n for n, known_as in enumerate(aliases) if _matches(pattern, known_as)]
+        )
+        prices[whom], is_used = price, is_used or bool(whom)
+    if not is_used:
+        raise InputError(f"--prices names none of the workers, such as {shown(aliases[0][0])}")
+    return prices
+
+
+def _is_model(data: Dataset, worker: int, aliases: Sequence[str], prices: Floats) -> bool:
+    """It is named like one, or it is a cheap crowd of one that answered nearly everything."""
+    if any(names.mentions(name, _PERSON_WORDS) for name in aliases):
+        return False
+    if any(names.mentions(name, _MODEL_WORDS) for name in aliases[1:]):
+        return True
+    if data.answers_by_worker[worker] < _NEARLY_ALL * len(data.task_names):
+        return False
+    is_alone = bool(data.crowds) and data.crowds.count(data.crowds[worker]) == 1
+    is_cheap = bool(2 * prices[worker] < np.nan_to_num(prices).max())
+    return names.mentions(aliases[0], _MODEL_WORDS) or (is_alone and is_cheap)
+
+
+def _crowds(
+    workers: Sequence[str], stated: Sequence[str], prices: Floats, is_model: Sequence[bool]
+) -> list[str]:
+    """Each model is a crowd of its own. Where none is stated, a few prices make a few crowds."""
+    bands = Counter(price for price in prices.tolist() if price >= 0)
+    has_bands = 1 < len(bands) <= _MOST_PRICE_BANDS
+    if not (any(stated) or any(is_model) or has_bands):
+        return []
+    sizes, crowds = Counter(stated), []
+    for name, crowd, price, flag in zip(workers, stated, prices.tolist(), is_model, strict=True):
+        if flag and (not crowd or sizes[crowd] > 1):
+            crowd = name if name not in sizes else f"{name} (model)"
+        elif not crowd and has_bands and price in bands:
+            crowd = name if bands[price] == 1 else f"workers at {price:g}"
+        crowds.append(crowd or _OTHERS)
+    return crowds

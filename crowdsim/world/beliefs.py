@@ -1,0 +1,137 @@
+"""What a worker makes of each task in good faith, and how sure they say they are.
+
+Each result depends only on the seed, the replication, the worker and the task.
+"""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+
+from crowdsim.world.facts import Person, TaskFacts
+from crowdsim.world.seeds import PRIME, small_key
+
+Believer = Callable[[int], int]
+
+_SUREST = 1 - 1e-9
+
+
+def believer(person: Person, tasks: TaskFacts) -> Believer:
+    if (recorded := person.recorded) is not None and not person.accuracies:
+        return lambda task: recorded[task][0]
+    alone = _on_their_own(person, tasks)
+    return _with_family(person, tasks, alone) if person.shared_mistakes else alone
+
+
+def _responses(person: Person, tasks: TaskFacts, task: int, seen: int) -> list[float]:
+    """The chance of each label, from a worker who takes `seen` for the truth."""
+    options, ease = len(tasks.options), tasks.eases[task]
+    chance = 1 / options
+    if person.confusion is not None:
+        return [chance + (share - chance) * ease for share in person.confusion[seen]]
+    right = chance + (person.accuracies[tasks.types[task]] - chance) * ease
+    nearness = [(tasks.near_miss or 1) ** (abs(label - seen) - 1) for label in range(options)]
+    wrong = (1 - right) / (sum(nearness[:seen]) + sum(nearness[seen + 1 :]))
+    return [right if label == seen else wrong * near for label, near in enumerate(nearness)]
+
+
+def _pick(chances: Sequence[float], draw: float) -> int:
+    for label, chance in enumerate(chances):
+        draw -= chance
+        if draw < 0:
+            return label
+    return len(chances) - 1
+
+
+def _on_their_own(person: Person, tasks: TaskFacts) -> Believer:
+    key, options = small_key(person.key), len(tasks.options)
+    keys, types, eases, apparent = tasks.packed
+    chance = 1 / options
+    edges = [accuracy - chance for accuracy in person.accuracies]
+    misleading, decoys = tasks.misleading, tasks.decoys
+    errs_unevenly = person.confusion is not None or (tasks.near_miss is not None and options > 2)
+
+    def believe(task: int) -> int:
+        draw, seen = key * keys[task] % PRIME / PRIME, apparent[task]
+        # After each use, what is left of the draw is uniform again.
+        if misleading:
+            if draw < (pull := misleading[task]):
+                draw, seen = draw / pull, decoys[task]
+            else:
+                draw = (draw - pull) / (1 - pull)
+        if errs_unevenly:
+            return _pick(_responses(person, tasks, task, seen), draw)
+        right = chance + edges[types[task]] * eases[task]
+        if draw < right:
+            return seen
+        if options == 2:
+            return 1 - seen
+        offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
+        return (seen + 1 + offset) % options
+
+    if options > 2 or len(edges) > 1 or misleading or errs_unevenly:
+        return believe
+    # The same for the commonest case, at half the cost.
+    bar, half = edges[0] * PRIME, PRIME / 2
+    return lambda task: apparent[task] ^ (half + bar * eases[task] <= key * keys[task] % PRIME)
+
+
+def _with_family(person: Person, tasks: TaskFacts, alone: Believer) -> Believer:
+    """On some tasks the family's draws replace the worker's own, which leaves accuracy as it is.
+
+    Two members both do so on a share of the tasks that is the geometric mean of their degrees.
+    """
+    keys, share = tasks.packed[0], math.sqrt(person.shared_mistakes)
+    coin = small_key(random.Random(person.key).getrandbits(60))
+    family = random.Random(person.family_key)
+    common = [small_key(family.getrandbits(60)) for _ in range(3)]
+
+    def believe(task: int) -> int:
+        if coin * keys[task] % PRIME >= share * PRIME:
+            return alone(task)
+        lure, luck, slip = (key * keys[task] % PRIME / PRIME for key in common)
+        is_misled = tasks.misleading and lure < tasks.misleading[task]
+        seen = tasks.decoys[task] if is_misled else tasks.apparent[task]
+        chances = _responses(person, tasks, task, seen)
+        if luck < (right := chances.pop(seen)):
+            return seen
+        wrong = _pick(chances, slip * (1 - right))
+        return wrong + (wrong >= seen)
+
+    return believe
+
+
+def reporter(person: Person, tasks: TaskFacts) -> Callable[[int], float | None] | None:
+    """The confidence that the worker reports with each belief, if they report any."""
+    if (recorded := person.recorded) is not None:
+        has_any = any(answer[2] is not None for answer in recorded.values())
+        return (lambda task: recorded[task][2]) if has_any else None
+    if (insight := person.self_knowledge) is None:
+        return None
+    believe, chance = believer(person, tasks), 1 / len(tasks.options)
+    boost = math.exp(person.overconfidence)
+
+    def report(task: int) -> float:
+        truth, pull = tasks.apparent[task], tasks.misleading[task] if tasks.misleading else 0.0
+        right = (1 - pull) * _responses(person, tasks, task, truth)[truth]
+        right += pull and pull * _responses(person, tasks, task, tasks.decoys[task])[truth]
+        rng = random.Random(person.key ^ tasks.ids[task])
+        sure = _chance_of_being_right(right, chance, insight, believe(task) == truth, rng)
+        return round(boost * sure / (boost * sure + 1 - sure), 4)
+
+    return report
+
+
+def _chance_of_being_right(
+    mean: float, chance: float, insight: float, is_right: bool, rng: random.Random
+) -> float:
+    """As if the worker knew the answer with a Beta-distributed chance, and otherwise guessed.
+
+    That chance is drawn given the outcome, so it is calibrated without changing any answer.
+    """
+    knows = (mean - chance) / (1 - chance)
+    if not insight or not 0 < knows < _SUREST:
+        return mean
+    size = 1 / min(insight, _SUREST) - 1
+    knew = is_right and rng.random() < knows / mean
+    drawn = rng.betavariate(knows * size + knew, (1 - knows) * size + (not knew))
+    return chance + (1 - chance) * drawn
