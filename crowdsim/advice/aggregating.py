@@ -1,5 +1,6 @@
 """`crowdsim.aggregate`: a label for each task, and how far to trust it."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
@@ -12,6 +13,8 @@ from crowdsim.arrays import Floats, Indices
 from crowdsim.errors import InputError, KeyProblem
 from crowdsim.experiment.aggregation import aggregate_labels
 from crowdsim.experiment.binding import bind
+from crowdsim.experiment.metrics import ordinal_metrics
+from crowdsim.experiment.statistics import binomial_interval
 from crowdsim.files import StrPath, write_csv
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.options import ReadOptions
@@ -20,6 +23,7 @@ from crowdsim.plugin.aggregator import AnswerTable
 from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.params import Bounds
 from crowdsim.plugin.registry import Registry
+from crowdsim.reporting.caveats import losses
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
 from crowdsim.world.seeds import Seeds
@@ -27,6 +31,8 @@ from crowdsim.world.seeds import Seeds
 CONSENSUS_METHOD = "pooled"
 #: Released programs give its parameters without naming it.
 _METHOD_WITH_PARAMS = "dawid-skene"
+
+_FEW_WRONG = 5
 
 Labelled = tuple[Indices, Floats]
 
@@ -94,11 +100,12 @@ def aggregate(
         fold = Seeds(seed, 0).generator("folds").permutation(known.sum()) % confidences.FOLDS
         guess, raw = _unseen(data, fold, label) if gold else (labels[known], confidence[known])
         is_right = guess == data.truth[known]
-        calibration = confidences.held_out_check(raw, is_right, fold)
-        calibrated = confidences.fit_curve(raw, is_right)(confidence)
+        calibration = confidences.held_out_check(guess, raw, is_right, fold, data.options)
+        calibrated = confidences.fit_curve(guess, raw, is_right, len(data.options))(
+            labels, confidence
+        )
         confidence = np.where(known & gold & (labels == data.truth), confidence, calibrated)
 
-    scored = known & (not gold)
     header = ("task", "label", "confidence", "answers")
     columns = (
         data.task_names,
@@ -113,14 +120,28 @@ def aggregate(
         "format": 1,
         **what_was_read(data),
         "method": chosen if isinstance(chosen, str) else chosen.__name__,
-        "error_rate": float((labels != data.truth)[scored].mean()) if scored.any() else None,
-        "guess_error": data.guess_error() if scored.any() else None,
+        **_scores(data, labels, seed, is_scored=bool(known.any()) and not gold),
         "truth_is_majority": by_majority,
         "calibration": calibration,
-        "warnings": _warnings(data, labels, gold, by_majority, calibration is not None),
+        "warnings": _warnings(data, labels, gold, by_majority, calibration),
         "written": None if out is None else str(out),
         "labels": [dict(zip(header, row, strict=True)) for row in rows],
     }
+
+
+def _scores(data: Dataset, labels: Indices, seed: int, *, is_scored: bool) -> dict[str, Any]:
+    """On the tasks with a truth, and beside the simplest alternatives."""
+    keys = ("error_rate", "error_interval", "majority_error", "guess_error")
+    if not is_scored:
+        return dict.fromkeys(keys)
+    known = data.truth != UNKNOWN
+    wrong, count = int((labels != data.truth)[known].sum()), int(known.sum())
+    plain = (labels_of(data, "majority", seed=seed)[0] != data.truth)[known].mean()
+    figures = (wrong / count, binomial_interval(wrong, count), float(plain), data.guess_error())
+    outcomes = Counter(zip(data.truth[known].tolist(), labels[known].tolist(), strict=True))
+    counts = [(truth, label, number) for (truth, label), number in outcomes.items()]
+    ordinal = ordinal_metrics(counts, len(data.options)) if data.is_ordered else {}
+    return dict(zip(keys, figures, strict=True)) | ordinal
 
 
 def _unseen(data: Dataset, fold: Indices, label: Callable[[Dataset], Labelled]) -> Labelled:
@@ -136,10 +157,27 @@ def _unseen(data: Dataset, fold: Indices, label: Callable[[Dataset], Labelled]) 
 
 
 def _warnings(
-    data: Dataset, labels: Indices, gold: bool, by_majority: bool, is_calibrated: bool
+    data: Dataset,
+    labels: Indices,
+    gold: bool,
+    by_majority: bool,
+    calibration: dict[str, Any] | None,
 ) -> list[str]:
-    found, known = [], data.truth != UNKNOWN
-    if not is_calibrated:
+    found: list[str] = []
+    known = data.truth != UNKNOWN
+    if known.any() and not gold:
+        is_right = labels == data.truth
+        recalls = {
+            data.options[truth]: float(is_right[data.truth == truth].mean())
+            for truth in np.unique(data.truth[known]).tolist()
+        }
+        found += filter(None, [losses("The result", recalls, float(is_right[known].mean()))])
+    if calibration and calibration["wrong"] < _FEW_WRONG:
+        found.append(
+            f"Only {calibration['wrong']} of the checked labels are wrong, which is too few to "
+            "calibrate by. The confidences still rest mostly on the aggregator's own view."
+        )
+    if not calibration:
         truths = 0 if by_majority else int(known.sum())
         found.append(
             "The confidences are uncalibrated: they rank the tasks, but on real data far more "

@@ -77,24 +77,28 @@ def aggregation(found: Found) -> Parts:
     if (error := found["error_rate"]) is not None and found["truth_is_majority"]:
         yield f"{found['method']} differs from the majority on {percent(error)} of the tasks."
     elif error is not None:
-        yield f"{found['method']} errs on {percent(error)} of the tasks with a truth."
+        yield (
+            f"{found['method']} errs on {interval_text(found['error_interval'], percent)} of the "
+            f"tasks with a truth, and a plain majority on {percent(found['majority_error'])}."
+        )
         yield from filter(None, [guessing(found["guess_error"])])
+    if found.get("weighted_kappa") is not None:
+        steps, kappa = found["mean_absolute_error"], found["weighted_kappa"]
+        yield f"Mean absolute error: {steps:.2f} steps. Weighted kappa: {kappa:.2f}."
     if calibration := found["calibration"]:
         yield from (
             "",
             f"The confidences are calibrated on {calibration['truths']:,} truths. "
             "With each truth left out of its own calibration:",
         )
+        parts = {f"confidence from {one['at_least']:g}": one for one in calibration["held_out"]}
+        for one in calibration["held_out_by_label"][:_MOST_LISTED]:
+            parts[f"labelled {_short(one['label'])}"] = one
         rows = [
-            [
-                f"from {band['at_least']:g}",
-                f"{band['tasks']:,}",
-                percent(band["confidence"]),
-                percent(band["right"]),
-            ]
-            for band in calibration["held_out"]
+            [name, f"{one['tasks']:,}", percent(one["confidence"]), percent(one["right"])]
+            for name, one in parts.items()
         ]
-        yield Table(["confidence", "tasks", "said to be right", "really right"], rows)
+        yield Table(["", "tasks", "said to be right", "really right"], rows)
     yield from _warnings(found)
     yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
 

@@ -53,8 +53,14 @@ def error_interval(rates: Iterable[float | None], scored_tasks: int) -> Interval
     errors = round(mean * scored_tasks)
     if errors >= min(_FEW_ERRORS, scored_tasks):
         return result
+    exact = binomial_interval(errors, scored_tasks)
+    return {"mean": mean, "low": min(low, exact["low"]), "high": max(high, exact["high"])}
+
+
+def binomial_interval(count: int, trials: int) -> dict[str, float]:
+    """Clopper and Pearson's."""
     from scipy.special import betaincinv
 
-    exact_low = float(betaincinv(errors, scored_tasks - errors + 1, 0.025)) if errors else 0.0
-    exact_high = float(betaincinv(errors + 1, scored_tasks - errors, 0.975))
-    return {"mean": mean, "low": min(low, exact_low), "high": max(high, exact_high)}
+    low = float(betaincinv(count, trials - count + 1, 0.025)) if count else 0.0
+    high = float(betaincinv(count + 1, trials - count, 0.975)) if count < trials else 1.0
+    return {"mean": count / trials, "low": low, "high": high}

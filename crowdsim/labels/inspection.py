@@ -10,6 +10,8 @@ from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 _LEAST_ANSWERS, _SPAMMER_KAPPA, _ONE_SIDED_Z = 20, 0.2, 1.28
 _HASTY = 0.2
+#: A worker is judged only on so many tasks outside the commonest class.
+_LEAST_OF_THE_REST, _SHARE_OF_USUAL, _LEAST_BAR = 6, 0.4, 0.05
 _LEAST_COMMON_MISTAKES, _COPY_OVERLAP = 8, 0.85
 
 
@@ -27,8 +29,12 @@ def _standards(data: Dataset) -> Indices:
 
 
 def spammers(data: Dataset) -> list[dict[str, Any]]:
-    """Workers whose answers say little about the standard, by Cohen's kappa."""
-    standards, options, found = _standards(data), len(data.options), []
+    """Workers whose answers say little about the standard, by Cohen's kappa.
+
+    Where a class is rare, kappa is low for everybody. So their informedness, which does not
+    depend on that, must be low too, and well short of what the better workers show.
+    """
+    standards, options, found, edges = _standards(data), len(data.options), [], []
     timed = np.isfinite(data.seconds)
     usual_time = np.median(data.seconds[timed]) if timed.any() else np.nan
     order = np.argsort(data.worker, kind="stable")
@@ -41,8 +47,9 @@ def spammers(data: Dataset) -> list[dict[str, Any]]:
             for labels in (data.label, standards)
         )
         agreed, chance = float((data.label[judged] == standards[judged]).mean()), said @ standard
-        if standard.max() == 1:
+        if (1 - standard.max()) * len(judged) < _LEAST_OF_THE_REST - 0.5:
             continue
+        edges.append(edge := float((agreed - chance) / (1 - standard @ standard)))
         kappa = float((agreed - chance) / (1 - chance))
         noise = _ONE_SIDED_Z * np.sqrt(chance / (1 - chance) / len(judged))
         if kappa >= _SPAMMER_KAPPA:
@@ -53,16 +60,11 @@ def spammers(data: Dataset) -> list[dict[str, Any]]:
         if timed[own].any() and np.nanmedian(data.seconds[own]) < _HASTY * usual_time:
             signs.append("over five times as fast as the crowd")
         name = data.worker_names[data.worker[own[0]]]
-        found.append(
-            {
-                "worker": name,
-                "answers": len(own),
-                "agreement": agreed,
-                "kappa": kappa,
-                "signs": signs,
-            }
-        )
-    return sorted(found, key=lambda worker: -worker["answers"])
+        figures = {"answers": len(own), "agreement": agreed, "kappa": kappa}
+        found.append((edge, {"worker": name, **figures, "signs": signs}))
+    usual = float(np.quantile(edges, 0.75)) if edges else 0.0
+    bar = min(_SPAMMER_KAPPA, max(_SHARE_OF_USUAL * usual, _LEAST_BAR))
+    return sorted((one for edge, one in found if edge < bar), key=lambda one: -one["answers"])
 
 
 def copies(data: Dataset) -> list[dict[str, Any]]:

@@ -26,14 +26,18 @@ def easy_target(target: float | None, guess_error: float) -> str | None:
 
 
 def lost_classes(name: str, row: Mapping[str, Any]) -> str | None:
-    """A class is lost when its tasks are labelled rightly under half as often as tasks at large."""
     if (error := row["error_rate"]["mean"]) is None:
         return None
     recalls = {label: scores["recall"]["mean"] for label, scores in row["classes"].items()}
+    return losses(name, recalls, 1 - error)
+
+
+def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> str | None:
+    """A class is lost when its tasks are labelled rightly under half as often as tasks at large."""
     lost = sorted(
         (recall, label)
         for label, recall in recalls.items()
-        if recall is not None and recall < (1 - error) / 2
+        if recall is not None and recall < accuracy / 2
     )
     if not lost:
         return None

@@ -77,6 +77,8 @@ def _each_world(
         return
     if not math.isnan(guess := min(world[0].mean("guess_error") for world in worlds)):
         yield f"In the most lopsided, guessing the commonest label would err {percent(guess)}."
+    if easy := easy_target(target, guess):
+        yield f"Warning, for that world at least: {easy}"
     if losing := sum(bool(lost_classes("", finding.setting.row())) for finding in findings):
         yield f"Warning: in {losing} of the worlds the best setting loses a class."
 

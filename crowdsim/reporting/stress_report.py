@@ -55,6 +55,8 @@ def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
     lines += map(_searched, found["search"])
     if not found["search"] and any(policy["survives"] for policy in policies):
         lines.append("A tuned attack often does far more harm; --search looks for one.")
+    if "fast" not in found:
+        lines.append("This test did not try the attacks fast, which is far worse. Run it again.")
     if found.get("replayed"):
         lines.append(
             "On a replay a cheater can take only the tasks that their account recorded, so speed "

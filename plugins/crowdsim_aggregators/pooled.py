@@ -6,8 +6,10 @@ import numpy as np
 from crowdsim import Aggregator, AnswerTable, Floats, param
 from crowdsim_aggregators import pooling, tallies
 from crowdsim_aggregators.dawid_skene import DawidSkene, Votes, is_too_large
+from crowdsim_aggregators.likeness import likeness
 
 _HAIR = 1e-6
+_CLASS_SMOOTHING = 3.0
 
 
 @attrs.define
@@ -20,15 +22,32 @@ class PooledDawidSkene(Aggregator):
         if is_too_large(answers):
             return DawidSkene(one_coin=True, iterations=self.iterations).aggregate(answers, rng)
         votes, telling = Votes(answers), tallies.telling_tasks(answers)
+        alike, assumed = likeness(answers), answers.options * _rough_shares(answers, telling)
 
         def evidence(chances: Floats) -> Floats:
-            return votes.evidence(pooling.pool(votes.count(chances * telling[:, None])).confusion)
+            counts = votes.count(chances * telling[:, None])
+            return votes.evidence(pooling.pool(counts, likeness=alike).confusion)
 
         def step(chances: Floats) -> Floats:
-            return evidence(chances) + pooling.log_class_shares(chances[telling > 0])
+            return evidence(chances) + pooling.log_class_shares(chances[telling > 0], assumed)
 
         chances = tallies.iterate(answers, step, self.iterations)
         return tallies.with_gold(answers, _kept_to_answers(answers, chances, evidence(chances)))
+
+
+def _rough_shares(answers: AnswerTable, telling: Floats) -> Floats:
+    """The class shares if all workers had one accuracy, which little data is enough to tell."""
+    votes, options = tallies.tally(answers), answers.options
+    told = (telling @ votes).sum()
+
+    def step(chances: Floats) -> Floats:
+        right = (telling @ (chances * votes).sum(axis=1) + 2 * tallies.prior_accuracy(options)) / (
+            told + 2
+        )
+        weight = np.log(right / (1 - right) * (options - 1))
+        return np.asarray(weight * votes + np.log(telling @ chances + _CLASS_SMOOTHING))
+
+    return tallies.shares(telling @ tallies.iterate(answers, step, 100) + _CLASS_SMOOTHING)
 
 
 def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) -> Floats:

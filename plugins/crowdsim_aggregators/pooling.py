@@ -10,7 +10,7 @@ _ACCURACY_POOLING, _ROW_POOLING = 5.0, 8.0
 #: Before any evidence, the crowd is this far from chance toward always right, on so many answers.
 _PRIOR_EDGE, _PRIOR_ANSWERS, _LEAST_EDGE = 0.5, 30.0, 0.1
 _SLIP = 0.02
-_CLASS_POOLING, _LIGHT_CLASS_POOLING = 30.0, 3.0
+_CLASS_POOLING = 30.0
 #: The same for one crowd among several, which may be a few experts: what it is assumed to be counts
 #: for little, its members may count for so many answers in all, and they seldom slip.
 _TIER_ANSWERS, _TIER_COUNTED, _TIER_SLIP = 6.0, 400.0, 0.004
@@ -41,21 +41,24 @@ def unknown_worker(options: int, edge: float = _PRIOR_EDGE) -> Floats:
     return np.where(np.eye(options), right, (1 - right) / (options - 1))
 
 
-def log_class_shares(posteriors: Floats, *, is_light: bool = False) -> Floats:
-    """Pooled toward equal shares; lightly, where a rare class must be seen to be rare."""
-    pooling = _LIGHT_CLASS_POOLING if is_light else _CLASS_POOLING
-    return np.log(normalised(posteriors.sum(axis=0) + pooling))
+def log_class_shares(posteriors: Floats, toward: Floats | float = 1.0) -> Floats:
+    """`toward` weighs the assumed share of each class: 1 is an equal share, at the usual weight."""
+    return np.log(normalised(posteriors.sum(axis=0) + _CLASS_POOLING * toward))
 
 
-def pool(counts: Floats, assumed_edge: float | None = None) -> Pooled:
+def pool(
+    counts: Floats, assumed_edge: float | None = None, *, likeness: tuple[float, float] = (0.0, 0.0)
+) -> Pooled:
     """From the expected counts by worker, truth and label.
 
     Each confusion row leans on the crowd's, shifted by the worker's overall accuracy. With
-    `assumed_edge` the crowd is one tier of a workforce, and may prove far from that.
+    `assumed_edge` the crowd is one tier of a workforce, and may prove far from that. `likeness`
+    raises how many answers the crowd counts for, in accuracies and in rows.
     """
     options = counts.shape[1]
     same, total = np.eye(options), counts.sum(axis=(1, 2))
-    most, edge, slip = _ROW_POOLING, _PRIOR_EDGE, _SLIP
+    by_accuracy, by_row = max(likeness[0], _ACCURACY_POOLING), max(likeness[1], _ROW_POOLING)
+    most, edge, slip = by_row, _PRIOR_EDGE, _SLIP
     if assumed_edge is not None:
         most, slip = max(most, _TIER_COUNTED / max(len(counts), 1)), _TIER_SLIP
     # The crowd is the usual account, not the usual answer.
@@ -68,10 +71,10 @@ def pool(counts: Floats, assumed_edge: float | None = None) -> Pooled:
     mistakes = normalised(crowd * (1 - same))
 
     usual = diagonal.mean()
-    own = (np.einsum("wtt->w", counts) + _ACCURACY_POOLING * usual) / (total + _ACCURACY_POOLING)
+    own = (np.einsum("wtt->w", counts) + by_accuracy * usual) / (total + by_accuracy)
     right = logistic(log_odds(diagonal) + (log_odds(own) - log_odds(usual))[:, None])
     expected = same * right[:, :, None] + (1 - right)[:, :, None] * mistakes
-    confusion = normalised(counts + _ROW_POOLING * expected)
+    confusion = normalised(counts + by_row * expected)
     return Pooled(
         same * diagonal + (1 - diagonal)[:, None] * mistakes,
         (1 - slip) * confusion + slip / options,

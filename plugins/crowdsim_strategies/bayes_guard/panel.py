@@ -25,6 +25,8 @@ _FAITHFUL, _TRUE = np.array([0.96, 0.7, 0.3]), np.array([0.94, 0.7, 0.35])
 _TILTS = np.array([0.7, -0.3, -0.8])
 _POOLING, _MOST_POOLING, _DEARER_IS_BETTER = 8.0, 200.0, 0.15
 _RECENT = 3000
+#: Where mistakes are weighed, a rare class must soon be seen to be rare.
+_LIGHTLY = 0.1
 _UNASKED = -1
 
 
@@ -54,7 +56,7 @@ class ClassShares:
     def learn(self, scores: Floats) -> None:
         """One step of EM, given what people say of those tasks."""
         posteriors = softmax(scores + self.log_shares)[self._is_real]
-        self.log_shares = pooling.log_class_shares(posteriors, is_light=self._is_warm)
+        self.log_shares = pooling.log_class_shares(posteriors, _LIGHTLY if self._is_warm else 1.0)
 
 
 class Panel(ClassShares):

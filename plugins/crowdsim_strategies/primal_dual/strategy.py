@@ -10,6 +10,7 @@ import numpy as np
 from crowdsim import Answer, Desk, Floats, Miss, Strategy, param
 from crowdsim_strategies.gold import GoldShelf
 from crowdsim_strategies.primal_dual.program import solve
+from crowdsim_strategies.primal_dual.shrinking import shrunk
 
 _PERTURBATION = 1e-3
 #: The value of 2p - 1 assumed for a worker who could be given no gold of a type.
@@ -47,10 +48,11 @@ class PrimalDual(Strategy):
     _primaries: int = attrs.field(init=False, default=0)
     _weights: dict[str, float] = attrs.field(init=False, factory=dict)
     _tasks: dict[str, list[int]] = attrs.field(init=False, factory=dict)
-    #: By task: the sum of q over answers planned or in, and over those that are in.
+    #: By task: the sum of q over answers planned or in; and those that are in, by worker.
     _planned: Floats = attrs.field(init=False)
-    _evidence: Floats = attrs.field(init=False)
-    _scores: list[list[float]] = attrs.field(init=False, factory=list)
+    _answers: list[dict[int, int]] = attrs.field(init=False, factory=list)
+    #: By type and worker: the edge that can be relied on. Emptied whenever another is tested.
+    _trusted: dict[str, dict[int, float]] = attrs.field(init=False, factory=dict)
     _outstanding: int = attrs.field(init=False, default=0)
     #: What the sample showed to be feasible, which may be less than `_full_need`.
     _need: float = attrs.field(init=False, default=0.0)
@@ -73,8 +75,7 @@ class PrimalDual(Strategy):
         self._tasks = {name: [] for name in desk.types}
         for task in desk.tasks:
             self._tasks[desk.type_of(task)].append(task)
-        self._planned, self._evidence = np.zeros((2, len(desk.tasks)))
-        self._scores = [[0.0] * len(desk.options) for _ in desk.tasks]
+        self._planned, self._answers = np.zeros(len(desk.tasks)), [{} for _ in desk.tasks]
         if min(map(len, self._shelf.by_type.values())) < self.gold_per_type:
             desk.note(
                 f"there are fewer than gold_per_type = {self.gold_per_type} gold tasks of a type; "
@@ -102,6 +103,7 @@ class PrimalDual(Strategy):
 
     def _admit(self, desk: Desk, worker: int) -> None:
         hired, options = self._hired[worker], len(desk.options)
+        self._trusted.clear()
         for name in desk.types:
             edge = _UNTESTED_EDGE
             if hired.tested[name]:
@@ -161,8 +163,7 @@ class PrimalDual(Strategy):
             hired.tested[name] += 1
             hired.passed[name] += answer.label == desk.gold[answer.task]
             return
-        self._scores[answer.task][answer.label] += hired.edge[name]
-        self._evidence[answer.task] += hired.quality[name]
+        self._answers[answer.task][answer.worker] = answer.label
         self._outstanding -= 1
         self._conclude_if_done(desk)
 
@@ -176,7 +177,7 @@ class PrimalDual(Strategy):
         if self._primaries == self.workers and not self._outstanding:
             if self.top_up:
                 self._make_up(desk, self._full_need)
-            elif self._evidence.all():
+            elif all(self._answers):
                 desk.stop()
 
     def idle(self, desk: Desk) -> None:
@@ -191,46 +192,60 @@ class PrimalDual(Strategy):
                 "the best of them were asked to make up for it"
             )
 
+    def _edges(self, desk: Desk, name: str, *, as_tested: bool) -> dict[int, float]:
+        """The paper takes each worker's tests at face value, which flatters the lucky."""
+        if as_tested:
+            return {worker: hired.edge[name] for worker, hired in self._hired.items() if hired.edge}
+        if name not in self._trusted:
+            tests = {w: (h.edge[name], h.tested[name]) for w, h in self._hired.items() if h.edge}
+            self._trusted[name] = shrunk(tests, len(desk.options))
+        return self._trusted[name]
+
     def _make_up(self, desk: Desk, need: float) -> None:
         """Ask the best tested workers about the tasks that are short, or stop if none can help."""
         self._outstanding = 0
         for name, tasks in self._tasks.items():
-            helpers = self._helpers(name)
+            edges = self._edges(desk, name, as_tested=not self.top_up)
+            helpers = self._helpers(edges)
             for task in tasks:
-                expected = self._evidence[task]
+                expected = sum(edges[worker] ** 2 for worker in self._answers[task])
                 for worker, is_good_value in helpers:
                     if expected >= need or (expected and not is_good_value):
                         break
                     if desk.can_ask(task, worker):
                         desk.ask(task, worker=worker)
-                        expected += self._hired[worker].quality[name]
+                        expected += edges[worker] ** 2
                         self._outstanding += 1
         for hired in self._hired.values():
             hired.to_do.clear()
         if not self._outstanding:
             desk.stop()
 
-    def _helpers(self, name: str) -> list[tuple[int, bool]]:
-        """Those of use for a type, the best value first, and whether each is worth the price."""
-        dearness = {
-            worker: hired.price / hired.quality[name]
-            for worker, hired in self._hired.items()
-            if hired.quality.get(name)
-        }
+    def _helpers(self, edges: dict[int, float]) -> list[tuple[int, bool]]:
+        """Those of any use, the best value first, and whether each is worth the price."""
+        dearness = {w: self._hired[w].price / edge**2 for w, edge in edges.items() if edge**2}
         paid = [value for value in dearness.values() if value]
-        limit = _DEAREST_HELP * min(paid, default=0.0)
+        limit = _DEAREST_HELP * min(paid, default=0.0) if self.top_up else math.inf
         return [(w, dearness[w] <= limit) for w in sorted(dearness, key=dearness.__getitem__)]
 
     def finish(self, desk: Desk) -> None:
-        short = self._evidence[self._evidence < _NEARLY * self._full_need]
-        if len(short):
+        short = []
+        for name, tasks in self._tasks.items():
+            edges = self._edges(desk, name, as_tested=False)
+            shares = (sum(edges[w] ** 2 for w in self._answers[t]) / self._full_need for t in tasks)
+            short += [share for share in shares if share < _NEARLY]
+        if short:
             desk.note(
                 f"{len(short):,} of the {len(desk.tasks):,} tasks fell short of the evidence that "
-                f"epsilon = {self.epsilon:g} needs, with {short.mean() / self._full_need:.0%} of "
-                "it on average"
+                f"epsilon = {self.epsilon:g} needs, with {np.mean(short):.0%} of it on average"
             )
         super().finish(desk)
 
     def best_label(self, desk: Desk, task: int) -> int | None:
-        votes = desk.votes(task)
-        return votes.argmax(self._scores[task]) if votes.total else None
+        if not self._answers[task]:
+            return None
+        name, scores = desk.type_of(task), [0.0] * len(desk.options)
+        trusted = self._edges(desk, name, as_tested=False) if self.top_up else None
+        for worker, label in self._answers[task].items():
+            scores[label] += trusted[worker] if trusted else self._hired[worker].edge[name]
+        return desk.votes(task).argmax(scores)
