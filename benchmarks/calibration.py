@@ -10,7 +10,6 @@ import attrs
 import numpy as np
 from real_data import NAMES, dataset
 
-from crowdsim.advice.crowd import fitted_world
 from crowdsim.advice.evidence import Bench, Pilot, replay_bench
 from crowdsim.experiment.executors import Executor
 
@@ -55,7 +54,7 @@ def main(folder):
             whole = Pilot.of(data, 1)
             show(name, "(replay)", [figures(replay_bench(whole, executor, None), whole.overlap)])
             for source, parts in pilots(data):
-                worlds = [fitted_world(p, Pilot.of(p, 1).fit, has_truth=True) for p in parts]
+                worlds = [Pilot.of(part, 1).fitted_world() for part in parts]
                 for world in worlds:
                     world["tasks"]["count"] = 2000
                 show(

@@ -12,6 +12,7 @@ import polars as pl
 from real_data import dataset
 
 from crowdsim.advice.evidence import Bench
+from crowdsim.advice.goal import Goal
 from crowdsim.advice.ground import of_file
 from crowdsim.advice.recommendation import advise
 from crowdsim.experiment.executors import Executor
@@ -30,7 +31,7 @@ def trial(data, target, split, executor):
     is_pilot = np.random.default_rng(split).permutation(len(data.truth)) < len(data.truth) // 2
     pilot, rest = data.only(is_pilot), data.only(~is_pilot)
     ground = of_file(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
-    found = advise(ground, target, None, split, attacks=False)
+    found = advise(ground, Goal(error=target), split, in_full=False)
     policy = {key: found[key] for key in ("strategy", "params", "aggregator")}
     job = Bench({"trace": {"answers": "rest"}}, executor, None, rest)
     (series,) = job.measure([policy], seed=1000 + split)

@@ -9,8 +9,8 @@ from scipy import stats
 
 import crowdsim
 from crowdsim.advice import confidence
-from crowdsim.advice.crowd import fitted_world
 from crowdsim.advice.evidence import Pilot
+from crowdsim.advice.goal import Goal
 from crowdsim.advice.ground import of_file, of_scenario
 from crowdsim.advice.recommendation import advise
 from crowdsim.experiment.executors import Executor
@@ -47,7 +47,7 @@ def advice(source, target=None, budget=None, tasks=None):
             ground = of_scenario(crowdsim.load_scenario(source), tasks, None, executor, None)
         else:
             ground = of_file(source, {}, tasks, 1.0, 1, executor, None)
-        return advise(ground, target, budget, 1, attacks=False)
+        return advise(ground, Goal(error=target, budget=budget), 1, in_full=False)
 
 
 def test_extra_answers_on_disputed_tasks_bias_neither_replay_nor_the_fit():
@@ -60,7 +60,7 @@ def test_extra_answers_on_disputed_tasks_bias_neither_replay_nor_the_fit():
     assert set(np.bincount(pilot.replayable.task)) == {10}
     assert len(set(zip(pilot.replayable.task, pilot.replayable.worker, strict=True))) == 60_000
     assert near_rate(error_of_three(pilot.replayable), exact, 6000)
-    fitted = only_row(scenario(**fitted_world(data, pilot.fit, has_truth=True)))
+    fitted = only_row(scenario(**pilot.fitted_world()))
     assert near_rate(mean(fitted, "error_rate"), exact, 6000 / 2)  # The fit's luck and the run's.
 
 

@@ -189,6 +189,11 @@ def _warnings(
             f"The truth of {known.sum():,} of the {len(known):,} tasks is known. What was measured "
             "on them holds for the rest only if they were chosen at random."
         )
+    if len(data.models) > 1:
+        found.append(
+            f"The {len(data.models)} models count as so many independent votes, though they may "
+            "err together. `inspect` shows whether they do."
+        )
     unspoken = (data.vote_counts()[np.arange(len(labels)), labels] == 0) & ~(known & gold)
     if unspoken.any():
         found.append(f"{counted(int(unspoken.sum()), 'task')} got a label that no worker gave.")

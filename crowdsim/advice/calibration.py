@@ -5,8 +5,9 @@ import textwrap
 from typing import Any, Unpack
 
 import attrs
+import numpy as np
 
-from crowdsim.advice.crowd import check_fits, fitted_world
+from crowdsim.advice.crowd import check_fits
 from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench, source_name
 from crowdsim.advice.pilot import claim_output, is_by_majority, what_was_read
 from crowdsim.experiment.executors import Executor
@@ -20,7 +21,7 @@ from crowdsim.reporting.tables import amount, percent
 from crowdsim.scenario.writing import to_toml
 from crowdsim.text import printable
 
-_CHECK_TASKS, _CHECK_REPLICATIONS = 2000, 6
+_CHECK_TASKS, _CHECK_REPLICATIONS, _CROWDS_CHECKED = 2000, 6, 3
 #: A fit is poor if it misses replay by this share of the figure, and an error by a point as well.
 _MISS_SHARE, _LEAST_MISS = 0.15, 0.01
 
@@ -70,15 +71,35 @@ def _excess(ours: Series, real: Series, metric: str, least: float) -> float:
     return abs(ours.mean(metric) - real.mean(metric)) / allowed
 
 
-def check_fit(
-    pilot: Pilot, world: dict[str, Any], executor: Executor, progress: Progress | None
-) -> FitCheck:
+def _simple_policies(pilot: Pilot) -> list[dict[str, Any]]:
+    """With several crowds, requests must be aimed: who would come first is not in the file."""
+    data = pilot.data
+    crowds = [crowd for crowd in dict.fromkeys(data.crowds) if crowd not in pilot.patchy]
+    if len(set(data.crowds)) > 1 and crowds:
+        models = [crowd for crowd in crowds if crowd in data.models]
+        people = [crowd for crowd in crowds if crowd not in data.models][:_CROWDS_CHECKED]
+        steps = {f"one of {crowd[:150]}": [{"ask": crowd, "accept": 1}] for crowd in people}
+        if models:
+            steps["the models' majority"] = [{"ask": models, "accept": len(models) // 2 + 1}]
+        if models and people:
+            most = pilot.depths[people[0]]
+            rest = {"ask": people[0], "accept": 2, "answers": most}
+            steps["cascade"] = [{"ask": models, "accept": len(models)}, rest]
+        return [
+            {"name": n, "strategy": "cascade", "params": {"steps": s}} for n, s in steps.items()
+        ]
     requesters: list[dict[str, Any]] = [
         {"name": f"fixed-{overlap}", "strategy": BASELINE, "params": {"overlap": overlap}}
         for overlap in sorted({min(3, pilot.overlap), min(9, pilot.overlap)})
     ]
     capped = {"c": 2.25, "max_answers": pilot.overlap}
-    requesters.append({"name": "adaptive", "strategy": "adaptive-stopping", "params": capped})
+    return [*requesters, {"name": "adaptive", "strategy": "adaptive-stopping", "params": capped}]
+
+
+def check_fit(
+    pilot: Pilot, world: dict[str, Any], executor: Executor, progress: Progress | None
+) -> FitCheck:
+    requesters = _simple_policies(pilot)
     larger = {**world, "tasks": {**world["tasks"], "count": _CHECK_TASKS}}
     fitted, replayed = (
         bench.measure(requesters, seed=pilot.seed, replications=_CHECK_REPLICATIONS)
@@ -105,7 +126,7 @@ def calibrate(
     """
     pilot, read = read_pilot(source, seed, reading)
     path = None if out is None else claim_output(out, source, reading, overwrite=overwrite)
-    world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
+    world = pilot.fitted_world()
     with Executor(jobs) as executor:
         check = check_fit(pilot, world, executor, progress)
     requesters, fitted, replayed = check.requesters, check.fitted, check.replayed
@@ -151,8 +172,9 @@ def _comment(source: object, pilot: Pilot, warnings: list[str]) -> str:
     paragraphs = [
         f"A crowd fitted to {printable(source_name(source))}. `misleading` lists how strongly "
         "tasks pull workers to one wrong label, and how common each pull is. `away` gives "
-        "each group its share of the answers, so durations are not calibrated. Set `price` in "
-        "each group.",
+        "each group its share of the answers, so durations are not calibrated."
+        + " Set `price` in each group that lacks one."
+        * bool(np.isnan(pilot.data.prices).any()),
         f"Past {pilot.overlap} answers a task, what more would bring is extrapolated.",
         *warnings,
     ]

@@ -8,14 +8,16 @@ import numpy as np
 from crowdsim import limits
 from crowdsim.arrays import Floats, Indices
 from crowdsim.errors import InputError, shown
+from crowdsim.labels import comparing
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.fitting import PULLS, Fit
+from crowdsim.world.seeds import Seeds
 
 _MOST_OPTIONS, _MOST_WORKER_CELLS = 50, 400_000
 #: Each band of workers answered up to a quarter as much as the one before.
 _BANDS, _BAND_RATIO = ("busy", "regular", "occasional", "rare"), 4.0
 _GROUPS_A_BAND, _SITTING, _USUAL_SECONDS = 3, 5, 30.0
-_TIMEOUT = 3600.0
+_TIMEOUT, _MODEL_SECONDS = 3600.0, 1.0
 
 
 def _shares(row: Floats) -> list[float]:
@@ -51,7 +53,7 @@ def can_fit(data: Dataset) -> bool:
     return True
 
 
-def fitted_world(data: Dataset, fit: Fit, *, has_truth: bool) -> dict[str, Any]:
+def fitted_world(data: Dataset, fit: Fit, seed: int, *, has_truth: bool) -> dict[str, Any]:
     pulls = zip(PULLS.round(1).tolist(), _shares(fit.pulls), strict=True)
     tasks = {
         "count": len(data.task_names),
@@ -60,9 +62,11 @@ def fitted_world(data: Dataset, fit: Fit, *, has_truth: bool) -> dict[str, Any]:
         "misleading": {"weighted": [[pull, share] for pull, share in pulls if share]},
         "lures": list(map(_shares, fit.lures)) if len(data.options) > 2 else None,
         "gold": 50,
+        "ordered": data.is_ordered or None,
         "truth_is_consensus": None if has_truth else True,
     }
-    workers = _worker_tables(data, fit)
+    truths = fit.draw_tasks(data, Seeds(seed, 0).generator("fitted truths"))[0]
+    workers = _worker_tables(data, fit, truths)
     # Every recorded answer did arrive in time.
     slowest = max(table["work_time"]["lognormal"][0] for table in workers)
     return {
@@ -93,35 +97,58 @@ def _work_time(seconds: Floats) -> list[float] | None:
     return [_three_digits(np.exp(middle)), round(min(float(high - low) / 2, 1.5), 2)]
 
 
-def _worker_tables(data: Dataset, fit: Fit) -> list[dict[str, Any]]:
-    answers = np.bincount(data.worker, minlength=len(data.worker_names)).astype(float)
+def _worker_tables(data: Dataset, fit: Fit, truths: Indices) -> list[dict[str, Any]]:
+    answers, tables = data.answers_by_worker.astype(float), []
     accuracy = np.einsum("wtt,t->w", fit.confusion, fit.prior)
     usual = _work_time(data.seconds) or [_USUAL_SECONDS, 0.5]
-    tables, paces = [], []
-    for name, members in _groups(answers, accuracy):
-        counts = fit.counts[members].sum(axis=0) + fit.confusion[members].mean(axis=0)
-        confusion = counts / counts.sum(axis=1, keepdims=True)
-        median, sigma = _work_time(data.seconds[np.isin(data.worker, members)]) or usual
-        expired = data.expired[members].sum()
-        drop_rate = round(float(expired / (expired + answers[members].sum())), 3)
-        tables.append(
-            {
-                "name": name,
-                "count": data.stand_ins if data.is_anonymous else len(members),
-                "confusion": list(map(_shares, confusion)),
-                "work_time": {"lognormal": [median, sigma]},
-                **({"drop_rate": drop_rate} if drop_rate else {}),
-                "sitting": _SITTING,
-                "patience": 0,
-            }
-        )
-        yielded, each = (
-            _SITTING * max(1 - drop_rate, 0.001),
-            answers[members].sum() / tables[-1]["count"],
-        )
-        paces.append((each / yielded, yielded * median * np.exp(sigma**2 / 2)))
-    # Absences are set so that, over one common span, each group gives its share of the answers.
-    span = 3 * max(visits * sitting_time for visits, sitting_time in paces)
-    for table, (visits, sitting_time) in zip(tables, paces, strict=True):
-        table["away"] = {"exponential": _three_digits(min(span / visits - sitting_time, 1e11))}
+    sharing = comparing.sharing(data, fit, truths) if len(data.models) > 1 else {}
+    for crowd, is_member in data.members().items():
+        if crowd in data.models:
+            members = np.flatnonzero(is_member)
+            seconds = _work_time(data.seconds[is_member[data.worker]]) or [_MODEL_SECONDS, 0.0]
+            table = {"name": crowd, "model": True, **_traits(data, fit, truths, members, seconds)}
+            shared = round(sharing.get(int(members[0]), 0.0), 2)
+            tables.append(table | ({"shared_mistakes": shared} if shared else {}))
+            continue
+        own = []
+        for name, members in _groups(answers * is_member, accuracy):
+            seconds = _work_time(data.seconds[np.isin(data.worker, members)]) or usual
+            public = {"name": f"{crowd[:150]}-{name}", "crowd": crowd} if crowd else {"name": name}
+            table = public | _traits(data, fit, truths, members, seconds)
+            own.append((table | {"sitting": _SITTING, "patience": 0}, answers[members].sum()))
+        tables += _with_absences(own)
     return tables
+
+
+def _traits(
+    data: Dataset, fit: Fit, truths: Indices, members: Indices, seconds: list[float]
+) -> dict[str, Any]:
+    counts = fit.counts[members].sum(axis=0) + fit.confusion[members].mean(axis=0)
+    own, expired = np.isin(data.worker, members), data.expired[members].sum()
+    traits = {
+        "count": data.stand_ins if data.is_anonymous else len(members),
+        "confusion": list(map(_shares, counts / counts.sum(axis=1, keepdims=True))),
+        "work_time": {"lognormal": seconds},
+    }
+    if drop_rate := round(float(expired / (expired + own.sum())), 3):
+        traits["drop_rate"] = drop_rate
+    if not np.isnan(prices := data.prices[data.worker[own]]).any():
+        traits["price"] = float(f"{prices.mean():.6g}")
+    is_right = (data.label == truths[data.task])[own].astype(float)
+    if found := comparing.insight(data.confidence[own], is_right, len(data.options)):
+        traits["self_knowledge"], traits["overconfidence"] = (round(one, 2) for one in found)
+    return traits
+
+
+def _with_absences(groups: list[tuple[dict[str, Any], float]]) -> list[dict[str, Any]]:
+    """Set so that, over one common span, each group gives as many answers as it did."""
+    paces = []
+    for table, answers in groups:
+        median, sigma = table["work_time"]["lognormal"]
+        yielded = _SITTING * max(1 - table.get("drop_rate", 0), 0.001)
+        paces.append((answers / table["count"] / yielded, yielded * median * np.exp(sigma**2 / 2)))
+    span = 3 * max(visits * sitting_time for visits, sitting_time in paces)
+    return [
+        table | {"away": {"exponential": _three_digits(min(span / visits - sitting_time, 1e11))}}
+        for (table, _), (visits, sitting_time) in zip(groups, paces, strict=True)
+    ]

@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.aggregating import consensus_method, labels_of
-from crowdsim.advice.crowd import can_fit
+from crowdsim.advice.crowd import can_fit, fitted_world
 from crowdsim.advice.pilot import LEAST_TRUTHS
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import Record
@@ -20,6 +20,7 @@ from crowdsim.experiment.series import Series, series_of
 from crowdsim.labels.completing import completed
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.fitting import Fit, fit_crowd
+from crowdsim.labels.reader import sources_of
 from crowdsim.scenario.loading import load_scenario
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
@@ -29,10 +30,14 @@ ERROR, DISAGREEMENT = "error", "disagreement with the consensus"
 BASELINE = "fixed-overlap"
 
 Z, _WANTED_MARGIN = 1.96, 0.03
-#: Tasks are evened out to the depth of all but the deepest twentieth, within reason.
-_DEPTH_QUANTILE, _MOST_DEEPENING = 0.95, 2.5
+#: Tasks are evened out to the median depth. At a hint that disputes got more answers, it is the
+#: depth of all but the deepest twentieth, within reason.
+_HINT_Z, _DEPTH_QUANTILE, _MOST_DEEPENING = 2.0, 0.95, 2.5
 # What the consensus is assumed to get wrong, for sizing a check: about what the dog data shows.
 _UNSEEN_ERROR = 0.1
+_SMALL = 1000
+#: Replay can speak for a crowd that answered this share of the tasks.
+_COVERED = 0.9
 
 
 def sampling_variance(rate: float, tasks: int) -> float:
@@ -56,8 +61,12 @@ class Pilot:
         known = 0 if truth_is_majority else int((data.truth != UNKNOWN).sum())
         if known >= min(LEAST_TRUTHS, len(data.truth)):
             return cls(data, data, True, known, seed)
+        # Models err together, and would outvote the people, so they speak only where no person did.
+        by_model = data.is_model[data.worker]
+        has_person = np.bincount(data.task, ~by_model, len(data.truth)) > 0
+        voices = data.answers(~(by_model & has_person[data.task]))
         consensus, _ = labels_of(
-            data, consensus_method(data), seed=seed, gold=not truth_is_majority
+            voices, consensus_method(data), seed=seed, gold=not truth_is_majority
         )
         blind = attrs.evolve(data, truth=np.full_like(data.truth, UNKNOWN))
         return cls(blind, attrs.evolve(data, truth=consensus), False, known, seed)
@@ -75,25 +84,49 @@ class Pilot:
         return fit_crowd(self.data, Seeds(self.seed, 0).generator("fit"))
 
     @functools.cached_property
+    def depths(self) -> dict[str | None, int]:
+        """By crowd: the answers a task that replay offers."""
+        found = {}
+        for crowd, members in self.data.members().items():
+            own = self.data.answers(members[self.data.worker])
+            sizes = np.bincount(own.task, minlength=len(own.truth))
+            quantile = _DEPTH_QUANTILE if own.has_more_on_disputes(_HINT_Z) else 0.5
+            deep = np.quantile(sizes, quantile, method="lower")
+            found[crowd] = int(min(deep, _MOST_DEEPENING * sizes.mean()))
+        return found
+
+    @property
     def overlap(self) -> int:
-        """The answers a task that replay offers."""
-        sizes = np.bincount(self.data.task)
-        deep = np.quantile(sizes, _DEPTH_QUANTILE, method="lower")
-        return int(min(deep, _MOST_DEEPENING * sizes.mean()))
+        return max(sum(self.depths.values()), 1)
+
+    @functools.cached_property
+    def patchy(self) -> list[str]:
+        """The crowds that answered only some of the tasks."""
+        data = self.data
+        return [
+            crowd
+            for crowd, members in data.members().items()
+            if crowd
+            and len(np.unique(data.task[members[data.worker]])) < _COVERED * len(data.truth)
+        ]
 
     @functools.cached_property
     def replayable(self) -> Dataset:
-        """Every task, with at least `overlap` answers where a crowd can be fitted to give them."""
-        if np.bincount(self.data.task).min() >= self.overlap or not can_fit(self.data):
-            return self.scored
-        rng = Seeds(self.seed, 0).generator("completing")
-        full = completed(self.data, self.fit, self.overlap, rng)
+        """Every task, with each crowd's depth where a crowd can be fitted to give it."""
+        full, rng = self.data, Seeds(self.seed, 0).generator("completing")
+        for crowd, members in self.data.members().items() if can_fit(self.data) else ():
+            sizes = np.bincount(full.task[members[full.worker]], minlength=len(full.truth))
+            if sizes.min() < self.depths[crowd]:
+                full = completed(full, self.fit, members, self.depths[crowd], rng)
         return attrs.evolve(full, truth=self.scored.truth)
 
     @property
     def drawn_share(self) -> float:
         """Of the answers that are replayed, those that nobody gave."""
         return 1 - len(self.data.task) / len(self.replayable.task)
+
+    def fitted_world(self) -> dict[str, Any]:
+        return fitted_world(self.data, self.fit, self.seed, has_truth=self.has_truth)
 
     def margin(self, rate: float) -> float:
         """How far a rate on the scored tasks may be from that on all others like them, at 95%."""
@@ -143,7 +176,10 @@ class Pilot:
 
 
 def source_name(source: object) -> str:
-    return os.path.basename(source) if isinstance(source, str | os.PathLike) else "a data frame"
+    return " and ".join(
+        os.path.basename(one) if isinstance(one, str | os.PathLike) else "a data frame"
+        for one in sources_of(source)
+    )
 
 
 @attrs.frozen
@@ -160,6 +196,18 @@ class Bench:
         if self.data is None:
             return int(self.world["tasks"]["count"])
         return len(self.data.truth) - int(self.world["trace"].get("gold", 0))
+
+    def small(self, most: int = _SMALL) -> "Bench":
+        """With at most so many tasks, where they are synthetic."""
+        if self.data is not None or self.tasks <= most:
+            return self
+        return self._with("tasks", count=most)
+
+    def with_gold(self, gold: int) -> "Bench":
+        return self._with("tasks" if self.data is None else "trace", gold=gold)
+
+    def _with(self, table: str, **keys: object) -> "Bench":
+        return attrs.evolve(self, world={**self.world, table: {**self.world[table], **keys}})
 
     def planner(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> Planner:
         named = [{**one, "name": str(number)} for number, one in enumerate(requesters)]

@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from crowdsim.advice import evidence
 from crowdsim.advice.calibration import check_fit, read_pilot
-from crowdsim.advice.crowd import can_fit, fitted_world
+from crowdsim.advice.crowd import can_fit
 from crowdsim.advice.evidence import Bench, Pilot, replay_bench
+from crowdsim.errors import InputError, shown
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.plan import Planner
 from crowdsim.experiment.runner import Progress
@@ -19,7 +21,7 @@ from crowdsim.scenario.loading import shipped_scenarios, to_plain
 from crowdsim.scenario.model import Scenario
 
 REPLAY = "replay"
-_MOST_SIMULATED = 1000
+_MOST_SIMULATED = 5000
 #: Replay is trusted over a fitted crowd when it has this many answers a task, truths for this share
 #: of the tasks, and at most this share of answers that had to be drawn to even it out.
 _REPLAY_OVERLAP, _REPLAY_TRUTHS, _REPLAY_DRAWN = 5, 0.5, 0.4
@@ -41,14 +43,23 @@ class Ground:
     def for_attacks(self) -> Bench:
         """On replay a cheater can take no more than they recorded, so a fitted crowd stands in."""
         if self.basis != REPLAY or self.pilot is None or not can_fit(self.pilot.data):
-            return self.bench
+            return self.bench.small()
         pilot, given = self.pilot, self.bench.world
-        world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
+        world = pilot.fitted_world()
         world["tasks"]["gold"] = given["trace"].get("gold", 0)
         world["market"]["fee"] = given.get("market", {}).get("fee", 0.0)
         world["plugins"] = given.get("plugins", [])
-        world = _sized(world, self.tasks, given["trace"]["price"])
-        return attrs.evolve(self.bench, world=world, data=None)
+        world["tasks"]["mistake_costs"] = given["trace"].get("mistake_costs", {})
+        world = _sized(_priced(world, given["trace"]["price"]), self.tasks)
+        return attrs.evolve(self.bench, world=world, data=None).small()
+
+    def can_add_gold(self, gold: int) -> bool:
+        """Whether it has none, and real truths to make some from."""
+        if self.bench.world["tasks" if self.bench.data is None else "trace"].get("gold"):
+            return False
+        if self.bench.data is None or self.pilot is None:
+            return self.measure == evidence.ERROR
+        return self.pilot.has_truth and self.pilot.scored_tasks >= 4 * gold
 
 
 def is_scenario(source: object) -> bool:
@@ -59,10 +70,13 @@ def is_scenario(source: object) -> bool:
     return isinstance(source, Scenario | Mapping)
 
 
-def _sized(world: dict[str, Any], tasks: int, price: float | None) -> dict[str, Any]:
-    workers = [{**group, **({"price": price} if price else {})} for group in world["workers"]]
-    count = min(tasks, _MOST_SIMULATED)
-    return {**world, "tasks": {**world["tasks"], "count": count}, "workers": workers}
+def _sized(world: dict[str, Any], tasks: int) -> dict[str, Any]:
+    return {**world, "tasks": {**world["tasks"], "count": min(tasks, _MOST_SIMULATED)}}
+
+
+def _priced(world: dict[str, Any], price: float) -> dict[str, Any]:
+    """Where a group has no price of its own."""
+    return {**world, "workers": [{"price": price, **group} for group in world["workers"]]}
 
 
 def of_scenario(
@@ -77,9 +91,9 @@ def of_scenario(
     if scenario.tasks is not None:
         tasks = tasks or scenario.tasks.count
         measure = evidence.DISAGREEMENT if scenario.tasks.truth_is_consensus else evidence.ERROR
-        return Ground(
-            "scenario", Bench(_sized(world, tasks, price), executor, progress), tasks, measure
-        )
+        for group in world["workers"] if price else ():
+            group["price"] = price
+        return Ground("scenario", Bench(_sized(world, tasks), executor, progress), tasks, measure)
     assert scenario.trace is not None
     data = Planner(scenario).dataset(scenario.trace)
     pilot = Pilot.of(data, scenario.seed, truth_is_majority=scenario.trace.truth == MAJORITY)
@@ -92,21 +106,32 @@ def of_file(
     source: Any,
     reading: ReadOptions,
     tasks: int | None,
-    price: float,
+    price: float | None,
     seed: int,
     executor: Executor,
     progress: Progress | None,
 ) -> Ground:
     pilot, read = read_pilot(source, seed, reading)
     tasks = tasks or len(pilot.data.truth)
+    is_unpriced = np.isnan(pilot.data.prices)
+    if price is None and is_unpriced.any() and not is_unpriced.all():
+        name = pilot.data.worker_names[is_unpriced.argmax()]
+        raise InputError(
+            f"some workers have a price, but not {shown(name)}; give the rest one with --price, "
+            "or each their own with --prices"
+        )
+    if price is not None and not is_unpriced.any():
+        read["notes"].append("--price is not used, since every worker has one; see --prices")
+    price = price or 1.0
     if (
         pilot.overlap >= _REPLAY_OVERLAP
+        and not pilot.patchy
         and pilot.drawn_share <= _REPLAY_DRAWN
         and (pilot.scored.truth != UNKNOWN).mean() >= _REPLAY_TRUTHS
     ):
         bench = replay_bench(pilot, executor, progress, price)
         return Ground(REPLAY, bench, tasks, pilot.measure, pilot, read)
-    world = fitted_world(pilot.data, pilot.fit, has_truth=pilot.has_truth)
+    world = pilot.fitted_world()
     misfit = check_fit(pilot, world, executor, progress).misfit
-    bench = Bench(_sized(world, tasks, price), executor, progress)
+    bench = Bench(_sized(_priced(world, price), tasks), executor, progress).with_gold(0)
     return Ground("fitted crowd", bench, tasks, pilot.measure, pilot, read, misfit)

@@ -5,19 +5,21 @@ import statistics
 from collections.abc import Iterator
 
 from crowdsim.advice import evidence
-from crowdsim.advice.evidence import Z, sampling_variance
+from crowdsim.advice.evidence import Pilot, Z, sampling_variance
+from crowdsim.advice.goal import Goal, Tried
 from crowdsim.advice.ground import REPLAY, Ground
-from crowdsim.experiment.series import Series
+from crowdsim.errors import shown
 from crowdsim.reporting.caveats import easy_target, lost_classes
 from crowdsim.reporting.tables import percent
+from crowdsim.text import counted
 
 
-def error_range(ground: Ground, ours: Series) -> dict[str, float]:
+def error_range(ground: Ground, best: Tried) -> dict[str, float]:
     """Where the error of one real job should fall, 19 times in 20.
 
     It allows for the luck of the pilot's tasks, of the job's, and of one run against another.
     """
-    level, runs = ours.mean("error_rate"), list(ours.by_replication.values())
+    level, runs = best.error, list(best.series.by_replication.values())
     errors = [run["metrics"]["error_rate"] for run in runs]
     between = statistics.variance(errors) if len(errors) > 1 else 0.0
     # What the simulated tasks' own luck does not explain stays, however large the job.
@@ -29,10 +31,20 @@ def error_range(ground: Ground, ours: Series) -> dict[str, float]:
     return {"low": max(level - margin, 0.0), "high": min(level + margin, 1.0)}
 
 
-def warnings(ground: Ground, ours: Series, target: float | None, simulated: int) -> Iterator[str]:
-    level, pilot, row = ours.mean("error_rate"), ground.pilot, ours.row()
-    yield from filter(None, [ground.misfit, lost_classes("This policy", row)])
-    yield from filter(None, [easy_target(target, ours.mean("guess_error"))])
+def warnings(ground: Ground, best: Tried, goal: Goal) -> Iterator[str]:
+    ours, level, pilot, target = best.series, best.error, ground.pilot, goal.error
+    yield from filter(None, [ground.misfit])
+    if lost := lost_classes("This policy", best.row):
+        yield lost + " --recall CLASS=0.9 asks for more." * (not goal.recalls)
+    if not (goal.recalls or goal.precisions):
+        yield from filter(None, [easy_target(target, ours.mean("guess_error"))])
+    if pilot:
+        yield from _few_of_a_class(pilot, best, goal)
+    if pilot and goal.deadline:
+        yield (
+            "A label file does not say when its workers were free. The time assumes that the same "
+            "workers keep at it until the job is done, so a real job may take far longer."
+        )
     if pilot:
         yield from pilot.warnings(level, target or level)
     elif ground.measure == evidence.DISAGREEMENT:
@@ -42,8 +54,8 @@ def warnings(ground: Ground, ours: Series, target: float | None, simulated: int)
         )
     if pilot and ground.basis == REPLAY and pilot.drawn_share:
         yield (
-            f"Some tasks have fewer than {pilot.overlap} answers. So that all count alike, the "
-            f"rest were drawn from a fitted crowd: {percent(pilot.drawn_share)} of those replayed."
+            "Some tasks have fewer answers than others. So that all count alike, the rest were "
+            f"drawn from a fitted crowd: {percent(pilot.drawn_share)} of those replayed."
         )
     if pilot and ground.basis != REPLAY and ours.mean("answers_per_task") > pilot.overlap:
         yield f"The pilot has {pilot.overlap} answers a task; the gain from more is extrapolated."
@@ -52,8 +64,20 @@ def warnings(ground: Ground, ours: Series, target: float | None, simulated: int)
             f"The policy spends {percent(ours.mean('gold_share'))} of its answers on gold tasks. "
             "You must supply those, and the cost of making them is not counted."
         )
-    if simulated != ground.tasks:
+    if (simulated := round(ground.tasks / best.scale)) != ground.tasks:
         yield (
-            f"The cost is scaled from {simulated:,} tasks, and assumes a crowd as able and as "
+            f"Cost and time are scaled from {simulated:,} tasks, and assume a crowd as able and as "
             "available for the whole job."
         )
+
+
+def _few_of_a_class(pilot: Pilot, best: Tried, goal: Goal) -> Iterator[str]:
+    for measure, targets in (("recall", goal.recalls), ("precision", goal.precisions)):
+        for name, target in targets.items():
+            count = int((pilot.scored.truth == pilot.data.options.index(name)).sum())
+            level = best.row["classes"][name][measure]["mean"] or 0.0
+            if level - (margin := Z * math.sqrt(sampling_variance(level, count))) < target:
+                yield (
+                    f"The pilot has {counted(count, 'task')} of {shown(name)}, so on new tasks its "
+                    f"{measure} may differ by {100 * margin:.0f} points, and miss the target."
+                )

@@ -7,11 +7,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from crowdsim.files import StrPath, claim
-from crowdsim.labels import inspection
+from crowdsim.labels import comparing, inspection
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.options import MAJORITY, ReadOptions
-from crowdsim.labels.reader import read_labels
+from crowdsim.labels.reader import read_labels, sources_of
 
 #: Fewer are too few to measure by.
 LEAST_TRUTHS = 30
@@ -36,14 +36,16 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
 
     `task`, `worker` and `label` name columns, and `layout` says how they hold the answers. `truth`
     names a column or a file. `columns` names all columns of a file with no header. The rest are
-    `anonymous`, `missing`, `split_boxes`, `keep_order`, `encoding`, `sheet` and `keep_case`;
-    docs/labels.md has them all.
+    `prices`, `models`, `scale`, `anonymous`, `missing`, `split_boxes`, `keep_order`, `encoding`,
+    `sheet` and `keep_case`; docs/labels.md has them all. `source` may be a list of files.
     """
     data = read_labels(source, **reading)
     counts, known = data.vote_counts(), data.truth[data.task] != UNKNOWN
     sizes, timed = counts.sum(axis=1), data.seconds[np.isfinite(data.seconds)]
     right = (data.label == data.truth[data.task])[known]
     agreed = agreement(data.task, data.label)
+    people = data.answers(~data.is_model[data.worker])
+    has_no_people = data.is_anonymous or not len(people.task)
     if data.has_more_on_disputes():
         data.notes.append(
             "disputed tasks got more answers, so agreement and accuracy, which count every answer, "
@@ -63,8 +65,10 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
         "truth_is_majority": is_by_majority(reading),
         "agreement": {"pairwise": agreed.pairwise, "alpha": agreed.alpha},
         "sample": _sample(data),
-        "spammers": [] if data.is_anonymous else inspection.spammers(data),
-        "copies": [] if data.is_anonymous else inspection.copies(data),
+        "crowds": comparing.crowds(data),
+        "model_pairs": comparing.model_pairs(data),
+        "spammers": [] if has_no_people else inspection.spammers(people),
+        "copies": [] if has_no_people else inspection.copies(people),
     }
 
 
@@ -87,10 +91,8 @@ def is_by_majority(reading: ReadOptions) -> bool:
 
 
 def claim_output(out: StrPath, source: object, reading: ReadOptions, *, overwrite: bool) -> Path:
-    inputs = [source, reading.get("truth")]
-    if (
-        isinstance(source, str | os.PathLike)
-        and Path(source).resolve() in Path(out).resolve().parents
-    ):
+    inputs = [*sources_of(source), reading.get("truth"), reading.get("prices")]
+    paths = [Path(one).resolve() for one in inputs if isinstance(one, str | os.PathLike)]
+    if not set(paths).isdisjoint(Path(out).resolve().parents):
         inputs.append(out)  # Whatever is in a folder of answers is read.
     return claim(out, overwrite=overwrite, inputs=inputs)

@@ -1,188 +1,225 @@
 """`crowdsim.recommend`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
+import attrs
 import numpy as np
 
-from crowdsim import limits
-from crowdsim.advice import evidence, outlook
-from crowdsim.advice.candidates import Candidate, Contest, Entry, Goal, candidates
+from crowdsim.advice import evidence, extras, outlook
+from crowdsim.advice.candidates import candidates
+from crowdsim.advice.contest import Contest
 from crowdsim.advice.evidence import BASELINE
+from crowdsim.advice.goal import Goal, Tried, class_targets, seconds_of
 from crowdsim.advice.ground import REPLAY, Ground, is_scenario, of_file, of_scenario
-from crowdsim.attacking import grid
-from crowdsim.errors import InputError
+from crowdsim.advice.pilot import claim_output
+from crowdsim.advice.policy_file import policy_text
+from crowdsim.advice.tailoring import CASCADE, crowd_prices, tailored
+from crowdsim.errors import InputError, shown
 from crowdsim.experiment.comparison import paired
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.job import make_world
-from crowdsim.experiment.runner import Progress, unless_failed
+from crowdsim.experiment.metrics import OCCASIONAL
+from crowdsim.experiment.runner import Progress
+from crowdsim.files import StrPath, write_whole
 from crowdsim.labels.options import ReadOptions
 from crowdsim.plugin.params import Bounds
 from crowdsim.scenario.loading import load_scenario, naming
+from crowdsim.world.facts import World
 
-_MOST_ANSWERS = 40
-_ATTACK_REPLICATIONS, _ATTACK_SHARE = 2, 0.3
+#: With no budget, a task may cost so many answers at the mean price, or so many at the highest.
+_MOST_ANSWERS, _MOST_DEAR_ANSWERS = 40, 5
 
 
 def recommend(
     source: Any,
     *,
     target_error: float | None = None,
+    recall: Mapping[str, float] | None = None,
+    precision: Mapping[str, float] | None = None,
+    deadline: float | str | None = None,
     budget: float | None = None,
     tasks: int | None = None,
     price: float | None = None,
+    save: StrPath | None = None,
+    overwrite: bool = False,
     seed: int = 1,
     jobs: int | None = None,
     progress: Progress | None = None,
     **reading: Unpack[ReadOptions],
 ) -> dict[str, Any]:
-    """The cheapest policy that meets `target_error`, or the most accurate within `budget`.
+    """The cheapest policy that meets the targets; with none, the most accurate within the limits.
 
-    `source` is a label file, a data frame or a scenario. `tasks` is the size of the real job and
-    `price` the pay for an answer. `reachable` in the result says whether the goal was met; if not,
-    the policy is the nearest of those tried. `error_range` is what to expect of the real job.
-    `inspect` describes the other arguments.
+    `reachable` in the result says whether the goal was met; if not, the policy is the nearest of
+    those tried. `error_range` is what to expect of the real job. `inspect` describes the arguments
+    that are not listed here.
+
+    Args:
+        source: A label file, a data frame, a list of those, or a scenario.
+        recall: By class, the least share of its tasks that must be found.
+        precision: By class, the least share of the tasks given that label that must deserve it.
+        deadline: In seconds, or as text such as "36h".
+        tasks: The size of the real job.
+        price: The pay for an answer: in a file, of those with no price; in a scenario, of all.
+        save: A file to write the policy to.
     """
-    Bounds(0, 1).check("--target-error", target_error)
-    Bounds(above=0, at_most=limits.MONEY).check("--budget", budget)
+    goal = Goal(
+        error=target_error,
+        recalls=class_targets("--recall", recall),
+        precisions=class_targets("--precision", precision),
+        deadline=seconds_of(deadline),
+        budget=budget,
+    )
     Bounds(1, 1e12).check("--tasks", tasks)
     Bounds(1e-6, 1e6).check("--price", price)
-    if target_error is None and budget is None and is_scenario(source):
-        target_error = load_scenario(source).target_error
-    if target_error is None and budget is None:
-        raise InputError("give --target-error, such as 0.05, or --budget")
+    scenario = load_scenario(source) if is_scenario(source) else None
+    if scenario and not goal.has_target and budget is None:
+        goal = attrs.evolve(goal, error=scenario.target_error)
+    job = scenario and (scenario.tasks or scenario.trace)
+    if not (goal.has_target or budget or goal.deadline or (job and job.mistake_costs)):
+        raise InputError(
+            "give --target-error, such as 0.05, or --budget, --recall, --precision or --deadline"
+        )
+    path = None if save is None else claim_output(save, source, reading, overwrite=overwrite)
     with Executor(jobs) as executor:
-        if is_scenario(source):
-            if any(reading.values()):
-                raise InputError("a scenario names its columns and truth itself, in [trace]")
-            with naming(source):
-                ground = of_scenario(load_scenario(source), tasks, price, executor, progress)
+        if scenario is None:
+            ground = of_file(source, reading, tasks, price, seed, executor, progress)
+        elif any(reading.values()):
+            raise InputError("a scenario names its columns and truth itself, in [trace]")
         else:
-            ground = of_file(source, reading, tasks, price or 1.0, seed, executor, progress)
-        return advise(ground, target_error, budget, seed)
+            with naming(source):
+                ground = of_scenario(scenario, tasks, price, executor, progress)
+        found = advise(ground, goal, seed)
+    if path is not None:
+        write_whole(path, policy_text(found).encode())
+    return {**found, "written": None if path is None else str(path)}
 
 
-def advise(
-    ground: Ground,
-    target_error: float | None,
-    budget: float | None,
-    seed: int,
-    *,
-    attacks: bool = True,
-) -> dict[str, Any]:
+def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> dict[str, Any]:
+    """Unless `in_full`, the winner is not attacked, and gold is not tried."""
     planner = ground.bench.planner([{"strategy": BASELINE}])
     plan = planner.plan(planner.cells(planner.scenario))
     ground.bench.executor.check(plan)
-    world = make_world(plan.cells[0], 0, planner.registry)
-    prices = [person.price * (1 + planner.scenario.market.fee) for person in world.people]
+    world, fee = make_world(plan.cells[0], 0, planner.registry), planner.scenario.market.fee
+    goal = _checked(goal, world, ground)
+    prices = [person.price * (1 + fee) for person in world.people]
     if not any(prices):
         raise InputError("no worker has a price, so no policy is cheaper than another")
-    scale = ground.tasks / world.tasks.count
-    goal = Goal(target_error, None if budget is None else budget / scale)
-    allowance = min(round(_MOST_ANSWERS * max(prices) * world.tasks.count, 6), limits.MONEY)
-    contest = Contest(ground.bench, goal, seed, allowance)
+    a_task = max(_MOST_ANSWERS * float(np.mean(prices)), _MOST_DEAR_ANSWERS * max(prices))
+    # Learning whom to ask, and a rare class, both need more tasks to be seen for what they are.
+    needs_more = len(world.crowds) > 1 or goal.recalls or goal.precisions
+    quick = Contest(ground.bench.small(), goal, seed, ground.tasks, round(a_task * ground.tasks, 6))
+    contest = quick.on(ground.bench) if needs_more else quick
     cap = ground.pilot.overlap if ground.pilot and ground.basis == REPLAY else None
-    screened = contest.screen(list(candidates(planner.registry, float(np.mean(prices)), cap)))
-    best, plain, weighed = _finalists(contest, screened)
-    policy, ours = best
+    entrants = [*candidates(planner.registry, float(np.mean(prices)), cap), *tailored(world, goal)]
+    screened = quick.screen(entrants)
+    best, baselines = _finalists(contest, quick, screened)
 
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"
-    level, expected = ours.mean("error_rate"), outlook.error_range(ground, ours)
-    answers = ours.mean("answers_per_task") * world.tasks.count
+    attacks, gold = [], None
+    if in_full:
+        attacks = extras.under_attack(contest.on(ground.for_attacks()), best.policy, rate)
+        if gold := extras.gold_help(ground, contest, entrants, best, attacks, rate):
+            gold |= _figures(gold.pop("tried"), goal, rate)
+    beside = {
+        name: one and {**_figures(one, goal, rate), "saving": _saving(best, one, goal)}
+        for name, one in baselines.items()
+    }
+    expected, answers = outlook.error_range(ground, best), best.series.mean("answers_per_task")
+    margin = max(expected["high"] - best.error, best.error - expected["low"])
+    shares = best.row.get("crowds", {})
     return {
         "format": 1,
         "read": ground.read,
         "basis": ground.basis,
         "measure": ground.measure,
-        "target_error": target_error,
-        "budget": budget,
+        "target_error": goal.error,
+        "recall": goal.recalls,
+        "precision": goal.precisions,
+        "deadline": goal.deadline,
+        "budget": goal.budget,
         "tasks": ground.tasks,
-        "price": round(ours.mean("cost") / answers, 9) if answers else None,
+        "options": list(world.tasks.options),
+        "models": world.models,
+        "price": round(best.cost / (answers * ground.tasks), 9) if answers else None,
         "tried": len(screened),
         "most_answers": cap,
-        **_figures(best, goal, scale, rate),
+        **_figures(best, goal, rate),
+        "crowds": {
+            crowd: {"price": price, "task_share": shares[crowd]["task_share"]}
+            for crowd, price in crowd_prices(world).items()
+        },
         "error_range": expected,
-        "guess_error": ours.mean("guess_error"),
-        "baseline": _figures(plain, goal, scale, rate),
-        "saving": _saving(best, plain, goal),
-        "aggregated_baseline": weighed
-        and {**_figures(weighed, goal, scale, rate), "saving": _saving(best, weighed, goal)},
-        "attacks": _under_attack(ground, policy, contest.budget * scale, seed, rate)
-        if attacks
-        else [],
+        "guess_error": best.series.mean("guess_error"),
+        **beside,
+        "saving": (beside["baseline"] or {})["saving"],
+        "attacks": attacks,
+        "with_gold": gold,
         "fits": ground.misfit is None,
-        "pilot_margin": max(expected["high"] - level, level - expected["low"])
-        if ground.pilot
-        else None,
-        "tasks_to_check": ground.pilot.tasks_to_check(level) if ground.pilot else None,
-        "warnings": list(outlook.warnings(ground, ours, target_error, world.tasks.count)),
+        "pilot_margin": margin if ground.pilot else None,
+        "tasks_to_check": ground.pilot.tasks_to_check(best.error) if ground.pilot else None,
+        "warnings": list(outlook.warnings(ground, best, goal)),
     }
 
 
-def _finalists(contest: Contest, screened: list[Entry]) -> tuple[Entry, Entry, Entry | None]:
-    """The winner, and the best fixed overlap with a plain majority and with an aggregator."""
-    fixed = [entry for entry in screened if entry[0]["strategy"] == BASELINE]
-    best = contest.winner(screened)
-    plain = contest.winner([entry for entry in fixed if "aggregator" not in entry[0]])
-    weighed = contest.winner([entry for entry in fixed if "aggregator" in entry[0]])
-    if best is None or plain is None:
+def _checked(goal: Goal, world: World, ground: Ground) -> Goal:
+    goal, options = goal.on(world.tasks.options), world.tasks.options
+    for name in (*goal.recalls, *goal.precisions) if ground.pilot else ():
+        if ground.pilot and options.index(name) not in ground.pilot.scored.truth:
+            raise InputError(
+                f"no task of the pilot is known to be {shown(name)}, so it cannot tell"
+            )
+    return goal
+
+
+def _finalists(
+    contest: Contest, quick: Contest, screened: Sequence[Tried]
+) -> tuple[Tried, dict[str, Tried | None]]:
+    """The winner, and the best of each simple kind of policy."""
+    fixed = [one for one in screened if one.policy["strategy"] == BASELINE]
+    cascades = [one for one in screened if one.policy["strategy"] == CASCADE]
+    best, goal = contest.winner(screened), contest.goal
+    baselines = {
+        "baseline": quick.winner([one for one in fixed if "aggregator" not in one.policy]),
+        "aggregated_baseline": quick.winner([one for one in fixed if "aggregator" in one.policy]),
+        "cascade_baseline": contest.winner(cascades) if len(cascades) > 1 else None,
+    }
+    if best is None or baselines["baseline"] is None:
         raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")
-    goal = contest.goal
-    sure = [one for one in (plain, weighed, best) if one and goal.is_met(one[1], surely=True)]
-    return min(sure, key=lambda entry: goal.rank(entry[1]), default=best), plain, weighed
+    sure = [one for one in (*baselines.values(), best) if one and goal.is_met(one, surely=True)]
+    return min(sure, key=goal.rank, default=best), baselines
 
 
-def _saving(ours: Entry, baseline: Entry, goal: Goal) -> dict[str, float | None] | None:
-    """The share of the baseline's cost; only where both meet the same target."""
-    if goal.error is None or not all(goal.is_met(one[1], surely=False) for one in (ours, baseline)):
+def _saving(ours: Tried, baseline: Tried, goal: Goal) -> dict[str, Any] | None:
+    """The share of the baseline's cost; only where both meet the same targets."""
+    is_fair = goal.has_target and all(goal.is_met(one, surely=False) for one in (ours, baseline))
+    if not (is_fair and baseline.cost):
         return None
-    saved, cost = (
-        paired(baseline[1].values("cost"), ours[1].values("cost")),
-        baseline[1].mean("cost"),
+    theirs, own = (
+        {
+            n: cost * one.scale / baseline.cost
+            for n, cost in one.series.values("cost").items()
+            if cost is not None
+        }
+        for one in (baseline, ours)
     )
-    return _scaled(saved, 1 / cost) if cost else None
+    return dict(paired(theirs, own))
 
 
-def _scaled(metric: Mapping[str, Any], factor: float) -> dict[str, float | None]:
-    return {end: None if value is None else value * factor for end, value in metric.items()}
-
-
-def _figures(entry: Entry, goal: Goal, scale: float, rate: str) -> dict[str, Any]:
-    policy, row = entry[0], entry[1].row()
+def _figures(tried: Tried, goal: Goal, rate: str) -> dict[str, Any]:
+    policy, row = tried.policy, tried.row
     return {
-        "reachable": goal.is_met(entry[1], surely=False),
+        "reachable": goal.is_met(tried, surely=False),
+        "missed": [name for name, _ in goal.misses(tried, surely=False)],
         "strategy": policy["strategy"],
         "params": policy["params"],
         "aggregator": policy.get("aggregator"),
         rate: row["error_rate"],
-        "answers_per_task": row["answers_per_task"],
-        "cost": _scaled(row["cost"], scale),
-        "coverage": row["coverage"],
+        **{key: row[key] for key in ("answers_per_task", "coverage", "classes")},
+        **{key: tried.for_job(key) for key in ("cost", "duration")},
+        **{
+            key: tried.for_job(key) if key.endswith("_cost") else row[key]
+            for key in OCCASIONAL
+            if key in row
+        },
     }
-
-
-def _under_attack(
-    ground: Ground, policy: Candidate, budget: float, seed: int, rate: str
-) -> list[dict[str, Any]]:
-    """Every default attack, as it is and fast, the most harmful first."""
-    bench = ground.for_attacks()
-    scale = ground.tasks / bench.tasks
-    entrant = {**policy, "budget": min(budget / scale, limits.MONEY)}
-    planner = bench.planner([entrant], seed=seed, replications=_ATTACK_REPLICATIONS)
-    names = grid.attack_names(planner, None)
-    cells = grid.attacked_cells(planner, planner.scenario, names, [_ATTACK_SHARE])
-    rows = [
-        row
-        for row in grid.stress_rows(unless_failed(bench.run(planner.plan(cells))))
-        if row["attack"]
-    ]
-    return [
-        {
-            "attack": row["attack"],
-            "share": row["share"],
-            "speed": row["speed"],
-            rate: row["error_rate"],
-            "cost": _scaled(row["cost"], scale),
-        }
-        for row in sorted(rows, key=lambda row: -row["error_rate"]["mean"])
-    ]

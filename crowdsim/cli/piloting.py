@@ -13,10 +13,11 @@ import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import print_json, print_table, say
 from crowdsim.cli.progress import working
+from crowdsim.errors import InputError, shown
 from crowdsim.text import slug
 
 LabelFile = Annotated[
-    str, typer.Argument(metavar="FILE", help="A file of answers, or a folder of them.")
+    list[str], typer.Argument(metavar="FILE...", help="Files of answers, or a folder of them.")
 ]
 OutFile = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", help="Where to write.")
@@ -30,6 +31,9 @@ _READING = {
     "truth": ("FILE|COLUMN", "The true labels, all or some."),
     "columns": ("A,B,C", "Names for the columns of a file with no header, in the file's order."),
     "missing": ("VALUES", "What stands for no answer, such as NA, with commas between."),
+    "prices": ("FILE|LIST", "Pay by worker, crowd or file, such as 'gpt-*=0.002,*=0.05'."),
+    "models": ("NAMES", "The workers, crowds or files that are models; or none."),
+    "scale": ("LABELS", "Ordered labels, the lowest first; or numeric."),
     "encoding": ("NAME", "The file's encoding, such as cp1251."),
     "sheet": ("NAME", "The sheet of a workbook, or the file in a zip; a pattern joins several."),
 }
@@ -61,10 +65,27 @@ def _reads_labels(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+def _sources(files: list[str]) -> str | list[str]:
+    return files[0] if len(files) == 1 else files
+
+
 def _new_file(source: str, ending: str, *, reuse: bool) -> Path:
     stems = (slug(Path(source).stem) + f"-{n}" * (n > 1) for n in itertools.count(1))
     paths = (Path("results", stem + ending) for stem in stems)
     return next(path for path in paths if reuse or not path.exists())
+
+
+def _by_class(targets: list[str] | None, flag: str) -> dict[str, float]:
+    found = {}
+    for target in targets or ():
+        name, _, number = target.rpartition("=")
+        try:
+            found[name.strip()] = float(number) if name else float("")
+        except ValueError:
+            raise InputError(
+                f"{flag} takes CLASS=NUMBER, such as spam=0.9, not {shown(target)}"
+            ) from None
+    return found
 
 
 def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
@@ -81,7 +102,7 @@ def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
 def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
     """Show what a label file holds, its agreement, and suspect workers."""
     with working("reading"):
-        found = crowdsim.inspect(file, **reading)
+        found = crowdsim.inspect(_sources(file), **reading)
     _show(found, "inspection", as_json)
 
 
@@ -105,12 +126,12 @@ def aggregate(
     """Write one label a task, with its confidence."""
     with working("aggregating"):
         found = crowdsim.aggregate(
-            file,
+            _sources(file),
             method=method,
             params=options.parse_settings(params, "--param"),
             gold=gold,
             seed=seed or 0,
-            out=out or _new_file(file, "-labels.csv", reuse=overwrite),
+            out=out or _new_file(file[0], "-labels.csv", reuse=overwrite),
             overwrite=overwrite,
             **reading,
         )
@@ -128,10 +149,10 @@ def calibrate(
     **reading: Any,
 ) -> None:
     """Fit a crowd to a label file, and write it as a scenario."""
-    out = out or _new_file(file, ".toml", reuse=overwrite)
+    out = out or _new_file(file[0], ".toml", reuse=overwrite)
     with working() as progress:
         found = crowdsim.calibrate(
-            file,
+            _sources(file),
             out=out,
             seed=seed or 0,
             jobs=jobs,
@@ -144,24 +165,41 @@ def calibrate(
 
 @_reads_labels
 def recommend(
-    source: Annotated[str, typer.Argument(metavar="FILE_OR_SCENARIO")],
+    source: Annotated[list[str], typer.Argument(metavar="FILE... | SCENARIO")],
     target_error: options.TargetError = None,
+    recall: Annotated[
+        list[str] | None, typer.Option(metavar="CLASS=R", help="The share of a class to be found.")
+    ] = None,
+    precision: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CLASS=P", help="How often that label must be right."),
+    ] = None,
+    deadline: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The time for the job, such as 36h or 2d.")
+    ] = None,
     budget: Annotated[
         float | None, typer.Option(metavar="B", help="The money for the job.")
     ] = None,
     tasks: Annotated[int | None, typer.Option(metavar="N", help="The size of the job.")] = None,
     price: Annotated[float | None, typer.Option(metavar="P", help="The pay for an answer.")] = None,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the policy.")] = None,
+    overwrite: options.Overwrite = False,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
     **reading: Any,
 ) -> None:
-    """Find the policy that meets a target error most cheaply, or does best on a budget."""
+    """Find the policy that meets your targets most cheaply, or does best on a budget."""
     with working() as progress:
         found = crowdsim.recommend(
-            source,
+            _sources(source),
             target_error=target_error,
+            recall=_by_class(recall, "--recall"),
+            precision=_by_class(precision, "--precision"),
+            deadline=deadline,
+            save=save,
+            overwrite=overwrite,
             budget=budget,
             tasks=tasks,
             price=price,

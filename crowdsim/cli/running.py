@@ -99,17 +99,19 @@ def attempt(
 
 
 def show_results(summary: dict[str, Any]) -> None:
-    from crowdsim.reporting.tables import note_lines, recorded_table, results_table
+    from crowdsim.reporting import tables
 
     rows = summary["results"]
     if rows:
-        print_table(results_table(rows))
-    if (recorded := recorded_table(rows, _RECORDED_SHOWN)).rows:
-        say("")
-        print_table(recorded)
+        print_table(tables.results_table(rows))
+    recorded = tables.recorded_table(rows, _RECORDED_SHOWN)
+    for table in (tables.mistake_table(rows), tables.crowd_table(rows), recorded):
+        if table.rows:
+            say("")
+            print_table(table)
     if any(len(row.get("recorded", ())) > _RECORDED_SHOWN for row in rows):
         say("summary.json has the other recorded numbers.")
-    if notes := note_lines(rows):
+    if notes := tables.note_lines(rows):
         say("", "Notes, with the figures of the first replication that gave each:")
         say(*(f"  {name}: {note}" for name, note in notes))
 

@@ -8,17 +8,21 @@ not bought are drawn from one, and the order of a task's answers no longer matte
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from crowdsim.arrays import Indices
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.fitting import Fit, draw_from_rows
 
 
-def completed(data: Dataset, fit: Fit, depth: int, rng: np.random.Generator) -> Dataset:
-    """With at least `depth` answers a task, which some task must have already."""
-    missing = np.maximum(depth - np.bincount(data.task), 0)
+def completed(
+    data: Dataset, fit: Fit, members: NDArray[np.bool], depth: int, rng: np.random.Generator
+) -> Dataset:
+    """With at least `depth` answers a task from these workers, which some task has already."""
+    own = data.answers(members[data.worker])
+    missing = np.maximum(depth - np.bincount(own.task, minlength=len(own.truth)), 0)
     task = np.repeat(np.arange(len(missing)), missing)
-    worker = np.zeros_like(task) if data.is_anonymous else _other_workers(data, missing, rng)
+    worker = np.zeros_like(task) if data.is_anonymous else _other_workers(own, missing, rng)
     truth, lure, pull = fit.draw_tasks(data, rng)
     seen = np.where(rng.random(len(task)) < pull[task], lure[task], truth[task])
     return attrs.evolve(
@@ -34,7 +38,7 @@ def completed(data: Dataset, fit: Fit, depth: int, rng: np.random.Generator) -> 
 def _other_workers(data: Dataset, missing: Indices, rng: np.random.Generator) -> Indices:
     """For each task in turn, workers who have not answered it, the busier the likelier."""
     activity = np.bincount(data.worker, minlength=len(data.worker_names)).astype(float)
-    ends = np.cumsum(np.bincount(data.task))
+    ends = np.cumsum(np.bincount(data.task, minlength=len(missing)))
     answerers = np.split(data.worker[np.argsort(data.task, kind="stable")], ends[:-1])
     chosen = [np.zeros(0, dtype=np.intp)]
     for task in np.flatnonzero(missing):

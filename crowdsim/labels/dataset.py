@@ -120,7 +120,7 @@ class Dataset:
         counts = np.bincount(self.truth[self.truth != UNKNOWN])
         return float(1 - counts.max() / counts.sum())
 
-    def has_more_on_disputes(self) -> bool:
+    def has_more_on_disputes(self, z: float = _CLEAR_Z) -> bool:
         """Whether two answers agree clearly less often on the tasks that have more of them."""
         counts = self.vote_counts()
         counts = counts[counts.sum(axis=1) > 1]
@@ -128,7 +128,7 @@ class Dataset:
         agreeing = (counts * (counts - 1)).sum(axis=1) / (sizes * (sizes - 1))
         if not (len(sizes) and np.ptp(sizes) and np.ptp(agreeing)):
             return False
-        return bool(np.corrcoef(sizes, agreeing)[0, 1] < -_CLEAR_Z / np.sqrt(len(sizes)))
+        return bool(np.corrcoef(sizes, agreeing)[0, 1] < -z / np.sqrt(len(sizes)))
 
     def digest(self) -> bytes:
         digest = hashlib.sha256(ascii((self.task_names, self.worker_names, self.options)).encode())

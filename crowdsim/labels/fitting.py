@@ -64,7 +64,7 @@ class Fit:
         self, data: Dataset, rng: np.random.Generator
     ) -> tuple[Indices, Indices, Floats]:
         """For each task a truth, a lure and a pull, as likely as its answers make them."""
-        said, chance, drawn = _said(data), np.add(*self.routes()), []
+        said, chance, drawn = _said(data, as_evidence=True), np.add(*self.routes()), []
         for start in range(0, len(data.truth), step := _MOST_CELLS // chance[0].size):
             part = slice(start, start + step)
             beliefs = self.beliefs(said[part], data.truth[part], chance)
@@ -78,13 +78,17 @@ def draw_from_rows(chances: Floats, rng: np.random.Generator) -> Indices:
     return np.asarray((rng.random((len(edges), 1)) * edges[:, -1:] >= edges).sum(axis=1))
 
 
-def _said(data: Dataset) -> Any:
-    """A sparse count of the answers, by task and (worker, label given)."""
+def _said(data: Dataset, *, as_evidence: bool = False) -> Any:
+    """A sparse count of the answers, by task and (worker, label given).
+
+    As evidence of what a task is like, all the models together count as one worker.
+    """
     from scipy import sparse
 
     options = len(data.options)
+    weights = np.where(data.is_model & as_evidence, 1 / max(len(data.models), 1), 1.0)
     return sparse.csr_array(
-        (np.ones(len(data.task)), (data.task, data.worker * options + data.label)),
+        (weights[data.worker], (data.task, data.worker * options + data.label)),
         shape=(len(data.truth), len(data.worker_names) * options),
     )
 
@@ -114,6 +118,7 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> Fit:
     rank = np.argsort(np.argsort(rng.random(len(data.truth)) + (data.truth == UNKNOWN)))
     data = data.only(rank < _MOST_CELLS // states)
     said, allowed = _said(data), (PULLS <= 0.5) | (data.truth != UNKNOWN).any()
+    evidence, crowds = _said(data, as_evidence=True), data.members().values()
     start = _rows(np.eye(options) * 4 * options + 1)
     confusion, pairs = np.tile(start, (workers, 1, 1)), np.full(len(truth), 1 / len(truth))
     fit = Fit(truth, lure, pairs, _rows(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion)
@@ -121,12 +126,15 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> Fit:
 
     for _ in range(_ROUNDS):
         plain, lured = fit.routes()
-        belief = fit.beliefs(said, data.truth, chance := plain + lured)
+        belief = fit.beliefs(evidence, data.truth, chance := plain + lured)
         weight = np.asarray(said.T @ belief).reshape(chance.shape) / chance
         seen = (weight * plain).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
         # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
-        confusion = _rows(counts + _POOLING * fit.confusion.mean(axis=0) + 0.01 * start)
+        usual = np.empty_like(counts)
+        for members in crowds:
+            usual[members] = fit.confusion[members].mean(axis=0)
+        confusion = _rows(counts + _POOLING * usual + 0.01 * start)
         mass = belief.sum(axis=0).reshape(len(truth), len(PULLS))
         pairs, pulls = _rows(mass.sum(axis=1) + 0.1), _rows(mass.sum(axis=0) * allowed)
         fit = Fit(truth, lure, pairs, pulls, confusion, counts)

@@ -15,7 +15,7 @@ _LEAST_OF_THE_REST, _SHARE_OF_USUAL, _LEAST_BAR = 6, 0.4, 0.05
 _LEAST_COMMON_MISTAKES, _COPY_OVERLAP = 8, 0.85
 
 
-def _standards(data: Dataset) -> Indices:
+def standards(data: Dataset) -> Indices:
     """By answer: the truth, or else the clear majority of the task's other answers, or UNKNOWN."""
     counts = data.vote_counts()
     best = np.argsort(-counts, axis=1, kind="stable")[:, :3]
@@ -34,19 +34,19 @@ def spammers(data: Dataset) -> list[dict[str, Any]]:
     Where a class is rare, kappa is low for everybody. So their informedness, which does not
     depend on that, must be low too, and well short of what the better workers show.
     """
-    standards, options, found, edges = _standards(data), len(data.options), [], []
+    judges, options, found, edges = standards(data), len(data.options), [], []
     timed = np.isfinite(data.seconds)
     usual_time = np.median(data.seconds[timed]) if timed.any() else np.nan
     order = np.argsort(data.worker, kind="stable")
     for own in np.split(order, np.flatnonzero(np.diff(data.worker[order])) + 1):
-        judged = own[standards[own] != UNKNOWN]
+        judged = own[judges[own] != UNKNOWN]
         if len(judged) < _LEAST_ANSWERS:
             continue
         said, standard = (
             np.bincount(labels[judged], minlength=options) / len(judged)
-            for labels in (data.label, standards)
+            for labels in (data.label, judges)
         )
-        agreed, chance = float((data.label[judged] == standards[judged]).mean()), said @ standard
+        agreed, chance = float((data.label[judged] == judges[judged]).mean()), said @ standard
         if (1 - standard.max()) * len(judged) < _LEAST_OF_THE_REST - 0.5:
             continue
         edges.append(edge := float((agreed - chance) / (1 - standard @ standard)))
@@ -72,8 +72,8 @@ def copies(data: Dataset) -> list[dict[str, Any]]:
     from scipy import sparse
 
     known = data.truth[data.task]
-    standards = np.where(known == UNKNOWN, data.majority()[data.task], known)
-    wrong = (standards != UNKNOWN) & (standards != data.label)
+    judges = np.where(known == UNKNOWN, data.majority()[data.task], known)
+    wrong = (judges != UNKNOWN) & (judges != data.label)
     options, workers = len(data.options), len(data.worker_names)
 
     def table(cells: Indices, kept: NDArray[np.bool]) -> Any:

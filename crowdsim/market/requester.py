@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
@@ -40,10 +39,7 @@ class Policy:
 
 def _brief(world: World, budget: float | None) -> Brief:
     """All that a strategy may know of the tasks."""
-    tasks, sizes = world.tasks, Counter(person.crowd for person in world.people)
-    models = (
-        one.crowd for one in world.people if one.is_model and one.crowd and sizes[one.crowd] == 1
-    )
+    tasks = world.tasks
     return Brief(
         tasks=tasks.count,
         gold={task: tasks.truths[task] for task in range(tasks.count, len(tasks.names))},
@@ -52,7 +48,7 @@ def _brief(world: World, budget: float | None) -> Brief:
         types=tasks.types,
         tie_seed=world.seeds.number("ties") % 2**29,
         budget=budget,
-        models=tuple(sorted(models, key=lambda crowd: world.seeds.number("crowd", crowd))),
+        models=tuple(sorted(world.models, key=lambda crowd: world.seeds.number("crowd", crowd))),
         mistake_costs=tasks.mistake_costs,
     )
 

@@ -28,6 +28,7 @@ def experiment_charts(results: Results) -> Iterator[Chart]:
     where = f", with {point_text(worlds[-1][0].world)}" if len(worlds) > 1 else ""
     if timelines:
         yield from _time_charts(timelines, where)
+    yield from _crowd_chart(results.series)
     yield _money_chart(results.series)
     if timelines:
         longest = max(timelines, key=lambda name: timelines[name].step)
@@ -184,6 +185,26 @@ def _money_chart(series: Sequence[Series]) -> Chart:
     return Chart(
         "money", "Who got the money", "Mean pay by worker group, fees included." + cut, spec
     )
+
+
+def _crowd_chart(series: Sequence[Series]) -> Iterator[Chart]:
+    shown = [row for one in series[:_MOST_BARS] if len((row := one.row()).get("crowds", ())) > 1]
+    crowds = list(dict.fromkeys(name for row in shown for name in row["crowds"]))[:_MOST_LINES]
+    if not crowds:
+        return
+    cells = [
+        {"name": row_name(row), "crowd": name, "share": figures["task_share"]["mean"]}
+        for row in shown
+        for name, figures in row["crowds"].items()
+        if name in crowds
+    ]
+    place = {
+        "x": drawing.category("crowd", crowds, axis={"labelAngle": -35, "labelLimit": 180}),
+        "y": drawing.category("name", map(row_name, shown)),
+    }
+    spec = {"data": drawing.data(cells), **drawing.heat_map(place, "share", 1.0)}
+    caption = "The share of the tasks that got at least one answer from each crowd or model."
+    yield Chart("who-answered", "Who answered what", caption, spec)
 
 
 def _online_chart(name: str, found: Timeline, where: str) -> Chart:

@@ -85,6 +85,10 @@ def _each_world(
 
 def _caveats(world: Sequence[Series], finding: _Finding, target: float | None) -> Iterator[str]:
     guess = finding.setting.mean("guess_error")
+    if not math.isnan(finding.setting.mean("total_cost")):
+        least = min(world, key=lambda one: one.mean("total_cost"))
+        total = interval_text(least.row()["total_cost"], amount)
+        yield f"With the cost of its mistakes counted, {own_name(least)} costs least: {total}."
     yield from filter(None, [guessing(guess)])
     if easy := easy_target(target, guess):
         yield f"Warning: {easy}"

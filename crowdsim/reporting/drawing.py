@@ -138,3 +138,18 @@ def curves(
             "point", {**place, "shape": look["shape"]}, only=only, filled=True, size=70, opacity=1
         ),
     ]
+
+
+def heat_map(place: Spec, field: str, top: float) -> Spec:
+    """Cells at `place`, each shaded by a share and with that share written in it."""
+    shade = quantity(field, scale={"scheme": "blues", "domain": [0, top]}, legend=None)
+    ink = {"condition": {"test": f"datum.{field} > {top / 2}", "value": "white"}, "value": "black"}
+    figure = {"field": field, "type": "quantitative", "format": ".1%"}
+    return {
+        "layer": [
+            mark("rect", {**place, "color": shade}, stroke="white"),
+            mark("text", {**place, "text": figure, "color": ink}, fontSize=12),
+        ],
+        "width": {"step": 58},
+        "height": {"step": 24},
+    }

@@ -132,6 +132,12 @@ def _listings(results: Results) -> Iterator[Listing]:
             "its cheapest setting meets the target, the cost is only an upper bound.",
             tables.target_table([(w[0].world, comparison.at_target(w, target)) for w in worlds]),
         )
+    if (mistakes := tables.mistake_table(rows)).rows:
+        yield Listing(
+            "Mistakes, weighed", "A task with no label counts as the worst mistake.", mistakes
+        )
+    if (crowds := tables.crowd_table(rows)).rows:
+        yield Listing("By crowd", "The share of the tasks that each answered.", crowds, True)
     if summary.get("comparisons"):
         caption = (
             "First minus second, paired by replication. No allowance is made for their number."

@@ -176,21 +176,11 @@ def _heat_map(rows: Sequence[Row], policies: list[str], attacks: list[str]) -> C
         "x": drawing.category("policy", policies, axis={"labelAngle": -35, "labelLimit": 180}),
         "y": drawing.category("attack", [_CLEAN, *attacks]),
     }
-    shade = quantity("error", scale={"scheme": "blues", "domain": [0, top]}, legend=None)
-    ink = {"condition": {"test": f"datum.error > {top / 2}", "value": "white"}, "value": "black"}
-    figure = {"field": "error", "type": "quantitative", "format": ".1%"}
     spec = {
         "data": drawing.data(cells),
         "facet": {"field": "share", "type": "nominal", "sort": {"field": "place", "op": "min"}},
         "columns": max(1, 14 // len(policies)),
-        "spec": {
-            "layer": [
-                mark("rect", {**place, "color": shade}, stroke="white"),
-                mark("text", {**place, "text": figure, "color": ink}, fontSize=12),
-            ],
-            "width": {"step": 58},
-            "height": {"step": 24},
-        },
+        "spec": drawing.heat_map(place, "error", top),
     }
     caption = "Mean error under each attack at its more harmful speed; darker is worse."
     return Chart("heat-map", "Error by policy and attack", caption, spec)

@@ -11,6 +11,7 @@ from crowdsim.text import counted, point_text, printable
 Style = Callable[[float], str]
 
 NOTHING = "-"
+_MOST_CROWDS = 12
 
 
 @attrs.frozen
@@ -97,6 +98,44 @@ def recorded_table(rows: Sequence[Mapping[str, Any]], most: int | None = None) -
         ],
         names=2,
     )
+
+
+def crowd_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """The share of the tasks that each crowd answered, where there is more than one."""
+    rows = [row for row in rows if len(row.get("crowds", ())) > 1]
+    crowds = list(dict.fromkeys(name for row in rows for name in row["crowds"]))[:_MOST_CROWDS]
+    cells = [
+        [
+            row_name(row),
+            *(
+                mean_text(row["crowds"][name]["task_share"], percent)
+                if name in row["crowds"]
+                else NOTHING
+                for name in crowds
+            ),
+        ]
+        for row in rows
+    ]
+    return Table(["tasks answered by", *crowds], cells)
+
+
+def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """For ordered labels, and for mistakes that have a cost."""
+    columns = {
+        "mean_absolute_error": ("mean absolute error", "{:.3f}".format),
+        "weighted_kappa": ("weighted kappa", "{:.3f}".format),
+        "mistake_cost": ("cost of mistakes", amount),
+        "total_cost": ("with answers", amount),
+    }
+    keys = [key for key in columns if any(key in row for row in rows)]
+    cells = [
+        [
+            row_name(row),
+            *(interval_text(row[k], columns[k][1]) if k in row else NOTHING for k in keys),
+        ]
+        for row in (rows if keys else ())
+    ]
+    return Table(["requester", *(columns[key][0] for key in keys)], cells)
 
 
 def note_lines(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:

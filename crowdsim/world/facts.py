@@ -3,6 +3,7 @@
 import functools
 import itertools
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import attrs
@@ -116,3 +117,10 @@ class World:
     @property
     def crowds(self) -> list[str]:
         return list(dict.fromkeys(one.crowd for one in self.people if one.crowd is not None))
+
+    @property
+    def models(self) -> list[str]:
+        """Those of the crowds that are one model."""
+        sizes = Counter(one.crowd for one in self.people)
+        named = (one.crowd for one in self.people if one.is_model)
+        return [crowd for crowd in named if crowd is not None and sizes[crowd] == 1]

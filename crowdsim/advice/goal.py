@@ -1,0 +1,125 @@
+"""What the user wants of a job, and whether a policy gives it."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+
+from crowdsim import limits
+from crowdsim.errors import InputError, shown, unknown
+from crowdsim.experiment.series import Row, Series
+from crowdsim.labels.spelling import label_key
+from crowdsim.plugin.params import Bounds
+
+#: The keys of a requester that make a policy.
+Candidate = dict[str, Any]
+
+#: A budget is enough if it gets a label for this share of the tasks.
+_NEARLY_ALL = 0.995
+_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+
+
+@attrs.frozen(eq=False)
+class Tried:
+    """A policy's runs, which stand for a job `scale` times their size."""
+
+    policy: Candidate
+    series: Series
+    scale: float
+    row: Row = attrs.field(default=attrs.Factory(lambda self: self.series.row(), takes_self=True))
+
+    def for_job(self, metric: str) -> dict[str, Any]:
+        """A figure that grows with the job, with its interval."""
+        return {end: value * self.scale for end, value in self.row[metric].items()}
+
+    @property
+    def cost(self) -> float:
+        return self.series.mean("cost") * self.scale
+
+    @property
+    def error(self) -> float:
+        return self.series.mean("error_rate")
+
+
+@attrs.frozen(kw_only=True)
+class Goal:
+    """The least cost that meets the targets; with none, the least error within the budget."""
+
+    error: float | None = None
+    recalls: Mapping[str, float] = attrs.field(factory=dict)
+    precisions: Mapping[str, float] = attrs.field(factory=dict)
+    #: In seconds.
+    deadline: float | None = None
+    budget: float | None = None
+
+    def __attrs_post_init__(self) -> None:
+        Bounds(0, 1).check("--target-error", self.error)
+        Bounds(0, 1).check("--recall", self.recalls)
+        Bounds(0, 1).check("--precision", self.precisions)
+        Bounds(above=0, at_most=limits.SECONDS).check("--deadline", self.deadline)
+        Bounds(above=0, at_most=limits.MONEY).check("--budget", self.budget)
+
+    @property
+    def has_target(self) -> bool:
+        return self.error is not None or bool(self.recalls or self.precisions)
+
+    def on(self, options: Sequence[str]) -> "Goal":
+        """With the classes spelled as the job spells them."""
+        spelled = {label_key(option): option for option in options} | {o: o for o in options}
+
+        def named(flag: str, targets: Mapping[str, float]) -> dict[str, float]:
+            for name in targets:
+                if name not in spelled and label_key(name) not in spelled:
+                    raise InputError(f"{flag}: {unknown('class', name, options)}")
+            return {spelled.get(n) or spelled[label_key(n)]: one for n, one in targets.items()}
+
+        recalls, precisions = named("--recall", self.recalls), named("--precision", self.precisions)
+        return attrs.evolve(self, recalls=recalls, precisions=precisions)
+
+    def misses(self, tried: Tried, *, surely: bool) -> Iterator[tuple[str, float]]:
+        """Each part that is missed, and by how much. `surely` takes the interval's worse end."""
+        high, low = ("high", "low") if surely else ("mean", "mean")
+        row = tried.row
+        if self.error is not None and (over := row["error_rate"][high] - self.error) > 1e-9:
+            yield "error", over / max(self.error, 1e-3)
+        for measure, targets in (("recall", self.recalls), ("precision", self.precisions)):
+            for name, target in targets.items():
+                if (under := target - (row["classes"][name][measure][low] or 0.0)) > 1e-9:
+                    yield f"{measure} of {shown(name)}", under / max(1 - target, 1e-3)
+        if self.deadline and (late := row["duration"][high] * tried.scale / self.deadline) > 1:
+            yield "deadline", math.log(late)
+        if self.error is None and (covered := row["coverage"]["mean"]) < _NEARLY_ALL:
+            yield "coverage", 10 * (1 - covered)
+
+    def is_met(self, tried: Tried, *, surely: bool) -> bool:
+        return not any(self.misses(tried, surely=surely))
+
+    def rank(self, tried: Tried) -> tuple[float, float]:
+        """Orders those that meet the goal. Where mistakes have a cost, that is part of the bill."""
+        if "total_cost" in tried.row:
+            return tried.series.mean("total_cost") * tried.scale, tried.error
+        return (tried.cost, tried.error) if self.has_target else (tried.error, tried.cost)
+
+    def shortfall(self, tried: Tried) -> tuple[float, ...]:
+        """Orders those that miss."""
+        return sum(size for _, size in self.misses(tried, surely=False)), tried.error, tried.cost
+
+
+def class_targets(flag: str, given: Mapping[str, float] | None) -> dict[str, float]:
+    if not isinstance(given, Mapping | None) or not all(
+        isinstance(value, int | float) and not isinstance(value, bool)
+        for value in (given or {}).values()
+    ):
+        raise InputError(f"{flag} takes a class and a number, such as spam=0.9; not {shown(given)}")
+    return {str(name): float(value) for name, value in (given or {}).items()}
+
+
+def seconds_of(deadline: float | str | None) -> float | None:
+    if not isinstance(deadline, str):
+        return deadline
+    parts = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]*)\s*", deadline.lower())
+    if not parts or parts[2] not in _UNITS:
+        raise InputError(f"--deadline takes a time such as 90m, 36h or 2d, not {shown(deadline)}")
+    return float(parts[1]) * _UNITS[parts[2]]

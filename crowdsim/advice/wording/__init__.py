@@ -1,0 +1,6 @@
+"""What the four commands say, as lines and tables."""
+
+from crowdsim.advice.wording.looking import aggregation, calibration, inspection
+from crowdsim.advice.wording.recommending import recommendation
+
+__all__ = ["aggregation", "calibration", "inspection", "recommendation"]

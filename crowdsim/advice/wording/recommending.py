@@ -1,0 +1,213 @@
+"""What `recommend` says."""
+
+from collections.abc import Iterator
+
+from crowdsim.advice.wording.common import (
+    MOST_LISTED,
+    Found,
+    Parts,
+    policy_name,
+    rate_names,
+    short,
+    warnings,
+    what_was_read,
+)
+from crowdsim.errors import shown
+from crowdsim.reporting.caveats import guessing
+from crowdsim.reporting.stress_report import attack_name
+from crowdsim.reporting.tables import (
+    Table,
+    amount,
+    interval_text,
+    mean_text,
+    percent,
+    span,
+)
+from crowdsim.text import counted
+
+_ATTACKS_LISTED = 5
+_BASELINES = {
+    "baseline": "fixed overlap with a plain majority",
+    "aggregated_baseline": "fixed overlap with an aggregator",
+    "cascade_baseline": "a cascade",
+}
+
+
+def recommendation(found: Found) -> Parts:
+    if found["read"]:
+        yield from (*what_was_read(found["read"]), "")
+    yield from _verdict(found)
+    yield from _beside_baselines(found)
+    yield from _classes(found)
+    yield from _attacks(found)
+    yield from _gold(found)
+    yield from warnings(found)
+    if found["written"]:
+        yield from ("", f"Wrote the policy to {found['written']}")
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _goal(found: Found) -> str:
+    parts = [
+        f"{percent(target)} {measure} of {shown(name)}"
+        for measure in ("recall", "precision")
+        for name, target in found[measure].items()
+    ]
+    if found["target_error"] is not None:
+        parts.insert(0, f"{percent(found['target_error'])} {found['measure']}")
+    if found["deadline"] is not None:
+        parts.append(f"a deadline of {span(found['deadline'])}")
+    if found["budget"] is not None:
+        parts.append(f"a budget of {amount(found['budget'])}")
+    return _joined(parts + ["the least cost, mistakes included"] * ("total_cost" in found))
+
+
+def _verdict(found: Found) -> Parts:
+    name, coverage = policy_name(found), found["coverage"]["mean"]
+    if found["reachable"]:
+        limited = ", with that budget as its limit" * (found["budget"] is not None)
+        yield f"For {_goal(found)}, use {name}{limited}."
+    else:
+        is_capped = found["most_answers"] and found["budget"] is None
+        within = f" with at most {found['most_answers']} answers a task, as in the pilot"
+        goal = f"Out of reach{within * bool(is_capped)}: {_goal(found)}."
+        yield f"{goal} The best to be had is {name}."
+        if missed := [part for part in found["missed"] if part != "coverage"]:
+            yield f"It misses the {_joined(missed)}."
+    yield from _steps(found)
+    if coverage < 1:
+        yield f"It leaves {percent(1 - coverage)} of the tasks unlabelled, which count as wrong."
+    if len(found["crowds"]) > 1:
+        yield _who_gets_what(found["crowds"])
+    expected, target = found["error_range"], found["target_error"]
+    is_close = found["reachable"] and target is not None and expected["high"] > target
+    yield (
+        f"On {counted(found['tasks'], 'new task')}, expect {percent(expected['low'])} to "
+        f"{percent(expected['high'])} {found['measure']}{': the target may be missed' * is_close}."
+    )
+    paying = f", and pays {amount(found['price'])} an answer" if found["price"] else ""
+    yield (
+        f"It is the best of {found['tried']} settings tried on the {found['basis']}{paying}. "
+        "Measured again on fresh seeds:"
+    )
+
+
+def _steps(policy: Found) -> Iterator[str]:
+    """A cascade, as instructions to follow by hand."""
+    for number, step in enumerate(policy["params"].get("steps", ()), 1):
+        ask, accept = step["ask"], step["accept"]
+        whom = ask if isinstance(ask, str) else _joined(ask) or "anyone"
+        most = f", at most {counted(step['answers'], 'time')}" if "answers" in step else ""
+        rule = (
+            f"any label at {counted(accept, 'vote')}"
+            if isinstance(accept, int)
+            else _joined(
+                [f"{shown(label)} at {counted(votes, 'vote')}" for label, votes in accept.items()]
+            )
+        )
+        carried = f"Otherwise count step {number - 1}'s majority as one vote, and ask"
+        yield f"  {number}. {carried if number > 1 else 'Ask'} {whom}{most}. Accept {rule}."
+
+
+def _who_gets_what(crowds: Found) -> str:
+    shares = {name: crowd["task_share"]["mean"] for name, crowd in crowds.items()}
+
+    def part(share: float) -> str:
+        if share >= 0.995 or not share:
+            return "everything" if share else "nothing"
+        return f"{share:.0%}" if share >= 0.01 else "under 1%"
+
+    (first, most), *rest = sorted(shares.items(), key=lambda item: -item[1])
+    others = ", ".join(f"{short(name)} {part(share)}" for name, share in rest)
+    return f"Of the tasks, {short(first)} sees {part(most)}, {others}."
+
+
+def _beside_baselines(found: Found) -> Parts:
+    key, word = rate_names(found)
+    rivals = {
+        words: rival
+        for name, words in _BASELINES.items()
+        if (rival := found[name])
+        and any(rival[k] != found[k] for k in ("strategy", "params", "aggregator"))
+    }
+    columns = {
+        word: (key, percent),
+        "answers a task": ("answers_per_task", amount),
+        "cost": ("cost", amount),
+        **({"with mistakes": ("total_cost", amount)} if "total_cost" in found else {}),
+    }
+    rows = [
+        [
+            policy_name(one),
+            *(interval_text(one[metric], style) for metric, style in columns.values()),
+            mean_text(one["duration"], span),
+        ]
+        for one in (found, *rivals.values())
+    ]
+    yield from ("", Table(["policy", *columns, "time"], rows), "")
+    for words, rival in rivals.items():
+        if rival["saving"]:
+            yield f"It saves {interval_text(rival['saving'], percent)} on {words}."
+        elif not rival["reachable"]:
+            yield f"{words.capitalize()} does not get there; its best is shown."
+    if cascade := rivals.get(_BASELINES["cascade_baseline"]):
+        yield from ("That cascade, which can be run by hand:", *_steps(cascade))
+    yield from filter(None, [guessing(found["guess_error"])])
+
+
+def _classes(found: Found) -> Parts:
+    sought = {*found["recall"], *found["precision"]}
+    names = sorted(found["classes"], key=lambda name: name not in sought)[:MOST_LISTED]
+    rows = [
+        [
+            short(name),
+            *(
+                interval_text(found["classes"][name][one], percent)
+                for one in ("recall", "precision")
+            ),
+        ]
+        for name in names
+    ]
+    yield from ("", Table(["class", "recall", "precision"], rows))
+    if "weighted_kappa" in found:
+        steps, kappa = (
+            mean_text(found[key], "{:.2f}".format)
+            for key in ("mean_absolute_error", "weighted_kappa")
+        )
+        yield f"Mean absolute error: {steps} steps. Weighted kappa: {kappa}."
+
+
+def _gold(found: Found) -> Parts:
+    (key, word), gold = rate_names(found), found["with_gold"]
+    if not gold:
+        return
+    line = (
+        f"Gold would help. With {gold['tasks']} gold tasks, {policy_name(gold)} gives "
+        f"{mean_text(gold[key], percent)} {word} for {mean_text(gold['cost'], amount)}, against "
+        f"{mean_text(found[key], percent)} for {mean_text(found['cost'], amount)} without."
+    )
+    if worst := gold["worst_attack"]:
+        line += (
+            f" Under the worst attack it gives {mean_text(worst[key], percent)}, against "
+            f"{mean_text(found['attacks'][0][key], percent)}."
+        )
+    yield from ("", line + " The cost of making the gold is not counted.")
+
+
+def _attacks(found: Found) -> Parts:
+    (key, word), attacks = rate_names(found), found["attacks"]
+    if not attacks:
+        return
+    yield from (
+        "",
+        f"With {attacks[0]['share']:.0%} of the accounts of a simulated crowd cheating, the worst "
+        f"of {len(attacks)} default attacks. A tuned one may do more harm:",
+    )
+    rows = [
+        [attack_name(one), mean_text(one[key], percent), mean_text(one["cost"], amount)]
+        for one in attacks[:_ATTACKS_LISTED]
+    ]
+    yield Table(["attack", word, "cost"], rows)
