@@ -13,7 +13,7 @@ from crowdsim.advice.goal import Candidate, Goal, Tried
 from crowdsim.experiment.series import series_of
 from crowdsim.world.seeds import Seeds
 
-_REPLICATIONS = {"screen": 2, "second screen": 2, "heats": 8, "final": 16}
+_REPLICATIONS = {"probe": 1, "screen": 2, "second screen": 2, "heats": 8, "final": 16}
 _HEAT_SIZE, _MOST_IN_HEATS, _MOST_SCREENED_TWICE = 4, 12, 48
 
 

@@ -66,6 +66,7 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
         "agreement": {"pairwise": agreed.pairwise, "alpha": agreed.alpha},
         "sample": _sample(data),
         "crowds": comparing.crowds(data),
+        "crowds_judged_by": "truth" if comparing.is_judged_by_truth(data) else "people",
         "model_pairs": comparing.model_pairs(data),
         "spammers": [] if has_no_people else inspection.spammers(people),
         "copies": [] if has_no_people else inspection.copies(people),

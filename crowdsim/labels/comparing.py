@@ -14,11 +14,17 @@ _LEAST_SHARED, _MOST_MODELS = 20, 50
 _CONFIDENCE_BANDS = 5
 
 
+def is_judged_by_truth(data: Dataset) -> bool:
+    return bool((data.truth != UNKNOWN).sum() >= min(_LEAST_SHARED, len(data.truth)))
+
+
 def _standards(data: Dataset) -> Indices:
-    """By answer: the truth, or else the majority of the task's people, less the answer itself."""
+    """By answer: the truth; or with too few truths, the majority of the task's other people."""
+    if is_judged_by_truth(data):
+        return data.truth[data.task]
     by_people = ~data.is_model[data.worker]
     people = data.answers(by_people)
-    found = np.where(data.truth == UNKNOWN, people.majority(), data.truth)[data.task]
+    found = people.majority()[data.task]
     found[by_people] = standards(people)
     return found
 
@@ -102,15 +108,8 @@ def sharing(data: Dataset, fit: Fit, truths: Indices) -> dict[int, float]:
             )
             apart = (weights * each[0] * each[1]).sum()
             excess[one, two], room[one, two] = seen - apart, (weights * nested).sum() - apart
-    # A pair shares the product of their two roots. Each root is fitted in turn to the others.
-    roots = np.full(len(models), 0.5)
-    for _, one in itertools.product(range(30), range(len(models))):
-        reach = room[one] * roots
-        wanted = excess[one] @ reach / max(reach @ reach, 1e-12)
-        roots[one] = np.clip(np.sqrt(max(wanted, 1e-6) * roots[one]), 0, 1)
-    if len(models) == 2:  # Only the product is known.
-        roots[:] = np.sqrt(roots.prod())
-    return dict(zip(models, (roots**2).tolist(), strict=True))
+    degrees = np.clip(excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12), 0, 1)
+    return dict(zip(models, degrees.tolist(), strict=True))
 
 
 def insight(confidence: Floats, is_right: Floats, options: int) -> tuple[float, float] | None:

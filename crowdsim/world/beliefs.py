@@ -76,17 +76,15 @@ def _on_their_own(person: Person, tasks: TaskFacts) -> Believer:
 
 
 def _with_family(person: Person, tasks: TaskFacts, alone: Believer) -> Believer:
-    """On some tasks the family's draws replace the worker's own, which leaves accuracy as it is.
+    """On a share of the tasks the family's draws replace the worker's own. Accuracy is unchanged.
 
-    Two members both do so on a share of the tasks that is the geometric mean of their degrees.
+    Those tasks are the same for the whole family, as far as each member's share reaches.
     """
-    keys, share = tasks.packed[0], math.sqrt(person.shared_mistakes)
-    coin = small_key(random.Random(person.key).getrandbits(60))
-    family = random.Random(person.family_key)
-    common = [small_key(family.getrandbits(60)) for _ in range(3)]
+    keys, family = tasks.packed[0], random.Random(person.family_key)
+    coin, *common = (small_key(family.getrandbits(60)) for _ in range(4))
 
     def believe(task: int) -> int:
-        if coin * keys[task] % PRIME >= share * PRIME:
+        if coin * keys[task] % PRIME >= person.shared_mistakes * PRIME:
             return alone(task)
         lure, luck, slip = (key * keys[task] % PRIME / PRIME for key in common)
         is_misled = tasks.misleading and lure < tasks.misleading[task]

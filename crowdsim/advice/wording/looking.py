@@ -68,10 +68,8 @@ def inspection(found: Found) -> Parts:
 def _workforce(found: Found) -> Parts:
     if not found["crowds"]:
         return
-    has_truths = found["tasks_with_truth"] == found["tasks"]
-    standard = "the truth" if has_truths else "the other people's majority"
-    if found["tasks_with_truth"] and not has_truths:
-        standard = f"the truth, or where there is none, {standard}"
+    is_by_truth = found["crowds_judged_by"] == "truth"
+    standard = "the known truths" if is_by_truth else "the majority of the other people"
     styles = {"task_share": percent, "price": amount, "accuracy": percent, "confidence": percent}
     shown_keys = [key for key in styles if any(row[key] is not None for row in found["crowds"])]
     rows = [

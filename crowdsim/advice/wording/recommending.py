@@ -191,7 +191,7 @@ def _gold(found: Found) -> Parts:
     )
     if worst := gold["worst_attack"]:
         line += (
-            f" Under the worst attack it gives {mean_text(worst[key], percent)}, against "
+            f" Under the attacks above it gives at most {mean_text(worst[key], percent)}, against "
             f"{mean_text(found['attacks'][0][key], percent)}."
         )
     yield from ("", line + " The cost of making the gold is not counted.")

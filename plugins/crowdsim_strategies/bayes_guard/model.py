@@ -125,7 +125,7 @@ class Model:
 
     def signature(self, task: int) -> bytes:
         """Equal for tasks of which the same is known."""
-        models = self.prior.outcomes(task).tobytes() if isinstance(self.prior, Panel) else b""
+        models = self.prior.outcomes[task].tobytes() if isinstance(self.prior, Panel) else b""
         return models + bytes(self._scores[task].data)
 
     def forecast(self, task: int, models: Sequence[int]) -> Floats:

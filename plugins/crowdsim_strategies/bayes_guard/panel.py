@@ -6,9 +6,11 @@ point to the state. How often each state's label is the truth is learned from pe
 six models that agree are worth what such agreement has proved to be worth.
 """
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators import pooling
@@ -64,10 +66,11 @@ class Panel(ClassShares):
         super().__init__(options, first_gold, is_warm=True)
         self._options, self._same = options, np.eye(options)
         self._models = np.arange(len(prices))
-        self._labels = np.full((size, len(prices)), _UNASKED, dtype=np.int16)
+        #: By task and model. An outcome is a label and a band of confidence.
+        self.outcomes = np.full((size, len(prices)), _UNASKED, dtype=np.int16)
         self._confidences = np.full((size, len(prices)), np.nan)
         self._edges = np.zeros((len(prices), BANDS - 1))
-        self._started: list[int] = []
+        self._started: dict[int, None] = {}
 
         floored = np.maximum(prices, max(*prices, 1e-9) / 1000)
         skill = (floored / np.median(floored)) ** _DEARER_IS_BETTER
@@ -89,60 +92,62 @@ class Panel(ClassShares):
         padded = np.concatenate([bands, np.ones((*bands.shape[:-1], 1))], axis=-1)
         chances = labels[..., None] * padded[:, :, self._same.astype(int)]
         flat = chances.reshape(len(self._models), len(self._shares), -1).transpose(0, 2, 1)
-        #: By model, outcome and state. An outcome is a label and a band; the last is no answer.
+        #: By model, outcome and state. The last outcome is no answer.
         self._chances = np.concatenate([flat, np.ones_like(flat[:, :1])], axis=1)
         self._log_chances = np.log(self._chances)
         self._states: dict[bytes, Floats] = {}
+        reports = self._edges[:, -1:] > 0
+        is_possible = np.tile((np.arange(BANDS + 1) < BANDS) == reports, self._options)
+        self._possible = (flat * is_possible[..., None])[:, is_possible.any(axis=0)]
 
     def add(self, task: int, model: int, label: int, confidence: float | None) -> None:
-        if task < self._first_gold and self._labels[task].max() == _UNASKED:
-            self._started.append(task)
-        self._labels[task, model] = label
+        if task < self._first_gold:
+            self._started[task] = None
+        band = BANDS
         if confidence is not None:
             self._confidences[task, model] = confidence
+            band = int(np.searchsorted(self._edges[model], confidence))
+        self.outcomes[task, model] = label * (BANDS + 1) + band
 
-    def outcomes(self, tasks: Indices | int) -> Indices:
-        labels, confidences = self._labels[tasks], self._confidences[tasks]
-        band = np.where(
-            np.isnan(confidences), BANDS, (confidences[..., None] > self._edges).sum(-1)
-        )
-        return np.where(labels == _UNASKED, -1, labels * (BANDS + 1) + band)
+    def _sort_again(self, tasks: Indices) -> None:
+        """Draw each model's bands anew from its confidences on these tasks."""
+        for model, confidences in enumerate(self._confidences[tasks].T):
+            self._edges[model] = sureness.band_edges(confidences)
+            known = ~np.isnan(confidences)
+            labels = self.outcomes[tasks[known], model] // (BANDS + 1)
+            bands = sureness.bands(confidences[known], self._edges[model])
+            self.outcomes[tasks[known], model] = labels * (BANDS + 1) + bands
 
-    def _state_chances(self, outcomes: Indices) -> Floats:
+    def _state_chances(self, outcomes: NDArray[np.int16]) -> Floats:
         return softmax(
             self._log_chances[self._models, outcomes].sum(axis=-2) + np.log(self._shares)
         )
 
     def states(self, task: int) -> Floats:
-        outcomes = self.outcomes(task)
+        outcomes = self.outcomes[task]
         if (key := outcomes.tobytes()) not in self._states:
             self._states[key] = self._state_chances(outcomes)
         return self._states[key]
 
     def log_prior(self, tasks: Indices | int) -> Floats:
         is_one = isinstance(tasks, int)
-        states = self.states(int(tasks)) if is_one else self._state_chances(self.outcomes(tasks))
+        states = self.states(int(tasks)) if is_one else self._state_chances(self.outcomes[tasks])
         return np.log(states @ self.truths)
 
     def forecast(self, task: int, models: Sequence[int]) -> Floats:
         """By model, outcome and truth: the joint chance, on the models' answers alone."""
-        chances = self._chances[list(models), :-1] * self._is_possible[list(models), :, None]
-        return np.asarray((chances * self.states(task)) @ self.truths)
-
-    @property
-    def _is_possible(self) -> Floats:
-        reports = self._edges[:, -1:] > 0
-        return np.tile((np.arange(BANDS + 1) < BANDS) == reports, self._options).astype(float)
+        return np.asarray((self._possible[list(models)] * self.states(task)) @ self.truths)
 
     def begin(self, tasks: Indices, scores: Floats) -> Indices:
         from scipy import sparse
 
-        typical = np.array([*self._started[-_RECENT:], *range(self._first_gold, len(scores))], int)
+        recent = itertools.islice(reversed(self._started), _RECENT)
+        typical = np.array([*recent, *range(self._first_gold, len(scores))], int)
         every = np.union1d(tasks, typical)
         self._places, self._scores = np.searchsorted(every, tasks), scores[every]
         self._is_typical = np.isin(every, typical)
-        self._edges = np.array([sureness.band_edges(own) for own in self._confidences[every].T])
-        outcomes, width = self.outcomes(every), self._chances.shape[1]
+        self._sort_again(every)
+        outcomes, width = self.outcomes[every], self._chances.shape[1]
         cells = (self._models * width + outcomes % width).ravel()
         self._said = sparse.csr_array(
             (np.ones(len(cells)), cells, np.arange(len(every) + 1) * len(self._models)),

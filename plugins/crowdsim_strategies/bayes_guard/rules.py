@@ -89,7 +89,9 @@ class ValueForMoney(Threshold):
             scale = price_of_a_mistake(self._confidence, accuracies, prices if people else dearest)
             losses = losses * scale
         self._worth.solve(losses, model.class_shares, confusions, prices)
+        #: Until the next refit, tasks of which the same is known get the same treatment.
         self._choices: dict[object, Source | None] = {}
+        self._merits: dict[bytes, list[float]] = {}
 
     def next_source(self, task: int, dealings: Dealings) -> Source | None:
         able = tuple(self._workforce.able(dealings.answers, dealings.closed))
@@ -133,8 +135,10 @@ class ValueForMoney(Threshold):
         return self._checks.due(dealings, money)
 
     def merits(self, task: int) -> list[float]:
-        found: list[float] = (-softmax(np.array(self._model.scores(task))) @ self._losses).tolist()
-        return found
+        if (key := self._model.signature(task)) not in self._merits:
+            belief = softmax(np.array(self._model.scores(task)))
+            self._merits[key] = (-belief @ self._losses).tolist()
+        return self._merits[key]
 
     def urgency(self, tasks: Indices) -> Floats:
         return self._worth.risk(self._model.beliefs(tasks))

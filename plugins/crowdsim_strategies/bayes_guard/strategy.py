@@ -112,6 +112,7 @@ class BayesGuard(Strategy):
     def finish(self, desk: Desk) -> None:
         if not self._model.is_current:
             self._model.refit()
+            self._rule.refresh()
         for task in desk.tasks:
             label = self.best_label(desk, task)
             if label is not None and (label != self._labels[task] or not desk.is_decided(task)):
