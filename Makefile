@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-servers lint schema clean
+.PHONY: demo test test-slow test-servers lint schema clean
 
 demo: $(VENV)/.runs
 	$(BIN)/crowdsim run demo
 
 test: $(VENV)/.develops
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m 'not server'
+	$(PYTEST) -m 'not server and not slow'
+
+test-slow: $(VENV)/.develops
+	$(PYTEST) -m slow
 
 test-servers: $(VENV)/.develops
 	$(BIN)/python -m pytest -m server

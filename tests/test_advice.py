@@ -135,6 +135,7 @@ def test_a_calibrated_crowd_predicts_replay(name):
         )
 
 
+@pytest.mark.slow
 def test_the_recommendation_holds_on_other_seeds_and_is_priced_for_the_job(tmp_path):
     pilot(120, overlap=5).write_csv(tmp_path / "a.csv")
     found = crowdsim.recommend(

@@ -112,9 +112,13 @@ def test_on_real_answers(data, error, answers):
     assert mean(row, "answers_per_task") <= answers
 
 
+@pytest.mark.slow
 @needs_shared
 def test_it_survives_every_default_attack_at_its_own_speed():
     requesters = [{"name": "guard", "strategy": "bayes-guard", "budget": 10_000}]
-    values = {"requesters": requesters, "replications": 1}
-    results = crowdsim.stress(SHARED / "scenarios/honest.toml", share=0.3, set=values, jobs=1)
+    behaviors = (one for one in crowdsim.plugins()["plugins"] if one["kind"] == "behavior")
+    sweep = {"attack.behavior": [one["name"] for one in behaviors]}
+    attack = {"behavior": "random", "share": 0.3}
+    values = {"requesters": requesters, "replications": 1, "attack": attack, "sweep": sweep}
+    results = crowdsim.run(SHARED / "scenarios/honest.toml", set=values, jobs=1)
     assert max(mean(row, "error_rate") for row in results.summary["results"]) <= 0.06

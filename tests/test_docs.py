@@ -10,6 +10,7 @@ import pytest
 from helpers import ROOT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pilot", "strategy"])
 def test_a_tutorial_runs_as_written(invoke, tmp_path, name):
     text, commands = (ROOT / f"docs/tutorials/{name}.md").read_text(), 0

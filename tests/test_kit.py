@@ -98,6 +98,7 @@ def install(package, target):
     return {"PYTHONPATH": str(target)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["strategy", "behavior", "aggregator"])
 def test_a_new_package_installs_passes_its_test_and_runs(invoke, tmp_path, kind):
     assert invoke("new-plugin", "my-idea", "--kind", kind)[0] == 0

@@ -155,6 +155,7 @@ LABEL_FILES = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=1500)
 @given(
     damaged(LABEL_FILES, PIECES),

@@ -16,7 +16,13 @@ from helpers import SHARED, logged, mean, near_rate, needs_shared, only_row, run
 def test_index_routing_always_asks_the_best_index(tmp_path):
     crowd = {"accuracy": {"uniform": [0.5, 1]}, "always_online": True}
     _, log = logged(
-        scenario("index-routing", {"parallel": 1}, crowd=crowd, tasks={"count": 150}), tmp_path
+        scenario(
+            "index-routing",
+            {"self_scoring": True, "parallel": 1},
+            crowd=crowd,
+            tasks={"count": 150},
+        ),
+        tmp_path,
     )
     workers, answers, agreed, said = [w["worker"] for w in log("worker")], Counter(), Counter(), {}
 
@@ -75,6 +81,7 @@ def test_the_survey_moves_on_when_a_crowd_is_used_up():
     assert (mean(row, "answers_per_task"), mean(row, "coverage")) == (6, 1)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_three_crowds_scenario():
     results = run(SHARED / "scenarios/three-crowds.toml", set={"tasks.count": 500})

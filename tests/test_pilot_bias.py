@@ -1,6 +1,8 @@
 """Advice from uneven, thin and badly fitted pilots, held against closed forms."""
 
+import itertools
 import json
+from typing import ClassVar
 
 import numpy as np
 import polars as pl
@@ -70,6 +72,7 @@ def test_inspect_says_when_disputes_got_more_answers():
     assert not crowdsim.inspect(thinned.filter(pl.col("worker") != "w0"))["notes"]
 
 
+@pytest.mark.slow
 @needs_shared
 def test_a_target_that_the_uneven_pilot_meets_is_within_reach():
     found = advice(SHARED / "data/uneven-pilot.csv", target=0.15)
@@ -80,15 +83,11 @@ def test_a_target_that_the_uneven_pilot_meets_is_within_reach():
 
 
 class SeesBudget(crowdsim.Strategy):
-    """Perfect and cheap, but only if it is told the job's real budget."""
+    budgets: ClassVar = set()
 
     def start(self, desk):
-        if desk.budget_left == 45:
-            for task in desk.tasks:
-                desk.ask(task, crowd="sure")
-
-    def answered(self, desk, answer):
-        desk.decide(answer.task, answer.label)
+        self.budgets.add(desk.budget_left)
+        desk.stop()
 
 
 def test_the_budget_reaches_the_candidates_and_the_price_is_what_is_paid():
@@ -97,7 +96,8 @@ def test_the_budget_reaches_the_candidates_and_the_price_is_what_is_paid():
         {"name": "noise", "crowd": "noise", "count": 9, "accuracy": 0.5, "price": 0.1},
     ]
     found = advice(scenario(tasks={"count": 30}, workers=workers, plugins=[SeesBudget]), budget=45)
-    assert (found["strategy"], mean(found, "error_rate")) == ("sees-budget", 0)
+    assert SeesBudget.budgets == {45}
+    assert (mean(found, "cost"), mean(found, "error_rate")) == (45, 0)
     assert found["price"] == 1.5
 
 
@@ -148,18 +148,46 @@ def test_the_default_never_overturns_unanimous_workers_on_a_thin_pilot(seed):
     assert not overturned()
 
 
-def test_calibration_recovers_the_chances_behind_overconfident_scores():
+def test_calibration_recovers_the_chances_behind_overconfident_scores_label_by_label():
     rng = np.random.default_rng(0)
-    odds = rng.uniform(0, 3, 20_000)
-    is_right = rng.random(20_000) < stats.logistic.cdf(odds)
-    curve = confidence.fit_curve(stats.logistic.cdf(5 * odds), is_right)
-    for point in (0.5, 1.5, 2.5):
-        assert near_rate(curve(stats.logistic.cdf(5 * point)), stats.logistic.cdf(point), 5000)
+    odds, labels = rng.uniform(0, 3, 20_000), rng.integers(2, size=20_000)
+    is_right = rng.random(20_000) < stats.logistic.cdf(odds - 2 * labels)
+    curve = confidence.fit_curve(labels, stats.logistic.cdf(5 * odds), is_right, 2)
+    for point, label in itertools.product((0.5, 1.5, 2.5), (0, 1)):
+        found = curve(label, stats.logistic.cdf(5 * point))
+        assert near_rate(found, stats.logistic.cdf(point - 2 * label), 3000)
 
 
-def test_thirty_right_labels_do_not_prove_certainty():
-    curve = confidence.fit_curve(np.ones(30), np.ones(30, dtype=bool))
-    assert curve(np.ones(1)) == pytest.approx(31 / 32, abs=1e-3)
+def test_thirty_right_labels_prove_neither_certainty_nor_that_a_toss_up_is_safe():
+    labels = np.arange(30) % 2
+    curve = confidence.fit_curve(labels, np.ones(30), np.ones(30, dtype=bool), 2)
+    toss_up, likely, sure = curve(labels[:3], np.array([0.5, 0.9, 1]))
+    assert toss_up == pytest.approx(0.5, abs=0.02)
+    assert toss_up < likely < sure <= 31 / 32
+
+
+def alike(tasks, accuracy, rare, workers, seed):
+    rng, rows = np.random.default_rng(seed), []
+    for task in range(tasks):
+        truth = int(rng.random() < rare)
+        for worker in rng.choice(workers, 3, replace=False):
+            rows.append((task, f"w{worker}", truth ^ (rng.random() > accuracy), truth))
+    return frame_of(rows)
+
+
+@pytest.mark.parametrize(("accuracy", "rare", "workers"), [(0.75, 0.1, 30), (0.8, 0.5, 150)])
+def test_among_workers_who_are_all_alike_the_default_is_no_worse_than_a_majority(
+    accuracy, rare, workers
+):
+    found = [crowdsim.aggregate(alike(300, accuracy, rare, workers, seed)) for seed in range(6)]
+    error, exact = np.mean([one["error_rate"] for one in found]), stats.binom.cdf(1, 3, accuracy)
+    assert error < exact or near_rate(error, exact, 6 * 300)
+
+
+def test_a_rare_class_makes_no_spammers_and_its_loss_is_said():
+    frame = alike(400, 0.8, 0.03, 30, 0)
+    assert not crowdsim.inspect(frame)["spammers"]
+    assert "loses a class" in crowdsim.aggregate(frame)["warnings"][0]
 
 
 @needs_shared

@@ -78,6 +78,7 @@ def test_majority_as_truth_and_no_truth(trace):
         run(trace_scenario({"answers": trace["answers"], "gold": 5}))
 
 
+@pytest.mark.slow
 @needs_shared
 def test_rte_scenario_matches_exact_computation():
     trace = shared_trace("rte")

@@ -46,6 +46,7 @@ def test_a_download_is_checked_and_cached(server, tmp_path, monkeypatch):
     assert datasets.locate("x.txt", None) == tmp_path / "cache/x.txt"
 
 
+@pytest.mark.slow
 def test_without_the_data_the_rest_still_runs(server, invoke, tmp_path):
     status, out, _ = invoke("reproduce", "requallo", "--json", "--jobs", 1, "--out", "out")
     rows = json.loads(out)["claims"]

@@ -100,6 +100,15 @@ def test_primal_dual_reports_a_shortfall_that_nobody_can_make_up(tmp_path):
     )
 
 
+def test_primal_dual_does_not_take_luck_on_three_gold_tasks_for_evidence():
+    params = {"workers": 20, "gold_per_type": 3}
+    crowd, tasks = {"count": 30, "accuracy": 0.65}, {"count": 50, "gold": 20}
+    row = only_row(scenario("primal-dual", params, crowd=crowd, tasks=tasks, replications=6))
+    # All thirty together have 30 * 0.3**2 = 2.7 of the 6 that are needed.
+    notes = dict(zip(row["notes"], row["note_replications"], strict=True))
+    assert [count for note, count in notes.items() if "fell short" in note] == [6]
+
+
 def test_balanced_overlap_holds_a_fast_minority_to_its_share():
     attack = {"behavior": "sybil-ring", "share": 0.3, "speed": 10}
     tables = {"crowd": {"count": 20, "always_online": True}, "tasks": {"count": 400}}

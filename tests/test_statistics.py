@@ -23,6 +23,7 @@ def test_interval_is_students():
     assert interval([2.0]) == {"mean": 2.0, "low": None, "high": None}
 
 
+@pytest.mark.slow
 def test_intervals_of_real_runs_cover_the_exact_error_and_the_exact_difference():
     experiments, each = 200, 4
     data = scenario(

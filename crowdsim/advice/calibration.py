@@ -41,6 +41,8 @@ class FitCheck:
     fitted: list[Series]
     replayed: list[Series]
     measure: str
+    #: With no truth, a policy that uses most of the answers is judged by those very answers.
+    most_compared: float
 
     @property
     def misfit(self) -> str | None:
@@ -52,7 +54,8 @@ class FitCheck:
                 ("answers_per_task", "answers a task", amount, 0.0),
             )
             for one, ours, real in zip(self.requesters, self.fitted, self.replayed, strict=True)
-            if (excess := _excess(ours, real, metric, least)) > 1
+            if (metric != "error_rate" or real.mean("answers_per_task") <= self.most_compared)
+            and (excess := _excess(ours, real, metric, least)) > 1
         ]
         if not misses:
             return None
@@ -105,7 +108,8 @@ def check_fit(
         bench.measure(requesters, seed=pilot.seed, replications=_CHECK_REPLICATIONS)
         for bench in (Bench(larger, executor, progress), replay_bench(pilot, executor, progress))
     )
-    return FitCheck(requesters, fitted, replayed, pilot.measure)
+    most = math.inf if pilot.has_truth else pilot.overlap / 3
+    return FitCheck(requesters, fitted, replayed, pilot.measure, most)
 
 
 def calibrate(

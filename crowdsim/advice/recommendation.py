@@ -216,7 +216,10 @@ def _figures(tried: Tried, goal: Goal, rate: str) -> dict[str, Any]:
         "aggregator": policy.get("aggregator"),
         rate: row["error_rate"],
         **{key: row[key] for key in ("answers_per_task", "coverage", "classes")},
-        **{key: tried.for_job(key) for key in ("cost", "duration")},
+        "cost": {
+            end: min(cost, goal.budget or cost) for end, cost in tried.for_job("cost").items()
+        },
+        "duration": tried.for_job("duration"),
         **{
             key: tried.for_job(key) if key.endswith("_cost") else row[key]
             for key in OCCASIONAL

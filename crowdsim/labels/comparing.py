@@ -108,7 +108,12 @@ def sharing(data: Dataset, fit: Fit, truths: Indices) -> dict[int, float]:
             )
             apart = (weights * each[0] * each[1]).sum()
             excess[one, two], room[one, two] = seen - apart, (weights * nested).sum() - apart
-    degrees = np.clip(excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12), 0, 1)
+    # A pair shares the lesser of its two degrees, so each is read from those who share more.
+    order = np.argsort(-excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12))
+    degrees = np.zeros(len(models))
+    for place, one in enumerate(order):
+        above = order[:place] if place else order[1:2]
+        degrees[one] = np.clip(excess[one, above].sum() / max(room[one, above].sum(), 1e-12), 0, 1)
     return dict(zip(models, degrees.tolist(), strict=True))
 
 

@@ -6,6 +6,7 @@ import inspect
 import linecache
 import re
 import textwrap
+import threading
 from collections.abc import Iterator
 from types import FunctionType
 from typing import Any
@@ -32,6 +33,8 @@ _NEVER_AWAITED: dict[type, tuple[str, ...]] = {
     Behavior: ("start", "pace", "returns_anew"),
 }
 _ALIKE = 0.8
+#: Python 3.11 can raise a SystemError when two threads parse at once.
+_PARSER = threading.Lock()
 
 
 def slips(plugin: type) -> tuple[str, ...]:
@@ -117,7 +120,8 @@ def _ill_formed(name: str, function: FunctionType, base: type) -> Iterator[str]:
 
 def _body(function: FunctionType) -> list[ast.stmt] | None:
     try:
-        definition = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
+        with _PARSER:
+            definition = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     except (OSError, SyntaxError, TypeError):  # As for a class that was typed at a prompt.
         return None
     is_function = isinstance(definition, ast.FunctionDef | ast.AsyncFunctionDef)

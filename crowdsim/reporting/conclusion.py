@@ -158,7 +158,7 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
     if not reached:
         closest = comparison.frontier(world)[-1]
         lead = [
-            f"No setting that was run gets the error down to {percent(target)}.",
+            f"No policy gets the error down to {percent(target)} at the settings run.",
             f"The closest is {own_name(closest)}, with {_figures(closest)}.",
         ]
         return _Finding(None, False, closest, lead)

@@ -21,8 +21,9 @@ from crowdsim_strategies.bayes_guard.window import softmax
 
 #: What is assumed of plain, middling and obscure tasks: their shares, and how far from chance
 #: toward always a model gives the label that they look like, and that label is the truth.
+#: The last is low, so that agreement among models is checked before it is relied on.
 _SHARES = np.array([0.6, 0.25, 0.15])
-_FAITHFUL, _TRUE = np.array([0.96, 0.7, 0.3]), np.array([0.94, 0.7, 0.35])
+_FAITHFUL, _TRUE = np.array([0.96, 0.7, 0.3]), np.array([0.8, 0.55, 0.3])
 #: How strongly a model's higher bands of confidence are assumed to go with each kind of task.
 _TILTS = np.array([0.7, -0.3, -0.8])
 _POOLING, _MOST_POOLING, _DEARER_IS_BETTER = 8.0, 200.0, 0.15

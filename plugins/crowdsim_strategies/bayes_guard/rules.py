@@ -20,7 +20,8 @@ LEAST_ANSWERS = 2
 #: would save this share of its expected loss.
 _REOPEN_AT, _WORTH_REOPENING = 2.0, 0.25
 #: Checks may add this share to the bill, and number so many for each root of the tasks done.
-_CHECK_SHARE, _CHECKS_A_ROOT, _FIRST_CHECKS = 0.06, 8, 20
+_CHECK_SHARE, _CHECKS_A_ROOT = 0.06, 8
+_FIRST_CHECKS, _MISTAKES_SEEN = 20, 4
 _TINY = 1e-12
 
 
@@ -30,6 +31,7 @@ class Dealings:
 
     spent: float = 0.0
     answers: Counter[Source] = attrs.field(factory=Counter)
+    labels: set[int] = attrs.field(factory=set)
     #: Whether it has been settled once, and counted toward the bill that checks are a share of.
     is_counted: bool = False
     #: Those who have nobody left for it.
@@ -88,6 +90,7 @@ class ValueForMoney(Threshold):
             dearest = np.array([max(source.price for source in self._workforce.sources)])
             scale = price_of_a_mistake(self._confidence, accuracies, prices if people else dearest)
             losses = losses * scale
+        self._checks.expect(self._limit if self._confidence else _doubt_allowed(losses, prices))
         self._worth.solve(losses, model.class_shares, confusions, prices)
         #: Until the next refit, tasks of which the same is known get the same treatment.
         self._choices: dict[object, Source | None] = {}
@@ -152,6 +155,11 @@ class ValueForMoney(Threshold):
         return np.asarray(is_worth | (self._has_floor & is_doubtful))
 
 
+def _doubt_allowed(losses: Floats, prices: Floats) -> float:
+    """Roughly: below this, a person's answer is not worth its price."""
+    return float(2 * prices.min(initial=losses.max()) / max(losses.max(), _TINY))
+
+
 class Checks:
     """Answers bought only to learn. Without them, a source that is never asked is never judged.
 
@@ -161,7 +169,11 @@ class Checks:
     def __init__(self, workforce: Workforce, tasks: int) -> None:
         self._workforce, self._tasks = workforce, tasks
         self._made: Counter[Source] = Counter()
-        self._done, self._spent = 0, 0.0
+        self._done, self._spent, self._first = 0, 0.0, 0.0
+
+    def expect(self, doubt: float) -> None:
+        """Enough tasks are checked, whatever the bill, to show an error well above this."""
+        self._first = min(max(_FIRST_CHECKS, _MISTAKES_SEEN / max(doubt, _TINY)), self._tasks / 20)
 
     def due(self, dealings: Dealings, most: float) -> Source | None:
         if not dealings.is_counted:
@@ -170,15 +182,15 @@ class Checks:
         workforce, done = self._workforce, self._done
         bill = self._spent / done * max(math.sqrt(done * self._tasks), done)
         money = _CHECK_SHARE * bill / len(workforce.sources)
+        # Where two differ, a third tells which of them to doubt.
+        wanted = LEAST_ANSWERS if len(dealings.labels) > 1 or not workforce.models else 1
         for source in workforce.able(dealings.answers, dealings.closed):
             made = self._made[source] + 1
-            is_first = source is workforce.cheapest_person and made <= min(
-                _FIRST_CHECKS, self._tasks / 20
-            )
+            is_first = source is workforce.cheapest_person and made <= self._first
             is_affordable = made * source.price <= money and made <= _CHECKS_A_ROOT * math.sqrt(
                 done
             )
-            is_apt = dealings.answers[source] < LEAST_ANSWERS and source.price <= most
+            is_apt = dealings.answers[source] < wanted and source.price <= most
             if (is_first or is_affordable) and is_apt:
                 self._made[source] += 1
                 return source

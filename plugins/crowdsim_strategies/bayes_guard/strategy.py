@@ -96,6 +96,7 @@ class BayesGuard(Strategy):
             dealings = self._dealings[answer.task]
             dealings.spent += profile.price
             dealings.answers[source] += 1
+            dealings.labels.add(answer.label)
             self._proceed(desk, answer.task, allowance)
         self._move_on(desk)
 

@@ -307,7 +307,7 @@ class CrowdSelect(Strategy):
         if self.self_scoring:
             chances = [float(option == label) for option in range(options)]
         elif len(ballots) > 1:
-            chances = fusion.posterior(fusion.weighted_vote(ballots, options))
+            chances = fusion.posterior(self._fused(ballots))
         else:
             return
         self._class_counts = [n + p for n, p in zip(self._class_counts, chances, strict=True)]
@@ -331,6 +331,9 @@ class CrowdSelect(Strategy):
         ballots = self._open[task].ballots if task in self._open else None
         if not ballots:
             return None
+        return desk.votes(task).argmax(self._fused(ballots))
+
+    def _fused(self, ballots: list[Ballot]) -> list[float]:
         if self.fusion == "bayesian":
-            return desk.votes(task).argmax(fusion.bayesian(ballots, self._class_counts))
-        return desk.votes(task).argmax(fusion.weighted_vote(ballots, len(desk.options)))
+            return fusion.bayesian(ballots, self._class_counts)
+        return fusion.weighted_vote(ballots, len(self._class_counts))
