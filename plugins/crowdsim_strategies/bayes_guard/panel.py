@@ -23,7 +23,7 @@ from crowdsim_strategies.bayes_guard.window import softmax
 #: toward always a model gives the label that they look like, and that label is the truth.
 #: The last is low, so that agreement among models is checked before it is relied on.
 _SHARES = np.array([0.6, 0.25, 0.15])
-_FAITHFUL, _TRUE = np.array([0.96, 0.7, 0.3]), np.array([0.8, 0.55, 0.3])
+_FAITHFUL, _TRUE = np.array([0.96, 0.7, 0.3]), np.array([0.88, 0.6, 0.3])
 #: How strongly a model's higher bands of confidence are assumed to go with each kind of task.
 _TILTS = np.array([0.7, -0.3, -0.8])
 _POOLING, _MOST_POOLING, _DEARER_IS_BETTER = 8.0, 200.0, 0.15
@@ -177,7 +177,9 @@ class Panel(ClassShares):
     def _learn_truths(self, counts: Floats) -> None:
         """People are asked because of what models said, which leaves truth by state unbiased."""
         counts = counts.reshape(len(_TRUE), self._options, self._options)
-        assumed = normalised(self._matrices(_TRUE) * np.exp(self.log_shares))
+        # A task is seldom of a class that tasks seldom look like.
+        looks = self._shares.reshape(len(_TRUE), -1).sum(axis=0) * self._options
+        assumed = normalised(self._matrices(_TRUE) * np.where(self._same, 1, looks))
         # Each level's mistakes are scaled together, and then each row has its own say.
         wrong = 1 - self._same
         expected = (counts.sum(axis=2, keepdims=True) * assumed * wrong).sum(axis=(1, 2))
