@@ -11,7 +11,7 @@ from helpers import ROOT
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["pilot", "strategy"])
+@pytest.mark.parametrize("name", ["pilot", "strategy", "workforce"])
 def test_a_tutorial_runs_as_written(invoke, tmp_path, name):
     text, commands = (ROOT / f"docs/tutorials/{name}.md").read_text(), 0
     for file, language, block in re.findall(
@@ -22,7 +22,7 @@ def test_a_tutorial_runs_as_written(invoke, tmp_path, name):
             (tmp_path / file).write_text(block)
         elif language == "python":
             exec(block, {})
-        else:
+        elif language == "sh":
             for line in block.splitlines():
                 status, _, errors = invoke(*shlex.split(line)[1:])
                 assert status == 0, errors

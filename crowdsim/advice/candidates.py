@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from crowdsim.advice.aggregating import CONSENSUS_METHOD
 from crowdsim.advice.evidence import BASELINE
 from crowdsim.advice.goal import Candidate
+from crowdsim.advice.tailoring import CASCADE
 from crowdsim.errors import KeyProblem
 from crowdsim.experiment.binding import bind
 from crowdsim.plugin.params import IN_PRICES, parameters, search_space
@@ -33,7 +34,7 @@ def candidates(registry: Registry, price: float, most_answers: int | None) -> It
             except KeyProblem as problem:
                 warnings.warn(f"{plugin.name} is not tried: {problem}", stacklevel=2)
                 continue
-            if plugin.name != BASELINE:
+            if plugin.name not in (BASELINE, CASCADE):  # These get settings of their own.
                 yield {"strategy": plugin.name, "params": params}
     for overlap in range(1, (most_answers or 15) + 1)[:15]:
         fixed = {"strategy": BASELINE, "params": {"overlap": overlap}}

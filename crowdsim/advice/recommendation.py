@@ -113,7 +113,7 @@ def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> di
     cap = ground.pilot.overlap if ground.pilot and ground.basis == REPLAY else None
     entrants = [*candidates(planner.registry, float(np.mean(prices)), cap), *tailored(world, goal)]
     screened = quick.screen(entrants)
-    best, baselines = _finalists(contest, quick, screened)
+    best, baselines = _finalists(contest, quick, screened, has_crowds=len(world.crowds) > 1)
 
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"
     attacks, gold = [], None
@@ -173,7 +173,7 @@ def _checked(goal: Goal, world: World, ground: Ground) -> Goal:
 
 
 def _finalists(
-    contest: Contest, quick: Contest, screened: Sequence[Tried]
+    contest: Contest, quick: Contest, screened: Sequence[Tried], *, has_crowds: bool
 ) -> tuple[Tried, dict[str, Tried | None]]:
     """The winner, and the best of each simple kind of policy."""
     fixed = [one for one in screened if one.policy["strategy"] == BASELINE]
@@ -182,7 +182,7 @@ def _finalists(
     baselines = {
         "baseline": quick.winner([one for one in fixed if "aggregator" not in one.policy]),
         "aggregated_baseline": quick.winner([one for one in fixed if "aggregator" in one.policy]),
-        "cascade_baseline": contest.winner(cascades) if len(cascades) > 1 else None,
+        "cascade_baseline": contest.winner(cascades) if has_crowds else None,
     }
     if best is None or baselines["baseline"] is None:
         raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")

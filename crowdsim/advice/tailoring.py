@@ -39,9 +39,8 @@ def tailored(world: World, goal: Goal) -> Iterator[Candidate]:
     for emphasis, confidence in itertools.product(emphases, _CONFIDENCES_WITH_EMPHASIS):
         settings += [{"confidence": confidence, "emphasis": emphasis}] * bool(emphasis)
     yield from ({"strategy": GUARD, "params": params} for params in settings)
-    if is_divided or goal.recalls:
-        unique = {repr(steps): steps for steps in _cascades(world, goal) if steps}
-        yield from ({"strategy": CASCADE, "params": {"steps": steps}} for steps in unique.values())
+    unique = {repr(steps): steps for steps in _cascades(world, goal) if steps}
+    yield from ({"strategy": CASCADE, "params": {"steps": steps}} for steps in unique.values())
 
 
 def _cascades(world: World, goal: Goal) -> Iterator[list[Step]]:
