@@ -73,7 +73,9 @@ def test_several_files_are_one_pilot(files, tmp_path):
 
 
 def test_a_table_prices_the_workers_and_replay_pays_them(files, tmp_path):
-    (tmp_path / "pay.csv").write_text("worker,price\nann,0.5\nbo,0.25\nmodels,0.01\ngone,9\n")
+    (tmp_path / "pay.csv").write_text(
+        "Rates\nPrice,Worker,Since\n0.5,ann,May\n0.25,bo,\n0.01,models,\n9,gone,\n"
+    )
     trace = {"answers": list(map(str, files)), "prices": str(tmp_path / "pay.csv")}
     steps = [{"ask": "alpha", "accept": {"no": 1}}, {"ask": "people", "accept": 9}]
     row = only_row(trace_scenario(trace, "cascade", {"steps": steps}))

@@ -12,6 +12,7 @@ from crowdsim import limits
 from crowdsim.errors import shown
 from crowdsim.labels.answers import Answers
 from crowdsim.labels.cells import number_of
+from crowdsim.labels.spelling import id_key
 from crowdsim.labels.table import Table
 
 _BLANKS = ("", "na", "n/a", "nan", "null", "none", "-")
@@ -57,7 +58,7 @@ def _crowds(answers: Answers, rows: Rows) -> None:
     crowds: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for _, worker, cell in rows:
-        crowd = spellings.setdefault(cell.casefold(), cell[: limits.NAME_LENGTH])
+        crowd = spellings.setdefault(id_key(cell), cell[: limits.NAME_LENGTH])
         if crowds.setdefault(worker, crowd) != crowd:
             raise _Unusable(f"{shown(worker)} is in {shown(crowds[worker])} and in {shown(crowd)}")
     answers.crowds = crowds

@@ -13,13 +13,16 @@ from crowdsim.arrays import Floats
 from crowdsim.errors import InputError, listed, shown, unknown
 from crowdsim.labels import names
 from crowdsim.labels.containers import open_source
+from crowdsim.labels.containers.sheet import Sheet
 from crowdsim.labels.dataset import Dataset
+from crowdsim.labels.header import HEADER_ROWS
 from crowdsim.labels.options import Options
 from crowdsim.labels.profiles import money_of
 from crowdsim.text import counted
 
 _MODEL_WORDS = ("model", "llm", "ai", "gpt", "chatgpt", "claude", "gemini", "llama", "mistral")
 _PERSON_WORDS = ("expert", "person", "people", "human", "crowd", "staff")
+_PAYEES = (*names.WORKERS, "model", "name", "who", "crowd")
 _NO_MODELS, _OTHERS = "none", "others"
 _MOST_PRICE_BANDS, _NEARLY_ALL = 8, 0.8
 
@@ -35,7 +38,7 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
         [name for name in own if name]
         for own in zip(data.worker_names, stated, files or stated, strict=True)
     ]
-    prices = _priced(data.prices, _price_list(options), aliases)
+    prices = _priced(data, _price_list(options), aliases)
     is_described = any(stated) or bool(files) or len(set(prices[prices >= 0])) > 1
     if options.models is not None:
         is_model = _named(options.models, aliases)
@@ -86,23 +89,35 @@ def _price_list(options: Options) -> list[tuple[str, str, bool]]:
                 f"--prices takes a file, or a list such as 'gpt-*=0.002,*=0.05'; not {shown(given)}"
             )
         return [(name.strip(), price, True) for name, _, price in pairs]
-    sheet = open_source(given, options.encoding).sheets[0]
-    rows = [row for row in sheet.rows if any(row)]
-    if not rows or any(len(row) < 2 or any(row[2:]) for row in rows):
-        raise sheet.error("needs two columns: a worker or a crowd, and a price")
-    has_header = math.isnan(money_of(rows[0][1]))
-    return [(row[0], row[1], False) for row in rows[has_header:]]
+    return [(*pair, False) for pair in _price_table(open_source(given, options.encoding).sheets[0])]
+
+
+def _price_table(sheet: Sheet) -> list[tuple[str, str]]:
+    """Two columns; or any number, under a header that says `price` and whom it is for."""
+    rows, columns = [row for row in sheet.rows if any(row)], None
+    for place, row in enumerate(rows[:HEADER_ROWS]):
+        keys = list(map(names.key, row))
+        others = [n for n, key in enumerate(keys) if key and key != "price"]
+        named = [keys.index(key) for key in _PAYEES if key in keys]
+        if "price" in keys and (named or len(others) == 1):
+            rows, columns = rows[place + 1 :], ((named or others)[0], keys.index("price"))
+            break
+    if columns is None and all(len(row) > 1 and not any(row[2:]) for row in rows):
+        rows, columns = rows[bool(rows) and math.isnan(money_of(rows[0][1])) :], (0, 1)
+    if columns is None or not rows or any(len(row) <= max(columns) for row in rows):
+        raise sheet.error("needs rows with two columns: a worker or a crowd, and a price")
+    return [(row[columns[0]], row[columns[1]]) for row in rows]
 
 
 def _priced(
-    own: Floats, price_list: Sequence[tuple[str, str, bool]], aliases: Sequence[Sequence[str]]
+    data: Dataset, price_list: Sequence[tuple[str, str, bool]], aliases: Sequence[Sequence[str]]
 ) -> Floats:
     """The first entry that matches a worker replaces the price in their file."""
-    prices, by_name = own.copy(), dict[str, list[int]]()
+    prices, by_name = data.prices.copy(), dict[str, list[int]]()
     for worker, known_as in enumerate(aliases if price_list else ()):
         for name in known_as:
             by_name.setdefault(name, []).append(worker)
-    is_used = not price_list
+    unused = []
     for pattern, text, must_match in reversed(price_list):
         if math.isnan(price := money_of(text)):
             raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is no price")
@@ -111,8 +126,11 @@ def _priced(
             if must_match
             else [n for n, known_as in enumerate(aliases) if _matches(pattern, known_as)]
         )
-        prices[whom], is_used = price, is_used or bool(whom)
-    if not is_used:
+        prices[whom] = price
+        unused += [pattern] * (not whom)
+    if unused:
+        data.notes.append(f"--prices also names {listed(unused[::-1], 5)}, who gave no answer")
+    if unused and len(unused) == len(price_list):
         raise InputError(f"--prices names none of the workers, such as {shown(aliases[0][0])}")
     return prices
 
