@@ -16,10 +16,11 @@ import crowdsim
 TASKS = 4000
 #: Accuracy, price and count.
 MODELS = ((0.82, 0.001, 1), (0.9, 0.01, 1))
-PEOPLE = {
-    "crowd 75% at 0.05, experts 98% at 0.60": ((0.75, 0.05, 60), (0.98, 0.6, 3)),
-    "crowd 60% at 0.05, experts 98% at 0.20": ((0.6, 0.05, 60), (0.98, 0.2, 3)),
-    "crowd 65% at 0.05, experts 95% at 0.15": ((0.65, 0.05, 60), (0.95, 0.15, 3)),
+WORLDS = {
+    "crowd 75% at 0.05, experts 98% at 0.60": (*MODELS, (0.75, 0.05, 60), (0.98, 0.6, 3)),
+    "crowd 60% at 0.05, experts 98% at 0.20": (*MODELS, (0.6, 0.05, 60), (0.98, 0.2, 3)),
+    "crowd 65% at 0.05, experts 95% at 0.15": (*MODELS, (0.65, 0.05, 60), (0.95, 0.15, 3)),
+    "the second, with no models": ((0.6, 0.05, 60), (0.98, 0.2, 3)),
 }
 LONGEST = 14
 
@@ -55,11 +56,11 @@ def guard(world, confidences, replications):
 
 def against_the_optimum():
     print("| People | Confidence | Error | Cost a task | Over the optimum |\n" + "|---" * 5 + "|")
-    for name, people in PEOPLE.items():
-        kinds = (*MODELS, *people)
+    for name, kinds in WORLDS.items():
         costs, errors = np.array([best_policy(kinds, p) for p in np.geomspace(30, 0.1, 24)]).T
         workers = [
-            {"name": str(n), "model": count == 1, "count": count, "accuracy": right, "price": price}
+            {"name": str(n), "crowd": str(n), "model": count == 1, "count": count}
+            | {"accuracy": right, "price": price}
             for n, (right, price, count) in enumerate(kinds)
         ]
         found = guard({"tasks": {"count": TASKS}, "workers": workers}, [0.9, 0.97], 5)

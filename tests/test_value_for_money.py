@@ -139,6 +139,27 @@ def test_a_short_budget_goes_to_the_models_first_and_is_kept():
     assert mean(row, "cost") <= 1
 
 
+def test_experts_among_weak_workers_are_not_taken_for_a_ring():
+    workers = [people("crowd", 0.6, 0.05, 60), people("experts", 0.98, 0.2, 3)]
+    row = guard(workers, {"confidence": 0.995}, count=1500)
+    assert mean(row, "error_rate") < 0.01
+    # Two experts, and a third where they differ, cost 0.408.
+    assert mean(row, "cost") / 1500 < 1.3 * 0.408
+
+
+def test_a_lone_expert_is_not_overruled_by_a_lone_model():
+    row = guard([model("m", 0.75, 0.002), people("expert", 0.98, 0.6, count=1)], count=500)
+    assert near_rate(mean(row, "error_rate"), 0.02, 500)
+    assert any("partly assumed" in note for note in row["notes"])
+
+
+def test_money_that_ran_out_is_not_called_a_lack_of_workers():
+    workers = [model("m", 0.85, 0.001), people("crowd", 0.8, 0.05)]
+    row = only_row(scenario("bayes-guard", workers=workers, requester={"budget": 0.33}))
+    assert row["ended"] == {"budget": 1}
+    assert not any("no eligible worker" in note for note in row["notes"])
+
+
 def test_with_models_alone_it_still_ends():
     row = guard([model(f"m{n}", 0.8, 0.001 * (n + 1)) for n in range(3)], count=1500)
     assert near_rate(mean(row, "error_rate"), stats.binom.cdf(1, 3, 0.8), 1500)

@@ -72,15 +72,40 @@ def test_several_files_are_one_pilot(files, tmp_path):
     assert read_labels(files, models="none").crowds == []
 
 
+def test_a_file_for_each_model_and_an_expert_among_the_people(files, tmp_path):
+    (tmp_path / "gpt-4.1.csv").write_text("task,label,confidence\n1,yes,0.9\n2,no,0.6\n")
+    (tmp_path / "llms.csv").write_text("task,model,label\n1,h,yes\n1,s,no\n2,h,no\n2,s,no\n")
+    sources = [files[0], tmp_path / "gpt-4.1.csv", tmp_path / "llms.csv"]
+    data = read_labels(sources, prices="ann=0.6,people.csv=0.05,*=0.001")
+    assert roster(data) == {
+        "ann": ("ann", 0.6),
+        "bo": ("bo", 0.05),
+        **{name: (name, 0.001) for name in ("gpt-4.1", "h", "s")},
+    }
+    assert data.models == ["gpt-4.1", "h", "s"]
+
+
+def test_each_worker_has_their_own_scale_of_confidence(read):
+    given = {"a": (0.9, 0.5, 85), "b": (90, 50, 1), "c": (5, 2, 1)}
+    rows = (f"{t},{w},x{t},{sure}\n" for w, own in given.items() for t, sure in enumerate(own))
+    found = read("task,worker,label,confidence\n" + "".join(rows)).confidence.tolist()
+    assert found == [0.9, 0.5, 0.85, 0.9, 0.5, 0.01, 1, 0.4, 0.2]
+
+
+def test_a_numeric_scale_keeps_its_gaps(read):
+    data = read("task,worker,label\n1,a,1\n1,b,2\n2,a,5\n2,b,5\n", scale="numeric")
+    assert data.label.tolist() == [0, 1, 4, 4]
+
+
 def test_a_table_prices_the_workers_and_replay_pays_them(files, tmp_path):
     (tmp_path / "pay.csv").write_text(
         "Rates\nPrice,Worker,Since\n0.5,ann,May\n0.25,bo,\n0.01,models,\n9,gone,\n"
     )
     trace = {"answers": list(map(str, files)), "prices": str(tmp_path / "pay.csv")}
-    steps = [{"ask": "alpha", "accept": {"no": 1}}, {"ask": "people", "accept": 9}]
+    steps = [{"ask": "alpha", "accept": {"no": 1}}, {"ask": ["ann", "bo"], "accept": 9}]
     row = only_row(trace_scenario(trace, "cascade", {"steps": steps}))
     assert mean(row, "cost") == pytest.approx(2 * 0.01 + 0.75)
-    assert mean(row["crowds"]["people"], "task_share") == 0.5
+    assert mean(row["crowds"]["ann"], "task_share") == 0.5
 
 
 @pytest.mark.parametrize(

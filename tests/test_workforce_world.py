@@ -85,6 +85,12 @@ def test_reported_confidence_is_calibrated_unless_it_is_told_not_to_be(tmp_path,
     assert proud["confidence"].to_numpy() == pytest.approx(expected, abs=1e-3)
 
 
+def test_an_empty_confidence_says_nothing_of_the_truth_beyond_the_label(tmp_path):
+    lopsided = {"name": "m", "model": True, "count": 1, "confusion": [[0.9, 0.1], [0.3, 0.7]]}
+    frame = answers(tmp_path, [{**lopsided, "self_knowledge": 0}])
+    assert set(frame.select("label", "confidence").rows()) == {("0", 0.9 / 1.2), ("1", 0.875)}
+
+
 class Listener(crowdsim.Strategy):
     def start(self, desk):
         desk.record("missing a threat", desk.mistake_costs[1][0])

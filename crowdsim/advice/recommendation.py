@@ -109,10 +109,11 @@ def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> di
     # Learning whom to ask, and a rare class, both need more tasks to be seen for what they are.
     needs_more = len(world.crowds) > 1 or goal.recalls or goal.precisions
     quick = Contest(ground.bench.small(), goal, seed, ground.tasks, round(a_task * ground.tasks, 6))
-    contest = quick.on(ground.bench) if needs_more else quick
     cap = ground.pilot.overlap if ground.pilot and ground.basis == REPLAY else None
     entrants = [*candidates(planner.registry, float(np.mean(prices)), cap), *tailored(world, goal)]
     screened = quick.screen(entrants)
+    is_hopeful = any(goal.is_met(one, surely=False) for one in screened)
+    contest = quick.on(ground.bench) if needs_more and is_hopeful else quick
     best, baselines = _finalists(contest, quick, screened, has_crowds=len(world.crowds) > 1)
 
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"

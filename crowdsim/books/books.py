@@ -44,8 +44,8 @@ class Books:
         #: What decisions are put down to: the strategy's own rule, or whatever forced its hand.
         self.reason = "strategy"
         self.is_hiring, self.is_stopped = True, False
-        #: Whether a worker has been dismissed for costing more than the money left.
-        self.ran_short = False
+        #: The workers who were dismissed for costing more than the money left.
+        self.priced_out: list[Seat] = []
         #: For the strategy to be told of.
         self.misses: deque[Miss] = deque()
         #: How many requests have come to nothing since work was last assigned.
@@ -224,7 +224,7 @@ class Books:
         """Dismiss the workers who cost more than all the money left."""
         while self.ledger and self.roster.dearest > self.ledger.unspent:
             seat = self.roster.pop_dearest()
-            self.ran_short |= seat.welcome
+            self.priced_out += [seat] * seat.welcome
             self.dismiss(seat)
 
     def give_up_on(self, seat: Seat) -> None:

@@ -196,6 +196,10 @@ def _read_trace(trace: Trace) -> Dataset:
     origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:
         raise InputError(f"{origin}: every answer is {shown(data.options[0])}")
+    if trace.price != 1 and (data.prices >= 0).any():
+        data.notes.append(
+            "`price` is only for workers whom the file and `prices` leave without one"
+        )
     for remark in data.remarks():
         warnings.warn(f"{origin}: {remark}", stacklevel=2)
     return data

@@ -1,14 +1,43 @@
 """Several label files as one, such as the people's and the models'."""
 
 import math
+import os
+import re
 from collections.abc import Mapping
 from pathlib import PurePath
 
+import attrs
 import numpy as np
 
 from crowdsim.errors import InputError
+from crowdsim.labels import names
 from crowdsim.labels.answers import Answers
+from crowdsim.labels.containers import Contents
 from crowdsim.labels.dataset import UNKNOWN, Dataset
+
+
+def bare_name(path: str) -> str:
+    """`out/gpt-4.1.csv.gz` is gpt-4.1. What is no file's name stays as it is."""
+    name = PurePath(path).name
+    bare = re.sub(r"(\.[a-z]{2,8})?(\.gz)?$", "", name, count=1, flags=re.IGNORECASE)
+    return path if bare == name and not os.path.exists(path) else bare or name
+
+
+def as_one_worker(contents: Contents, name: str) -> Contents:
+    """A table of just tasks and labels, given a column that says whose they are."""
+    sheet, *others = contents.sheets
+    if others or not sheet.rows or names.roles_named([*sheet.rows[0], "worker"]) < 3:
+        return contents
+    header, *rows = sheet.rows
+    if names.roles_named(header) == 3:
+        return contents
+    keys = list(map(names.key, header))
+    place = keys.index("model") if "model" in keys else None
+    added = [["worker", *header]]
+    added += [
+        [row[place] if place is not None and place < len(row) else name, *row] for row in rows
+    ]
+    return Contents([attrs.evolve(sheet, rows=added)])
 
 
 def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
@@ -20,14 +49,15 @@ def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
     answers.is_anonymous = bool(anonymous)
     for origin, data in parts.items():
         _add(answers, data)
-        answers.notes += [f"{origin}: {note}" for note in data.notes]
+        # One worker's file has one answer a task, which is no cause for doubt here.
+        is_one = len(data.worker_names) == 1 and not data.is_anonymous
+        notes = (note for note in data.notes if not (is_one and "more than one answer" in note))
+        answers.notes += [f"{origin}: {note}" for note in notes]
     tasks = [set(map(str.casefold, data.task_names)) for data in parts.values()]
     if len(set().union(*tasks)) == sum(map(len, tasks)):
         answers.notes.append("no task is in two of the files; do they name tasks in the same way?")
     files = {
-        worker: PurePath(origin).name.partition(".")[0]
-        for origin, data in parts.items()
-        for worker in data.worker_names
+        worker: bare_name(origin) for origin, data in parts.items() for worker in data.worker_names
     }
     is_disjoint = len(files) == sum(len(data.worker_names) for data in parts.values())
     return answers, files if is_disjoint else {}

@@ -6,16 +6,21 @@ look the part is passed over, with a note.
 
 import math
 import statistics
+from collections import Counter
 from collections.abc import Sequence
 
 from crowdsim import limits
 from crowdsim.errors import shown
+from crowdsim.labels import names
 from crowdsim.labels.answers import Answers
 from crowdsim.labels.cells import number_of
 from crowdsim.labels.spelling import id_key
 from crowdsim.labels.table import Table
 
 _BLANKS = ("", "na", "n/a", "nan", "null", "none", "-")
+#: A price that is steady within all but this share of the tasks is the task's.
+_ODD_TASKS = 0.2
+_ALSO_CALLED = {"price": ("price", "cost", "pay"), "confidence": ("confidence", "conf")}
 
 
 class _Unusable(Exception):
@@ -33,6 +38,7 @@ def read_profiles(
 ) -> None:
     for role, read in (("crowd", _crowds), ("price", _prices), ("confidence", _confidences)):
         if (place := table.first(role)) is None or place in taken:
+            answers.notes += _near_misses(table, taken, role)
             continue
         rows = [
             row
@@ -49,6 +55,17 @@ def read_profiles(
             answers.notes.append(f"the column {shown(table.name_of(place))} is not read: {why}")
         else:
             answers.columns[role] = table.name_of(place)
+
+
+def _near_misses(table: Table, taken: set[int], role: str) -> list[str]:
+    free = (place for place in table.filled() if place not in taken and not table.known.tool)
+    alike = [
+        table.names[n] for n in free if names.mentions(table.names[n], _ALSO_CALLED.get(role, ()))
+    ]
+    return [
+        f"the column {shown(name)} is not read; call it {role!r} if it is that"
+        for name in alike[:1]
+    ]
 
 
 Rows = Sequence[tuple[str, str, str]]
@@ -72,7 +89,9 @@ def _prices(answers: Answers, rows: Rows) -> None:
     for _, worker, cell in rows:
         paid.setdefault(worker, []).append(values[cell])
     if any(len(set(own)) > 1 for own in paid.values()):
-        if len({(task, values[cell]) for task, _, cell in rows}) == len({row[0] for row in rows}):
+        tasks = Counter(task for task, _, _ in rows)
+        variants = len({(task, values[cell]) for task, _, cell in rows}) - len(tasks)
+        if variants <= _ODD_TASKS * sum(count > 1 for count in tasks.values()):
             raise _Unusable("it goes with the task, not the worker. --prices gives workers theirs")
         answers.notes.append("some workers' prices vary from row to row; each one's mean is used")
     answers.prices = {worker: statistics.mean(own) for worker, own in paid.items()}
@@ -82,9 +101,22 @@ def _confidences(answers: Answers, rows: Rows) -> None:
     values = {cell: number_of(cell.removesuffix("%").strip()) for _, _, cell in rows}
     if odd := [cell for cell, value in values.items() if not 0 <= value <= 100]:
         raise _Unusable(f"{shown(odd[0])} is no confidence, which is 0 to 1, or 0 to 100")
-    top = max(values.values())
-    is_percent = top > 10 or any(cell.endswith("%") for cell in values)
-    scale = 100.0 if is_percent else max(top, 1.0)
-    if scale != 1:
-        answers.notes.append(f"confidences are read as out of {scale:g}")
-    answers.confidences = {(task, worker): values[cell] / scale for task, worker, cell in rows}
+    own: dict[str, list[float]] = {}
+    for _, worker, cell in rows:
+        own.setdefault(worker, []).append(values[cell])
+    # A model may report 0.9, another 90, and a person 4 of 5.
+    ratings = {w for w, given in own.items() if max(given) <= 10 and statistics.median(given) >= 1}
+    top = max((max(own[worker]) for worker in ratings), default=1.0)
+    percents = {w for w, given in own.items() if statistics.median(given) > 1} - ratings
+
+    def scale(worker: str, cell: str) -> float:
+        if cell.endswith("%") or worker in percents:
+            return 100.0
+        return top if worker in ratings else 100.0 if values[cell] > 1 else 1.0
+
+    scales = sorted({scale(worker, cell) for _, worker, cell in rows})
+    if scales != [1.0]:
+        answers.notes.append(
+            f"confidences are read as out of {' or '.join(f'{s:g}' for s in scales)}"
+        )
+    answers.confidences = {(t, w): values[cell] / scale(w, cell) for t, w, cell in rows}

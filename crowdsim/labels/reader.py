@@ -18,7 +18,7 @@ from crowdsim.labels.choosing import Attempt, Source
 from crowdsim.labels.containers import open_source
 from crowdsim.labels.containers.sheet import Sheet
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.joining import joined
+from crowdsim.labels.joining import as_one_worker, bare_name, joined
 from crowdsim.labels.layouts.base import Fit
 from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.labels.spelling import label_key
@@ -26,7 +26,7 @@ from crowdsim.labels.suggesting import Suggester
 from crowdsim.labels.truths import take_truths
 from crowdsim.labels.workforce import with_workforce
 
-_NUMERIC = "numeric"
+_NUMERIC, _LONGEST_SCALE = "numeric", 20
 
 
 def read_labels(source: Any, **keywords: Unpack[ReadOptions]) -> Dataset:
@@ -59,9 +59,9 @@ def _read_several(sources: Sequence[object], options: Options) -> Dataset:
         try:
             parts[origin] = _read_one(source, each)
         except InputError as refusal:
-            refusals.append(refusal)
+            refusals += [refusal] * each.says_how
             try:
-                parts[origin] = _read_one(source, each.bare())
+                parts[origin] = _read_one(source, each.bare(), worker=bare_name(origin))
             except InputError:
                 raise refusal from None
     if len(refusals) == len(sources):
@@ -82,6 +82,10 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
         if words := [option for option in data.options if math.isnan(number_of(option))]:
             raise InputError(f"--scale: {shown(words[0])} is no number; list the labels in order")
         steps = sorted(data.options, key=number_of)
+        low, high = number_of(steps[0]), number_of(steps[-1])
+        if all(number_of(step).is_integer() for step in steps) and high - low <= _LONGEST_SCALE:
+            spelled = {int(number_of(step)): step for step in steps}
+            steps = [spelled.get(n, str(n)) for n in range(int(low), int(high) + 1)]
     else:
         steps = [step.strip() for step in scale.split(",")]
     places = {label_key(step): place for place, step in enumerate(steps)}
@@ -94,9 +98,12 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
     return attrs.evolve(data, options=steps, label=label, truth=truth, is_ordered=True)
 
 
-def _read_one(source: object, options: Options) -> Dataset:
+def _read_one(source: object, options: Options, worker: str | None = None) -> Dataset:
+    """`worker` gave the answers, if the table does not say who did."""
     origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data frame"
-    opened = Source(origin, open_source(source, options.encoding), _truth_file(options))
+    contents = open_source(source, options.encoding)
+    contents = contents if worker is None else as_one_worker(contents, worker)
+    opened = Source(origin, contents, _truth_file(options))
     try:
         attempt = opened.attempt(options)
     except InputError as error:

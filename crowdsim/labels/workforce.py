@@ -16,6 +16,7 @@ from crowdsim.labels.containers import open_source
 from crowdsim.labels.containers.sheet import Sheet
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.header import HEADER_ROWS
+from crowdsim.labels.joining import bare_name
 from crowdsim.labels.options import Options
 from crowdsim.labels.profiles import money_of
 from crowdsim.text import counted
@@ -47,7 +48,9 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
             is_described and _is_model(data, n, aliases[n], prices) for n in range(len(prices))
         ]
     if any(is_model) or len(set(prices[prices >= 0])) > 1:
-        stated = [own or file for own, file in zip(stated, files or stated, strict=True)]
+        rates = Counter(file for file, _ in set(zip(files, map(str, prices), strict=False)))
+        whole = [file * (rates[file] == 1) for file in files] or stated
+        stated = [own or file for own, file in zip(stated, whole, strict=True)]
     crowds = _crowds(data.worker_names, stated, prices, is_model)
     models = [crowd for crowd, flag in zip(crowds, is_model, strict=False) if flag]
     if models and options.models is None:
@@ -59,7 +62,8 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
 
 def _matches(pattern: str, aliases: Iterable[str]) -> bool:
     return any(
-        name == pattern or fnmatch.fnmatchcase(name.casefold(), pattern.casefold())
+        name in (pattern, bare_name(pattern))
+        or fnmatch.fnmatchcase(name.casefold(), pattern.casefold())
         for name in aliases
     )
 
@@ -139,20 +143,21 @@ def _is_model(data: Dataset, worker: int, aliases: Sequence[str], prices: Floats
     """It is named like one, or it is a cheap crowd of one that answered nearly everything."""
     if any(names.mentions(name, _PERSON_WORDS) for name in aliases):
         return False
-    if any(names.mentions(name, _MODEL_WORDS) for name in aliases[1:]):
+    if any(names.key(name).removesuffix("s") in _MODEL_WORDS for name in aliases[1:]):
         return True
     if data.answers_by_worker[worker] < _NEARLY_ALL * len(data.task_names):
         return False
     is_alone = bool(data.crowds) and data.crowds.count(data.crowds[worker]) == 1
     is_cheap = bool(2 * prices[worker] < np.nan_to_num(prices).max())
-    return names.mentions(aliases[0], _MODEL_WORDS) or (is_alone and is_cheap)
+    return any(names.mentions(name, _MODEL_WORDS) for name in aliases) or (is_alone and is_cheap)
 
 
 def _crowds(
     workers: Sequence[str], stated: Sequence[str], prices: Floats, is_model: Sequence[bool]
 ) -> list[str]:
     """Each model is a crowd of its own. Where none is stated, a few prices make a few crowds."""
-    bands = Counter(price for price in prices.tolist() if price >= 0)
+    unplaced = (p for p, crowd in zip(prices.tolist(), stated, strict=True) if p >= 0 and not crowd)
+    bands = Counter(unplaced)
     has_bands = 1 < len(bands) <= _MOST_PRICE_BANDS
     if not (any(stated) or any(is_model) or has_bands):
         return []

@@ -32,14 +32,25 @@ class Referee:
         self._changes_at_last_call = -1
         #: The tasks for which no eligible worker was left.
         self.exhausted: set[int] = set()
+        #: Those for which the money left could pay none.
+        self.unaffordable: set[int] = set()
+
+    def note_exhausted(self, task: int) -> None:
+        is_for_money = any(
+            task not in seat.seen and (seat.eligible is None or task in seat.eligible)
+            for seat in self._books.priced_out
+        )
+        (self.unaffordable if is_for_money else self.exhausted).add(task)
 
     def at_rest(self) -> Ending | None:
         """The ending, if there is one, now that no work is in hand and nothing is left to tell."""
         books = self._books
         if not books.is_hiring:
+            if self.unaffordable:
+                return _BUDGET
             return Ending("exhausted" if self.exhausted else "done")
         if not books.board.anyone.members:
-            return _BUDGET if books.ran_short else Ending("exhausted", "no worker is left")
+            return _BUDGET if books.priced_out else Ending("exhausted", "no worker is left")
         if self.expects_nothing and not self.deserves_last_call:
             return self.stalled("the strategy has nothing on the board and waits for nothing")
         return None
@@ -57,10 +68,12 @@ class Referee:
         self._changes_at_last_call = self._books.changes
 
     def stalled(self, cause: str) -> Ending:
-        return _BUDGET if self._books.ran_short else Ending("stalled", f"stalled: {cause}")
+        return _BUDGET if self._books.priced_out else Ending("stalled", f"stalled: {cause}")
 
     def explanations(self, ending: Ending) -> Iterator[str]:
         if self.exhausted:
             yield f"no eligible worker was left for {counted(len(self.exhausted), 'task')}"
+        if self.unaffordable:
+            yield f"the money left could pay nobody for {counted(len(self.unaffordable), 'task')}"
         if self._books.undecided and ending.cause:
             yield f"{ending.cause}, with {counted(self._books.undecided, 'task')} open"

@@ -207,7 +207,7 @@ class RequesterAgent(Place):
         if (
             not is_all_served
             and books.is_hiring
-            and (books.board.anyone.members or not books.ran_short)
+            and (books.board.anyone.members or not books.priced_out)
         ):
             self._give_up_unanswerable()
         if books.misses or self._stranded:
@@ -247,7 +247,7 @@ class RequesterAgent(Place):
         for task in [task for task in self._stranded if not books.pending(task)]:
             del self._stranded[task]
             if not books.decided[task]:
-                self.referee.exhausted.add(task)
+                self.referee.note_exhausted(task)
                 books.reason = "exhausted"
                 await self.tell("exhausted", task)
                 books.reason = "strategy"

@@ -7,6 +7,8 @@ import math
 import random
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from crowdsim.world.facts import Person, TaskFacts
 from crowdsim.world.seeds import PRIME, small_key
 
@@ -105,15 +107,17 @@ def reporter(person: Person, tasks: TaskFacts) -> Callable[[int], float | None] 
         return (lambda task: recorded[task][2]) if has_any else None
     if (insight := person.self_knowledge) is None:
         return None
-    believe, chance = believer(person, tasks), 1 / len(tasks.options)
-    boost = math.exp(person.overconfidence)
+    believe, options = believer(person, tasks), len(tasks.options)
+    boost, lures = math.exp(person.overconfidence), np.array(tasks.lures)
 
     def report(task: int) -> float:
-        truth, pull = tasks.apparent[task], tasks.misleading[task] if tasks.misleading else 0.0
-        right = (1 - pull) * _responses(person, tasks, task, truth)[truth]
-        right += pull and pull * _responses(person, tasks, task, tasks.decoys[task])[truth]
-        rng = random.Random(person.key ^ tasks.ids[task])
-        sure = _chance_of_being_right(right, chance, insight, believe(task) == truth, rng)
+        # The base is by the label given. One by the truth would give the truth away.
+        label, pull = believe(task), tasks.misleading[task] if tasks.misleading else 0.0
+        given = np.array([_responses(person, tasks, task, seen)[label] for seen in range(options)])
+        joint = ((1 - pull) * given + pull * lures @ given) * tasks.prior
+        rng, is_right = random.Random(person.key ^ tasks.ids[task]), label == tasks.apparent[task]
+        base = float(joint[label] / joint.sum())
+        sure = _chance_of_being_right(base, (base > 1 / options) / options, insight, is_right, rng)
         return round(boost * sure / (boost * sure + 1 - sure), 4)
 
     return report

@@ -4,7 +4,7 @@ import functools
 import itertools
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import attrs
 
@@ -37,6 +37,9 @@ class TaskFacts:
     #: Where the options are ordered: how likely a miss is, against one that is a step nearer.
     near_miss: float | None = None
     mistake_costs: Matrix | None = None
+    #: Of synthetic tasks: the chance of each truth, and by truth of each decoy.
+    prior: Sequence[float] = ()
+    lures: Sequence[Sequence[float]] = ()
 
     @functools.cached_property
     def packed(self) -> tuple["array[int]", "array[int]", "array[float]", "array[int]"]:

@@ -38,15 +38,18 @@ def draw_decoys(truths: NDArray[np.int64], options: int, rng: np.random.Generato
 def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
     options = len(tasks.option_names)
     prior = np.asarray(tasks.prior or [1.0] * options)
+    lures = tasks.lures
+    steps = np.abs(np.subtract.outer(np.arange(options), np.arange(options)))
+    if lures is None and tasks.ordered:
+        lures = (tasks.near_miss**steps * (steps > 0)).tolist()
+    odds = np.array(steps > 0 if lures is None else lures, dtype=float)
     facts = TaskFacts(
         *(tasks.count, tasks.option_names, tuple(tasks.types), [], [], [], [], [], [], []),
         near_miss=tasks.near_miss if tasks.ordered else None,
         mistake_costs=cost_matrix(tasks.mistake_costs, tasks.option_names),
+        prior=prior.tolist(),
+        lures=(odds / odds.sum(axis=1, keepdims=True)).tolist(),
     )
-    lures = tasks.lures
-    if lures is None and tasks.ordered:
-        steps = np.abs(np.subtract.outer(np.arange(options), np.arange(options)))
-        lures = (tasks.near_miss**steps * (steps > 0)).tolist()
     # Gold has streams of its own, so that changing one count leaves the other tasks as they were.
     for prefix, count in (("", tasks.count), ("gold-", tasks.gold * len(tasks.types))):
         truths = seeds.generator(prefix, "truth").choice(options, count, p=prior / prior.sum())

@@ -11,9 +11,9 @@ _ACCURACY_POOLING, _ROW_POOLING = 5.0, 8.0
 _PRIOR_EDGE, _PRIOR_ANSWERS, _LEAST_EDGE = 0.5, 30.0, 0.1
 _SLIP = 0.02
 _CLASS_POOLING = 30.0
-#: The same for one crowd among several, which may be a few experts: what it is assumed to be counts
-#: for little, its members may count for so many answers in all, and they seldom slip.
-_TIER_ANSWERS, _TIER_COUNTED, _TIER_SLIP = 6.0, 400.0, 0.004
+#: The same for one crowd among several, which may be a few experts. What it is assumed to be counts
+#: for so many guesses, its members may count for so many answers in all, and they seldom slip.
+_TIER_GUESSES, _TIER_COUNTED, _TIER_SLIP = 2.4, 400.0, 0.0001
 
 
 @attrs.frozen(eq=False)
@@ -64,8 +64,11 @@ def pool(
     # The crowd is the usual account, not the usual answer.
     capped = (counts * (most / np.maximum(total, most))[:, None, None]).sum(axis=0)
     if assumed_edge is not None:
-        shown = (options * capped.trace() - capped.sum()) / (options - 1)
-        edge = max((shown + _TIER_ANSWERS * assumed_edge) / (capped.sum() + _TIER_ANSWERS), 0)
+        weight = _TIER_GUESSES / (1 - assumed_edge)
+        capped = capped + weight / options * unknown_worker(options, assumed_edge)
+        edge = max((options * capped.trace() / capped.sum() - 1) / (options - 1), 0)
+        if len(counts) == 1:  # They are the crowd, so what is assumed of it is assumed of them.
+            by_accuracy = by_row = _TIER_COUNTED
     crowd = normalised(capped + _PRIOR_ANSWERS / options * unknown_worker(options, edge))
     diagonal = np.maximum(crowd.diagonal(), (1 + _LEAST_EDGE * (options - 1)) / options)
     mistakes = normalised(crowd * (1 - same))

@@ -117,5 +117,9 @@ def _usual_steps(desk: Desk) -> list[Step]:
     """All the models, who must be unanimous; and then the cheapest people, until two agree."""
     people = [crowd for crowd in desk.crowds if crowd not in desk.models]
     cheapest = sorted(people, key=desk.crowds.__getitem__)[:1]
-    steps = [Step(ask=list(desk.models), accept=len(desk.models))] if desk.models else []
+    steps = (
+        [Step(ask=list(desk.models), accept=max(len(desk.models), _USUAL_VOTES))]
+        if desk.models
+        else []
+    )
     return steps + [Step(ask=cheapest)] * bool(cheapest or not steps)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from crowdsim import Answer, Floats, Indices
 from crowdsim_aggregators import pooling
@@ -27,7 +28,7 @@ _CERTAIN = 1000.0
 _MODELS_PART = 0.25
 #: A worker is useless who has this share of the usual edge, even allowing so many standard errors.
 _USELESS_SHARE, _BENEFIT_OF_DOUBT, _LEAST_JUDGED = 0.4, 1.75, 6
-_TURNED_LOG_ODDS = 6.0
+_TURNED_LOG_ODDS, _FAINT_LOG_ODDS = 6.0, -2.0
 
 
 @attrs.define
@@ -186,7 +187,10 @@ class _Fit:
         has_company = (window.on_task(ones) > 0) | settled.any(axis=1)[window.task]
         self.telling = has_company.astype(float) if self._edges is None else ones
         past = self.history * 0.5 ** (window.sizes / _HALF_LIFE)[:, None, None]
-        recent = self.telling * 0.5 ** (window.age / _HALF_LIFE)
+        # Answers that nothing checks must not push out those that something did.
+        is_unchecked = self._edges is not None and not isinstance(model.prior, Panel)
+        age = window.since(has_company.astype(float)) if is_unchecked else window.age
+        recent = self.telling * 0.5 ** (age / _HALF_LIFE)
 
         # The first vote rests on gold and history alone, and gives a busy account no more say in
         # all than a usual one, so that a fast minority cannot outvote the rest.
@@ -199,8 +203,10 @@ class _Fit:
             self.confusion = model.crowds[self._crowd_of]
         usual_size = self._by_crowd(window.sizes.astype(float))
         say = np.minimum(1, usual_size / window.sizes)[window.worker]
+        # Nothing would correct a lone answer that was played down, so its worker would sink.
+        say[(self.telling > 0) & ~has_company] = 1.0
         self.turning, self.copies = np.full(len(ones), -np.inf), np.zeros(len(past), dtype=bool)
-        self.in_ring = suspicion.ring(window)
+        self.in_ring = self._rings()
         member = self.in_ring[window.worker].astype(float)
         voice = 1 / (1 + member * window.on_label(member))
         self._weigh(settled, say * voice)
@@ -213,9 +219,19 @@ class _Fit:
             if step >= _ROUNDS - 2:
                 others = softmax((self.scores + self.log_prior)[window.task] - self.evidence)
                 self.turning = suspicion.turning(window, others, self._usual())
+                if self._edges is not None:  # The same goes for the faint suspicion of everybody.
+                    self.turning[self.turning < _FAINT_LOG_ODDS] = -np.inf
             if step == _ROUNDS - 2:
                 self.copies = suspicion.copying(window, others)
             self._weigh(settled, voice * ~self.copies[window.worker])
+
+    def _rings(self) -> NDArray[np.bool]:
+        """Within each crowd, since a few experts among weak workers would look just like one."""
+        window, found = self.window, np.zeros(len(self.window.workers), dtype=bool)
+        for crowd in (crowds := np.unique(self._crowd_of)):
+            own = window.only(self._crowd == crowd) if len(crowds) > 1 else window
+            found[self._crowd_of == crowd] = suspicion.ring(own)
+        return found
 
     def _by_crowd(self, values: Floats) -> Floats:
         """By worker: the median of their crowd."""

@@ -118,7 +118,7 @@ class BayesGuard(Strategy):
             label = self.best_label(desk, task)
             if label is not None and (label != self._labels[task] or not desk.is_decided(task)):
                 desk.decide(task, label)
-        if note := self._workforce.unseen_choice():
+        if note := self._workforce.caveat(has_gold=bool(desk.gold)):
             desk.note(note)
 
     def best_label(self, desk: Desk, task: int) -> int | None:

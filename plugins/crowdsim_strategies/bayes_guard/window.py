@@ -1,6 +1,7 @@
 """The latest answers as arrays, with the sums that the model needs over them."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators.pooling import normalised
@@ -36,6 +37,15 @@ class Window:
         #: By answer: how many more its worker has given since.
         self.age = self._stop - 1 - self.place
         self._vote = self.task * options + self.label
+
+    def only(self, kept: NDArray[np.bool]) -> "Window":
+        answers = np.stack([self.tasks[self.task], self.workers[self.worker], self.label], axis=1)
+        return Window(answers[kept], self.options)
+
+    def since(self, values: Floats) -> Floats:
+        """By answer: the sum over its worker's later answers."""
+        totals = np.cumsum(values)
+        return np.asarray(totals[self._stop - 1] - totals)
 
     def by_worker(self, values: Floats) -> Floats:
         return np.bincount(self.worker, values, len(self.workers)).astype(float)

@@ -10,6 +10,8 @@ from crowdsim import Desk, Profile
 #: Before any evidence, the cheapest people are this far from chance toward always right. Dearer
 #: ones are assumed to fall short of that by less, as this power of their price.
 _CHEAPEST_EDGE, _DEARER_IS_BETTER, _MOST_EDGE = 0.6, 0.75, 0.96
+#: By the size of a crowd beside models: so few people are likely to be experts.
+_HAND_PICKED = {1: 0.96, 2: 0.9, 3: 0.9}
 _FAR_APART = 5.0
 
 
@@ -26,7 +28,7 @@ class Source:
 
 class Workforce:
     def __init__(self, desk: Desk) -> None:
-        sizes = desk.crowd_sizes
+        self._sizes = sizes = desk.crowd_sizes
         #: A request cannot be aimed at those in no crowd, so then nobody is told apart.
         self.is_divided = len(desk.crowds) > 1 and not sizes[None]
         self.models: list[Source] = []
@@ -51,7 +53,13 @@ class Workforce:
             self._most_price = max(self._most_price, profile.price)
         return source
 
-    def unseen_choice(self) -> str | None:
+    def caveat(self, *, has_gold: bool) -> str | None:
+        people = sum(self._sizes[source.crowd] for source in self.people)
+        if self.models and people < 2 and not has_gold:
+            return (
+                "with no gold and fewer than two people, nothing shows who is wrong when they "
+                "disagree or all err; its confidence is partly assumed"
+            )
         if self._most_price <= _FAR_APART * self._least_price:
             return None
         return "prices differ widely; give every group a `crowd`, so that it can choose whom to ask"
@@ -68,5 +76,11 @@ class Workforce:
     def assumed_edges(self) -> list[float]:
         """For each crowd of people, and for one at least."""
         least = max(min((source.price for source in self.people), default=0.0), 1e-9)
-        ratios = [max(source.price / least, 1) for source in self.people] or [1.0]
-        return [min(1 - (1 - _CHEAPEST_EDGE) / r**_DEARER_IS_BETTER, _MOST_EDGE) for r in ratios]
+        edges = [
+            max(
+                1 - (1 - _CHEAPEST_EDGE) / max(source.price / least, 1) ** _DEARER_IS_BETTER,
+                _HAND_PICKED.get(self._sizes[source.crowd], 0) if self.models else 0,
+            )
+            for source in self.people
+        ]
+        return [min(edge, _MOST_EDGE) for edge in edges] or [_CHEAPEST_EDGE]
