@@ -1,41 +1,22 @@
 """Whom to ask next about a task, if anybody: by a threshold, or by worth against price."""
 
-import math
-from collections import Counter
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators.pooling import normalised
+from crowdsim_strategies.bayes_guard.checks import LEAST_ANSWERS, Checks, Dealings
 from crowdsim_strategies.bayes_guard.model import Model
 from crowdsim_strategies.bayes_guard.window import softmax
 from crowdsim_strategies.bayes_guard.workforce import Source, Workforce
 from crowdsim_strategies.bayes_guard.worth import Worth, price_of_a_mistake
 
-LEAST_ANSWERS = 2
 #: A decided task is reopened once its doubt is this many times what was allowed, or once asking
 #: would save this share of its expected loss.
 _REOPEN_AT, _WORTH_REOPENING = 2.0, 0.25
-#: Checks may add this share to the bill, and number so many for each root of the tasks done.
-_CHECK_SHARE, _CHECKS_A_ROOT = 0.06, 8
-_FIRST_CHECKS, _MISTAKES_SEEN = 20, 4
 _TINY = 1e-12
-
-
-@attrs.define
-class Dealings:
-    """What has been bought for one task."""
-
-    spent: float = 0.0
-    answers: Counter[Source] = attrs.field(factory=Counter)
-    labels: set[int] = attrs.field(factory=set)
-    #: Whether it has been settled once, and counted toward the bill that checks are a share of.
-    is_counted: bool = False
-    #: Those who have nobody left for it.
-    closed: set[Source] = attrs.field(factory=set)
 
 
 class Threshold:
@@ -148,9 +129,8 @@ class ValueForMoney(Threshold):
 
     def is_shaken(self, tasks: Indices) -> NDArray[np.bool]:
         beliefs = self._model.beliefs(tasks)
-        is_worth = self._worth.cost_to_go(beliefs) < (1 - _WORTH_REOPENING) * self._worth.risk(
-            beliefs
-        )
+        worth = self._worth
+        is_worth = worth.cost_to_go(beliefs) < (1 - _WORTH_REOPENING) * worth.risk(beliefs)
         is_doubtful = 1 - beliefs.max(axis=1) > _REOPEN_AT * self._limit
         return np.asarray(is_worth | (self._has_floor & is_doubtful))
 
@@ -158,40 +138,3 @@ class ValueForMoney(Threshold):
 def _doubt_allowed(losses: Floats, prices: Floats) -> float:
     """Roughly: below this, a person's answer is not worth its price."""
     return float(2 * prices.min(initial=losses.max()) / max(losses.max(), _TINY))
-
-
-class Checks:
-    """Answers bought only to learn. Without them, a source that is never asked is never judged.
-
-    They come mostly early, and each source has an equal part of the money for them.
-    """
-
-    def __init__(self, workforce: Workforce, tasks: int) -> None:
-        self._workforce, self._tasks = workforce, tasks
-        self._made: Counter[Source] = Counter()
-        self._done, self._spent, self._first = 0, 0.0, 0.0
-
-    def expect(self, doubt: float) -> None:
-        """Enough tasks are checked, whatever the bill, to show an error well above this."""
-        self._first = min(max(_FIRST_CHECKS, _MISTAKES_SEEN / max(doubt, _TINY)), self._tasks / 20)
-
-    def due(self, dealings: Dealings, most: float) -> Source | None:
-        if not dealings.is_counted:
-            self._done, self._spent = self._done + 1, self._spent + dealings.spent
-            dealings.is_counted = True
-        workforce, done = self._workforce, self._done
-        bill = self._spent / done * max(math.sqrt(done * self._tasks), done)
-        money = _CHECK_SHARE * bill / len(workforce.sources)
-        # Where two differ, a third tells which of them to doubt.
-        wanted = LEAST_ANSWERS if len(dealings.labels) > 1 or not workforce.models else 1
-        for source in workforce.able(dealings.answers, dealings.closed):
-            made = self._made[source] + 1
-            is_first = source is workforce.cheapest_person and made <= self._first
-            is_affordable = made * source.price <= money and made <= _CHECKS_A_ROOT * math.sqrt(
-                done
-            )
-            is_apt = dealings.answers[source] < wanted and source.price <= most
-            if (is_first or is_affordable) and is_apt:
-                self._made[source] += 1
-                return source
-        return None

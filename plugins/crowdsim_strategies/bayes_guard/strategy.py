@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Answer, Desk, Floats, Indices, Miss, Strategy, param
+from crowdsim_strategies.bayes_guard.checks import LEAST_ANSWERS, Dealings
 from crowdsim_strategies.bayes_guard.model import Model
 from crowdsim_strategies.bayes_guard.panel import ClassShares, Panel
-from crowdsim_strategies.bayes_guard.rules import LEAST_ANSWERS, Dealings, Threshold, ValueForMoney
+from crowdsim_strategies.bayes_guard.rules import Threshold, ValueForMoney
 from crowdsim_strategies.bayes_guard.workforce import Source, Workforce
 from crowdsim_strategies.gold import GoldShelf
 
