@@ -168,7 +168,7 @@ def test_with_models_alone_it_still_ends():
 @needs_shared
 def test_on_the_aspects_it_matches_one_person_for_less_than_half_the_price():
     trace = {"answers": SHARED / "data/aspects.csv", "truth": SHARED / "data/aspects-truth.csv"}
-    row = only_row(trace_scenario(trace, "bayes-guard", {"confidence": 0.8}, replications=4))
+    row = only_row(trace_scenario(trace, "bayes-guard", {"confidence": 0.85}, replications=4))
     assert mean(row, "error_rate") <= 0.055
     assert mean(row, "cost") / 1008 <= 0.04
 

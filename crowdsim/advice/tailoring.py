@@ -11,7 +11,9 @@ GUARD, CASCADE = "bayes-guard", "cascade"
 
 Step = dict[str, Any]
 
-_LOW_CONFIDENCES, _CONFIDENCES_WITH_EMPHASIS = (0.6, 0.7), (0.8, 0.9, 0.95)
+#: Among several prices the bill can double from one usual confidence to the next.
+_LOW_CONFIDENCES = (0.6, 0.7, 0.85)
+_CONFIDENCES_WITH_EMPHASIS = (0.8, 0.9, 0.95)
 _FOR_RECALL, _FOR_PRECISION = (5, 20, 80), (0.2,)
 #: Votes to accept a label: an ordinary one, and one whose recall is a target.
 _PLAIN_VOTES = ((1, 1), (2, 2), (3, 3))
