@@ -121,6 +121,7 @@ def test_the_fitted_crowd_keeps_uneven_activity_work_times_and_drops():
     assert near_rate(mean(row["groups"][group["name"]], "answer_share"), 1 / 4, 20_000 / 5)
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("name", ["rte", "dog"])
 def test_a_calibrated_crowd_predicts_replay(name):

@@ -82,6 +82,7 @@ def only_our_errors():
         yield
 
 
+@pytest.mark.slow
 @settings(max_examples=900)
 @given(st.sampled_from(list(places(FULL))), values)
 def test_any_value_anywhere_is_refused_or_runs(place, value):

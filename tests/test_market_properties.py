@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from decimal import Decimal
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -133,6 +134,7 @@ def check_money(log, row, budget, fee):
     assert budget is None or exact(mean(row, "cost")) <= exact(budget)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(scenarios())
 def test_every_rule_holds(data):

@@ -128,6 +128,7 @@ def test_a_jury_is_odd_affordable_and_no_worse_than_its_first_juror():
         assert exact <= jury[0].error_rate + 1e-12
 
 
+@pytest.mark.slow
 def test_bayesian_fusion_uses_a_workers_one_sided_errors():
     confusion = [[1.0, 0.0], [0.6, 0.4]]  # Whoever says 1 is right.
     workers = [{"name": "shy", "count": 3, "confusion": confusion, "always_online": True}]

@@ -90,6 +90,7 @@ class SeesBudget(crowdsim.Strategy):
         desk.stop()
 
 
+@pytest.mark.slow
 def test_the_budget_reaches_the_candidates_and_the_price_is_what_is_paid():
     workers = [
         {"name": "sure", "crowd": "sure", "count": 1, "accuracy": 1, "price": 1.5},
@@ -101,6 +102,7 @@ def test_the_budget_reaches_the_candidates_and_the_price_is_what_is_paid():
     assert found["price"] == 1.5
 
 
+@pytest.mark.slow
 def test_the_range_allows_for_the_pilot_and_the_job():
     found = advice(uneven(100), target=0.3, tasks=50)
     rate = (100 * mean(found, "error_rate") + 2) / 104

@@ -57,6 +57,7 @@ def test_crowdselect_spends_its_budget_on_a_weak_crowd_and_beats_a_majority():
     assert row["error_rate"]["high"] < stats.binom.cdf(2, 5, 0.65)
 
 
+@pytest.mark.slow
 @needs_shared
 def test_no_rte_run_is_captured_by_a_spammer_who_answered_alone():
     data = trace_scenario(shared_trace("rte"), "crowdselect", {"task_budget": 3}, replications=20)

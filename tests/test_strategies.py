@@ -249,6 +249,7 @@ def test_requallo_reliability_saves_money_among_spammers(requirement):
         assert mean(aware, "honest_blocked") <= 2
 
 
+@pytest.mark.slow
 @needs_shared
 class TestSharedScenarios:
     def test_throughput(self):

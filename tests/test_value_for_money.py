@@ -106,6 +106,7 @@ def test_six_models_that_err_together_are_not_six_votes():
     assert mean(apart["crowds"]["crowd"], "task_share") < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_model", [True, False])
 def test_confidence_is_used_as_far_as_it_proves_true(is_model):
     def with_reports(**keys):
@@ -203,6 +204,7 @@ def test_a_cascade_through_an_unknown_crowd_says_which_there_are():
         only_row(data)
 
 
+@pytest.mark.slow
 def test_a_deadline_buys_the_fast_worker_where_the_slow_one_is_cheaper():
     slow = people("slow", 1, 0.01, count=2, work_time=1000, always_online=True)
     data = scenario(workers=[model("fast", 1, 1.0), slow], tasks={"count": 20})

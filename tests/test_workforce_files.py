@@ -178,6 +178,7 @@ def test_calibrate_keeps_crowds_prices_and_shared_mistakes(tmp_path):
     assert found["fits"]
 
 
+@pytest.mark.slow
 def test_recommend_meets_class_targets_in_words_and_saves_a_policy_that_runs(invoke, tmp_path):
     mixed_pilot(100).write_csv(tmp_path / "a.csv")
     goal = ("--recall", "1=0.9", "--precision", "1=0.85", "--deadline", "2h")
