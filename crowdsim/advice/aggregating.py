@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from crowdsim.advice import confidence as confidences
-from crowdsim.advice.pilot import LEAST_TRUTHS, claim_output, is_by_majority, what_was_read
+from crowdsim.advice.pilot import LEAST_TRUTHS, claim_output, what_was_read
 from crowdsim.arrays import Floats, Indices
 from crowdsim.errors import InputError, KeyProblem
 from crowdsim.experiment.aggregation import aggregate_labels
@@ -17,7 +17,7 @@ from crowdsim.experiment.metrics import ordinal_metrics
 from crowdsim.experiment.statistics import binomial_interval
 from crowdsim.files import StrPath, write_csv
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.options import ReadOptions
+from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.labels.reader import read_labels
 from crowdsim.plugin.aggregator import AnswerTable
 from crowdsim.plugin.failure import Blame
@@ -95,7 +95,7 @@ def aggregate(
         return labels_of(part, chosen, params, seed=seed, gold=gold)
 
     (labels, confidence), known = label(data), data.truth != UNKNOWN
-    by_majority, calibration = is_by_majority(reading), None
+    by_majority, calibration = Options.of(reading).is_truth_majority, None
     if known.sum() >= LEAST_TRUTHS and not by_majority:
         fold = Seeds(seed, 0).generator("folds").permutation(known.sum()) % confidences.FOLDS
         guess, raw = _unseen(data, fold, label) if gold else (labels[known], confidence[known])

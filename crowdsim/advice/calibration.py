@@ -9,12 +9,12 @@ import numpy as np
 
 from crowdsim.advice.crowd import check_fits
 from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench, source_name
-from crowdsim.advice.pilot import claim_output, is_by_majority, what_was_read
+from crowdsim.advice.pilot import claim_output, what_was_read
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.runner import Progress
 from crowdsim.experiment.series import Series
 from crowdsim.files import StrPath, write_whole
-from crowdsim.labels.options import ReadOptions
+from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.labels.reader import read_labels
 from crowdsim.plugin.params import Bounds
 from crowdsim.reporting.tables import amount, percent
@@ -30,7 +30,9 @@ def read_pilot(source: Any, seed: int, reading: ReadOptions) -> tuple[Pilot, dic
     Bounds(0, below=2**63).check("--seed", seed)
     data = read_labels(source, **reading)
     check_fits(data)
-    return Pilot.of(data, seed, truth_is_majority=is_by_majority(reading)), what_was_read(data)
+    return Pilot.of(
+        data, seed, truth_is_majority=Options.of(reading).is_truth_majority
+    ), what_was_read(data)
 
 
 @attrs.frozen

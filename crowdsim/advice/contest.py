@@ -32,11 +32,16 @@ class Contest:
     def budget(self) -> float:
         return min(self.allowance, self.goal.budget or math.inf)
 
+    @property
+    def scale(self) -> float:
+        """How many times larger the real job is than the bench."""
+        return self.tasks / self.bench.tasks
+
     def on(self, bench: Bench) -> "Contest":
         return self if bench is self.bench else attrs.evolve(self, bench=bench, known={})
 
     def limited(self, policy: Candidate) -> Candidate:
-        budget = self.budget / (self.tasks / self.bench.tasks)
+        budget = self.budget / self.scale
         return {**policy, "budget": min(budget, limits.MONEY)}
 
     def measure(self, stage: str, entrants: Sequence[Candidate]) -> list[Tried]:
@@ -58,7 +63,7 @@ class Contest:
         for series in series_of(records):
             if series.requester not in failures:
                 policy = entrants[int(series.requester)]
-                tried = Tried(policy, series, self.tasks / self.bench.tasks)
+                tried = Tried(policy, series, self.scale)
                 self._known[repr((stage, policy))] = tried
 
     def screen(self, entrants: Sequence[Candidate]) -> list[Tried]:
@@ -90,7 +95,7 @@ class Contest:
         """The best first. Any that were screened on fewer tasks are screened again in full."""
         goal = self.goal
         passed = sorted((one for one in screened if goal.is_met(one, surely=False)), key=goal.rank)
-        if not passed or passed[0].scale == self.tasks / self.bench.tasks:
+        if not passed or passed[0].scale == self.scale:
             yield from (one.policy for one in passed)
             return
         for batch in _batches(one.policy for one in passed[:_MOST_SCREENED_TWICE]):

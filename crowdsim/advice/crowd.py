@@ -11,13 +11,14 @@ from crowdsim.errors import InputError, shown
 from crowdsim.labels import comparing
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.fitting import PULLS, Fit
+from crowdsim.scenario.model import MODEL_SECONDS
 from crowdsim.world.seeds import Seeds
 
 _MOST_OPTIONS, _MOST_WORKER_CELLS = 50, 400_000
 #: Each band of workers answered up to a quarter as much as the one before.
 _BANDS, _BAND_RATIO = ("busy", "regular", "occasional", "rare"), 4.0
 _GROUPS_A_BAND, _SITTING, _USUAL_SECONDS = 3, 5, 30.0
-_TIMEOUT, _MODEL_SECONDS = 3600.0, 1.0
+_TIMEOUT = 3600.0
 
 
 def _shares(row: Floats) -> list[float]:
@@ -105,7 +106,7 @@ def _worker_tables(data: Dataset, fit: Fit, truths: Indices) -> list[dict[str, A
     for crowd, is_member in data.members().items():
         if crowd in data.models:
             members = np.flatnonzero(is_member)
-            seconds = _work_time(data.seconds[is_member[data.worker]]) or [_MODEL_SECONDS, 0.0]
+            seconds = _work_time(data.seconds[is_member[data.worker]]) or [MODEL_SECONDS, 0.0]
             table = {"name": crowd, "model": True, **_traits(data, fit, truths, members, seconds)}
             shared = round(sharing.get(int(members[0]), 0.0), 2)
             tables.append(table | ({"shared_mistakes": shared} if shared else {}))

@@ -43,12 +43,11 @@ def _attacked(
         and (only is None or (attack.behavior, attack.speed) in wanted)
     ]
     rows = grid.stress_rows(unless_failed(bench.run(planner.plan(cells))))
-    scale = contest.tasks / bench.tasks
     return [
         {
             **{key: row[key] for key in ("attack", "share", "speed")},
             rate: row["error_rate"],
-            "cost": {end: value and value * scale for end, value in row["cost"].items()},
+            "cost": {end: value and value * contest.scale for end, value in row["cost"].items()},
         }
         for row in sorted(rows, key=lambda row: -row["error_rate"]["mean"])
     ]
@@ -68,7 +67,7 @@ def gold_help(
     goal, worst = contest.goal, None
     is_met, was_met = (goal.is_met(one, surely=False) for one in (helped, best))
     if attacks and is_met:
-        arena = contest.on(ground.for_attacks().with_gold(_GOLD))
+        arena = contest.on(ground.for_attacks.with_gold(_GOLD))
         worst = _attacked(arena, helped.policy, rate, attacks[:_RETRIED])[0]
     bar = attacks[0][rate]["mean"] - _WORTH_SAYING_UNDER_ATTACK if attacks else 0.0
     ours, theirs = (

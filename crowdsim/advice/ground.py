@@ -1,5 +1,6 @@
 """Where `recommend` tries its policies: a scenario, replay of a pilot, or a crowd fitted to one."""
 
+import functools
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -40,6 +41,7 @@ class Ground:
     #: That a fitted crowd fits poorly, if it does.
     misfit: str | None = None
 
+    @functools.cached_property
     def for_attacks(self) -> Bench:
         """On replay a cheater can take no more than they recorded, so a fitted crowd stands in."""
         if self.basis != REPLAY or self.pilot is None or not can_fit(self.pilot.data):

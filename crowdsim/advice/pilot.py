@@ -10,7 +10,7 @@ from crowdsim.files import StrPath, claim
 from crowdsim.labels import comparing, inspection
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.options import MAJORITY, ReadOptions
+from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.labels.reader import read_labels, sources_of
 
 #: Fewer are too few to measure by.
@@ -62,7 +62,7 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
         },
         "median_seconds": float(np.median(timed)) if len(timed) else None,
         "answer_accuracy": float(right.mean()) if len(right) else None,
-        "truth_is_majority": is_by_majority(reading),
+        "truth_is_majority": Options.of(reading).is_truth_majority,
         "agreement": {"pairwise": agreed.pairwise, "alpha": agreed.alpha},
         "sample": _sample(data),
         "crowds": comparing.crowds(data),
@@ -84,11 +84,6 @@ def _sample(data: Dataset) -> list[dict[str, str | None]]:
         }
         for place in places
     ]
-
-
-def is_by_majority(reading: ReadOptions) -> bool:
-    """Whether the truth asked for is only the answers' own majority."""
-    return isinstance(truth := reading.get("truth"), str) and truth == MAJORITY
 
 
 def claim_output(out: StrPath, source: object, reading: ReadOptions, *, overwrite: bool) -> Path:

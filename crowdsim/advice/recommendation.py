@@ -119,7 +119,7 @@ def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> di
     rate = "error_rate" if ground.measure == evidence.ERROR else "disagreement"
     attacks, gold = [], None
     if in_full:
-        attacks = extras.under_attack(contest.on(ground.for_attacks()), best.policy, rate)
+        attacks = extras.under_attack(contest.on(ground.for_attacks), best.policy, rate)
         if gold := extras.gold_help(ground, contest, entrants, best, attacks, rate):
             gold |= _figures(gold.pop("tried"), goal, rate)
     beside = {
@@ -165,7 +165,7 @@ def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> di
 
 def _checked(goal: Goal, world: World, ground: Ground) -> Goal:
     goal, options = goal.on(world.tasks.options), world.tasks.options
-    for name in (*goal.recalls, *goal.precisions) if ground.pilot else ():
+    for name in (*goal.recalls, *goal.precisions):
         if ground.pilot and options.index(name) not in ground.pilot.scored.truth:
             raise InputError(
                 f"no task of the pilot is known to be {shown(name)}, so it cannot tell"

@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdsim.arrays import Indices
+from crowdsim.arrays import Indices, draw_from_rows
 from crowdsim.labels.dataset import Dataset
-from crowdsim.labels.fitting import Fit, draw_from_rows
+from crowdsim.labels.fitting import Fit
 
 
 def completed(

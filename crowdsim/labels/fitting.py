@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from crowdsim.arrays import Floats, Indices
+from crowdsim.arrays import Floats, Indices, draw_from_rows
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 PULLS = np.linspace(0, 1, 11)
@@ -71,11 +71,6 @@ class Fit:
             drawn.append(draw_from_rows(beliefs, rng))
         pair, pull = np.divmod(np.concatenate(drawn), len(PULLS))
         return self.truth[pair], self.lure[pair], PULLS[pull]
-
-
-def draw_from_rows(chances: Floats, rng: np.random.Generator) -> Indices:
-    edges = chances.cumsum(axis=1)
-    return np.asarray((rng.random((len(edges), 1)) * edges[:, -1:] >= edges).sum(axis=1))
 
 
 def _said(data: Dataset, *, as_evidence: bool = False) -> Any:

@@ -40,14 +40,15 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
         for own in zip(data.worker_names, stated, files or stated, strict=True)
     ]
     prices = _priced(data, _price_list(options), aliases)
-    is_described = any(stated) or bool(files) or len(set(prices[prices >= 0])) > 1
+    do_prices_differ = len(set(prices[prices >= 0])) > 1
+    is_described = any(stated) or bool(files) or do_prices_differ
     if options.models is not None:
         is_model = _named(options.models, aliases)
     else:
         is_model = [
             is_described and _is_model(data, n, aliases[n], prices) for n in range(len(prices))
         ]
-    if any(is_model) or len(set(prices[prices >= 0])) > 1:
+    if any(is_model) or do_prices_differ:
         rates = Counter(file for file, _ in set(zip(files, map(str, prices), strict=False)))
         whole = [file * (rates[file] == 1) for file in files] or stated
         stated = [own or file for own, file in zip(stated, whole, strict=True)]

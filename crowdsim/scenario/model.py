@@ -21,7 +21,7 @@ CAPACITY = Range(0, 1e15, whole=True)
 SITTING = Range(1, 1e15, whole=True)
 
 DEFAULT_TYPE = "task"
-_MODEL_SECONDS, _SLOWEST_MODEL = 1.0, 10.0
+MODEL_SECONDS, _SLOWEST_MODEL = 1.0, 10.0
 #: The group of the accounts that `[attack]` takes over.
 ATTACKERS = "(attackers)"
 
@@ -129,7 +129,7 @@ class Workers:
     model: bool = False
     work_time: Spread = attrs.field(
         default=attrs.Factory(
-            lambda self: _MODEL_SECONDS if self.model else {"lognormal": [30, 0.5]}, takes_self=True
+            lambda self: MODEL_SECONDS if self.model else {"lognormal": [30, 0.5]}, takes_self=True
         ),
         validator=SECONDS,
     )

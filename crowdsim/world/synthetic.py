@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from crowdsim.arrays import draw_from_rows
 from crowdsim.scenario import model
 from crowdsim.scenario.distributions import Range, Spread, largest
 from crowdsim.scenario.mistakes import cost_matrix
@@ -62,9 +63,7 @@ def _draw_tasks(tasks: model.Tasks, seeds: Seeds) -> TaskFacts:
         if lures is None:
             facts.decoys.extend(draw_decoys(truths, options, rng))
         else:
-            edges = np.cumsum(lures, axis=1)[truths]
-            passed = rng.random((count, 1)) * edges[:, -1:] >= edges
-            facts.decoys.extend(passed.sum(axis=1).tolist())
+            facts.decoys.extend(draw_from_rows(odds[truths], rng).tolist())
         if tasks.misleading:
             rng = seeds.generator(prefix, "misleading")
             facts.misleading.extend(model.PROBABILITY.draw(tasks.misleading, rng, count).tolist())

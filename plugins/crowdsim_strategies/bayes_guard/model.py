@@ -197,9 +197,8 @@ class _Fit:
         self.log_prior = model.prior.current()
         self.posterior = softmax(settled)
         self._learn(past + self.count(is_gold[window.task] * ones))
-        if (
-            self._edges is not None
-        ):  # With few answers a task, EM is too slow to start from nothing.
+        if self._edges is not None:
+            # With few answers a task, EM is too slow to start from nothing.
             self.confusion = model.crowds[self._crowd_of]
         usual_size = self._by_crowd(window.sizes.astype(float))
         say = np.minimum(1, usual_size / window.sizes)[window.worker]
