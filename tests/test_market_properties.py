@@ -135,7 +135,7 @@ def check_money(log, row, budget, fee):
 
 
 @pytest.mark.slow
-@settings(max_examples=150)
+@settings(max_examples=250)
 @given(scenarios())
 def test_every_rule_holds(data):
     with tempfile.TemporaryDirectory() as folder:

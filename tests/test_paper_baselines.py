@@ -84,16 +84,16 @@ def test_the_survey_moves_on_when_a_crowd_is_used_up():
 @pytest.mark.slow
 @needs_shared
 def test_three_crowds_scenario():
-    results = run(SHARED / "scenarios/three-crowds.toml", set={"tasks.count": 500})
+    results = run(SHARED / "scenarios/three-crowds.toml", set={"tasks.count": 1000})
     for selector, answers, error in (
         ("round-robin", 79.5, 0.159),
         ("ucb", 60.9, 0.162),
         ("thompson", 66.8, 0.159),
     ):
         row = results.row("survey", {"selector": selector})
-        assert near_rate(mean(row, "error_rate"), error, 500)
+        assert near_rate(mean(row, "error_rate"), error, 1000)
         # The standard deviation of a task's answers is about their mean.
-        assert mean(row, "answers_per_task") == pytest.approx(answers, rel=4 / math.sqrt(500))
+        assert mean(row, "answers_per_task") == pytest.approx(answers, rel=4 / math.sqrt(1000))
 
 
 def candidates(rng, selector, count=9):
