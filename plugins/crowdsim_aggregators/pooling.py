@@ -24,7 +24,7 @@ class Pooled:
 
 
 def normalised(values: Floats) -> Floats:
-    return np.asarray(values / values.sum(axis=-1, keepdims=True))
+    return np.asarray(values / np.einsum("...i->...", values)[..., None])  # Faster than `sum`.
 
 
 def logistic(log_odds: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_strategies.bayes_guard.suspicion import Pairs
-from crowdsim_strategies.bayes_guard.window import Window, softmax
+from crowdsim_strategies.bayes_guard.window import Window, median, softmax
 
 GOLD, EXPERTS, NUMBERS = "gold", "the experts", "numbers alone"
 
@@ -72,7 +72,7 @@ def _judged(
     loser = int(verdicts[judge] > 0)
     if abs(verdicts[judge]) < _CLEAR_Z:
         # Cheaters come first, so a count of heads means little until the others have had time.
-        is_full = 2 * max(sizes) > crowd_size or np.median(window.sizes) >= _TIME_ENOUGH
+        is_full = 2 * max(sizes) > crowd_size or median(window.sizes) >= _TIME_ENOUGH
         basis = NUMBERS if is_full and max(sizes) >= _CLEAR_MAJORITY * sum(sizes) else None
         loser = int(sizes[0] >= sizes[1])
     disputed = window.tasks[stories.is_disputed & ~is_gold]
@@ -87,20 +87,23 @@ def _is_confirmed(window: Window) -> bool:
         return False
     rest, pairs = window.only(~is_test), Pairs(window, is_test)
     first, second = (
-        np.isin(window.workers, rest.workers[camp]).astype(float) for camp in _Stories(rest).camps
+        pairs.side(np.isin(window.workers, rest.workers[camp]).astype(float))
+        for camp in _Stories(rest).camps
     )
-    across, meetings = pairs.rate(first, second), float(first @ pairs.met(second))
+    across, meetings = first.rate(second), float(first.members @ second.met)
     return all(
-        pairs.rate(own, own) - across
-        > _CONFIRMING_Z * math.sqrt(2 / (own @ pairs.met(own) + 2) + 1 / (meetings + 1))
+        own.rate(own) - across
+        > _CONFIRMING_Z * math.sqrt(2 / (own.members @ own.met + 2) + 1 / (meetings + 1))
         for own in (first, second)
     )
 
 
 class _Stories:
     def __init__(self, window: Window) -> None:
-        self.first = first = _Story(window, np.ones(len(window.workers), dtype=bool))
-        self.second = second = _Story(window, first.accuracy <= np.quantile(first.accuracy, _WORST))
+        say = np.minimum(1, median(window.sizes) / window.sizes)
+        self.first = first = _Story(window, say, np.ones(len(say), dtype=bool))
+        worst = first.accuracy <= np.sort(first.accuracy)[int(_WORST * (len(say) - 1))]
+        self.second = second = _Story(window, say, worst)
         self.is_disputed = (first.labels != second.labels) & first.is_sure & second.is_sure
         lean = window.by_worker(first.support - second.support)
         self.camps = lean > 0.5, lean < -0.5
@@ -112,24 +115,22 @@ class _Stories:
 class _Story:
     """The truth by one-coin EM, starting from the vote of some of the accounts."""
 
-    def __init__(self, window: Window, voters: NDArray[np.bool]) -> None:
-        options, cells = window.options, window.task * window.options + window.label
-        say = np.minimum(1, np.median(window.sizes) / window.sizes)
+    def __init__(self, window: Window, say: Floats, voters: NDArray[np.bool]) -> None:
+        options, tasks = window.options, len(window.tasks)
         assumed = (1 + _ASSUMED_EDGE * (options - 1)) / options
-        weights, has_company = 2.0 * voters * say, window.on_task(np.ones(len(cells))) > 0
+        cells, weights = window.label * tasks + window.task, 2.0 * voters * say
+        judged = window.by_worker(window.has_company.astype(float)) + _ASSUMED_ANSWERS
         for _ in range(_STEPS):
-            own = weights[window.worker]
-            scores = np.bincount(cells, own, len(window.tasks) * options).reshape(-1, options)
-            others = scores[window.task].astype(float)
-            others[window.place, window.label] -= own
+            scores = np.bincount(cells, weights.take(window.worker), options * tasks)
+            chances = softmax(np.asarray(scores, dtype=float).reshape(options, tasks).T)
+            own = chances.T.take(cells)
+            unaided = own * np.exp(-weights).take(window.worker)
             #: By answer: how likely it is to be right, going by the task's other answers.
-            self.support = softmax(others)[window.place, window.label] * has_company
-            right = window.by_worker(self.support) + _ASSUMED_ANSWERS * assumed
-            self.accuracy = right / (window.by_worker(has_company.astype(float)) + _ASSUMED_ANSWERS)
+            self.support = unaided / (1 - own + unaided) * window.has_company
+            self.accuracy = (window.by_worker(self.support) + _ASSUMED_ANSWERS * assumed) / judged
             weights = np.log(self.accuracy / (1 - self.accuracy) * (options - 1)) * np.sqrt(say)
             # Where two camps nearly cancel, every weight is small, and EM would hardly move.
-            weights /= min(float(np.sqrt(np.mean(weights**2))) + 1e-9, 1.0)
-        chances = softmax(scores.astype(float))
+            weights /= min(math.sqrt(weights @ weights / len(weights)) + 1e-9, 1.0)
         self.labels, self.is_sure = chances.argmax(axis=1), chances.max(axis=1) > _SURE
 
 

@@ -12,7 +12,7 @@ from crowdsim_aggregators.pooling import logistic, normalised
 from crowdsim_strategies.bayes_guard import camps, suspicion
 from crowdsim_strategies.bayes_guard.panel import Panel
 from crowdsim_strategies.bayes_guard.sureness import BANDS
-from crowdsim_strategies.bayes_guard.window import Window, softmax, sum_rows
+from crowdsim_strategies.bayes_guard.window import Window, median, softmax, sum_rows, take_rows
 
 if TYPE_CHECKING:
     from crowdsim_strategies.bayes_guard.model import Model
@@ -37,14 +37,16 @@ class Fit:
     def __init__(self, model: "Model", window: Window, crowd: Indices, confidences: Floats) -> None:
         self.window, self._edges = window, model.assumed_edges
         self._crowd, self._crowd_of = crowd, crowd[window.ends - 1]
+        self._present: list[int] = np.unique(self._crowd_of).tolist()
         self._sureness, self._band = model.sureness, model.sureness.sort(crowd, confidences)
+        self._has_confidences = (self._band < BANDS).any()
         settled, ones = model.settled[window.tasks], np.ones(len(window.task))
         is_gold = window.tasks >= model.first_gold
         blank = np.zeros((window.options, window.options))
         self.history = np.array([model.history.get(w, blank) for w in window.workers.tolist()])
         # A lone answer would only teach the model to believe itself. But where a second is bought
         # because of what the first was, leaving the lone ones out would bias what is learned.
-        has_company = (window.on_task(ones) > 0) | settled.any(axis=1)[window.task]
+        has_company = window.has_company | settled.any(axis=1)[window.task]
         self.telling = has_company.astype(float) if self._edges is None else ones
         past = self.history * 0.5 ** (window.sizes / HALF_LIFE)[:, None, None]
         # Answers that nothing checks must not push out those that something did.
@@ -70,12 +72,12 @@ class Fit:
         self._weigh(settled, say * voice * ~self._is_doubted[window.worker])
         for step in range(model.steps):
             self._learn(past + self.count(recent))
-            if (self._band < BANDS).any():
+            if self._has_confidences:
                 self._sureness.learn(crowd, self._band, self.posterior[window.task, window.label])
             model.prior.learn(self.scores)
             self.log_prior = model.prior.current()
             if step >= model.steps - 2:
-                others = softmax((self.scores + self.log_prior)[window.task] - self.evidence)
+                others = softmax(take_rows(self.scores + self.log_prior, window.task) - self.evidence)
                 self.turning = suspicion.turning(window, others, self._usual())
                 if self._edges is not None:  # The same goes for the faint suspicion of everybody.
                     self.turning[self.turning < _FAINT_LOG_ODDS] = -np.inf
@@ -87,7 +89,7 @@ class Fit:
         self, settled: Floats, is_gold: NDArray[np.bool], sizes: Sequence[int]
     ) -> None:
         """Within each crowd, since a few experts among weak workers would look just like a ring."""
-        window, crowds = self.window, np.unique(self._crowd_of).tolist()
+        window, crowds = self.window, self._present
         self.ring, self.splits = np.zeros(len(window.workers), dtype=np.intp), {}
         self._is_doubted, self._is_contested = np.zeros((2, len(window.workers)), dtype=bool)
         for crowd in crowds:
@@ -106,21 +108,23 @@ class Fit:
         """By task: the label that the crowds which are assumed to be better give, or -1."""
         window, edges = self.window, np.array(self._edges or [0.0])
         is_better = (edges > edges[crowd])[self._crowd]
-        cells, size = window.task * window.options + window.label, len(window.tasks)
-        votes = np.bincount(cells[is_better], minlength=size * window.options).reshape(size, -1)
+        if not is_better.any():
+            return np.full(len(window.tasks), -1)
+        votes = np.bincount(window.vote[is_better], minlength=len(window.tasks) * window.options)
+        votes = votes.reshape(-1, window.options)
         return np.where(2 * votes.max(axis=1) > votes.sum(axis=1), votes.argmax(axis=1), -1)
 
     def _by_crowd(self, values: Floats) -> Floats:
         """By worker: the median of their crowd."""
         medians = np.empty(len(values))
-        for crowd in np.unique(self._crowd_of):
-            medians[self._crowd_of == crowd] = np.median(values[self._crowd_of == crowd])
+        for crowd in self._present:
+            medians[self._crowd_of == crowd] = median(values[self._crowd_of == crowd])
         return medians
 
     def count(self, weights: Floats) -> Floats:
         """By worker, truth and label: the expected number of answers."""
         window, options = self.window, self.window.options
-        rows = self.posterior[window.task] * weights[:, None]
+        rows = take_rows(self.posterior, window.task) * weights[:, None]
         sums = sum_rows(window.worker * options + window.label, rows, len(window.workers) * options)
         return sums.reshape(-1, options, options).transpose(0, 2, 1)
 
@@ -135,12 +139,16 @@ class Fit:
         self.crowds = np.array(crowds)
 
     def _usual(self) -> Floats:
-        return np.asarray(self.confusion[self.window.worker, :, self.window.label])
+        """By answer and truth: the chance of that answer from its worker."""
+        window = self.window
+        by_label = self.confusion.transpose(0, 2, 1).reshape(-1, window.options)
+        return take_rows(by_label, window.worker * window.options + window.label)
 
     def _weigh(self, settled: Floats, say: Floats) -> None:
         window, turned = self.window, logistic(self.turning)[:, None]
         likelihood = (1 - turned) * self._usual() + turned / window.options
-        likelihood[window.place, window.label] *= self._sureness.ratios[self._crowd, self._band]
+        if self._has_confidences:
+            likelihood[window.place, window.label] *= self._sureness.ratios[self._crowd, self._band]
         self.evidence = say[:, None] * np.log(likelihood)
         self.scores = settled + sum_rows(window.task, self.evidence, len(settled))
         self.posterior = softmax(self.scores + self.log_prior)

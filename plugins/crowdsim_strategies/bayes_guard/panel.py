@@ -17,7 +17,7 @@ from crowdsim_aggregators import pooling
 from crowdsim_aggregators.pooling import normalised
 from crowdsim_strategies.bayes_guard import sureness
 from crowdsim_strategies.bayes_guard.sureness import BANDS
-from crowdsim_strategies.bayes_guard.window import Memory, softmax
+from crowdsim_strategies.bayes_guard.window import Memory, softmax, take_rows
 
 #: What is assumed of plain, middling and obscure tasks: their shares, and how far from chance
 #: toward always a model gives the label that they look like, and that label is the truth.
@@ -57,7 +57,7 @@ class ClassShares:
 
     def learn(self, scores: Floats) -> None:
         """One step of EM, given what people say of those tasks."""
-        posteriors = softmax(scores + self.log_shares)[self._is_real]
+        posteriors = softmax(take_rows(scores, np.flatnonzero(self._is_real)) + self.log_shares)
         self.log_shares = pooling.log_class_shares(posteriors, _LIGHTLY if self._is_warm else 1.0)
 
 

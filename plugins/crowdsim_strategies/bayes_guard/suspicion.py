@@ -1,18 +1,21 @@
 """What a confusion matrix cannot see: a worker who turns, one who copies, and a ring."""
 
+import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators.pooling import logistic
-from crowdsim_strategies.bayes_guard.window import Window
+from crowdsim_strategies.bayes_guard.window import Window, median
 
 #: A worker who has turned is right this much as often as a guess would be.
 _LIARS_LUCK = 0.2
 _TURNING_LOG_ODDS = -5.0
-_SPANS = (4, 10)
+#: Runs of 4 and of 10 answers are looked at: so many before an answer, and so many after.
+_BEFORE, _AFTER = np.array([(0, 3), (2, 1), (3, 0), (0, 9), (5, 4), (9, 0)]).T
 
 _FAITHFUL_COPY, _COPYING_LOG_ODDS = 0.97, -5.0
 
@@ -33,12 +36,7 @@ def turning(window: Window, others: Floats, usual: Floats) -> Floats:
     luck = _LIARS_LUCK / window.options
     if_lying = right * luck + (1 - right) * (1 - luck) / (window.options - 1)
     surprise = np.log(if_lying / (others * usual).sum(axis=1))
-    runs = [
-        window.around(surprise, before, span - 1 - before)
-        for span in _SPANS
-        for before in (0, span // 2, span - 1)
-    ]
-    return np.asarray(np.max(runs, axis=0) + _TURNING_LOG_ODDS)
+    return np.asarray(window.around(surprise, _BEFORE, _AFTER).max(axis=0) + _TURNING_LOG_ODDS)
 
 
 def copying(window: Window, others: Floats) -> NDArray[np.bool]:
@@ -58,35 +56,51 @@ def copying(window: Window, others: Floats) -> NDArray[np.bool]:
     return window.by_worker(surprise) + _COPYING_LOG_ODDS > 0
 
 
+class Side(NamedTuple):
+    """Some of the workers, and how every worker gets on with them."""
+
+    #: Each by worker: how far they belong; how often they answered the same task as a member; and
+    #: how much they agreed then, which is 0 by chance and 1 a meeting at most.
+    members: Floats
+    met: Floats
+    agreed: Floats
+
+    def rate(self, other: "Side") -> float:
+        """The mean agreement at a meeting of the two sides."""
+        return float(self.members @ other.agreed / (self.members @ other.met + 2))
+
+
 class Pairs:
-    """Sums over pairs of answers to one task. Agreement is scaled to 0 by chance and 1 at most."""
+    """Sums over pairs of answers to one task."""
 
     def __init__(self, window: Window, counted: NDArray[np.bool]) -> None:
         self.chance = 1 / window.options
-        self._task, self._worker = window.task[counted], window.worker[counted]
-        self._vote = self._task * window.options + window.label[counted]
+        self._task, self._vote = window.task[counted], window.vote[counted]
+        self._worker = window.worker[counted]
+        self.everybody = self.side(np.ones(len(window.workers)))
 
     def _sum(self, groups: Indices, partners: Floats) -> Floats:
-        values = partners[self._worker]
-        others = np.bincount(groups, values)[groups] - values
-        return np.bincount(self._worker, others, len(partners)).astype(float)
+        values = partners.take(self._worker)
+        others = np.bincount(groups, values).take(groups) - values
+        return np.asarray(np.bincount(self._worker, others, len(partners)), dtype=float)
 
     def met(self, partners: Floats) -> Floats:
         """By worker: their meetings, each weighted by the partner's value."""
         return self._sum(self._task, partners)
 
-    def agreed(self, partners: Floats) -> Floats:
-        same = self._sum(self._vote, partners)
-        return (same - self.chance * self.met(partners)) / (1 - self.chance)
+    def side(self, members: Floats) -> Side:
+        met, same = self.met(members), self._sum(self._vote, members)
+        return Side(members, met, (same - self.chance * met) / (1 - self.chance))
 
-    def rate(self, first: Floats, second: Floats) -> float:
-        return float(first @ self.agreed(second) / (first @ self.met(second) + 2))
+    def sides(self, members: Floats) -> tuple[Side, Side]:
+        """The members, and the rest."""
+        own = self.side(members)
+        return own, Side(*map(np.subtract, self.everybody, own))
 
-    def rates(self, members: Floats) -> tuple[float, float, float]:
-        """Agreement among the members, between them and the rest, and among the rest."""
-        rest = 1 - members
-        outside = max(self.rate(rest, rest), 0.05)
-        return self.rate(members, members), self.rate(members, rest), outside
+
+def _rates(own: Side, rest: Side) -> tuple[float, float, float]:
+    """Agreement among the members, between them and the rest, and among the rest."""
+    return own.rate(own), own.rate(rest), max(rest.rate(rest), 0.05)
 
 
 def rings(window: Window) -> Indices:
@@ -122,19 +136,18 @@ def _ring(window: Window) -> NDArray[np.bool]:
 
 def _seeds(window: Window, search: Pairs, counted: NDArray[np.bool]) -> Iterator[Floats]:
     """Where a ring may be: on the closer side, or among those who agree least with everybody."""
-    workers = len(window.workers)
-    yield _cohesive_side(search, workers)
-    everybody = np.ones(workers)
-    agreement = search.agreed(everybody) / (search.met(everybody) + 1)
-    outsiders = agreement < np.median(agreement) - _OUTSIDER
+    yield _cohesive_side(search)
+    agreement = search.everybody.agreed / (search.everybody.met + 1)
+    outsiders = agreement < median(agreement) - _OUTSIDER
     if outsiders.sum() >= _LEAST_RING:  # They may be several rings, at odds with each other.
         yield outsiders.astype(float)
-        yield outsiders * _cohesive_side(Pairs(window, counted & outsiders[window.worker]), workers)
+        yield outsiders * _cohesive_side(Pairs(window, counted & outsiders[window.worker]))
 
 
 def _stands_out(pairs: Pairs, members: Floats) -> bool:
-    inside, across, outside = pairs.rates(members)
-    noise = 1 / float(np.sqrt(members @ pairs.met(members) / 2 + 1))
+    own, rest = pairs.sides(members)
+    inside, across, outside = _rates(own, rest)
+    noise = 1 / float(np.sqrt(members @ own.met / 2 + 1))
     needed = max(across**2 / outside, outside) + _LEAST_EXCESS + _RING_Z * noise
     return inside >= max(needed, _ONE_VOICE)
 
@@ -143,29 +156,31 @@ def _refined(pairs: Pairs, members: Floats) -> Floats:
     """Single pairs meet too seldom to tell, so each worker is scored against all suspects."""
     chance = pairs.chance
     for _ in range(_RING_ROUNDS):
-        (inside, across, outside), rest = pairs.rates(members), 1 - members
-        own = (pairs.agreed(rest) + 5 * across) / (pairs.met(rest) + 5)
-        if_free = np.clip(chance + (1 - chance) * own * across / outside, 0.02, 0.98)
+        ring, rest = pairs.sides(members)
+        inside, across, outside = _rates(ring, rest)
+        own = (rest.agreed + 5 * across) / (rest.met + 5)
+        if_free = (chance + (1 - chance) * across / outside * own).clip(0.02, 0.98)
         if_member = min(max(chance + (1 - chance) * inside, 0.02), 0.98)
-        met = pairs.met(members)
-        same = chance * met + (1 - chance) * pairs.agreed(members)
+        same = chance * ring.met + (1 - chance) * ring.agreed
         evidence = same * np.log(if_member / if_free)
-        evidence += (met - same) * np.log((1 - if_member) / (1 - if_free))
+        evidence += (ring.met - same) * np.log((1 - if_member) / (1 - if_free))
         members = logistic(evidence + _RING_LOG_ODDS) * (if_free < if_member)
     return members
 
 
-def _cohesive_side(pairs: Pairs, workers: int) -> Floats:
+def _cohesive_side(pairs: Pairs) -> Floats:
     """Split the workers by the agreement that skill does not explain; the closer side."""
-    skill = np.full(workers, 0.5)
+    scale = np.sqrt(pairs.everybody.met + 5)
+    skill = np.full(len(scale), 0.5)
     for _ in range(_RING_ROUNDS):
-        skill = (skill + (pairs.agreed(skill) + 0.5) / (pairs.met(skill**2) + 1)) / 2
-    scale = np.sqrt(pairs.met(np.ones(workers)) + 5)
-    side = np.cos(np.arange(workers) ** 2)  # Any start will do that follows no order of workers.
+        skill = (skill + (pairs.side(skill).agreed + 0.5) / (pairs.met(skill**2) + 1)) / 2
+    lean = np.cos(np.arange(len(scale)) ** 2)  # Any start will do that follows no order of workers.
     for _ in range(_POWER_ROUNDS):
-        residual = (pairs.agreed(side / scale) - skill * pairs.met(skill * side / scale)) / scale
-        side = side / (np.linalg.norm(side) + 1e-12) + 2 * residual / (
-            np.linalg.norm(residual) + 1e-12
-        )
-    halves = (side > 0).astype(float), (side <= 0).astype(float)
-    return max(halves, key=lambda half: pairs.rate(half, half))
+        weights = lean / scale
+        residual = (pairs.side(weights).agreed - skill * pairs.met(skill * weights)) / scale
+        lean = _unit(lean) + 2 * _unit(residual)
+    return max(pairs.sides((lean > 0).astype(float)), key=lambda half: half.rate(half)).members
+
+
+def _unit(vector: Floats) -> Floats:
+    return vector / (math.sqrt(vector @ vector) + 1e-12)

@@ -1,5 +1,7 @@
 """The latest answers as arrays, with the sums that the model needs over them."""
 
+import functools
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +13,23 @@ _MOST_CELLS = 10_000_000
 
 
 def softmax(scores: Floats) -> Floats:
+    scores = np.asfortranarray(scores)  # numpy is slow along many short rows.
     return normalised(np.exp(scores - scores.max(axis=-1, keepdims=True)))
 
 
+def median(values: Floats | Indices) -> float:
+    """`np.median` takes several times as long on so few."""
+    ordered = np.sort(values)
+    return float(ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 def sum_rows(owner: Indices, rows: Floats, owners: int) -> Floats:
-    width = rows.shape[1]
-    cells = (owner[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(cells, rows.ravel(), owners * width).reshape(owners, width).astype(float)
+    return np.array([np.bincount(owner, column, owners) for column in rows.T], dtype=float).T
+
+
+def take_rows(table: Floats, rows: Indices) -> Floats:
+    """As `table[rows]`, but stored by column."""
+    return table.T.take(rows, axis=1).T
 
 
 @attrs.frozen
@@ -53,7 +65,13 @@ class Window:
         self._start = self._stop - self.sizes[self.worker]
         #: By answer: how many more its worker has given since.
         self.age = self._stop - 1 - self.place
-        self._vote = self.task * options + self.label
+        #: By answer: its cell in a table by task and label.
+        self.vote = self.task * options + self.label
+
+    @functools.cached_property
+    def has_company(self) -> NDArray[np.bool]:
+        """By answer: whether its task has another."""
+        return np.asarray(np.bincount(self.task)[self.task] > 1)
 
     def only(self, kept: NDArray[np.bool]) -> "Window":
         answers = np.stack([self.tasks[self.task], self.workers[self.worker], self.label], axis=1)
@@ -67,18 +85,15 @@ class Window:
     def by_worker(self, values: Floats) -> Floats:
         return np.bincount(self.worker, values, len(self.workers)).astype(float)
 
-    def on_task(self, values: Floats) -> Floats:
-        """By answer: the sum over the task's other answers."""
-        return np.asarray(np.bincount(self.task, values)[self.task] - values)
-
     def in_ring(self, rings: Indices) -> Floats:
         """By answer: how many others of its worker's ring gave the same. Ring 0 is none."""
         own = rings[self.worker]
-        cells = self._vote * (rings.max() + 1) + own
+        cells = self.vote * (rings.max() + 1) + own
         return np.asarray((np.bincount(cells)[cells] - 1.0) * (own > 0))
 
-    def around(self, values: Floats, before: int, after: int) -> Floats:
-        """By answer: the sum over it and its neighbours in its worker's own sequence."""
+    def around(self, values: Floats, before: Indices, after: Indices) -> Floats:
+        """By stretch and answer: the sum over it and its neighbours in its worker's sequence."""
         totals = np.concatenate([[0.0], np.cumsum(values)])
-        stop = np.minimum(self.place + after + 1, self._stop)
-        return np.asarray(totals[stop] - totals[np.maximum(self.place - before, self._start)])
+        stop = np.minimum(self.place + after[:, None] + 1, self._stop)
+        start = np.maximum(self.place - before[:, None], self._start)
+        return np.asarray(totals.take(stop) - totals.take(start))
