@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from crowdsim.advice import confidence as confidences
+from crowdsim.advice.displays import LABEL_COLUMNS, Aggregation
 from crowdsim.advice.pilot import LEAST_TRUTHS, claim_output, what_was_read
 from crowdsim.arrays import Floats, Indices
 from crowdsim.errors import InputError, KeyProblem
@@ -76,8 +77,8 @@ def aggregate(
     out: StrPath | None = None,
     overwrite: bool = False,
     **reading: Unpack[ReadOptions],
-) -> dict[str, Any]:
-    """A label and a confidence for each task, as `labels` and, with `out`, as a CSV file.
+) -> Aggregation:
+    """A label and a confidence for each task: as `labels`, as `.frame` and, with `out`, as CSV.
 
     The default method is `pooled`, or the majority where workers are anonymous.
 
@@ -106,7 +107,7 @@ def aggregate(
         )
         confidence = np.where(known & gold & (labels == data.truth), confidence, calibrated)
 
-    header = ("task", "label", "confidence", "answers")
+    header = list(LABEL_COLUMNS)
     columns = (
         data.task_names,
         [data.options[number] for number in labels],
@@ -116,7 +117,7 @@ def aggregate(
     rows = list(zip(*columns, strict=True))
     if out is not None:
         write_csv(claim_output(out, source, reading, overwrite=overwrite), header, rows)
-    return {
+    found = {
         "format": 1,
         **what_was_read(data),
         "method": chosen if isinstance(chosen, str) else chosen.__name__,
@@ -127,6 +128,7 @@ def aggregate(
         "written": None if out is None else str(out),
         "labels": [dict(zip(header, row, strict=True)) for row in rows],
     }
+    return Aggregation(found)
 
 
 def _scores(data: Dataset, labels: Indices, seed: int, *, is_scored: bool) -> dict[str, Any]:

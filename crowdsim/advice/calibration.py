@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.crowd import check_fits
+from crowdsim.advice.displays import Calibration
 from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench, source_name
 from crowdsim.advice.pilot import claim_output, what_was_read
 from crowdsim.experiment.executors import Executor
@@ -123,7 +124,7 @@ def calibrate(
     overwrite: bool = False,
     progress: Progress | None = None,
     **reading: Unpack[ReadOptions],
-) -> dict[str, Any]:
+) -> Calibration:
     """Fit a crowd to a label file, and check the fit against replay of the same file.
 
     Returns the `scenario`, which `run` accepts and `out` receives as TOML, the `checks`, and
@@ -160,7 +161,7 @@ def calibrate(
     }
     if path is not None:
         write_whole(path, to_toml(scenario, _comment(source, pilot, warnings)).encode())
-    return {
+    found = {
         "format": 1,
         **read,
         "measure": pilot.measure,
@@ -172,6 +173,7 @@ def calibrate(
         "written": None if path is None else str(path),
         "scenario": scenario,
     }
+    return Calibration(found)
 
 
 def _comment(source: object, pilot: Pilot, warnings: list[str]) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from crowdsim.advice.displays import Inspection
 from crowdsim.files import StrPath, claim
 from crowdsim.labels import comparing, inspection
 from crowdsim.labels.agreement import agreement
@@ -31,13 +32,15 @@ def what_was_read(data: Dataset) -> dict[str, Any]:
     }
 
 
-def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
+def inspect(source: Any, **reading: Unpack[ReadOptions]) -> Inspection:
     """What a label file or data frame holds, how well its workers agree, and who looks suspect.
 
     `task`, `worker` and `label` name columns, and `layout` says how they hold the answers. `truth`
     names a column or a file. `columns` names all columns of a file with no header. The rest are
     `prices`, `models`, `scale`, `anonymous`, `missing`, `split_boxes`, `keep_order`, `encoding`,
     `sheet` and `keep_case`; docs/labels.md has them all. `source` may be a list of files.
+
+    The result is a dict. Its `.frame` has a row for each worker.
     """
     data = read_labels(source, **reading)
     counts, known = data.vote_counts(), data.truth[data.task] != UNKNOWN
@@ -51,7 +54,7 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
             "disputed tasks got more answers, so agreement and accuracy, which count every answer, "
             "are lower than on a typical task"
         )
-    return {
+    found = {
         "format": 1,
         **what_was_read(data),
         "labels": dict(zip(data.options, counts.sum(axis=0).tolist(), strict=True)),
@@ -71,6 +74,7 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> dict[str, Any]:
         "spammers": [] if has_no_people else inspection.spammers(people),
         "copies": [] if has_no_people else inspection.copies(people),
     }
+    return Inspection(found).of(data)
 
 
 def _sample(data: Dataset) -> list[dict[str, str | None]]:

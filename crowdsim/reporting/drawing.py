@@ -4,11 +4,14 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from crowdsim.text import printable
+
+if TYPE_CHECKING:
+    import altair
 
 Spec = dict[str, Any]
 
@@ -25,7 +28,12 @@ _INHERITED = re.compile(
     r"constructor|to(Locale)?String|valueOf|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|__\w+__"
 )
 
+# The colours stand here, and not in each chart's scales, so that Altair's `configure_*` can
+# replace them.
 _CONFIG = {
+    "background": "white",
+    "range": {"category": list(COLOURS), "heatmap": {"scheme": "blues"}},
+    "bar": {"color": COLOURS[0]},
     "font": "Liberation Sans, Arial, sans-serif",
     "view": {"stroke": None},
     "axis": {
@@ -49,7 +57,17 @@ class Chart:
     spec: Spec
 
     def whole_spec(self) -> Spec:
-        return {"config": _CONFIG, "background": "white", **self.spec}
+        return {"config": _CONFIG, **self.spec}
+
+
+def in_altair(charts: Iterable[Chart]) -> "dict[str, altair.TopLevelMixin]":
+    """The charts by name, as objects that a user can restyle."""
+    import altair
+
+    return {
+        chart.name: altair.Chart.from_dict({"title": chart.title, **chart.whole_spec()})
+        for chart in charts
+    }
 
 
 def _label(text: object) -> str:
@@ -81,12 +99,8 @@ def styles(field: str, names: Iterable[str]) -> dict[str, Spec]:
     """The colour, shape and dash channels for a list of series."""
     names = list(dict.fromkeys(names))
     dashes = [dash for dash in _DASHES for _ in COLOURS]
-    channels: dict[str, Sequence[object]] = {
-        "color": COLOURS,
-        "shape": _SHAPES,
-        "strokeDash": dashes,
-    }
-    found = {}
+    channels: dict[str, Sequence[object]] = {"shape": _SHAPES, "strokeDash": dashes}
+    found = {"color": category(field, names)}
     for channel, looks in channels.items():
         found[channel] = category(field, names)
         found[channel]["scale"]["range"] = list(
@@ -142,7 +156,7 @@ def curves(
 
 def heat_map(place: Spec, field: str, top: float) -> Spec:
     """Cells at `place`, each shaded by a share and with that share written in it."""
-    shade = quantity(field, scale={"scheme": "blues", "domain": [0, top]}, legend=None)
+    shade = quantity(field, scale={"range": "heatmap", "domain": [0, top]}, legend=None)
     ink = {"condition": {"test": f"datum.{field} > {top / 2}", "value": "white"}, "value": "black"}
     figure = {"field": field, "type": "quantitative", "format": ".1%"}
     return {

@@ -14,42 +14,53 @@ import polars as pl
 from crowdsim.errors import InputError, unknown
 from crowdsim.experiment import layout
 from crowdsim.experiment.inventory import Inventory
+from crowdsim.experiment.store import default_folder
 from crowdsim.experiment.unlisted import is_export
 from crowdsim.files import StrPath, claim, fill_csv, replacing
 from crowdsim.reporting.frames import TABLES, batches
-from crowdsim.reporting.results import load
+from crowdsim.reporting.results import Results, opened
 
 _FORMATS = ("parquet", "csv")
 
 
 def export(
-    folder: StrPath, *, format: str = "parquet", out: StrPath | None = None, overwrite: bool = False
+    folder: StrPath | Results,
+    *,
+    format: str = "parquet",
+    out: StrPath | None = None,
+    overwrite: bool = False,
 ) -> list[Path]:
-    """Write runs, assignments, tasks and workers to `out`, by default FOLDER/export."""
+    """Write runs, assignments, tasks and workers to `out`, by default FOLDER/export.
+
+    Results that have no folder have only their runs. Those go to a new folder in `results`.
+    """
     if format not in _FORMATS:
         raise InputError(unknown("format", format, _FORMATS))
-    results = load(folder)
+    results = opened(folder)
+    home = results.folder
     has_recorded = any("recorded" in row for row in results.summary["results"])
     tables = (*TABLES, *["recorded"] * has_recorded)
-    if not layout.run_files(Path(folder), layout.LOGS):
-        warnings.warn(f"{folder} holds no event logs, so only runs is exported", stacklevel=2)
+    if not (home and layout.run_files(home, layout.LOGS)):
+        holder = f"{home} holds" if home else "these results have"
+        warnings.warn(f"{holder} no event logs, so only runs is exported", stacklevel=2)
         tables = ("runs",)
-    usual = Path(folder, layout.EXPORT)
+    new = f"{results.summary['name']}-export"
+    usual = home / layout.EXPORT if home else default_folder(new, reuse=False)
     out = usual if out is None else Path(out)
     paths = [out / f"{table}.{format}" for table in tables]
     for path in paths:
-        claim(path, overwrite=overwrite, inputs=[Path(folder, layout.RUNS_TABLE)])
+        claim(path, overwrite=overwrite, inputs=[home and home / layout.RUNS_TABLE])
         if path.exists() and not is_export(path):
             raise InputError(
                 f"{path}: is not an export of crowdsim's, so it will not be replaced; move it, or "
                 "pass another --out"
             )
     with contextlib.ExitStack() as stack:  # All the tables take their places, or none does.
-        if out.resolve() == usual.resolve():  # Then they go when the results do.
+        if home and out.resolve() == usual.resolve():  # Then they go when the results do.
             names = [f"{layout.EXPORT}/{path.name}" for path in paths]
-            stack.enter_context(Inventory(Path(folder)).writing(*names))
+            stack.enter_context(Inventory(home).writing(*names))
         for table, path in zip(tables, paths, strict=True):
-            pieces = batches(table, results.run_records, results.folder)
+            pieces = batches(table, results.run_records, home)
             fill = _fill_csv if format == "csv" else _fill_parquet
             fill(stack.enter_context(replacing(path)), pieces)
     return paths

@@ -10,16 +10,17 @@ from crowdsim._version import __version__
 from crowdsim.errors import CrowdsimError, InputError, unknown
 from crowdsim.experiment import comparison
 from crowdsim.experiment.inventory import Inventory
-from crowdsim.experiment.layout import CHARTS, LOGS, REPORT, run_files
+from crowdsim.experiment.layout import CHARTS, LOGS, RECORDS, REPORT, SUMMARY, run_files
 from crowdsim.experiment.series import all_rows
-from crowdsim.files import StrPath
+from crowdsim.experiment.store import default_folder
+from crowdsim.files import StrPath, claim, write_whole
 from crowdsim.plugin.params import Bounds
 from crowdsim.reporting import defence_report, stress_report, tables
 from crowdsim.reporting.charts import experiment_charts
 from crowdsim.reporting.conclusion import conclusion
 from crowdsim.reporting.drawing import Chart
 from crowdsim.reporting.rendering import Picture, draw
-from crowdsim.reporting.results import Results, load
+from crowdsim.reporting.results import Results, opened
 from crowdsim.reporting.tables import Table
 from crowdsim.system.loops import run_trio
 from crowdsim.text import printable
@@ -39,43 +40,104 @@ class Listing:
 
 
 def report(
-    folder: StrPath, *, target_error: float | None = None, charts: Iterable[str] = ()
+    folder: StrPath | Results,
+    *,
+    target_error: float | None = None,
+    charts: Iterable[str] = (),
+    out: StrPath | None = None,
+    overwrite: bool = False,
 ) -> Path:
-    """Write FOLDER/report.html again, and its charts to FOLDER/charts as "svg" or "png" files.
+    """Write the report of some results, or of the folder that holds them, and return its path.
 
-    `target_error` replaces the one that the experiment was run with, in the report only.
+    Args:
+        target_error: Replaces the one that the experiment was run with, in the report only.
+        charts: Also save each chart as "svg" or "png", in a folder `charts` beside the page.
+        out: The page's file. By default it is report.html in the results' folder or, if they
+            have none, in a new folder in `results`.
+        overwrite: Replace `out`, and the charts beside it, if they exist.
     """
-    return write_again(folder, target_error, charts)[0]
+    return write_again(folder, target_error, charts, out, overwrite=overwrite)[0]
 
 
-def write_again(folder: StrPath, target_error: float | None, charts: Iterable[str]) -> list[Path]:
+def write_again(
+    source: StrPath | Results,
+    target_error: float | None,
+    charts: Iterable[str],
+    out: StrPath | None = None,
+    *,
+    overwrite: bool = False,
+) -> list[Path]:
     """`report`, giving every file that it wrote."""
     formats = list(dict.fromkeys([charts] if isinstance(charts, str) else charts))
     for chart_format in formats:
         if chart_format not in _CHART_FORMATS:
             raise InputError(unknown("chart format", chart_format, _CHART_FORMATS))
-    results = load(folder)
+    results = opened(source)
     if target_error is not None:
         Bounds(0, 1).check("--target-error", target_error)
-        results.summary["target_error"] = target_error
-    written, missing = run_trio(lambda: write_report(results, formats))
+        summary = {**results.summary, "target_error": target_error}
+        results = Results(summary, results.run_records, results.folder)
+    if out is None and results.folder is None:
+        out = default_folder(f"{results.summary['name']}-report", reuse=False) / REPORT
+    if out is None:
+        written, missing = run_trio(lambda: write_report(results, formats))
+    else:
+        written, missing = _write_elsewhere(results, Path(out), formats, overwrite=overwrite)
     if missing and formats:
         raise CrowdsimError(f"{written[0]} is written, but not every chart could be saved")
     return written
+
+
+def lead_of(results: Results) -> list[str]:
+    summary = results.summary
+    if "stress" in summary:
+        return [*stress_report.verdict_lines(summary), *defence_report.advice(summary["stress"])]
+    return conclusion(results)
+
+
+def charts_of(results: Results) -> Iterator[Chart]:
+    if "stress" in results.summary:
+        return stress_report.stress_charts(results.summary)
+    return experiment_charts(results)
+
+
+def listings_of(results: Results) -> list[Listing]:
+    return list((_stress_listings if "stress" in results.summary else _listings)(results))
+
+
+def _content(results: Results) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
+    return results.summary["name"], lead_of(results), charts_of(results), listings_of(results)
 
 
 async def write_report(
     results: Results, formats: Sequence[str] = ()
 ) -> tuple[list[Path], list[str]]:
     assert results.folder is not None
-    summary = results.summary
-    if "stress" in summary:
-        lead = [*stress_report.verdict_lines(summary), *defence_report.advice(summary["stress"])]
-        charts, listings = stress_report.stress_charts(summary), _stress_listings(results)
-    else:
-        lead = conclusion(results)
-        charts, listings = experiment_charts(results), _listings(results)
-    return await write_page(results.folder, summary["name"], lead, charts, list(listings), formats)
+    return await write_page(results.folder, *_content(results), formats)
+
+
+def _write_elsewhere(
+    results: Results, out: Path, formats: Sequence[str], *, overwrite: bool
+) -> tuple[list[Path], list[str]]:
+    """Outside a results folder there is no inventory, so the user says what may be replaced."""
+    home = results.folder
+    inputs = [home / SUMMARY, *run_files(home, RECORDS), *run_files(home, LOGS)] if home else []
+    claim(out, overwrite=overwrite, inputs=inputs)
+    page, pictures, missing = run_trio(lambda: render_page(*_content(results), formats))
+    files = {out: page.encode()}
+    for name, image in _chart_files(pictures, formats).items():
+        files[claim(out.parent / name, overwrite=overwrite)] = image
+    for path, content in files.items():
+        write_whole(path, content)
+    return list(files), missing
+
+
+def _chart_files(pictures: Sequence[Picture], formats: Sequence[str]) -> dict[str, bytes]:
+    return {
+        f"{CHARTS}/{picture.chart.name}.{chart_format}": picture.images[chart_format]
+        for chart_format in formats
+        for picture in pictures
+    }
 
 
 async def write_page(
@@ -88,12 +150,7 @@ async def write_page(
 ) -> tuple[list[Path], list[str]]:
     """Write the page, and its charts in `formats`. Gives the files, and why charts are missing."""
     page, pictures, missing = await render_page(title, lead, charts, listings, formats)
-    files = {
-        f"{CHARTS}/{picture.chart.name}.{chart_format}": picture.images[chart_format]
-        for chart_format in formats
-        for picture in pictures
-    }
-    inventory, files = Inventory(folder), {REPORT: page.encode(), **files}
+    inventory, files = Inventory(folder), {REPORT: page.encode(), **_chart_files(pictures, formats)}
     inventory.check_free(files)
     return [inventory.write(name, content) for name, content in files.items()], missing
 
@@ -106,13 +163,9 @@ async def render_page(
     formats: Sequence[str] = (),
 ) -> tuple[str, list[Picture], list[str]]:
     """The page, its charts, and why any are missing."""
-    import jinja2
-
     pictures, missing = await draw(charts, formats)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["text"] = printable
-    template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
-    page = template.render(
+    page = filled(
+        "page.html",
         title=title,
         lead=lead,
         pictures=pictures,
@@ -124,6 +177,16 @@ async def render_page(
     for line in missing:
         warnings.warn(line, stacklevel=2)
     return page, pictures, missing
+
+
+def filled(template: str, **values: object) -> str:
+    """One of the templates beside this file. Every value is escaped."""
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["text"] = printable
+    source = Path(__file__).with_name(template).read_text("utf-8")
+    return environment.from_string(source).render(values)
 
 
 def _listings(results: Results) -> Iterator[Listing]:

@@ -10,6 +10,8 @@ from crowdsim.system import memory
 from crowdsim.system.loops import in_thread
 from crowdsim.system.processes import Child, ProcessDied
 
+#: Pixels to a point, so that a chart is sharp on a dense screen.
+PNG_SCALE = 2
 _SECONDS_A_CHART = 120
 
 
@@ -69,5 +71,5 @@ def _render(spec: Spec, formats: Sequence[str]) -> dict[str, bytes]:
         raise ValueError("nothing was drawn")
     images = {"svg": svg.encode()}
     if "png" in formats:
-        images["png"] = vl_convert.svg_to_png(svg, scale=2)
+        images["png"] = vl_convert.svg_to_png(svg, scale=PNG_SCALE)
     return images

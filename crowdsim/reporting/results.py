@@ -2,10 +2,11 @@
 
 import functools
 import importlib.util
+import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from crowdsim.errors import InputError, listed
 from crowdsim.experiment import comparison
@@ -15,7 +16,11 @@ from crowdsim.experiment.series import SPEED, Row, Series, all_rows, full_point,
 from crowdsim.experiment.store import Store
 from crowdsim.experiment.summary import SUMMARY_FORMAT, summarise
 from crowdsim.files import StrPath
-from crowdsim.reporting.tables import results_table
+from crowdsim.reporting.drawing import in_altair
+from crowdsim.reporting.tables import Table, results_table
+
+if TYPE_CHECKING:
+    import altair
 
 
 class Results:
@@ -102,8 +107,36 @@ class Results:
         """A row for each call of `desk.record`."""
         return self._frame("recorded")
 
+    @property
+    def charts(self) -> "dict[str, altair.TopLevelMixin]":
+        """The report's charts by name, as new Altair objects."""
+        from crowdsim.reporting.page import charts_of
+
+        return in_altair(charts_of(self))
+
     def __repr__(self) -> str:
         return results_table(all_rows(self.summary)).plain()
+
+    def _repr_html_(self) -> str:
+        from crowdsim.reporting import notebook, page
+
+        first, *others = page.listings_of(self)
+        parts: list[str | Table] = [*page.lead_of(self), "", first.caption, first.table]
+        # Without the folder there are no charts over time, for which long logs would be read.
+        charts = page.charts_of(Results(self.summary, self.run_records, None))
+        return notebook.as_html(parts, charts, listings=others)
+
+
+def opened(source: StrPath | Results) -> Results:
+    """For the functions that take results, or the folder that holds them."""
+    if isinstance(source, Results):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "expected a results folder, or what `run`, `stress` or `load` returned, but got "
+            f"{'a dict' if isinstance(source, dict) else type(source).__name__}"
+        )
+    return load(source)
 
 
 def load(folder: StrPath, *, pandas: bool = False) -> Results:
