@@ -11,6 +11,7 @@ from crowdsim import limits
 from crowdsim.advice import evidence, extras, outlook, paying
 from crowdsim.advice.candidates import candidates
 from crowdsim.advice.contest import Contest
+from crowdsim.advice.displays import Recommendation
 from crowdsim.advice.evidence import BASELINE
 from crowdsim.advice.goal import Goal, Tried, class_targets, seconds_of
 from crowdsim.advice.ground import REPLAY, Ground, is_scenario, of_file, of_scenario
@@ -51,7 +52,7 @@ def recommend(
     jobs: int | None = None,
     progress: Progress | None = None,
     **reading: Unpack[ReadOptions],
-) -> dict[str, Any]:
+) -> Recommendation:
     """The cheapest policy that meets the targets; with none, the most accurate within the limits.
 
     `reachable` in the result says whether the goal was met; if not, the policy is the nearest of
@@ -100,7 +101,7 @@ def recommend(
         found = advise(ground, goal, seed)
     if path is not None:
         write_whole(path, policy_text(found).encode())
-    return {**found, "written": None if path is None else str(path)}
+    return Recommendation({**found, "written": None if path is None else str(path)})
 
 
 def advise(ground: Ground, goal: Goal, seed: int, *, in_full: bool = True) -> dict[str, Any]:
