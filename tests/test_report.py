@@ -5,7 +5,8 @@ import shutil
 import pytest
 
 import crowdsim
-from helpers import run, scenario
+from crowdsim.reporting.timeline import timeline
+from helpers import mean, run, scenario
 
 HOSTILE = "</svg><script>document.title='run'</script><img src=x>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -60,6 +61,15 @@ def test_a_target_out_of_reach_is_said_so(invoke, tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "No policy gets the error down to 0.10%" in page
     assert "any difference may be luck" in page
+
+
+def test_error_over_time_counts_only_the_tasks_that_have_arrived(tmp_path):
+    crowd = {"accuracy": 1, "always_online": True, "work_time": 1}
+    row = run(scenario(crowd=crowd, arrivals={"every": 100}), out=tmp_path).row("it")
+    samples = timeline(next(tmp_path.glob("events/*")), "it", mean(row, "duration")).samples
+    errors = [error for time, _, error in samples if time % 100 > 5 and error is not None]
+    assert len(errors) > 50
+    assert set(errors) == {0}
 
 
 def test_awkward_names_are_drawn(tmp_path):
