@@ -35,9 +35,10 @@ class PluginError(CrowdsimError):
 
 
 class RunError(CrowdsimError):
-    """At least one run failed. The others finished, and are in `results`: a `Results`, or None.
+    """At least one run failed.
 
-    If a plugin raised an exception, that is the `__cause__`, with its own traceback.
+    `results` is a `Results` with the runs that finished, or None. If a plugin raised an exception,
+    that exception is the `__cause__`, with its own traceback.
     """
 
     def __init__(self, message: str, results: Any = None) -> None:

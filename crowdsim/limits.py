@@ -12,7 +12,7 @@ SWEEP_POINTS = 10_000
 SCENARIO_BYTES = 4 * 2**20
 LABEL_FILE_BYTES = 2**29
 LABEL_CELLS = 50_000_000
-#: A packed file may hold this many values, or so many for each of its bytes.
+#: A packed file may hold this many values, or the second number for each of its bytes.
 PACKED_VALUES, VALUES_A_PACKED_BYTE = 3_000_000, 100
 NESTING = 20
 NAME_LENGTH = 200

@@ -105,7 +105,7 @@ def test_a_file_that_the_user_changed_is_theirs(tmp_path):
     crowdsim.export(out, format="csv")
     edited = (out / "export/tasks.csv").read_text() + "my remark\n"
     (out / "export/tasks.csv").write_text(edited)
-    with pytest.warns(UserWarning, match="it is of the old results"):
+    with pytest.warns(UserWarning, match="it shows the old results"):
         run(scenario(), out=out, overwrite=True)
     assert tree(out / "export") == as_bytes({"tasks.csv": edited})
 

@@ -140,7 +140,7 @@ def test_mistakes_are_billed_and_a_missing_label_is_the_worst_mistake(tmp_path):
 @pytest.mark.parametrize(
     ("values", "words"),
     [
-        ({"tasks.mistake_costs": {"0": 1}}, "lacks the cost of labelling '0' what is really '1'"),
+        ({"tasks.mistake_costs": {"0": 1}}, "lacks the cost of labelling a '1' task as '0'"),
         ({"tasks.mistake_costs": {"0": 1, "one": 1}}, "unknown label 'one'"),
         ({"tasks.mistake_costs": {"0": -1, "1": 1}}, "at least 0"),
         ({"workers.crowd.overconfidence": 1}, "needs self_knowledge"),

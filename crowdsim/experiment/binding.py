@@ -9,7 +9,7 @@ import attrs
 from crowdsim.errors import InputError, KeyProblem, first_cause
 from crowdsim.market.requester import Policy
 from crowdsim.plugin.behavior import Behavior
-from crowdsim.plugin.registry import Plugin, Registry, plugin_name
+from crowdsim.plugin.registry import Plugin, Registry
 from crowdsim.scenario.model import ATTACKERS, Ally, Attack, Requester, Scenario, Workers
 from crowdsim.scenario.structure import structure
 from crowdsim.world.facts import Conduct
@@ -32,7 +32,7 @@ def bind(
 ) -> Bound:
     """The plugin, and a function that builds a fresh instance of it."""
     try:
-        plugin = registry.find(kind, named if isinstance(named, str) else plugin_name(named))
+        plugin = registry.find(kind, named)
     except InputError as error:
         raise KeyProblem(kind, str(error)) from None
     registry.warn_of_slips(plugin)

@@ -16,7 +16,7 @@ _FORMAT = 1
 class Inventory:
     """Names are paths from the folder. A file is listed before it is written.
 
-    One that a person might edit is listed with its digest, and is theirs once they have.
+    A file that a user might edit is listed with its digest. Once edited, it counts as theirs.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -141,7 +141,7 @@ class Inventory:
 
 
 def _is_editable(name: str) -> bool:
-    """The others are only ever changed by damage, after which they must still be replaceable."""
+    """Whether a user might edit the file. A change to any other is damage, to be repaired."""
     folder = name.partition("/")[0]
     return name in (layout.SCENARIO, layout.RUNS_TABLE, layout.REPORT) or (
         folder in (layout.CHARTS, layout.EXPORT, layout.WORST)

@@ -8,6 +8,7 @@ import attrs
 
 from crowdsim.books.ledger import UNITS
 from crowdsim.experiment.waiting import Stream
+from crowdsim.scenario.timing import HOUR
 
 Metrics = dict[str, float | None]
 
@@ -96,7 +97,7 @@ class Tally:
             "blocked": self.blocked,
             "honest_blocked": self.honest_blocked,
             "guess_error": _ratio(truths.total() - max(truths.values(), default=0), truths.total()),
-            "hourly_wage": _ratio(3600 * self.wages, self.seconds_worked),
+            "hourly_wage": _ratio(HOUR * self.wages, self.seconds_worked),
             **(self.stream.metrics() if self.stream else {}),
         }
         for option in self.options:

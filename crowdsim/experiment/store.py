@@ -104,7 +104,7 @@ class Store:
         if not resuming:
             for name in inventory.edited():
                 warnings.warn(
-                    f"{self.folder / name} was edited, so it is kept; it is of the old results",
+                    f"{self.folder / name} was edited, so it is kept, but it shows the old results",
                     stacklevel=2,
                 )
             inventory.remove(present)
@@ -185,7 +185,7 @@ class Store:
                     damaged.append(run)
         if damaged:
             warnings.warn(
-                f"runs whose files have changed or are gone are done again: {listed(damaged, 5)}",
+                f"runs with changed or missing files are done again: {listed(damaged, 5)}",
                 stacklevel=2,
             )
         return found

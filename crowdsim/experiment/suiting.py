@@ -2,7 +2,7 @@
 
 from crowdsim.errors import KeyProblem, shown, unknown
 from crowdsim.labels.dataset import Dataset
-from crowdsim.plugin.registry import Plugin, Registry, plugin_name
+from crowdsim.plugin.registry import Plugin, Registry
 from crowdsim.plugin.strategy import Strategy
 from crowdsim.rounds.needs import cannot_give, plain_need
 from crowdsim.scenario.model import Requester, Scenario, is_model
@@ -14,8 +14,8 @@ def unsuited(strategy: Plugin, world: Scenario) -> str | None:
         return cannot_give(strategy.name, need)
     if world.arrivals is not None and strategy.cls.task_arrived is Strategy.task_arrived:
         return (
-            f"{shown(strategy.name)} cannot work on a stream: it plans over all the tasks from the "
-            "start, and has no task_arrived() to be told of those that come later"
+            f"{shown(strategy.name)} cannot work on a stream: it has no task_arrived() method, "
+            "so it would miss the later tasks; choose another strategy, or remove [arrivals]"
         )
     return None
 
@@ -23,9 +23,8 @@ def unsuited(strategy: Plugin, world: Scenario) -> str | None:
 def check_suits(
     requester: Requester, world: Scenario, data: Dataset | None, registry: Registry
 ) -> None:
-    key, named = f"requesters.{requester.name}", requester.strategy
-    strategy = registry.find("strategy", named if isinstance(named, str) else plugin_name(named))
-    if why := unsuited(strategy, world):
+    key = f"requesters.{requester.name}"
+    if why := unsuited(registry.find("strategy", requester.strategy), world):
         raise KeyProblem(f"{key}.strategy", why)
     tasks, gold = _sizes(world, data)
     if world.arrivals is not None:

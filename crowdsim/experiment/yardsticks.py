@@ -230,7 +230,9 @@ def add_limits(summary: dict[str, Any], plan: Plan) -> None:
         try:
             world["limits"] = world_limits(cells, registry) if cells else []
         except Exception as error:  # A plugin's yardsticks() must not cost the user their results.
-            warnings.warn(f"limits were not computed: {described(error)}", stacklevel=2)
+            warnings.warn(
+                f"the theoretical limits were not computed: {described(error)}", stacklevel=2
+            )
             world["limits"] = []
         for limit in world["limits"]:
             for point in limit["points"] if limit["name"] == "offline optimum" else ():

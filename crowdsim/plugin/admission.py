@@ -11,16 +11,19 @@ from crowdsim.plugin.desk import Desk
 from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.params import param
 
-#: An account may be so many answers past its cap; fewer, where that would be much of the job.
+#: How many answers an account may give beyond its cap. A small job allows fewer.
 _HEAD_ROOM = 4
 _COUNTS = ("hourly_cap", "gold_reuse", "qualification")
 
 
 @attrs.frozen(kw_only=True)
 class Admission:
-    """`admission` of a requester. Each rule applies within a crowd, and none to a model."""
+    """A requester's `admission` rules, which limit who may take work and how much.
 
-    #: An account may give at most so many times the answers of the median account.
+    Each rule applies to each crowd separately, and none applies to a model.
+    """
+
+    #: An account may give at most this many times as many answers as the median account.
     share_cap: float | None = param(None, at_least=1, at_most=1e9)
     #: Seconds without work after which an account no longer counts toward that median.
     patience: float | None = param(None, above=0, at_most=limits.SECONDS)
@@ -28,10 +31,11 @@ class Admission:
     hourly_cap: int | None = param(None, at_least=1, at_most=1e9)
     #: Seconds before an account that was made during the job may work.
     wait: float | None = param(None, at_least=0, at_most=limits.SECONDS)
-    #: How often one gold task may be asked.
+    #: How many times one gold task may be asked.
     gold_reuse: int | None = param(None, at_least=1, at_most=1e9)
-    #: The gold tasks that each account must answer first, and the share of them to get right.
+    #: How many gold tasks an account must answer before it gets real work.
     qualification: int | None = param(None, at_least=0, at_most=10_000)
+    #: The share of those gold tasks that it must get right; 0.6 if not given.
     pass_mark: float | None = param(None, at_least=0, at_most=1)
 
     def __attrs_post_init__(self) -> None:

@@ -14,9 +14,13 @@ if TYPE_CHECKING:
 
 @attrs.frozen(eq=False)
 class AnswerTable:
-    """Answers as three parallel arrays of indices, with the size of each index space.
+    """The answers that an aggregator is given. Tasks, workers and labels are numbered from 0.
 
-    `gold` maps the tasks whose truth the requester knows to that truth.
+    Attributes:
+        task, worker, label: Three arrays with an entry for each answer. In answer `i`,
+            `worker[i]` gave `label[i]` to `task[i]`.
+        tasks, workers, options: How many there are of each.
+        gold: The true label of each gold task, by task.
     """
 
     task: NDArray[np.intp]
@@ -29,10 +33,13 @@ class AnswerTable:
 
 
 class Aggregator:
-    """Subclass this as an attrs class, whose fields are the aggregator's parameters."""
+    """Combines all the answers into one label for each task.
+
+    Subclass it under `@attrs.define`. Its fields are the `aggregator_params` of a scenario.
+    """
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> NDArray[np.float64]:
-        """A (tasks, options) array whose rows are probabilities.
+        """Return an array of shape (tasks, options): the probability of each label for each task.
 
         crowdsim takes each row's largest entry, breaks ties by a seeded draw, and leaves a task
         with no answer unlabelled.

@@ -13,19 +13,20 @@ if TYPE_CHECKING:
 
 @attrs.define(weakref_slot=False)
 class Question:
-    """One task as a worker meets it. Nothing here tells a gold task from any other.
+    """One task, as it is put to a simulated worker. A gold task looks like any other.
 
     Attributes:
-        task: An opaque number, the same for every worker who meets this task.
+        task: A number that identifies the task. It is the same for every worker.
         type: The task's type.
-        belief: The answer this worker gives in good faith: drawn from their accuracy and the
-            task's ease, or recorded in a trace.
-        truth: The right answer, there to model knowledge and self-knowledge.
-        decoy: A wrong answer, the same for every worker.
+        belief: The answer that this worker would give honestly. It is drawn from their accuracy
+            and the task's ease, or read from the recorded answers in a replay.
+        truth: The right answer, for simulating a worker who knows it.
+        decoy: A wrong answer that is the same for every worker, so cheaters can collude on it.
         previous: The last answer anybody gave to this task for this requester, or None.
-        draw: Uniform on [0, 1), independent of `belief`, and fixed by seed, replication, worker
-            and task. Using it instead of a generator keeps comparisons paired.
-        now: The virtual time.
+        draw: A random number in [0, 1), independent of `belief`. It is fixed by the seed, the
+            replication, the worker and the task. Use it rather than a generator, and every policy
+            gets the same answer from this worker, which makes comparisons more precise.
+        now: The simulated time, in seconds.
     """
 
     task: int
@@ -42,7 +43,11 @@ class Question:
 class Workplace:
     """What a worker knows before the first question.
 
-    `shared` is one dictionary for all workers of the same group in a run: a ring's back channel.
+    Attributes:
+        options: The name of each label.
+        rng: A numpy generator seeded from the scenario.
+        shared: One dictionary for all the workers of this group in a run. Colluding workers can
+            use it to exchange information.
     """
 
     options: tuple[str, ...]
@@ -51,30 +56,31 @@ class Workplace:
 
 
 class Behavior:
-    """Subclass this as an attrs class, whose fields are the behavior's `params`.
+    """Decides how a simulated worker answers.
 
-    Each worker gets a fresh instance in each run.
+    Subclass it under `@attrs.define`. Its fields are the `params` of a group of workers. Each
+    worker gets a fresh instance in each run.
     """
 
-    #: Whether blocking this worker counts as a wrongful block.
+    #: Whether this is an honest worker, so that blocking them counts as a mistake.
     honest: ClassVar[bool] = False
     #: Whether `crowdsim stress` tries this behavior when no attack is named.
     attack: ClassVar[bool] = True
-    #: The accuracy of a group that states none; None means chance.
+    #: The accuracy of a group that does not state one. None means random guessing.
     default_accuracy: ClassVar[float | None] = 0.8
 
     def start(self, workplace: Workplace) -> None:
-        """The run begins."""
+        """Called once, when the run begins."""
 
     def answer(self, question: Question) -> int | Awaitable[int | None] | None:
-        """The label to hand in, or None to sit on the task until it times out.
+        """Return the label to hand in, or None to hold the task until it times out.
 
-        This may be `async def`; virtual time stands still while it is awaited.
+        This may be `async def`; simulated time stands still while it is awaited.
         """
         return question.belief
 
     def pace(self) -> float:
-        """How many times faster than their traits say this worker works and comes back."""
+        """How many times faster than normal for their group this worker works and comes back."""
         return 1.0
 
     def seconds_off(self, now: float) -> float:

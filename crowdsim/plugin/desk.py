@@ -21,9 +21,10 @@ if TYPE_CHECKING:
 
 
 class Desk:
-    """A requester's view of the market. Tasks, workers and labels are all integers.
+    """What a strategy uses to see the job, ask for answers and decide labels.
 
-    Worker numbers are dealt in order of first arrival, so they say nothing about the worker.
+    Tasks, workers and labels are all integers. Workers are numbered in order of first arrival,
+    so a number says nothing about the worker.
 
     Attributes:
         tasks: The tasks to label, `range(n)`.
@@ -32,7 +33,7 @@ class Desk:
         types: The names of the task types.
         crowds: Each crowd's name, with the mean price of its workers.
         models: The names of the crowds that are each one model, with one answer a task.
-        mistake_costs: By truth and label, what a wrong label costs in money; None if not stated.
+        mistake_costs: What a wrong label costs, as `[truth][label]`; None if not stated.
         online: The workers who are online, in order of arrival. A live view.
         rng: A numpy generator seeded from the scenario.
     """
@@ -58,18 +59,18 @@ class Desk:
 
     @property
     def now(self) -> float:
-        """The virtual time, in seconds."""
+        """The time since the job began, in seconds."""
         return self._place.now
 
     @property
     def budget_left(self) -> float:
-        """Money neither paid nor reserved for work in hand; infinite without a budget."""
+        """The money not yet paid or reserved for work in progress; infinite without a budget."""
         ledger = self._books.ledger
         return ledger.available / UNITS if ledger else math.inf
 
     @property
     def arrived(self) -> range:
-        """The tasks that are here. On a stream there are none at the start; otherwise, all."""
+        """The tasks that have arrived: all of them, unless they come as a stream."""
         return range(self._books.arrived)
 
     @property
@@ -82,12 +83,12 @@ class Desk:
 
     @property
     def price(self) -> float | None:
-        """In rounds: what a request for anyone takes from the budget. Otherwise None."""
+        """In rounds: what a request that is open to anyone costs. Otherwise None."""
         return self._place.price
 
     @property
     def crowd_sizes(self) -> Mapping[str | None, int]:
-        """How many workers each crowd still has for this requester; under None, those in none."""
+        """How many workers are still available in each crowd. The key None is for no crowd."""
         if (stated := self._place.crowd_sizes) is not None:
             return MappingProxyType(stated)
         queues = self._books.board.queues
@@ -96,32 +97,36 @@ class Desk:
         return {None: len(queues[None].members) - sum(sizes.values()), **sizes}
 
     def votes(self, task: int) -> Votes:
+        """The answers that the task has so far, counted by label."""
         if 0 <= task < self._size:
             return self._books.votes[task]
         raise _no_task(task)
 
     def type_of(self, task: int) -> str:
+        """The name of the task's type."""
         return self.types[self._books.brief.types[self._task(task)]]
 
     def pending(self, task: int) -> int:
-        """How many requests for the task are on the board or being worked on."""
+        """How many requests for the task are waiting for a worker or being worked on."""
         return self._books.pending(self._task(task))
 
     def is_decided(self, task: int) -> bool:
+        """Whether the task has been decided, and not asked about since."""
         return self._books.decided[self._task(task)]
 
     def profile(self, worker: int) -> Profile:
+        """What the platform shows of the worker, such as their price and crowd."""
         return self._seat(worker).profile
 
     def can_ask(self, task: int, worker: int) -> bool:
-        """Whether the worker is still to be had, and has neither had nor been asked this task."""
+        """Whether the worker is still available, and has not been given or asked this task."""
         seat, task, books = self._seat(worker), self._task(task), self._books
         if books.arrived <= task < len(self.tasks) or not seat.can_be_asked(task):
             return False
         return not (books.gold_uses and books.is_worn_out(task, seat.profile.crowd))
 
     def qualified(self, task: int) -> Iterable[int] | None:
-        """On a trace, the workers met so far who recorded an answer to the task; else None."""
+        """In a replay: the workers seen so far with a recorded answer to the task. Else None."""
         return self._place.qualified(self._task(task))
 
     def ask(self, task: int, *, crowd: str | None = None, worker: int | None = None) -> None:
@@ -145,10 +150,10 @@ class Desk:
             raise ValueError(unknown("crowd", crowd, self.crowds))
 
     def decide(self, task: int, label: int | None, *, confidence: float | None = None) -> None:
-        """Give the task its label, or None to give up on it, and take its requests off the board.
+        """Give the task its label, or None to give up on it, and cancel its open requests.
 
-        Work already in hand is still finished, paid for, and passed to `answered`. `confidence`
-        is the chance that the label is right; a real job delivers it with the label.
+        Work in progress is still finished, paid for, and passed to `answered`. `confidence`
+        is the probability that the label is right; a real job delivers it with the label.
         """
         task = self._here(task)
         if task >= len(self.tasks):
@@ -160,26 +165,26 @@ class Desk:
         self._books.decide(task, label, confidence)
 
     def withdraw(self, task: int, *, worker: int | None = None) -> None:
-        """Take back the task's requests, or the one aimed at a worker. Work in hand goes unpaid."""
+        """Cancel the task's requests, or the one sent to `worker`. Work in progress is not paid."""
         self._books.withdraw(self._task(task), None if worker is None else self._seat(worker))
 
     def block(self, worker: int, *, reason: str = "") -> None:
-        """Give the worker no more of this requester's work. Work in hand is still paid.
+        """Give the worker no more of this requester's work. Work in progress is still paid.
 
-        A real job only lists them for its user, with the reason.
+        A real job cannot enforce this. It lists the worker for its user, with the reason.
         """
         self._books.block(self._seat(worker), str(reason)[: limits.NAME_LENGTH])
 
     def pass_over(self, worker: int) -> None:
-        """Tell the worker that there will be no work for them. Unlike a block, it is no verdict."""
+        """Give the worker no more work, without counting them as blocked."""
         self._books.pass_over(self._seat(worker))
 
     def stop(self) -> None:
-        """Hire nobody more. The run ends once the work in hand is in."""
+        """Hire nobody more. The run ends once the work in progress is finished."""
         self._books.stop()
 
     def wake_in(self, seconds: float) -> None:
-        """Have the strategy's `woken` called once, so much later. It does not outlast the job."""
+        """Have the strategy's `woken` called once after `seconds`, unless the job ends first."""
         if not (hasattr(seconds, "__float__") and 0 <= float(seconds) <= limits.SECONDS):
             raise ValueError(f"wake_in() takes 0 to 10^12 seconds, not {shown(seconds)}")
         self._place.wake_in(float(seconds))
@@ -190,7 +195,8 @@ class Desk:
 
     def record(self, name: str, value: float) -> None:
         """Report a number of your own. Every value is logged; a run's last goes in the summary."""
-        if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= 200):
+        is_text = isinstance(name, str) and name.isprintable()
+        if not (is_text and 0 < len(name) <= limits.NAME_LENGTH):
             raise ValueError(f"record() takes a short name first, not {shown(name)}")
         if not (hasattr(value, "__float__") and abs(number := float(value)) < 1e100):
             raise ValueError(f"record() takes a finite number, not {shown(value)}")

@@ -72,11 +72,13 @@ def param(
     search: Sequence[object] | None = None,
     in_prices: bool = False,
 ) -> T:
-    """An attrs field with bounds.
+    """Declare a plugin's parameter, as in `lead: int = crowdsim.param(3, at_least=1)`.
+
+    A value outside the bounds is refused before anything runs.
 
     `search` lists the values that `crowdsim recommend` tries for a strategy, or spans the range
-    that `crowdsim stress --search` explores for an attack. With `in_prices` the parameter is money,
-    and `search` counts it in answers at the mean price.
+    that `crowdsim stress --search` explores for an attack. Set `in_prices` if the parameter is an
+    amount of money: the values in `search` are then multiplied by the mean price of an answer.
     """
     bounds = Bounds(at_least, at_most, above, below)
     field: T = attrs.field(

@@ -62,7 +62,7 @@ class Registry:
     """Every plugin that one scenario can use. Nothing is registered globally."""
 
     def __init__(self, sources: Iterable[PluginSource] = (), *, warns: bool = False) -> None:
-        """With `warns`, a plugin's likely slips are pointed out when it is first used."""
+        """With `warns`, a plugin's likely mistakes are pointed out when it is first used."""
         self._warns, self._looked_at = warns, set[type]()
         self.failures: list[str] = []
         self._first_failure: BaseException | None = None
@@ -84,7 +84,8 @@ class Registry:
             plugin for _, plugin in sorted(self._plugins.items()) if kind in (None, plugin.kind)
         ]
 
-    def find(self, kind: str, name: str) -> Plugin:
+    def find(self, kind: str, named: str | type) -> Plugin:
+        name = named if isinstance(named, str) else plugin_name(named)
         plugin = self._plugins.get((kind, name))
         if plugin is None:
             raise self.not_found(unknown(kind, name, (plugin.name for plugin in self.all(kind))))
@@ -137,7 +138,9 @@ class Registry:
                     if not (
                         isinstance(name, str) and isinstance(cls, type) and issubclass(cls, base)
                     ):
-                        raise TypeError(f"{shown(name)} is no subclass of crowdsim.{base.__name__}")
+                        raise TypeError(
+                            f"{shown(name)} is not a subclass of crowdsim.{base.__name__}"
+                        )
                     offered.append(Plugin(kind, name, cls, source))
         return offered
 

@@ -64,7 +64,7 @@ def _undecorated(classes: list[type]) -> Iterator[str]:
 def _settings_as_fields(plugin: type, base: type) -> Iterator[str]:
     for name in inspect.get_annotations(base):
         if _is_state(plugin, name):
-            yield f"`{name}` is read from the class, but its annotation makes it a field; drop that"
+            yield f"`{name}` is read from the class, so remove the annotation that makes it a field"
 
 
 def _misspelt(plugin: type, members: dict[str, Any], base: type) -> Iterator[str]:

@@ -11,9 +11,13 @@ Reaction: TypeAlias = Awaitable[None] | None
 
 
 class Strategy:
-    """Subclass this as an attrs class, whose fields are the strategy's `params`.
+    """Decides which answers to buy, when to stop, and which label each task gets.
 
-    Each run gets a fresh instance. Any callback may be `async def`; `best_label` may not.
+    Subclass it under `@attrs.define`. Its fields are the `params` of a requester, and each run
+    gets a fresh instance. crowdsim calls the methods below as things happen, and they act through
+    the `Desk`. Most strategies need only `start` and `answered`.
+
+    Any method may be `async def`, except `best_label`, `admission_rules` and `yardsticks`.
     """
 
     def start(self, desk: Desk) -> Reaction:
@@ -21,7 +25,7 @@ class Strategy:
         return None
 
     def task_arrived(self, desk: Desk, task: int) -> Reaction:
-        """On a stream: the task is here. A strategy that does not define this is refused there."""
+        """On a stream: a task has arrived. A strategy must define this to work on a stream."""
         return None
 
     def woken(self, desk: Desk) -> Reaction:
@@ -44,11 +48,11 @@ class Strategy:
         return None
 
     def between_rounds(self, desk: Desk) -> Reaction:
-        """In rounds: all the answers so far are told, and the next batch, if any, is not out."""
+        """In rounds: every answer so far has been passed in, and the next batch is not yet out."""
         return None
 
     def missed(self, desk: Desk, miss: Miss) -> Reaction:
-        """An aimed request failed, and is no longer on the board."""
+        """A request for one worker, one crowd or a gold task failed, and will not be retried."""
         return None
 
     def exhausted(self, desk: Desk, task: int) -> Reaction:
@@ -57,7 +61,7 @@ class Strategy:
         return None
 
     def idle(self, desk: Desk) -> Reaction:
-        """Tasks are open, but nothing more will happen. Unless this acts, the run has stalled."""
+        """Tasks are undecided, but no answer is coming. Unless this acts, the run has stalled."""
         return None
 
     def finish(self, desk: Desk) -> Reaction:
@@ -72,7 +76,7 @@ class Strategy:
         return desk.votes(task).top
 
     def admission_rules(self, desk: Desk) -> Admission | None:
-        """The rules that this strategy wants. It is asked before `start`; the requester's win."""
+        """The default admission rules, read before `start`. A requester's own override them."""
         return None
 
     def yardsticks(self) -> dict[str, dict[str, float | None]]:

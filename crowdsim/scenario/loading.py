@@ -1,4 +1,4 @@
-"""Scenario files: finding, reading and writing them."""
+"""Scenario files: finding them, reading them, and turning a scenario back into plain data."""
 
 import contextlib
 import os

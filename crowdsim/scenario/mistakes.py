@@ -25,7 +25,7 @@ def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> Matrix | None:
         row = costs.get(truth)
         found = row.get(label) if isinstance(row, dict) else row
         if found is None:
-            problem = f"lacks the cost of labelling {shown(label)} what is really {shown(truth)}"
+            problem = f"lacks the cost of labelling a {shown(truth)} task as {shown(label)}"
             raise KeyProblem("mistake_costs", problem)
         return found
 

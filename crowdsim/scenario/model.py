@@ -14,7 +14,7 @@ from crowdsim.plugin.admission import Admission
 from crowdsim.plugin.params import Bounds, param
 from crowdsim.scenario.distributions import Range, Spread
 from crowdsim.scenario.mistakes import MistakeCosts, cost_matrix
-from crowdsim.scenario.timing import Arrivals, Day, seconds_into_week
+from crowdsim.scenario.timing import HOUR, Arrivals, Day, seconds_into_week
 
 PROBABILITY = Range(0, 1)
 SECONDS = Range(0, limits.SECONDS)
@@ -62,7 +62,7 @@ class Market:
     """`[market]`: the platform's rules."""
 
     mode: Literal["compare", "shared"] = "compare"
-    timeout: float = param(3600.0, above=0, at_most=limits.SECONDS)
+    timeout: float = param(HOUR, above=0, at_most=limits.SECONDS)
     fee: float = param(0.0, at_least=0, at_most=10)
     horizon: float | None = param(None, above=0, at_most=limits.SECONDS)
     rounds: int | None = param(None, at_least=1, at_most=limits.ROUNDS)
@@ -72,7 +72,10 @@ class Market:
     def __attrs_post_init__(self) -> None:
         seconds_into_week(self.start)
         if self.exclude_listed and self.rounds is None:
-            raise KeyProblem("exclude_listed", "needs rounds; without them a block always holds")
+            raise KeyProblem(
+                "exclude_listed",
+                "needs market.rounds; without rounds, a blocked worker is always excluded",
+            )
 
 
 @attrs.frozen(kw_only=True)
@@ -104,7 +107,9 @@ class Tasks:
         if self.lures is not None:
             _check_rows("lures", self.lures, count)
             if any(row[truth] for truth, row in enumerate(self.lures)):
-                raise KeyProblem("lures", "must be 0 on the diagonal: a lure is a wrong label")
+                raise KeyProblem(
+                    "lures", "must be 0 on the diagonal, since a decoy is a wrong label"
+                )
         cost_matrix(self.mistake_costs, self.option_names)
         total = self.count + self.gold * len(self.types)
         if total > limits.TASKS or total * count > limits.TASKS_TIMES_OPTIONS:
@@ -123,7 +128,7 @@ class Tasks:
 
 @attrs.frozen(kw_only=True)
 class Workers:
-    """`[[workers]]`: a group of workers with one behavior, and traits drawn alike."""
+    """`[[workers]]`: a group of workers. Each draws their own value from any distribution."""
 
     name: str
     behavior: str | type = "reliable"
@@ -171,13 +176,15 @@ class Workers:
         if self.days == []:
             raise KeyProblem("days", "needs at least one day")
         if self.model and self.min_wage:
-            raise KeyProblem("min_wage", "is for people; a model has only its price")
+            raise KeyProblem("min_wage", "is only for people; give a model a `price`")
         if self.model and self.count > 1 and self.crowd is not None:
             raise KeyProblem("crowd", "cannot hold several models: each is a crowd of its own")
         if self.family is not None:
             _check_names("family", [self.family])
         if self.overconfidence and self.self_knowledge is None:
-            raise KeyProblem("overconfidence", "needs self_knowledge, or no confidence is reported")
+            raise KeyProblem(
+                "overconfidence", "needs self_knowledge, without which workers report no confidence"
+            )
         if self.crowd is not None:
             _check_names("crowd", [self.crowd])
         if isinstance(self.price, str) and self.price != "accuracy":
@@ -203,7 +210,7 @@ def price_at(
 
 
 def is_model(group: Workers) -> bool:
-    """Said to be, or a crowd of one that is always there and fast."""
+    """Whether it sets `model`, or is a crowd of one worker who is fast and always online."""
     is_fast = isinstance(group.work_time, int | float) and group.work_time <= _SLOWEST_MODEL
     is_alone = group.count == 1 and group.crowd is not None
     return group.model or (is_alone and group.always_online and is_fast)
@@ -236,24 +243,29 @@ class Trace:
     price: float = param(1.0, at_least=0, at_most=limits.MONEY)
 
 
+def _speed_field() -> float:
+    """For `Ally` and `Attack`. A base class would reorder their arguments and their TOML keys."""
+    return param(1.0, at_least=0.001, at_most=1000)
+
+
 @attrs.frozen(kw_only=True)
 class Ally:
-    """`[[attack.allies]]`: another behavior, for a part of the accounts that are taken over."""
+    """`[[attack.allies]]`: a further behavior, which controls `part` of the cheating accounts."""
 
     behavior: str | type
     params: dict[str, Any] = attrs.field(factory=dict)
     part: float = attrs.field(validator=Bounds(0, 1))
-    speed: float = param(1.0, at_least=0.001, at_most=1000)
+    speed: float = _speed_field()
 
 
 @attrs.frozen(kw_only=True)
 class Attack:
-    """`[attack]`: a share of the worker accounts, taken over by one behavior and its allies."""
+    """`[attack]`: cheaters with this `behavior` take over a `share` of the worker accounts."""
 
     behavior: str | type
     params: dict[str, Any] = attrs.field(factory=dict)
     share: float = attrs.field(validator=Bounds(0, 1))
-    speed: float = param(1.0, at_least=0.001, at_most=1000)
+    speed: float = _speed_field()
     allies: list[Ally] = attrs.field(factory=list)
 
     def __attrs_post_init__(self) -> None:
@@ -322,7 +334,7 @@ class Scenario:
         _check_names("requesters", (requester.name for requester in self.requesters))
         if self.arrivals is not None and getattr(self.market, "rounds", None) is not None:
             raise KeyProblem(
-                "arrivals", "cannot go with market.rounds, whose batches need all tasks"
+                "arrivals", "cannot be used with market.rounds, which needs all tasks at the start"
             )
         if isinstance(self.tasks, Tasks):
             self._check_workers(self.tasks)

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
+from crowdsim import limits
 from crowdsim.errors import KeyProblem, unknown
 from crowdsim.scenario.distributions import SHAPES
 
@@ -32,7 +33,7 @@ def _set(table: Any, path: str, value: object) -> None:
             raise KeyProblem("", "names a whole table; add one of its keys")
         raise KeyProblem("", unknown("name", path.partition(".")[0], names))
     key, _, rest = path.partition(".")
-    if path.count(".") > 20:
+    if path.count(".") > limits.NESTING:
         raise KeyProblem("", "has too many parts")
     if not rest:
         table[key] = value

@@ -20,7 +20,7 @@ _DAYS_IN_FULL = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturd
 
 @attrs.frozen(kw_only=True)
 class Arrivals:
-    """`[arrivals]`: the tasks come over time, in place of all at the start."""
+    """`[arrivals]`: the tasks arrive over time, instead of all at the start."""
 
     per_hour: float | None = param(None, at_least=1e-3, at_most=1e9)
     every: float | None = param(None, above=0, at_most=1e9)

@@ -42,7 +42,7 @@ class Votes:
 
 @attrs.define
 class DawidSkene(Aggregator):
-    """Learn each worker's confusion matrix, or with one_coin their accuracy, by EM."""
+    """Learn each worker's confusion matrix, or just their accuracy with one_coin."""
 
     one_coin: bool = False
     smoothing: float = param(1.0, at_least=1e-9, at_most=1e9)

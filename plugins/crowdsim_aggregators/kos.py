@@ -12,7 +12,7 @@ _PLAIN_VOTE = 1e-6
 
 @attrs.define
 class Kos(Aggregator):
-    """Message passing on the graph of tasks and workers (Karger, Oh and Shah)."""
+    """Weigh workers by their agreement on other tasks (Karger, Oh and Shah 2011)."""
 
     iterations: int = param(10, at_least=1, at_most=100_000)
 

@@ -35,7 +35,7 @@ def pairwise_agreement(answers: AnswerTable) -> tuple[Indices, Indices, Floats, 
 
 @attrs.define
 class MMsr(Aggregator):
-    """Estimate skills from pairwise agreement, leaving out extreme pairs (M-MSR)."""
+    """Weigh workers by how often pairs of them agree, ignoring extreme pairs (M-MSR)."""
 
     trim: float = param(0.1, at_least=0, below=0.5)
     iterations: int = param(30, at_least=1, at_most=100_000)

@@ -12,7 +12,7 @@ _COMPETENCE_PRIOR, _HABIT_PRIOR = 0.5, 10.0
 
 @attrs.define
 class Mace(Aggregator):
-    """Learn how often each worker guesses, and what, by variational Bayes (MACE)."""
+    """Learn how often each worker guesses, and which options they guess (MACE)."""
 
     iterations: int = param(100, at_least=1, at_most=100_000)
 

@@ -14,7 +14,7 @@ _CLASS_SMOOTHING = 3.0
 
 @attrs.define
 class PooledDawidSkene(Aggregator):
-    """Learn each worker's confusion matrix, leaning on the crowd's while evidence is thin."""
+    """Dawid-Skene, but a worker with few answers is assumed to be like the others."""
 
     iterations: int = param(500, at_least=1, at_most=100_000)
 

@@ -9,7 +9,7 @@ from crowdsim_aggregators import tallies
 
 @attrs.define
 class Majority(Aggregator):
-    """The most frequent answer."""
+    """Take the most frequent answer."""
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         return tallies.with_gold(answers, tallies.shares(tallies.tally(answers)))
@@ -17,7 +17,7 @@ class Majority(Aggregator):
 
 @attrs.define
 class WeightedMajority(Aggregator):
-    """A vote weighted by each worker's log-odds of agreeing with gold and with a first vote."""
+    """Weigh each worker's vote by how often they agree with gold and the majority."""
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         guess = tallies.first_guess(answers)

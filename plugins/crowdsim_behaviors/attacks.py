@@ -9,7 +9,7 @@ from crowdsim_behaviors.attacker import Attacker, common_draw
 
 @attrs.define
 class Spammer(Attacker):
-    """Gives one label to everything."""
+    """Gives every task the same answer."""
 
     label: int = param(0, at_least=0)
 
@@ -19,26 +19,26 @@ class Spammer(Attacker):
 
 @attrs.define
 class FastSpammer(Spammer):
-    """A spammer who works and returns ten times as fast, and so takes most of the work."""
+    """A spammer who is ten times as fast, and so takes most of the work."""
 
     speed: float = attacker.speed_field(10.0)
 
 
 @attrs.define
 class SybilRing(Attacker):
-    """Accounts that all give each task the same wrong label."""
+    """Accounts that collude: on each task, they all give the same wrong answer."""
 
 
 @attrs.define
 class Sleeper(Attacker):
-    """Honest until a record is built, then joins the ring."""
+    """Answers honestly at first, to earn trust, and then colludes on wrong answers."""
 
     honest_for: int = attacker.honest_for_field(30)
 
 
 @attrs.define
 class OnOff(Attacker):
-    """Honest for a spell, then lying for one, and so on."""
+    """Alternates between a stretch of honest answers and a stretch of wrong ones."""
 
     honest_spell: int = param(20, at_least=1, search=(1, 60))
     lying_spell: int = param(20, at_least=1, search=(1, 60))
@@ -50,28 +50,28 @@ class OnOff(Attacker):
 
 @attrs.define
 class GoldAware(Attacker):
-    """A ring that pools its questions, and is honest on those that recur (Checco et al. 2018)."""
+    """Colludes, but is honest on tasks that recur, which look like gold (Checco et al. 2018)."""
 
     spot_gold: bool = attacker.switch_field(True)
 
 
 @attrs.define
 class Poisoner(Attacker):
-    """A ring that is honest except on its target tasks (after Miao et al. 2018)."""
+    """Colludes on a chosen share of the tasks, and is honest on the rest (Miao et al. 2018)."""
 
     targets: float = attacker.targets_field(0.2)
 
 
 @attrs.define
 class Whitewasher(Attacker):
-    """Lies, and returns under a new id when blocked or left idle."""
+    """Answers wrongly, and opens a new account when blocked or given no work."""
 
     whitewash: bool = attacker.switch_field(True)
 
 
 @attrs.define
 class PacedRing(Attacker):
-    """A ring of scripts that poisons, and works no more than a keen person would."""
+    """A fast poisoner that limits its answers per hour, to look like a keen person."""
 
     speed: float = attacker.speed_field(10.0)
     targets: float = attacker.targets_field(0.3)
@@ -80,7 +80,7 @@ class PacedRing(Attacker):
 
 @attrs.define
 class Copier(Attacker):
-    """Repeats the task's latest answer, and guesses when there is none."""
+    """Copies the task's latest answer, and guesses when there is none."""
 
     def cheat(self, question: Question) -> int:
         return (
@@ -90,7 +90,7 @@ class Copier(Attacker):
 
 @attrs.define
 class SharedModel(Attacker):
-    """Pastes the answer of one model, so that all of them make the same mistakes."""
+    """Pastes the answers of one model, so these workers all make the same mistakes."""
 
     model_accuracy: float = param(0.75, at_least=0, at_most=1, search=(0.5, 0.95))
 
@@ -100,7 +100,7 @@ class SharedModel(Attacker):
 
 @attrs.define
 class Hoarder(Attacker):
-    """Takes work, and lets it time out."""
+    """Accepts tasks and never answers, so they are held up until they time out."""
 
     def cheat(self, question: Question) -> None:
         return None

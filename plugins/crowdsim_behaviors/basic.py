@@ -10,7 +10,7 @@ from crowdsim import Behavior, Question, param
 
 @attrs.define
 class Reliable(Behavior):
-    """Answers in good faith, as well as their accuracy and the task's ease allow."""
+    """Answers honestly, as well as their accuracy and the task's ease allow."""
 
     honest: ClassVar[bool] = True
     attack: ClassVar[bool] = False
@@ -18,14 +18,14 @@ class Reliable(Behavior):
 
 @attrs.define
 class Random(Behavior):
-    """Clicks at random: right by chance, unless the group states an accuracy."""
+    """Picks an option at random, unless the group states an accuracy."""
 
     default_accuracy: ClassVar[float | None] = None
 
 
 @attrs.define
 class Malicious(Behavior):
-    """Mostly wrong, and then always with the task's one common wrong label."""
+    """Is mostly wrong, and gives the same wrong answer as other malicious workers."""
 
     default_accuracy: ClassVar[float | None] = 0.1
 

@@ -31,7 +31,7 @@ class _Drifting(Behavior):
 
 @attrs.define
 class Tiring(_Drifting):
-    """Honest, but guesses more and more."""
+    """Is honest, but guesses more often as they get tired."""
 
     half_life: float = param(100.0, above=0, search=(10.0, 300.0))
 
@@ -41,7 +41,7 @@ class Tiring(_Drifting):
 
 @attrs.define
 class Learning(_Drifting):
-    """Honest, but starts by guessing."""
+    """Is honest, but guesses at first, and improves with practice."""
 
     half_life: float = param(30.0, above=0, search=(10.0, 300.0))
 

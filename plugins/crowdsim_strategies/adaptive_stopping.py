@@ -38,7 +38,7 @@ class WeightedTally:
 
 @attrs.define
 class AdaptiveStopping(Strategy):
-    """Ask one worker at a time, until one option leads by enough (Abraham et al. 2016)."""
+    """Ask one worker at a time, until one option is far enough ahead (Abraham et al. 2016)."""
 
     c: float = param(2.5, at_least=0, at_most=1000, search=C_VALUES)
     epsilon: float = param(0.2, at_least=0, at_most=1)

@@ -34,7 +34,7 @@ class _Progress:
 
 @attrs.define
 class Cascade(Strategy):
-    """Ask in steps, and stop at the first in which a label gets enough votes."""
+    """Ask cheap workers first, and pass a task on only if they do not agree."""
 
     steps: list[Step] | None = None
 

@@ -33,7 +33,7 @@ def _agrees_with_rest(votes: Votes, said: int) -> bool | None:
 
 @attrs.define
 class IndexRouting(Strategy):
-    """Adaptive stopping that asks those who agreed most with past labels (Abraham et al. 2016)."""
+    """Adaptive stopping that prefers workers who often agree with others (Abraham et al. 2016)."""
 
     c: float = param(2.5, at_least=0, at_most=1000, search=C_VALUES)
     epsilon: float = param(0.2, at_least=0, at_most=1)

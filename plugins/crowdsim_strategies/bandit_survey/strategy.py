@@ -42,7 +42,7 @@ class BanditSurvey(Strategy):
             crowd: max(price, _LEAST_PRICE) for crowd, price in desk.crowds.items()
         }
         if not prices:
-            desk.note("no worker has a crowd, so all count as one")
+            desk.note("no group of workers sets `crowd`, so there are no crowds to choose between")
             prices[None] = 1.0
         low = self.low_confidence
         self._setting = Setting(prices, len(desk.options), scalar_rng(desk), low * self.c, 1 / low)

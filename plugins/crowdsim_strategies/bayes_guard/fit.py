@@ -77,7 +77,9 @@ class Fit:
             model.prior.learn(self.scores)
             self.log_prior = model.prior.current()
             if step >= model.steps - 2:
-                others = softmax(take_rows(self.scores + self.log_prior, window.task) - self.evidence)
+                others = softmax(
+                    take_rows(self.scores + self.log_prior, window.task) - self.evidence
+                )
                 self.turning = suspicion.turning(window, others, self._usual())
                 if self._edges is not None:  # The same goes for the faint suspicion of everybody.
                     self.turning[self.turning < _FAINT_LOG_ODDS] = -np.inf

@@ -52,7 +52,7 @@ class _OpenTask:
 
 @attrs.define
 class CrowdSelect(Strategy):
-    """Predict workers' errors, and hire the most informative for the price (Qiu et al. 2016)."""
+    """Predict each worker's error rate, and hire the best value for money (Qiu et al. 2016)."""
 
     task_budget: float = param(5.0, above=0, at_most=1e12, search=(3, 5, 7, 9), in_prices=True)
     prescreen: int = param(10, at_least=0)
@@ -96,8 +96,8 @@ class CrowdSelect(Strategy):
         self._class_counts = [0.0] * len(desk.options)
         if min(map(len, self._shelf.by_type.values())) < self.prescreen:
             desk.note(
-                f"there are fewer than prescreen = {self.prescreen} gold tasks of a type; "
-                "workers who get none start as equally good"
+                f"a task type has fewer gold tasks than prescreen = {self.prescreen}; add gold, "
+                "since workers who cannot be tested are assumed to be equally good"
             )
 
     # Testing workers

@@ -34,7 +34,7 @@ class _Worker:
 
 @attrs.define
 class PrimalDual(Strategy):
-    """Test workers on gold, and give each the task types they are worth (Ho et al. 2013)."""
+    """Test workers on gold tasks, then give each the task types they do best (Ho et al. 2013)."""
 
     epsilon: float = param(0.05, above=0, below=1, search=(0.4, 0.2, 0.05, 0.01))
     workers: int = param(100, at_least=1, at_most=10_000_000)
@@ -78,8 +78,8 @@ class PrimalDual(Strategy):
         self._planned, self._answers = np.zeros(len(desk.tasks)), [{} for _ in desk.tasks]
         if min(map(len, self._shelf.by_type.values())) < self.gold_per_type:
             desk.note(
-                f"there are fewer than gold_per_type = {self.gold_per_type} gold tasks of a type; "
-                "workers who get none are taken to be equally good"
+                f"a task type has fewer gold tasks than gold_per_type = {self.gold_per_type}; add "
+                "gold, since workers who cannot be tested are assumed to be equally good"
             )
 
     def worker_free(self, desk: Desk, worker: int) -> None:
@@ -133,7 +133,7 @@ class PrimalDual(Strategy):
             self._need = solution.need / share
             desk.note(
                 f"the sampled workers cannot reach epsilon = {self.epsilon:g}; "
-                f"the assignment is relaxed to {math.exp(-self._need / 2):.3g}"
+                f"that error bound is relaxed to {math.exp(-self._need / 2):.3g}"
             )
 
     def _plan(self, desk: Desk, worker: int) -> None:
@@ -189,7 +189,7 @@ class PrimalDual(Strategy):
             desk.note(
                 f"only {len(self._sample) + self._primaries:,} of the "
                 f"{self._sample_size + self.workers:,} workers planned for were tested; "
-                "the best of them were asked to make up for it"
+                "the best of them were given the remaining work"
             )
 
     def _edges(self, desk: Desk, name: str, *, as_tested: bool) -> dict[int, float]:

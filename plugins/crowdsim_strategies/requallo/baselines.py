@@ -18,7 +18,7 @@ class _Spender(Allocator):
     def start(self, desk: Desk) -> None:
         if self.max_answers is None and math.isinf(desk.budget_left):
             self.max_answers = _CAP_WITHOUT_BUDGET
-            desk.note(f"with no budget and no max_answers, each task gets {self.max_answers}")
+            desk.note(f"with no budget or max_answers, each task gets {self.max_answers} answers")
         super().start(desk)
 
     def priority(self, desk: Desk, task: int) -> float | None:
@@ -42,7 +42,7 @@ class RandomTask(_Spender):
 
 @attrs.define
 class Looping(_Spender):
-    """Go round the tasks, one answer each, until the budget is spent."""
+    """Give each task one more answer in turn, until the budget is spent."""
 
     def urge(self, desk: Desk, task: int) -> float:
         return -desk.votes(task).total
@@ -58,7 +58,7 @@ def doubt(first: int, second: int) -> float:
 
 @attrs.define
 class OptKg(_Spender):
-    """Ask where the best outcome would add most expected accuracy (Chen, Lin and Zhou 2013)."""
+    """Ask about the task where one more answer could help most (Chen, Lin and Zhou 2013)."""
 
     def urge(self, desk: Desk, task: int) -> float:
         first, second = top_two(desk.votes(task).counts)

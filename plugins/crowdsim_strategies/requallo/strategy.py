@@ -12,7 +12,7 @@ _DEFAULT_P_VALUE = 0.2
 
 @attrs.define
 class Requallo(Allocator):
-    """Finish first the tasks closest to a quality requirement (Li et al. 2016)."""
+    """Spend first on the tasks that are closest to a clear majority (Li et al. 2016)."""
 
     min_ratio: float | None = param(None, above=1, at_most=1e6)
     p_value: float | None = param(None, at_least=1e-12, below=0.5, search=(0.4, 0.2, 0.1, 0.05))
