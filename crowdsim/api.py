@@ -37,7 +37,10 @@ class RunOptions(TypedDict, total=False):
 
 
 def run(scenario: ScenarioSource, **options: Unpack[RunOptions]) -> Results:
-    """Run a scenario, from plain Python or a notebook. `run_async` describes the options."""
+    """Simulate a scenario and return its results, as in `crowdsim.run("demo", out="results")`.
+
+    This works in plain Python and in a notebook. `run_async` describes the options.
+    """
     return run_trio(functools.partial(run_async, scenario, **options))
 
 
@@ -78,9 +81,9 @@ async def run_async(
         seed: Replaces the scenario's seed.
         set: Replaces values by path, such as `{"tasks.count": 500}`.
         target_error: The error rate you can accept. The summary then ranks policies by cost at it.
-        jobs: How many runs to do at once; by default, one for each core, as memory allows. With
-            1, plugins run in this process and this event loop; so, by default, does a single
-            run, unless its plugins come from files.
+        jobs: How many runs to do in parallel; by default, one for each core, as memory allows.
+            With 1, plugins run in this process and this event loop. An experiment of a single run
+            does so by default, unless its plugins come from files.
         scheduler: The address of a Dask scheduler to run on.
         log: Replaces the scenario's `log`.
         compress: Write the logs as gzip.
@@ -119,7 +122,7 @@ async def conclude(
         except (OSError, InputError) as error:
             problem = file_problem(error) if isinstance(error, OSError) else error
             raise RunError(
-                f"{problem}. The runs are stored; --resume does the rest", results
+                f"{problem}. The runs are stored; add --resume to do the rest", results
             ) from None
     if failures := summary["failures"]:
         others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""

@@ -52,8 +52,9 @@ def test_labelling_everything_common_is_shown_for_what_it_is(target):
     lazy, said = results.row("lazy"), conclusion(results)
     assert mean(lazy, "guess_error") == mean(lazy, "error_rate")
     assert near_rate(mean(results.row("fixed"), "guess_error"), 0.03, 3000)
-    assert "Warning: lazy loses a class: it finds only 0.0% of 'rare'." in said
-    assert any(f"commonest label would err {mean(lazy, 'error_rate'):.1%}" in one for one in said)
+    loss = "lazy loses a class: it gives the right label to only 0.0% of the 'rare' tasks."
+    assert f"Warning: {loss}" in said
+    assert any(f"most common label gives {mean(lazy, 'error_rate'):.1%}" in one for one in said)
     assert any("keeps every class is fixed" in one for one in said)
     assert any("met by always guessing" in one for one in said) == (target is not None)
 
@@ -86,6 +87,28 @@ def test_the_count_is_printed_with_the_note(invoke, tmp_path):
     path = write_scenario(tmp_path, scenario(params={"overlap": 11}, replications=3))
     out = invoke("run", path, "-j1", "--no-report")[1]
     assert "no eligible worker was left for 50 tasks (in 3 of 3 replications)" in out
+
+
+def test_a_sweep_prints_repeated_notes_and_constant_columns_once(invoke, tmp_path):
+    data = scenario(requester={"sweep": {"overlap": list(range(11, 17))}}, tasks={"count": 10})
+    out = invoke("run", write_scenario(tmp_path, data), "-j1", "--no-report")[1]
+    assert out.count("no eligible worker") == 1
+    assert "5 more like these" in out
+    assert "Every task got a label" in out
+    assert "labelled" not in out.splitlines()[0]
+    assert max(map(len, out.splitlines()[:7])) <= 100
+
+
+def test_a_sweep_of_pay_leads_with_what_the_pay_buys():
+    requesters = [
+        {"name": "ours", "strategy": "fixed-overlap", "sweep": {"pay": [1, 2]}},
+        {"name": "rival", "strategy": "fixed-overlap", "pay": 1.5},
+    ]
+    said = conclusion(run(scenario(requesters=requesters, market={"mode": "shared"})))
+    assert said[0].startswith("When ours pays 2 an answer instead of 1, the job takes")
+    assert said[1] == "The cost rises from 150 to 300."
+    assert not any("most accurate" in line for line in said)
+    assert "most accurate" in conclusion(run(scenario(requesters=requesters)))[0]
 
 
 def test_with_no_truth_there_is_nothing_to_guess(tmp_path):

@@ -9,7 +9,7 @@ import typer
 from crowdsim.errors import InputError, shown
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a shipped one.")
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped one such as demo.")
 ]
 Out = Annotated[
     Path | None,
@@ -17,10 +17,12 @@ Out = Annotated[
         "--out", "-o", metavar="DIR", help="Results folder. [default: a new one in results/]"
     ),
 ]
-Seed = Annotated[int | None, typer.Option(metavar="N", help="Replace the seed.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this random seed.")]
 Set = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Replace a value, as in tasks.count=500."),
+    typer.Option(
+        "--set", metavar="PATH=VALUE", help="Change a scenario's value, as in tasks.count=500."
+    ),
 ]
 Params = Annotated[
     list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="Set a parameter.")
@@ -29,19 +31,28 @@ TargetError = Annotated[
     float | None, typer.Option(metavar="E", help="The error rate you can accept, such as 0.05.")
 ]
 Rounds = Annotated[
-    int | None, typer.Option(metavar="N", help="The job goes out in at most so many batches.")
+    int | None, typer.Option(metavar="N", help="Send the work out in at most N batches.")
 ]
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
 Jobs = Annotated[
-    int | None, typer.Option("--jobs", "-j", metavar="N", help="Runs at once. [default: all cores]")
+    int | None,
+    typer.Option(
+        "--jobs", "-j", metavar="N", help="How many runs to do in parallel. [default: all cores]"
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 ]
-Log = Annotated[bool | None, typer.Option("--log/--no-log", help="Write the event logs, or not.")]
-Report = Annotated[bool, typer.Option("--report/--no-report", help="Write report.html, or not.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Do only the runs that the folder lacks.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
+Log = Annotated[
+    bool | None, typer.Option("--log/--no-log", help="Whether to write the event logs.")
+]
+Report = Annotated[bool, typer.Option("--report/--no-report", help="Whether to write report.html.")]
+Resume = Annotated[
+    bool, typer.Option("--resume", help="Continue after an interruption, keeping finished runs.")
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier output in the same place.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 

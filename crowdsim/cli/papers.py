@@ -13,11 +13,15 @@ from crowdsim.cli.progress import working
 
 def reproduce(
     paper: Annotated[
-        str | None, typer.Argument(help="Such as li-2016, or li-2016/table-2. [default: all]")
+        str | None,
+        typer.Argument(help="A paper or one experiment, as in li-2016/table-2. [default: all]"),
     ] = None,
-    full: Annotated[bool, typer.Option("--full", help="Use the papers' own sizes.")] = False,
+    full: Annotated[
+        bool, typer.Option("--full", help="Run at the papers' full sizes, which is slower.")
+    ] = False,
     data: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The real data. [default: download it]")
+        Path | None,
+        typer.Option(metavar="DIR", help="A folder with the public data. [default: download]"),
     ] = None,
     out: options.Out = None,
     seed: options.Seed = None,
@@ -27,7 +31,10 @@ def reproduce(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Run the papers' experiments again, and score their claims."""
+    """Run the papers' experiments again, and test their claims.
+
+    These are the papers that the built-in strategies come from.
+    """
     from crowdsim.experiment.store import default_folder
     from crowdsim.reproduction.scoreboard import RULES, scoreboard_table, tally
 
@@ -49,4 +56,4 @@ def reproduce(
         print_json(found)
     else:
         print_table(scoreboard_table(found["claims"]))
-        say("", *tally(found["claims"]), RULES, f"The figures are in {out / 'report.html'}")
+        say("", *tally(found["claims"]), RULES, f"The charts are in {out / 'report.html'}")

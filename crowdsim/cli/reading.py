@@ -10,6 +10,7 @@ from crowdsim.cli import options
 from crowdsim.cli.output import print_json, print_table, say
 from crowdsim.cli.progress import working
 from crowdsim.cli.running import show_results
+from crowdsim.text import counted
 
 _DIFFERENCES_SHOWN = 20
 
@@ -17,15 +18,22 @@ _DIFFERENCES_SHOWN = 20
 def analyze(
     folder: options.Folder,
     task: Annotated[
-        str | None, typer.Option(metavar="ID", help="Show this task's history instead.")
+        str | None,
+        typer.Option(metavar="ID", help="Instead, show who answered this task, and how."),
     ] = None,
     requester: Annotated[
-        str | None, typer.Option(metavar="NAME", help="With --task: only this one.")
+        str | None, typer.Option(metavar="NAME", help="With --task: show only this requester.")
     ] = None,
-    replication: Annotated[int, typer.Option(metavar="N", help="With --task: which, from 0.")] = 0,
+    replication: Annotated[
+        int, typer.Option(metavar="N", help="With --task: the replication, counted from 0.")
+    ] = 0,
     as_json: options.Json = False,
 ) -> None:
-    """Recompute every metric from the logs, and check the summary."""
+    """Check a results folder against its event logs.
+
+    Every metric is computed again from the logs, and compared with summary.json. The exit status
+    is 1 if they differ.
+    """
     if task is not None:
         with working("reading"):
             histories = crowdsim.task_history(
@@ -43,11 +51,12 @@ def analyze(
         print_json(found)
     elif differences:
         show_results(found)
-        say("", f"The summary differs from the logs in {len(differences):,} places:")
+        say("", f"The summary differs from the logs in {counted(len(differences), 'place')}:")
         say(*(f"  {difference}" for difference in differences[:_DIFFERENCES_SHOWN]))
     else:
         show_results(found)
-        say("", f"Every metric recomputed from the {found['logs']:,} logs agrees with the summary.")
+        logs = counted(found["logs"], "log")
+        say("", f"Every metric recomputed from {logs} agrees with the summary.")
     if differences:
         raise typer.Exit(1)
 
@@ -59,7 +68,8 @@ def _show_history(history: dict[str, Any]) -> None:
     truth, label = (history[key] or "none" for key in ("truth", "label"))
     say(f"{row_name(history)}: task {history['task']}, truth {truth}")
     print_table(history_table(history["events"]))
-    say(f"Label {label}; it stopped because {history['why'] or 'the log ends'}.", "")
+    why = history["why"] or "the log ends"
+    say(f"Final label: {label}. Work on it stopped because {why}.", "")
 
 
 def report(
@@ -67,11 +77,11 @@ def report(
     target_error: options.TargetError = None,
     charts: Annotated[
         list[str] | None,
-        typer.Option(metavar="svg|png", help="Also save each chart in DIR/charts."),
+        typer.Option(metavar="svg|png", help="Also save each chart as a file in DIR/charts."),
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write a results folder's report.html."""
+    """Write a results folder's report.html again."""
     from crowdsim.reporting.page import write_again
 
     formats = [name.lower() for name in options.split_lists(charts)]
@@ -82,14 +92,20 @@ def report(
 
 def export(
     folder: options.Folder,
-    file_format: Annotated[str, typer.Option("--format", metavar="parquet|csv")] = "parquet",
+    file_format: Annotated[
+        str, typer.Option("--format", metavar="parquet|csv", help="The file format.")
+    ] = "parquet",
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="DIR", help="[default: DIR/export]")
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="Where to write. [default: DIR/export]"),
     ] = None,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write runs, assignments, tasks and workers as Parquet or CSV."""
+    """Save results as Parquet or CSV tables.
+
+    There is one table each for the runs, the assignments, the tasks and the workers.
+    """
     with working("exporting"):
         written = crowdsim.export(folder, format=file_format, out=out, overwrite=overwrite)
     _show_written(written, as_json)

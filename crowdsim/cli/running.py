@@ -1,5 +1,6 @@
 """The commands `run`, `validate` and `plugins`."""
 
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -12,12 +13,13 @@ from crowdsim.cli.output import complain, print_json, print_table, say
 from crowdsim.cli.progress import working
 from crowdsim.errors import RunError
 from crowdsim.system.spawning import drop_spares
-from crowdsim.text import size_text
+from crowdsim.text import counted, printable, size_text, value_text
 
 if TYPE_CHECKING:
     from crowdsim.reporting.results import Results
 
-_FAILURES_SHOWN, _RECORDED_SHOWN = 5, 8
+_FAILURES_SHOWN, _NOTES_SHOWN, _RECORDED_SHOWN = 5, 5, 8
+_COLUMNS = 100
 _MEMORY_WORTH_A_WORD = 2**28
 
 
@@ -37,7 +39,11 @@ def run(
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
 ) -> None:
-    """Run a scenario: every requester, sweep point and replication."""
+    """Simulate a scenario, and compare its policies.
+
+    Prints the error and cost of every policy at every setting, and says which is best. The results
+    folder gets the labels, the logs and report.html. Try `crowdsim run demo`.
+    """
     values = options.parse_settings(settings)
     out = out or results_folder(scenario, values, reuse=resume or overwrite)
     if jobs == 1 or scheduler is not None:
@@ -94,7 +100,7 @@ def attempt(
             raise
         return error.results, error
     except KeyboardInterrupt:
-        complain(f"finished runs are kept in {out}; --resume does the rest", "interrupted")
+        complain(f"finished runs are kept in {out}; add --resume to do the rest", "interrupted")
         raise typer.Exit(130) from None
 
 
@@ -103,7 +109,10 @@ def show_results(summary: dict[str, Any]) -> None:
 
     rows = summary["results"]
     if rows:
-        print_table(tables.results_table(rows))
+        table, the_same = tables.brief_results(rows)
+        print_table(table)
+        if the_same:
+            say(" ".join(the_same))
     recorded = tables.recorded_table(rows, _RECORDED_SHOWN)
     waiting = tables.waiting_table(rows)
     for table in (waiting, tables.mistake_table(rows), tables.crowd_table(rows), recorded):
@@ -112,13 +121,24 @@ def show_results(summary: dict[str, Any]) -> None:
             print_table(table)
     if any(len(row.get("recorded", ())) > _RECORDED_SHOWN for row in rows):
         say("summary.json has the other recorded numbers.")
-    if notes := tables.note_lines(rows):
-        say("", "Notes, with the figures of the first replication that gave each:")
-        say(*(f"  {name}: {note}" for name, note in notes))
+    every = tables.note_lines(rows)
+    if notes := every if len(every) <= _NOTES_SHOWN else tables.distinct_notes(rows):
+        more = f"; summary.json has {len(every) - len(notes):,} more like these"
+        say("", f"Notes (with numbers from one replication{more * (len(notes) < len(every))}):")
+        for name, note in notes:
+            _say_wrapped(f"{name}: {note}", "  ", "    ")
+
+
+def _say_wrapped(text: str, first_indent: str, indent: str) -> None:
+    wrapper = textwrap.TextWrapper(
+        _COLUMNS, first_indent, indent, break_long_words=False, break_on_hyphens=False
+    )
+    say(*wrapper.wrap(printable(text)))
 
 
 def whereabouts(out: Path) -> str:
-    return f"Results are in {out}" + ", with report.html" * (out / "report.html").exists()
+    has_report = (out / "report.html").exists()
+    return f"Results are in {out}" + ", with charts in report.html" * has_report
 
 
 def exit_on_failures(summary: dict[str, Any], error: RunError | None) -> None:
@@ -140,25 +160,32 @@ def validate(
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
 ) -> None:
-    """Check a scenario, its plugins and its data, without running it."""
+    """Check a scenario without running it.
+
+    Its plugins, its data and every point of its sweeps are checked too.
+    """
     with working("checking"):
         found = crowdsim.validate(scenario, set=options.parse_settings(settings))
     if as_json:
         print_json(found)
     else:
-        sizes = f"markets: {found['markets']:,}, replications: {found['replications']:,}"
-        say(f"{scenario} is valid ({sizes}, runs: {found['runs']:,})")
+        runs, settings_run = counted(found["runs"], "run"), counted(found["markets"], "setting")
+        repeats = counted(found["replications"], "replication")
+        say(f"{scenario} is valid. It has {runs}: {repeats} of {settings_run}.")
         if found["least_memory"] > _MEMORY_WORTH_A_WORD:
             say(f"Its largest run needs at least {size_text(found['least_memory'])} of memory.")
 
 
 def plugins(
     scenario: Annotated[
-        str | None, typer.Argument(help="Also list this scenario's plugins.")
+        str | None, typer.Argument(help="Also list the plugins that this scenario loads.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
-    """List the strategies, behaviors and aggregators, with their parameters."""
+    """List the strategies, behaviors and aggregators.
+
+    Under each are the parameters that it takes, with their defaults.
+    """
     with working("loading"):
         found = crowdsim.plugins(scenario)
     for failure in found["failures"]:
@@ -167,18 +194,23 @@ def plugins(
         print_json(found)
         return
     for kind, title in (
-        ("strategy", "Strategies"),
-        ("behavior", "Behaviors"),
-        ("aggregator", "Aggregators"),
+        ("strategy", "Strategies decide which answers to buy, and when to stop:"),
+        ("behavior", "Behaviors decide how a simulated worker answers:"),
+        ("aggregator", "Aggregators combine the answers into one label for each task:"),
     ):
-        say(title)
-        for plugin in (plugin for plugin in found["plugins"] if plugin["kind"] == kind):
-            say(f"  {plugin['name']:<18} {plugin['summary']}")
-            params = [
-                name if param["default"] is None else f"{name}={param['default']}"
-                for name, param in plugin["params"].items()
-            ]
-            details = [", ".join(params)] if params else []
-            if not plugin["source"].endswith("(package crowdsim)"):
-                details.append(f"from {plugin['source']}")
-            say(*(f"  {'':<18}   {detail}" for detail in details))
+        say(*[""] * (kind != "strategy"), title)
+        for plugin in found["plugins"]:
+            if plugin["kind"] == kind:
+                _show_plugin(plugin)
+
+
+def _show_plugin(plugin: dict[str, Any]) -> None:
+    margin = " " * 21
+    _say_wrapped(f"{plugin['name']:<18} {plugin['summary']}", "  ", margin)
+    params = (
+        name if param["default"] is None else f"{name}={value_text(param['default'])}"
+        for name, param in plugin["params"].items()
+    )
+    _say_wrapped(", ".join(params), margin + "  ", margin + "  ")
+    if not plugin["source"].endswith("(package crowdsim)"):
+        say(f"{margin}  from {plugin['source']}")

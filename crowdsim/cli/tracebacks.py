@@ -19,7 +19,9 @@ def set_wanted(is_wanted: bool) -> bool:
 
 Flag = Annotated[
     bool,
-    typer.Option("--traceback", callback=set_wanted, help="Show where a plugin's exception arose."),
+    typer.Option(
+        "--traceback", callback=set_wanted, help="If a plugin fails, print its traceback."
+    ),
 ]
 
 
@@ -35,4 +37,4 @@ def show(text: str, *, offer: bool = False) -> None:
     if _is_wanted:
         print(*map(printable, text.splitlines()), sep="\n", file=sys.stderr)
     elif offer:
-        print("--traceback shows how it came to that.", file=sys.stderr)
+        print("Add --traceback to see the plugin's traceback.", file=sys.stderr)

@@ -75,6 +75,11 @@ class Series:
         return row
 
 
+def note_shape(note: str) -> str:
+    """The note without its numbers."""
+    return _NUMBER.sub("#", note)
+
+
 def _notes(runs: Iterable[Mapping[str, Any]]) -> dict[str, int]:
     """How many runs gave each note. Those that differ only in their numbers count as one."""
     wording: dict[tuple[str, int], str] = {}
@@ -82,7 +87,7 @@ def _notes(runs: Iterable[Mapping[str, Any]]) -> dict[str, int]:
     for run in runs:
         alike: Counter[str] = Counter()
         for note in run["notes"]:
-            alike[shape := _NUMBER.sub("#", note)] += 1
+            alike[shape := note_shape(note)] += 1
             counts[wording.setdefault((shape, alike[shape]), note)] += 1
     return dict(itertools.islice(counts.items(), _MOST_NOTES))
 

@@ -13,15 +13,17 @@ _MOST_NAMED = 3
 def guessing(guess_error: float | None) -> str | None:
     if guess_error is None or math.isnan(guess_error):
         return None
-    return f"Giving every task the commonest label would err {percent(guess_error)}, for nothing."
+    return (
+        f"For comparison, always guessing the most common label gives {percent(guess_error)} error."
+    )
 
 
 def easy_target(target: float | None, guess_error: float) -> str | None:
     if target is None or not guess_error <= target:
         return None
     return (
-        f"The target of {percent(target)} is met by always guessing the commonest label, so it "
-        "says nothing of the other classes. Judge by their recall."
+        f"The target of {percent(target)} is met by always guessing the most common label, so "
+        "meeting it proves little. Look at the recall of the other labels instead."
     )
 
 
@@ -42,7 +44,8 @@ def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> s
     if not lost:
         return None
     found = ", ".join(
-        f"{percent(recall)} of {shown(label)}" for recall, label in lost[:_MOST_NAMED]
+        f"{percent(recall)} of the {shown(label)} tasks" for recall, label in lost[:_MOST_NAMED]
     )
-    more = f", and as little of {len(lost) - _MOST_NAMED:,} more" * (len(lost) > _MOST_NAMED)
-    return f"{name} loses {'classes' if len(lost) > 1 else 'a class'}: it finds only {found}{more}."
+    classes = f"{len(lost):,} classes" if len(lost) > 1 else "a class"
+    more = ", ..." if len(lost) > _MOST_NAMED else "."
+    return f"{name} loses {classes}: it gives the right label to only {found}{more}"

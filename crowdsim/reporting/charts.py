@@ -13,9 +13,11 @@ from crowdsim.reporting.drawing import GREY, Chart, mark, quantity
 from crowdsim.reporting.logs import DamagedLog
 from crowdsim.reporting.results import Results
 from crowdsim.reporting.timeline import Timeline, timeline
+from crowdsim.scenario.timing import HOUR
 from crowdsim.text import point_text, value_text
 
 _MOST_PANELS, _MOST_LINES, _MOST_BARS, _MOST_GROUPS = 12, 12, 30, 8
+_SHORT = " (short)"
 
 
 def experiment_charts(results: Results) -> Iterator[Chart]:
@@ -94,13 +96,16 @@ def frontier_chart(worlds: Sequence[Sequence[Series]], summary: dict[str, Any]) 
             1, mark("line", {"x": x, "y": y, "strokeDash": dashes}, only="limit", color="#555")
         )
         layers.insert(2, mark("point", {"x": x, "y": y}, only="limit", color="#555", size=8))
-    caption = "Lower left is better. Bars are 95% intervals; the grey steps join the best on offer."
+    caption = (
+        "Each point is one setting of a policy, and lower left is better. Bars are 95% intervals. "
+        "The grey steps show the lowest error that each cost can buy."
+    )
     if target is not None:
-        caption += " The level dashed line is the target."
+        caption += " The horizontal dashed line is the target error."
     if any(row["part"] == "limit" for row in rows):
-        caption += " Thin dark lines are computed limits, not runs."
+        caption += " The thin dark lines come from theory, and were not simulated."
     if len(worlds) > _MOST_PANELS:
-        caption += f" The first {_MOST_PANELS} of {len(worlds)} worlds are drawn."
+        caption += f" Only the first {_MOST_PANELS} of the {len(worlds)} worlds are drawn."
     return Chart("frontier", "Cost against error", caption, drawing.panels(rows, layers))
 
 
@@ -116,12 +121,12 @@ def _pay_chart(worlds: Sequence[Sequence[Series]]) -> Iterator[Chart]:
             others = {
                 key: value for key, value in one.point.items() if key not in (*one.world, "pay")
             }
-            hours = {end: value and value / 3600 for end, value in row["duration"].items()}
+            hours = {end: value and value / HOUR for end, value in row["duration"].items()}
             rows.append(
                 {
                     "series": row_name({"requester": one.requester, "point": others}),
                     "panel": point_text(one.world),
-                    "pay": value_text(one.point["pay"]) + " (short)" * is_short,
+                    "pay": value_text(one.point["pay"]) + _SHORT * is_short,
                     "cost": one.mean("cost"),
                     "hours": hours.pop("mean"),
                     **hours,
@@ -130,8 +135,10 @@ def _pay_chart(worlds: Sequence[Sequence[Series]]) -> Iterator[Chart]:
     x, y = quantity("cost", "Cost"), quantity("hours", "Hours to finish")
     names = mark("text", {"x": x, "y": y, "text": {"field": "pay"}}, align="left", dx=8, dy=-8)
     caption = "Each point is one level of pay, which is written beside it. Bars are 95% intervals."
-    caption += ' One that is marked "short" got fewer answers than it asked for.'
-    caption += f" Left out, since they did not finish: {left_out}." * bool(left_out)
+    caption += ' At a pay marked "short", fewer answers came than were asked for.' * any(
+        row["pay"].endswith(_SHORT) for row in rows
+    )
+    caption += f" Results that did not label every task are left out ({left_out})." * bool(left_out)
     if rows:
         spec = drawing.panels(rows, [*drawing.curves(rows, x, y), names])
         yield Chart("cost-and-time", "Cost against time to finish", caption, spec)
@@ -162,17 +169,20 @@ def _timelines(results: Results, chosen: Sequence[Series]) -> dict[str, Timeline
 
 def _time_charts(timelines: dict[str, Timeline], where: str) -> Iterator[Chart]:
     rows = [
-        {"series": name, "hours": time / 3600, "spent": spent, "error": error}
+        {"series": name, "hours": time / HOUR, "spent": spent, "error": error}
         for name, found in timelines.items()
         for time, spent, error in found.samples
     ]
-    hours = quantity("hours", "Virtual hours")
-    source = f"The first replication of each requester's most accurate setting{where}."
+    hours = quantity("hours", "Simulated hours")
+    source = f"Each line is the first replication of a policy's most accurate setting{where}."
     if any(row["error"] is not None for row in rows):
         lines = drawing.curves(
             rows, hours, quantity("error", "Error rate", percent=True), points=False
         )
-        caption = "Open tasks count by their majority so far, and unanswered ones as wrong. "
+        caption = (
+            "The error if the job had stopped at that time, over the tasks that had arrived. An "
+            "undecided task takes its majority so far, and a task with no answer counts as wrong. "
+        )
         yield Chart(
             "error-over-time", "Error over time", caption + source, drawing.panels(rows, lines)
         )
@@ -215,10 +225,9 @@ def _money_chart(series: Sequence[Series]) -> Chart:
         "width": 500,
         "height": {"step": 22},
     }
-    cut = f" The first {_MOST_BARS} of {len(series)} results." * (len(series) > _MOST_BARS)
-    return Chart(
-        "money", "Who got the money", "Mean pay by worker group, fees included." + cut, spec
-    )
+    cut = f" Only {_MOST_BARS} of {len(series)} results are drawn." * (len(series) > _MOST_BARS)
+    caption = "What each group of workers was paid, fees included, as a mean over replications."
+    return Chart("money", "Who got the money", caption + cut, spec)
 
 
 def _crowd_chart(series: Sequence[Series]) -> Iterator[Chart]:
@@ -246,7 +255,7 @@ def _online_chart(name: str, found: Timeline, where: str) -> Chart:
     ranks = {group: rank for rank, group in enumerate(dict.fromkeys(groups.values()))}
     rows = [
         {
-            "hours": (step + 0.5) * found.step / 3600,
+            "hours": (step + 0.5) * found.step / HOUR,
             "group": groups[group],
             "rank": ranks[groups[group]],
             "online": count,
@@ -255,7 +264,7 @@ def _online_chart(name: str, found: Timeline, where: str) -> Chart:
         for step, count in enumerate(counts)
     ]
     encoding = {
-        "x": quantity("hours", "Virtual hours"),
+        "x": quantity("hours", "Simulated hours"),
         "y": quantity("online", "Workers online", aggregate="sum"),
         **_stack(groups),
     }
@@ -265,4 +274,5 @@ def _online_chart(name: str, found: Timeline, where: str) -> Chart:
         "width": drawing.WIDTH,
         "height": 240,
     }
-    return Chart("online", "Who was online", f"In the first replication of {name}{where}.", spec)
+    caption = f"The workers online, by group, in the first replication of {name}{where}."
+    return Chart("online", "Who was online", caption, spec)

@@ -13,7 +13,7 @@ _REASONS = {
     "aggregator": "the aggregator replaced the strategy's label",
     "done": "the strategy stopped the run",
     "budget": "the budget ran out",
-    "horizon": "the horizon came",
+    "horizon": "the time limit (market.horizon) was reached",
     "rounds": "the rounds ran out",
     "stalled": "the run stalled",
 }

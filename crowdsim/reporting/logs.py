@@ -24,7 +24,7 @@ class DamagedLog(InputError):
 
 def log_paths(folder: Path | None) -> list[Path]:
     if folder is None:
-        raise InputError("these results have no logs; run with out= to keep them")
+        raise InputError("these results have no logs; pass out= to crowdsim.run to keep them")
     by_run = {run_of(path): path for path in reversed(run_files(folder, LOGS))}
     if not by_run:
         raise InputError(f"{folder}: holds no event logs; run without --no-log to keep them")

@@ -5,13 +5,16 @@ from typing import Any
 
 import attrs
 
-from crowdsim.experiment.series import full_point, row_name
+from crowdsim.experiment.series import full_point, note_shape, row_name
+from crowdsim.scenario.timing import DAY, HOUR
 from crowdsim.text import counted, point_text, printable
 
 Style = Callable[[float], str]
 
 NOTHING = "-"
 _MOST_CROWDS = 12
+#: Wages that differ by less than this factor are given as one.
+_SAME_WAGE = 1.05
 
 
 @attrs.frozen
@@ -31,19 +34,19 @@ def percent(value: float) -> str:
     return f"{value:.2%}" if 0 < abs(value) < 0.01 else f"{value:.1%}"
 
 
+def points(value: float) -> str:
+    """A difference between two rates, in percentage points."""
+    return f"{100 * value:.1f}"
+
+
 def amount(value: float) -> str:
-    size = abs(value)
-    return (
-        f"{value:,.0f}"
-        if size >= 100 or not size
-        else f"{value:.2f}"
-        if size >= 0.1
-        else f"{value:.2g}"
-    )
+    if abs(value) >= 100 or not value:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
 
 
 def span(seconds: float) -> str:
-    for unit, size in (("d", 86_400), ("h", 3_600), ("min", 60)):
+    for unit, size in (("d", DAY), ("h", HOUR), ("min", 60)):
         if abs(seconds) >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
     return f"{seconds:.0f} s"
@@ -62,14 +65,14 @@ def interval_text(metric: Mapping[str, Any], style: Style) -> str:
 
 def ended_text(row: Mapping[str, Any]) -> str:
     ended = row["ended"]
-    return ", ".join(ended if len(ended) == 1 else (f"{why} x{n}" for why, n in ended.items()))
+    return ", ".join(ended if len(ended) == 1 else (f"{n} {why}" for why, n in ended.items()))
 
 
 def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text) -> Table:
     swept = any(map(full_point, rows))
     header = ["error (95% interval)", "answers/task", "cost", "labelled", "time", "wage/h", "ended"]
     return Table(
-        ["requester", *["point"] * swept, *header],
+        ["policy", *["setting"] * swept, *header],
         [
             [
                 row["requester"],
@@ -88,6 +91,19 @@ def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text
     )
 
 
+def brief_results(rows: Sequence[Mapping[str, Any]]) -> tuple[Table, list[str]]:
+    """A narrower `results_table`, and a sentence for each column that was the same throughout."""
+    table, said = results_table(rows), {}
+    if all(row["coverage"]["mean"] == 1 for row in rows):
+        said["labelled"] = "Every task got a label."
+    wages = [row.get("hourly_wage", {}).get("mean") for row in rows]
+    if None not in wages and max(wages) <= _SAME_WAGE * min(wages):
+        said["wage/h"] = f"Honest workers earned about {amount(sum(wages) / len(wages))} an hour."
+    kept = [place for place, title in enumerate(table.header) if title not in said]
+    header, *cells = ([line[place] for place in kept] for line in (table.header, *table.rows))
+    return Table(header, cells, table.names), list(said.values())
+
+
 def waiting_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     rows = [row for row in rows if "wait_median" in row]
     columns: dict[str, tuple[str, Style]] = {
@@ -95,8 +111,8 @@ def waiting_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         "95th percentile": ("wait_p95", span),
         "late": ("late_share", percent),
         "mean backlog": ("backlog_mean", amount),
-        "largest": ("backlog_max", "{:,.0f}".format),
-        "revised": ("revised_share", percent),
+        "max backlog": ("backlog_max", "{:,.0f}".format),
+        "relabelled": ("revised_share", percent),
     }
     cells = [
         [row_name(row), *(mean_text(row[key], style) for key, style in columns.values())]
@@ -106,13 +122,13 @@ def waiting_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         if unlabelled := 1 - row["coverage"]["mean"]:
             own[0] += f", {percent(unlabelled)} never labelled"
             own[1:3] = (f"at least {wait}" if wait != NOTHING else wait for wait in own[1:3])
-    return Table(["requester", *columns], cells)
+    return Table(["policy", *columns], cells)
 
 
 def recorded_table(rows: Sequence[Mapping[str, Any]], most: int | None = None) -> Table:
     """The strategies' own numbers; `most` of them for each row."""
     return Table(
-        ["requester", "recorded", "last value (95% interval)"],
+        ["policy", "recorded", "last value (95% interval)"],
         [
             [row_name(row), name, interval_text(metric, "{:,.4g}".format)]
             for row in rows
@@ -138,7 +154,7 @@ def crowd_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         ]
         for row in rows
     ]
-    return Table(["tasks answered by", *crowds], cells)
+    return Table(["share of tasks answered by", *crowds], cells)
 
 
 def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -147,7 +163,7 @@ def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         "mean_absolute_error": ("mean absolute error", "{:.3f}".format),
         "weighted_kappa": ("weighted kappa", "{:.3f}".format),
         "mistake_cost": ("cost of mistakes", amount),
-        "total_cost": ("with answers", amount),
+        "total_cost": ("mistakes plus answers", amount),
     }
     keys = [key for key in columns if any(key in row for row in rows)]
     cells = [
@@ -157,16 +173,25 @@ def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         ]
         for row in (rows if keys else ())
     ]
-    return Table(["requester", *(columns[key][0] for key in keys)], cells)
+    return Table(["policy", *(columns[key][0] for key in keys)], cells)
 
 
 def note_lines(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
-    """Each result's name, and a note of its with how many replications gave it."""
+    """For each note: its result's name, and its text with how many replications gave it."""
     return [
         (row_name(row), f"{note} (in {count} of {counted(row['replications'], 'replication')})")
         for row in rows
         for note, count in zip(row["notes"], row["note_replications"], strict=True)
     ]
+
+
+def distinct_notes(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
+    """`note_lines`, less those that repeat a requester's earlier note with other numbers."""
+    firsts: dict[tuple[str, str], tuple[str, str]] = {}
+    for row in rows:
+        for note, line in zip(row["notes"], note_lines([row]), strict=True):
+            firsts.setdefault((row["requester"], note_shape(note)), line)
+    return list(firsts.values())
 
 
 def signed(style: Style) -> Style:
@@ -191,7 +216,7 @@ def comparison_table(pairs: Sequence[Mapping[str, Any]]) -> Table:
 
 def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str, Any]]]]) -> Table:
     rows = [
-        [entry["requester"], point_text(world), "out of reach", NOTHING]
+        [entry["requester"], point_text(world), "target not reached", NOTHING]
         if entry["cost"] is None
         else [
             entry["requester"],
@@ -202,9 +227,8 @@ def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str,
         for world, ranking in worlds
         for entry in ranking
     ]
-    return Table(
-        ["requester", "cheapest point that meets it", "cost", "over the cheapest"], rows, names=2
-    )
+    header = ["policy", "cheapest setting that meets it", "cost at the target", "extra cost"]
+    return Table(header, rows, names=2)
 
 
 def _extra_cost(entry: Mapping[str, Any], cheapest: Mapping[str, Any]) -> str:
@@ -223,7 +247,7 @@ def class_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         for row in rows
         for name, scores in row["classes"].items()
     ]
-    return Table(["result", "class", "precision", "recall", "F1"], cells, names=2)
+    return Table(["policy", "class", "precision", "recall", "F1"], cells, names=2)
 
 
 def screening_table(rows: Sequence[Mapping[str, Any]]) -> Table:
@@ -232,7 +256,8 @@ def screening_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         [row_name(row), *(interval_text(row[metric], style) for metric, style in styles.items())]
         for row in rows
     ]
-    return Table(["result", "answers on gold", "workers blocked", "honest workers blocked"], cells)
+    header = ["policy", "share of answers on gold", "workers blocked", "honest workers blocked"]
+    return Table(header, cells)
 
 
 def history_table(events: Sequence[Mapping[str, Any]]) -> Table:
@@ -248,5 +273,5 @@ def history_table(events: Sequence[Mapping[str, Any]]) -> Table:
         for event in events
     ]
     return Table(
-        ["worker", "group", "outcome", "label", "asked (s)", "ended (s)", "paid"], cells, names=4
+        ["worker", "group", "outcome", "label", "started (s)", "ended (s)", "paid"], cells, names=4
     )

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from crowdsim.experiment.series import Series
 from crowdsim.reporting.drawing import Spec
-from crowdsim.reporting.tables import amount, percent
+from crowdsim.reporting.tables import amount, percent, points
 from crowdsim.reproduction import claims, exact
-from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive
+from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, positive
 
 #: By the weaker crowds' accuracy: the paper's cost of UCB and of Thompson, over round-robin's.
 _WORKLOADS = {

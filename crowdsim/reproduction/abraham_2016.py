@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from crowdsim.experiment.series import Series
 from crowdsim.reporting.drawing import Spec
-from crowdsim.reporting.tables import amount, percent
+from crowdsim.reporting.tables import amount, percent, points
 from crowdsim.reproduction import claims, exact
-from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive, saving
+from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, positive, saving
 
 
 def _frontier(runs: Runs) -> Spec:

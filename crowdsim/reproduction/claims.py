@@ -71,10 +71,6 @@ def arithmetic(claim: Claim) -> Claim:
     return attrs.evolve(claim, kind=ARITHMETIC)
 
 
-def points(value: float) -> str:
-    return f"{100 * value:.1f}"
-
-
 def combined(function: Callable[..., float], *sides: ByReplication) -> ByReplication:
     """A function of several figures, replication by replication."""
     shared = [n for n in sides[0] if all(side.get(n) is not None for side in sides)]
@@ -170,7 +166,7 @@ class Runs:
 
 def curves(
     rows: Iterable[dict[str, Any]],
-    x: str = "Answers a task",
+    x: str = "Answers per task",
     y: str = "Error rate",
     *,
     percent: bool = True,

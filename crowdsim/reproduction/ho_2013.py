@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from crowdsim.experiment.comparison import ByReplication
 from crowdsim.reporting.drawing import Spec
+from crowdsim.reporting.tables import points
 from crowdsim.reproduction import claims
-from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive
+from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, positive
 
 _ANSWERS = 20
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from crowdsim.books.books import Books
 from crowdsim.experiment.metrics import Metrics
 from crowdsim.reporting.drawing import Spec
-from crowdsim.reporting.tables import amount
+from crowdsim.reporting.tables import amount, points
 from crowdsim.reproduction import claims
-from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive
+from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, positive
 
 _TABLE_2 = {
     "ratio 4": (5, 10, 15, 20, 25),

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from crowdsim.experiment.comparison import ByReplication
 from crowdsim.experiment.series import Series
 from crowdsim.reporting.drawing import Spec
+from crowdsim.reporting.tables import points
 from crowdsim.reproduction import claims
-from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, points, positive
+from crowdsim.reproduction.claims import Claim, Experiment, Runs, minus, positive
 
 _BASELINES = ("relia-prefer", "ilp", "jury", "random")
 _FULL = {"replications": 10, "tasks.count": 5000, "tasks.gold": 520}
@@ -38,7 +39,7 @@ def _figure_8(runs: Runs) -> Iterator[Claim]:
 
 def _draw_8(runs: Runs) -> Spec:
     rows = runs.rows("task_budget", series=_selector, panel=lambda one: one.point["fusion"])
-    return claims.curves(rows, "Budget a task")
+    return claims.curves(rows, "Budget per task")
 
 
 def _figure_9(deny: Runs, drop: Runs, malicious: Runs, random: Runs) -> Iterator[Claim]:

@@ -42,12 +42,12 @@ _ALIASES = {
 }
 RULES = (
     "A claim is reproduced if our whole 95% interval agrees with it, not reproduced if none of it "
-    "does, and otherwise inconclusive."
+    'does, and otherwise inconclusive. "Points" are percentage points of error or accuracy.'
 )
 _KINDS = {
     claims.FINDING: "findings in the papers' own settings",
-    claims.STAND_IN: "tried on stand-in data",
-    claims.ARITHMETIC: "that are only arithmetic",
+    claims.STAND_IN: "claims tested on stand-in data, where the paper's own is not published",
+    claims.ARITHMETIC: "claims that follow from arithmetic alone",
 }
 
 
@@ -116,10 +116,8 @@ def reproduce(
     scoreboard = {"format": 1, "full": full, "claims": rows}
     if folder is not None:
         Inventory(folder).write(SCOREBOARD, to_json(scoreboard))
-        title, listing = (
-            "The papers, run again",
-            Listing("Scoreboard", RULES, scoreboard_table(rows)),
-        )
+        title = "The papers, run again"
+        listing = Listing("Scoreboard", RULES, scoreboard_table(rows))
         run_trio(lambda: write_page(folder, title, tally(rows), charts, [listing], ["svg"]))
     return scoreboard
 
@@ -197,7 +195,7 @@ async def _run(
 
 def scoreboard_table(rows: list[dict[str, Any]]) -> Table:
     keys = ("experiment", "claim", "paper", "ours_text", "verdict", "kind")
-    header = ("experiment", "claim", "paper", "ours (95% interval)", "verdict", "kind")
+    header = ("experiment", "claim", "paper says", "we get (95% interval)", "verdict", "kind")
     return Table(header, [[row[key] for key in keys] for row in rows], names=6)
 
 
