@@ -1,4 +1,4 @@
-"""For a plugin's own tests: a desk to drive by hand, and the conformance suite."""
+"""Tools for testing a plugin: a desk that the test controls, and the conformance suite."""
 
 import os
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ def assert_conforms(
     params: Mapping[str, Any] | None = None,
     timed: bool = False,
 ) -> None:
-    """`check_plugin`, raising an AssertionError that says what to change."""
+    """Run `check_plugin`, and raise an AssertionError that says what to change if a check fails."""
     __tracebackhide__ = True
     checks = check_plugin(*plugins, kind=kind, params=params, timed=timed)["checks"]
     failed = [check for check in checks if not check["passed"]]

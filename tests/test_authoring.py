@@ -73,7 +73,7 @@ def test_workers_come_are_asked_and_miss():
     ("budget", "answers", "words"),
     [
         (None, [(0, None)] * 3, "has no request"),
-        (None, [(0, None), (0, 0)], "had it already"),
+        (None, [(0, None), (0, 0)], "had that task already"),
         (1.5, [(0, None), (1, None)], "budget cannot pay"),
     ],
 )

@@ -240,7 +240,10 @@ def test_models_answer_by_file_and_people_get_only_what_they_dispute(mixed, tmp_
     wrong = [(task, other(label), why) for task, label, why in right[:4]]
     small = write(tmp_path / "small-run1.csv", ("task", "prediction", "why"), wrong + right[4:])
     large = write(tmp_path / "out.csv", ("task", "label", "why"), right)
-    with pytest.raises(crowdsim.InputError, match=r"'out' may be of 'large', 'small'.*--crowd"):
+    with pytest.raises(
+        crowdsim.InputError,
+        match=r"'out' could belong to any of the crowds 'large', 'small'.*--crowd",
+    ):
         jobs.next(mixed, large)
     assert jobs.next(mixed, small, wait=True)["round"] == 1
     second = jobs.next(mixed, large)
@@ -266,7 +269,7 @@ def test_gold_does_not_show(tmp_path):
     gold = write(
         tmp_path / "gold.csv", ("id", "text", "label"), [*rows[:10], ("t200", "more", "cat")]
     )
-    with pytest.warns(UserWarning, match="would show the gold: 'label'"):
+    with pytest.warns(UserWarning, match="'label' is left out .* which tasks are gold"):
         jobs.start(
             job := tmp_path / "j",
             items=items,
@@ -324,7 +327,11 @@ def test_users_text_stays_text_there_and_back(tmp_path):
         ("id\na", {"budget": 1, "price": 2}, "cannot pay for one answer"),
         ("id\na", {"models": "gpt"}, "'gpt' has no price"),
         ("id\na", {"strategy": "cascade", "params": {"steps": [{"ask": "x"}]}}, "the crowd 'x'"),
-        ("id,text\na,1", {"gold": pl.DataFrame({"id": "b", "truth": "cat"})}, "need 'text' too"),
+        (
+            "id,text\na,1",
+            {"gold": pl.DataFrame({"id": "b", "truth": "cat"})},
+            "look like items: 'text'",
+        ),
         ("id\na\nb", {"gold": pl.DataFrame({"id": "b", "truth": "cow"})}, "has 'cow'"),
     ],
 )
@@ -409,14 +416,16 @@ def test_a_file_with_no_worker_is_one_persons_and_never_silently_a_models(tmp_pa
     for name, own in (("ann.csv", rows[:2]), ("ann (1).csv", rows)):
         found = jobs.next(job, write(tmp_path / name, ("task", "label"), own), wait=True)
     assert found["spent"] == pytest.approx(0.15)
-    with pytest.raises(crowdsim.InputError, match="taken to be by 'ann'"):
+    with pytest.raises(crowdsim.InputError, match="the work of 'ann'"):
         jobs.next(job, write(tmp_path / "ann.csv", ("task", "label"), [("t0", "dog")]))
 
 
 def test_a_named_person_is_not_taken_for_the_model_that_was_asked(tmp_path):
     job = start(tmp_path, strategy="cascade", prices="gpt=0.002,crowd=0.05", models="gpt")
     jobs.next(job)
-    with pytest.raises(crowdsim.InputError, match="'ann' may be of 'crowd', 'gpt'"):
+    with pytest.raises(
+        crowdsim.InputError, match="'ann' could belong to any of the crowds 'crowd', 'gpt'"
+    ):
         jobs.next(job, Platform(tmp_path).export([("t0", "ann", "cat")]))
 
 
@@ -424,10 +433,11 @@ def test_any_column_that_marks_the_gold_is_left_out(tmp_path):
     rows = [(f"t{n}", n % 3, truth(f"t{n}") * (n < 4), n < 4) for n in range(40)]
     items = write(tmp_path / "i.csv", ("id", "shelf", "category", "is_test"), rows)
     gold = write(tmp_path / "g.csv", ("id", "truth"), [row[:3:2] for row in rows[:4]])
-    with pytest.warns(UserWarning, match=r"the gold: 'category', 'is_test'$"):
+    with pytest.warns(UserWarning, match="which tasks are gold") as caught:
         jobs.start(
             tmp_path / "j", items=items, id="id", gold=gold, strategy="cascade", options=LABELS
         )
+    assert [str(one.message).split("'")[1] for one in caught] == ["category", "is_test"]
 
 
 def test_verbatim_cells_get_no_apostrophe(tmp_path):

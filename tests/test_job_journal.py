@@ -58,7 +58,7 @@ def test_an_edited_plugin_still_takes_in_every_paid_answer(tmp_path):
     (tmp_path / "lead_of.py").write_text(f"{TUTORIAL}        1 / 0\n")
     with pytest.raises(crowdsim.CrowdsimError, match=r"(?s)ZeroDivisionError.*are recorded"):
         jobs.next(job, export)
-    with pytest.warns(UserWarning, match="the strategy is left out"):
+    with pytest.warns(UserWarning, match="the strategy failed"):
         assert {(row["answers"], bool(row["label"])) for row in jobs.labels(job)["labels"]} == {
             (3, True)
         }

@@ -52,7 +52,7 @@ def test_an_audit_measures_what_confidence_cannot_see(invoke, tmp_path):
     assert list(rows_of(sample)[0]) == ["task", "truth", "id", "text"]
     assert jobs.audit(job)["sample"] == sample
     assert (
-        "confidences suggest only"
+        "confidences imply an error rate of only"
         in invoke("job", "audit", job, "--checked", checked(tmp_path, sample))[1]
     )
     found = jobs.audit(job, size=400)

@@ -89,7 +89,7 @@ def test_time_that_grows_with_the_job_fails():
         return trials.Outcome(None, None, {"metrics": {"assignments": assignments}}, seconds)
 
     assert conformance.time_check(took(0.1, 1000), took(0.9, 8000))["passed"]
-    assert "keep a heap" in conformance.time_check(took(0.1, 1000), took(6, 8000))["detail"]
+    assert "keep running totals" in conformance.time_check(took(0.1, 1000), took(6, 8000))["detail"]
 
 
 def install(package, target):

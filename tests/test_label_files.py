@@ -158,7 +158,7 @@ def test_label_studio_quirks(read):
 def test_crowdflower_gold_with_several_answers_is_not_a_truth(read):
     data = read('_unit_id,_worker_id,pet,pet_gold\n1,w,cat,cat\n2,w,dog,"cat\ndog"\n')
     assert truths(data) == {"1": "cat"}
-    assert "several truths" in data.notes[0]
+    assert "conflicting true labels" in data.notes[0]
 
 
 @pytest.mark.parametrize(

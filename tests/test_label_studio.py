@@ -199,7 +199,7 @@ def test_a_small_team_is_no_dead_end(server, step, tmp_path):
     assert error(tmp_path / "job") == 0
     assert not step(project, annotators=3)["done"]
     assert server.people[2].next_task(project)
-    with pytest.raises(crowdsim.InputError, match="this is another"):
+    with pytest.raises(crowdsim.InputError, match="another project or question"):
         step(new_project(server, 3))
     with pytest.raises(crowdsim.InputError, match="another policy"):
         step(project, price=5)

@@ -34,7 +34,7 @@ def test_samples_give_their_counts_with_flags_and_without(invoke, name):
     assert_counts(invoke("inspect", SAMPLES / name, "--json", *expected["flags"])[1], expected)
     status, output, errors = invoke("inspect", SAMPLES / name, "--json")
     if status:
-        assert "Its first rows, as understood" in errors
+        assert "The first rows were read as" in errors
         assert advice(errors)[0] == expected["flags"]
     else:
         assert_counts(output, expected)
@@ -351,7 +351,7 @@ def test_what_makes_sense_gets_no_note(read):
 def test_a_doubt_names_the_likelier_reading_in_every_command(invoke, tmp_path):
     rows = ((t, w, t % 2, noisy(t, w)) for t in range(40) for w in range(4))
     (tmp_path / "a.csv").write_text(delimited([("task", "worker", "label", "given"), *rows]))
-    likelier = "A likelier reading is --task task --worker worker --label given"
+    likelier = "A likelier way to read the file is --task task --worker worker --label given"
     for command in (["inspect"], ["aggregate"], ["calibrate", "-j1"]):
         assert likelier in invoke(*command, "a.csv")[1]
     with pytest.warns(UserWarning, match=likelier):
@@ -425,7 +425,7 @@ def test_merged_cells_and_errors_in_a_workbook(read):
     for content in (workbook(rows, "A2:A4", "A5:A6"), delimited(rows)):
         data = read(content)
         assert triples(data) == wanted
-        assert any("2 cells with a spreadsheet's error" in note for note in data.notes)
+        assert any("are read as empty, in 2 cells" in note for note in data.notes)
     many = [rows[0], *((f"t{n}", "a", "x") for n in range(9)), ("", "b", "y")]
     assert triples(read(workbook(many, "A10:A11")))[-1] == ("t8", "b", "y")
     assert read(workbook(many)).left_out == {"no task": 1}

@@ -44,9 +44,9 @@ def test_the_three_columns_are_read(read):
 @pytest.mark.parametrize(
     ("name", "cells", "why"),
     [
-        ("price", ["9.99", "9.99", "25", "25"], "goes with the task"),
-        ("price", ["1", "free", "1", "1"], "'free' is no price"),
-        ("confidence", ["high", "low", "high", "low"], "'high' is no confidence"),
+        ("price", ["9.99", "9.99", "25", "25"], "varies by task"),
+        ("price", ["1", "free", "1", "1"], "'free' is not a price"),
+        ("confidence", ["high", "low", "high", "low"], "'high' is not a confidence"),
         ("crowd", ["a", "b", "b", "b"], "'ann' is in 'a' and in 'b'"),
     ],
 )
@@ -112,7 +112,7 @@ def test_a_table_prices_the_workers_and_replay_pays_them(files, tmp_path):
     ("flags", "words"),
     [
         (["--prices", "gamma=1"], "unknown worker, crowd or file 'gamma'"),
-        (["--prices", "ann=cheap"], "'cheap', for 'ann', is no price"),
+        (["--prices", "ann=cheap"], "'cheap', for 'ann', is not a price"),
         (["--prices", "nowhere.csv"], "takes a file, or a list"),
         (["--prices", "models=0.01"], "but not 'ann'"),
         (["--scale", "yes,maybe"], "--scale lacks"),

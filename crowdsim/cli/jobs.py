@@ -13,11 +13,14 @@ from crowdsim.cli.piloting import OutFile, reader_options
 from crowdsim.cli.progress import output_diverted, working
 
 app = typer.Typer(
-    help="Run a policy on real work, by files or on Label Studio.", no_args_is_help=True
+    help="Run a policy on real labelling work, through files or on Label Studio.",
+    no_args_is_help=True,
 )
 
 Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The job's folder.")]
-Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="The file's encoding.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+]
 
 
 def _text(flag: str, shape: str, text: str, kind: Any = str) -> Any:
@@ -26,15 +29,19 @@ def _text(flag: str, shape: str, text: str, kind: Any = str) -> Any:
 
 _takes_a_policy = taking(
     {
-        "policy": _text("--policy", "FILE", "A policy that `recommend --save` wrote."),
-        "strategy": _text("--strategy", "NAME|FILE", "A strategy, or a Python file with one."),
+        "policy": _text("--policy", "FILE", "A policy file from `recommend --save`."),
+        "strategy": _text("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
         "params": options.Params,
-        "aggregator": _text("--aggregator", "NAME", "Has the last word on the labels."),
-        "admission": _text("--admission", "RULE=VALUE", "As in share_cap=2.", list[str]),
-        "plugins": _text("--plugin", "FILE", "A file or module of plugins.", list[str]),
+        "aggregator": _text("--aggregator", "NAME", "An aggregator to make the final labels."),
+        "admission": _text(
+            "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
+        ),
+        "plugins": _text("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
         "budget": _text("--budget", "B", "The most that the job may cost.", float),
-        "price": _text("--price", "P", "What an answer costs. [default: 1]", float),
-        "seed": _text("--seed", "N", "For the order of rows, ties and audits. [default: 0]", int),
+        "price": _text("--price", "P", "What one answer costs you. [default: 1]", float),
+        "seed": _text(
+            "--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int
+        ),
     }
 )
 
@@ -54,28 +61,36 @@ def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
 @_takes_a_policy
 def start(
     folder: Folder,
-    items: Annotated[str, typer.Option(metavar="FILE", help="A row for each item to label.")],
-    id_column: Annotated[str, typer.Option("--id", metavar="COLUMN", help="The items' ids.")],
+    items: Annotated[
+        str, typer.Option(metavar="FILE", help="A table with a row for each item to label.")
+    ],
+    id_column: Annotated[
+        str, typer.Option("--id", metavar="COLUMN", help="The column with each item's unique id.")
+    ],
     labels: Annotated[
         str | None, typer.Option("--options", metavar="A,B", help="The possible labels.")
     ] = None,
     rounds: options.Rounds = None,
-    gold: Annotated[str | None, typer.Option(metavar="FILE", help="Ids with true labels.")] = None,
+    gold: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table of gold tasks: ids and their true labels."),
+    ] = None,
     prices: Annotated[
-        str | None, typer.Option(metavar="LIST", help="Crowds, as in gpt=0.002,crowd=0.05.")
+        str | None,
+        typer.Option(metavar="LIST", help="Each crowd's price, as in gpt=0.002,crowd=0.05."),
     ] = None,
     models: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="The crowds that are each one model.")
+        str | None, typer.Option(metavar="NAMES", help="Which of the crowds are models.")
     ] = None,
     encoding: Encoding = None,
     verbatim: Annotated[
-        bool, typer.Option("--verbatim", help="Do not guard cells that look like formulas.")
+        bool, typer.Option("--verbatim", help="Add no apostrophe to cells that look like formulas.")
     ] = False,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
     **policy: Any,
 ) -> None:
-    """Make a job's folder, from its items and a policy."""
+    """Create a job's folder from the items to label and a policy."""
     policy |= {"options": labels, "prices": prices, "models": models}
     with working("starting"):
         found = crowdsim.job.start(
@@ -96,27 +111,36 @@ def start(
 def next_batch(
     folder: Folder,
     exports: Annotated[
-        list[str] | None, typer.Argument(metavar="[EXPORT]...", help="What came back.")
+        list[str] | None,
+        typer.Argument(metavar="EXPORT", help="Files of answers from your platform."),
     ] = None,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Take them in, but let the round go on.")
+        bool, typer.Option("--wait", help="Record the answers, but keep the round open.")
     ] = False,
     closed: Annotated[
-        int | None, typer.Option(metavar="ROUND", help="No more will come of the batches up to it.")
+        int | None,
+        typer.Option(
+            metavar="ROUND", help="Expect no more answers for the batches up to this round."
+        ),
     ] = None,
     crowd: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The crowd of the exports' new workers.")
+        str | None, typer.Option(metavar="NAME", help="The crowd that new workers belong to.")
     ] = None,
     skip_unknown: Annotated[
-        bool, typer.Option("--skip-unknown", help="Leave out unknown tasks and labels.")
+        bool, typer.Option("--skip-unknown", help="Leave out rows with an unknown task or label.")
     ] = False,
     budget: Annotated[float | None, typer.Option(metavar="B", help="Raise the budget.")] = None,
-    rounds: Annotated[int | None, typer.Option(metavar="N", help="Raise the rounds.")] = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="Raise the limit on rounds.")
+    ] = None,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
     **reading: Any,
 ) -> None:
-    """Take in what came back, end the round, and write the next batch."""
+    """Record the answers, end the round, and write the next batch.
+
+    The first call needs no export, and writes the first batch.
+    """
     with working("planning"):
         found = crowdsim.job.next(
             folder,
@@ -140,7 +164,7 @@ def status(
     ] = True,
     as_json: options.Json = False,
 ) -> None:
-    """Show progress, spend and the doubtful tasks."""
+    """Show progress, spend and the least confident labels."""
     with working("reading"):
         found = crowdsim.job.status(folder, report=report)
     _show(found, "overview", as_json)
@@ -149,11 +173,13 @@ def status(
 @app.command()
 def labels(
     folder: Folder,
-    out: Annotated[Path, typer.Option("--out", "-o", metavar="FILE", help="Where to write.")],
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="The CSV file to write.")
+    ],
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write each task's label, confidence and number of answers, as they stand."""
+    """Write each task's label, confidence and number of answers."""
     with working("reading"):
         found = crowdsim.job.labels(folder, out=out, overwrite=overwrite)
     _show(found, "labelled", as_json)
@@ -169,7 +195,7 @@ def workers(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
 ) -> None:
-    """List the workers whom the policy would stop using, with the evidence."""
+    """List the workers whom the policy would stop using, and why."""
     with working("reading"):
         found = crowdsim.job.workers(folder, keep=keep or (), out=out, overwrite=overwrite)
     _show(found, "people", as_json)
@@ -179,15 +205,20 @@ def workers(
 def audit(
     folder: Folder,
     checked: Annotated[
-        str | None, typer.Option(metavar="FILE", help="The sample, with its truths filled in.")
+        str | None,
+        typer.Option(metavar="FILE", help="The sample, with its `truth` column filled in."),
     ] = None,
     size: Annotated[
-        int | None, typer.Option(metavar="N", help="Tasks to draw. [default: 200]")
+        int | None, typer.Option(metavar="N", help="How many tasks to draw. [default: 200]")
     ] = None,
     encoding: Encoding = None,
     as_json: options.Json = False,
 ) -> None:
-    """Draw a sample for an expert to check, and from it measure the labels' error."""
+    """Measure the labels' error rate on a random sample.
+
+    Run it once to write the sample. Have an expert fill in the true labels, and then run it again
+    with --checked.
+    """
     with working("reading"):
         found = crowdsim.job.audit(folder, checked=checked, size=size, encoding=encoding)
     _show(found, "audited", as_json)
@@ -203,13 +234,18 @@ def serve(
         str | None, typer.Option(metavar="NAME", help="The question, if the project has several.")
     ] = None,
     id_column: Annotated[
-        str | None, typer.Option("--id", metavar="FIELD", help="The field that names a task.")
+        str | None,
+        typer.Option("--id", metavar="FIELD", help="The data field with each task's id."),
     ] = None,
     annotators: Annotated[
         int | None, typer.Option(metavar="N", help="How many people label. [default: all accounts]")
     ] = None,
-    every: Annotated[float, typer.Option(metavar="SECONDS", help="Between two looks.")] = 5.0,
-    once: Annotated[bool, typer.Option("--once", help="Take one step, and stop.")] = False,
+    every: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How often to check the server.")
+    ] = 5.0,
+    once: Annotated[
+        bool, typer.Option("--once", help="Update the project once, and stop.")
+    ] = False,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only show what would change.")
     ] = False,
@@ -217,9 +253,11 @@ def serve(
     traceback: tracebacks.Flag = False,
     **policy: Any,
 ) -> None:
-    """Follow a Label Studio project, and reopen the tasks that need another answer.
+    """Run a job on a Label Studio project.
 
-    The token is read from LABEL_STUDIO_API_KEY. A new DIR is started with the policy given here.
+    It watches the project, and reopens the tasks that need another answer. The API token is read
+    from LABEL_STUDIO_API_KEY. If DIR holds no job yet, one is started with the policy given here,
+    or with bayes-guard.
     """
     with output_diverted():
         found = crowdsim.job.serve(

@@ -1,4 +1,4 @@
-"""A real job: a strategy directs real labelling, through files or on a Label Studio server.
+"""A real job: run a policy on real labelling work, through files or on a Label Studio server.
 
 Each function does what the command `crowdsim job NAME` does, and returns what `--json` prints.
 """

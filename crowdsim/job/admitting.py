@@ -36,7 +36,7 @@ def broken_rules(replay: Replay) -> dict[int, list[str]]:
 def _broken(replay: Replay, worker: int, answers: Sequence[Delivery], usual: int) -> Iterator[str]:
     rules, gold = replay.foreman.rules, replay.foreman.books.brief.gold
     if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.foreman.books.brief.tasks):
-        yield f"share_cap: {len(answers):,} answers, where the usual account gave {usual:,}"
+        yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
     timed = [answer.seconds for answer in answers if answer.seconds is not UNKNOWN_SECONDS]
     if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < 3600:
         yield f"hourly_cap: works at {3600 * len(timed) / sum(timed):,.0f} answers an hour"
@@ -44,7 +44,7 @@ def _broken(replay: Replay, worker: int, answers: Sequence[Delivery], usual: int
     round_number, since = replay.first_seen[worker]
     now = replay.record.events[-1].at - replay.record.started_at
     if rules.wait and round_number > 1 and not replay.record.studio and now < since + rules.wait:
-        yield f"wait: first seen in round {round_number}"
+        yield f"wait: first seen in round {round_number}, and still in the waiting period"
     marks = [one.label == gold[one.task] for one in answers if one.task in gold]
     length = rules.qualification
     if length and len(marks) >= length and not passes(rules, right := sum(marks[:length]), length):

@@ -23,9 +23,15 @@ _USUAL_SIZE, _TAIL = 200, 0.025
 def audit(
     folder: StrPath, *, checked: Any = None, size: int | None = None, encoding: str | None = None
 ) -> dict[str, Any]:
-    """Draw a sample to check; or with `checked`, a file or frame of tasks and truths, score it.
+    """Measure the error rate of a job's labels on a random sample that an expert checks.
 
-    Drawing again gives the same sample, and a larger `size` adds to it.
+    Call it once to write the sample to a CSV file, and again with `checked` to score the sample.
+
+    Args:
+        checked: A file or a data frame with the sample's tasks and their true labels.
+        size: How many tasks to draw; 200 by default. Drawing again gives the same sample, and a
+            larger size adds to it.
+        encoding: The text encoding of the `checked` file.
     """
     Bounds(1, limits.TASKS).check("--size", size)
     if checked is not None and size is not None:
@@ -78,7 +84,9 @@ def _lists(path: StrPath, tasks: list[str]) -> bool:
 
 def _take_in(record: Record, source: Any, encoding: str | None) -> None:
     if not record.sample:
-        raise InputError("no sample has been drawn; run `crowdsim job audit` without --checked")
+        raise InputError(
+            "no sample has been drawn yet; first run `crowdsim job audit` without --checked"
+        )
     table = read_items(source, [TASK, record.settings.id], encoding)
     column, truths = truths_in(table, record.settings.terms.options)
     known = Names(record.items)
@@ -106,16 +114,16 @@ def findings(outcome: Outcome) -> dict[str, Any]:
     warnings = []
     if rows and (skipped := len(sample) - len(rows)):
         warnings.append(
-            f"{skipped:,} of the {len(sample):,} tasks drawn are not checked. If those are the "
-            "hard ones, the real error is higher."
+            f"{skipped:,} of the {len(sample):,} tasks drawn are not checked. If they were "
+            "skipped for being hard, the true error rate is higher than this estimate."
         )
     if chosen := len(record.checked.keys() - set(record.sample)):
         warnings.append(
-            f"Not counted, as outside the random sample: {counted(chosen, 'checked task')}."
+            f"The estimate leaves out {counted(chosen, 'checked task')} outside the random sample."
         )
     if labelled < len(tasks):
         warnings.append(
-            f"Not counted, for want of a label: {counted(len(tasks) - labelled, 'task')}."
+            f"The audit does not cover {counted(len(tasks) - labelled, 'task')} with no label."
         )
     if not record.ended:
         warnings.append("The job is not done, so its labels may still change.")

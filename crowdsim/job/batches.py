@@ -29,25 +29,27 @@ def next(
     rounds: int | None = None,
     **reading: Unpack[ReadOptions],
 ) -> dict[str, Any]:
-    """Take in what came back, end the round, and write the next batch.
+    """Record the answers in your platform's exports, end the round, and write the next batch.
 
-    If nothing new came back, nothing changes: `repeated` is true, and `batch` is the one that is
-    out. `inspect` describes the keywords that say how to read an export.
+    The first call needs no export. If the exports hold nothing new, the round stays open:
+    `repeated` is true, and `batch` is the batch that is waiting for answers. `crowdsim.inspect`
+    describes the keywords that say how to read an export.
 
     Args:
-        exports: Files or data frames.
-        wait: Only take the answers in. The round goes on.
-        closed: The batches up to this round are taken down, and no more will come of them.
-        crowd: The crowd that the exports' new workers are in.
-        skip_unknown: Leave out rows with an unknown task or label, rather than refuse them all.
-        budget, rounds: Raise the job's limits. One that had reached them then goes on.
+        exports: Files or data frames of answers.
+        wait: Record the answers, but keep the round open.
+        closed: A round's number. No more answers will come for the batches up to that round, so
+            the money reserved for them is released.
+        crowd: The crowd that the exports' new workers belong to.
+        skip_unknown: Leave out rows with an unknown task or label, rather than refuse the export.
+        budget, rounds: Raise the job's limits. A job that had ended at a limit then continues.
     """
     sources = [one for part in exports for one in (part if isinstance(part, list) else [part])]
     with writing(folder) as record:
         if record.studio:
             raise InputError(f"{folder}: follows a Label Studio project; use `crowdsim job serve`")
         if closed is not None and not 1 <= closed <= len(record.batches):
-            raise InputError(f"--closed: round {closed} has not gone out")
+            raise InputError(f"--closed: round {closed} has not started")
         intake = Intake(record, Options.of(reading), crowd=crowd, skip_unknown=skip_unknown)
         for source in sources:
             intake.add(source)
@@ -61,7 +63,7 @@ def next(
             with directing(record) as replay:
                 found = run_trio(lambda: _move_on(replay, wait=wait))
         except CrowdsimError as error:
-            advice = "The answers are recorded. Mend the strategy and run `job next` again."
+            advice = "The answers are recorded. Fix the strategy and run `job next` again."
             raise with_details(error, [*error.details, advice]) from error.__cause__
         if record.batches and not record.ended:
             _write_batch(record)
@@ -103,15 +105,16 @@ async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
         await replay.finish()
     elif is_due and (last := len(record.batches) - 1) and missing:
         notes.append(
-            f"{counted(missing, 'request')} of round {last} did not come back. What is still "
-            "needed is in the new batch, so take the old one down."
+            f"Round {last} ended without {counted(missing, 'answer')} that the strategy asked for. "
+            "The new batch asks again for any that are still needed, so close the old batch on "
+            "your platform."
         )
     closable = len(record.batches) - (not record.ended)
     is_held = any(map(foreman.money.unanswered_of, range(1, closable + 1)))
-    if is_held and record.settings.terms.policy.budget:
+    if is_held and record.settings.terms.policy.budget and record.ended in (None, "budget"):
         notes.append(
-            "The budget stays held for requests that did not come back, in case they still do. "
-            f"Once their batches are down, --closed {closable} frees it."
+            "Money stays reserved for missing answers, in case they arrive late. Once you have "
+            f"closed the old batches on your platform, pass --closed {closable} to release it."
         )
     is_out, left = bool(record.batches and not record.ended), foreman.rounds_left
     return {

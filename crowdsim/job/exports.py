@@ -65,7 +65,7 @@ class ExportReader:
             raise with_details(error, [_HINT]) from None
         answers, roles = answers_of(table, reading, options), reading.roles
         if answers.is_anonymous and answers.given:
-            problem = "does not say who gave each answer, so none can be told from one already in"
+            problem = "does not say who gave each answer, so new answers cannot be told from old"
             raise with_details(table.error(problem), [_HINT])
         if len(roles.task) != 1 or len(roles.worker) != 1:
             return Export(origin, answers)

@@ -88,9 +88,9 @@ class Intake:
             earlier = self._known.get((task, worker))
             if earlier and earlier[0].label != label and worker not in self._terms.models:
                 raise InputError(
-                    f"{export.origin}: names no worker, so it is taken to be by {shown(worker)}, "
-                    f"who gave {shown(task)} another label before. Add a `worker` column, or name "
-                    "the file after its worker. Nothing was recorded"
+                    f"{export.origin}: has no worker column, so it is read as the work of "
+                    f"{shown(worker)}, who gave {shown(task)} another label before. Add a `worker` "
+                    "column, or name the file after its worker. Nothing was recorded"
                 )
 
     def _take(self, paid: Paid) -> None:
@@ -117,9 +117,13 @@ class Intake:
             raise InputError(
                 f"{export.origin}: {counted(len(strangers), f'unknown {kind}')}"
                 + (f" in {shown(column)}" if column else "")
-                + f": {listed(strangers, 8)}. The job's are {listed(own, 5)}. "
+                + f": {listed(strangers, 8)}. The job's {kind}s are {listed(own, 5)}. "
                 + "Nothing was recorded; "
-                + ("--skip-unknown takes in the rest" if found else f"is --{kind} another column?")
+                + (
+                    "pass --skip-unknown to record the other rows"
+                    if found
+                    else f"if the {kind}s are in another column, name it with --{kind}"
+                )
             )
         return found
 
@@ -140,7 +144,8 @@ class Intake:
                 if export.unread and crowd not in self._terms.models:
                     raise InputError(
                         f"{export.origin}: it is not clear who gave the answers; name the column "
-                        f"with --worker. If it was one worker, take out {listed(export.unread)}"
+                        f"with --worker. If one worker gave them all, remove these columns: "
+                        + listed(export.unread)
                     )
                 self._crowds.setdefault(name, crowd)
             found[worker] = name
@@ -182,7 +187,8 @@ class Intake:
             return None
         found |= set() if len(found) > 1 else people
         raise InputError(
-            f"{export.origin}: {shown(worker)} may be of {listed(sorted(map(str, found)))}. "
+            f"{export.origin}: {shown(worker)} could belong to any of the crowds "
+            f"{listed(sorted(map(str, found)))}. "
             "Keep the batch's `crowd` column, put the crowd in the file's name, or pass --crowd. "
             "Nothing was recorded"
         )

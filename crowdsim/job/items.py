@@ -18,6 +18,8 @@ from crowdsim.text import counted
 #: The columns that a batch adds to the items' own.
 TASK, WANTED, CROWD = "task", "answers_wanted", "crowd"
 
+_SHOWS_GOLD = "it would show workers which tasks are gold"
+
 
 class Names:
     """Finds a name as a spreadsheet may have respelled it, where only one can be meant."""
@@ -63,11 +65,13 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
             continue
         if any(row[len(header) :]):
             problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
-            raise sheet.error(f"{problem}; quote the cell", number)
+            raise sheet.error(f"{problem}; put quotes around a cell with a separator in it", number)
         row = (row + [""] * len(header))[: len(header)]
         if not (task := tidy(row[place])) or task in cells:
             problem = f"the id {shown(task)} is used twice" if task else "has no id"
-            raise sheet.error(f"{problem}; {shown(header[place])} must tell items apart", number)
+            raise sheet.error(
+                f"{problem}; each row needs a different id in {shown(header[place])}", number
+            )
         cells[task] = row
     if len(cells) > limits.TASKS:
         raise sheet.error(f"has more than the limit of {limits.TASKS:,} items")
@@ -88,7 +92,9 @@ def _header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
     if not any(map(any, sheet.rows)):
         raise sheet.error("is empty")
     widest = max(sheet.rows[:HEADER_ROWS], key=lambda row: sum(map(bool, row)))
-    raise sheet.error(f"the ids: {unknown('column', id_columns[0], filter(None, widest))}")
+    raise sheet.error(
+        f"cannot find the ids: {unknown('column', id_columns[0], filter(None, widest))}"
+    )
 
 
 def _only(cells: Mapping[str, list[str]], places: Sequence[int]) -> dict[str, list[str]]:
@@ -122,18 +128,19 @@ def with_gold(
         raise InputError(f"{table.origin}: holds no true label in {shown(column)}")
     known = Names(items.cells)
     gold = {known.find(task) or task: label for task, label in truths.items()}
-    items = without(items, _telltale(items, gold, column), "would show the gold")
+    items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
     if added := [task for task in gold if task not in items.cells]:
         places = {name: place for place, name in enumerate(table.columns)}
         places[items.id] = places[table.id]
         if lacking := [name for name in items.columns if name not in places]:
             raise InputError(
                 f"{table.origin}: the items lack {counted(len(added), 'gold task')}, such as "
-                f"{shown(added[0])}; to look like an item, gold would need {listed(lacking)} too"
+                f"{shown(added[0])}; add them to the items, or give this file the missing columns "
+                f"so that they look like items: {listed(lacking)}"
             )
         rows = _only({t: table.cells[t] for t in added}, [places[name] for name in items.columns])
         items = attrs.evolve(items, cells=items.cells | rows)
-        items = without(items, _telltale(items, gold, column), "would show the gold")
+        items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
     return items, gold
 
 
@@ -154,7 +161,9 @@ def _telltale(items: Items, gold: Mapping[str, str], truth_column: str) -> list[
 def without(items: Items, columns: Sequence[str], why: str) -> Items:
     if not columns:
         return items
-    warnings.warn(f"left out of the batches, since it {why}: {listed(columns)}", stacklevel=2)
+    for name in columns:
+        message = f"the column {shown(name)} is left out of the batches, because {why}"
+        warnings.warn(message, stacklevel=2)
     kept = [place for place, name in enumerate(items.columns) if name not in columns]
     return attrs.evolve(
         items, columns=[items.columns[place] for place in kept], cells=_only(items.cells, kept)

@@ -95,9 +95,10 @@ class Outcome:
 def labels(
     folder: StrPath, *, out: StrPath | None = None, overwrite: bool = False
 ) -> dict[str, Any]:
-    """Every item's label, confidence and number of answers, as `labels` and with `out` as CSV.
+    """Return each item's label, confidence and number of answers, under the key `labels`.
 
-    It works at any time. An item with no answer yet has no label, and gold has its known one.
+    With `out`, they are also written to that CSV file. This works at any time during a job. An
+    item with no answer yet has no label, and a gold task has its known label.
     """
     record = open_record(folder)
     if out is not None:

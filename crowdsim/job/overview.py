@@ -19,7 +19,10 @@ _DOUBTFUL_SHOWN, _DOUBTFUL_BELOW = 100, 0.8
 
 
 def status(folder: StrPath, *, report: bool = True) -> dict[str, Any]:
-    """Progress, spend against the forecast, and doubtful tasks; with `report`, as a page too."""
+    """Return a job's progress, its spend against the forecast, and its least confident labels.
+
+    With `report`, they are also written to status.html in the job's folder.
+    """
     record = open_record(folder)
     outcome, terms = Outcome.of(record), record.settings.terms
     replay, tasks = outcome.replay, len(record.tasks())

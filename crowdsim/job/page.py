@@ -31,19 +31,21 @@ def _spend_chart(found: Found) -> Chart:
     steps = {"format": "d", "tickMinStep": 1, "tickCount": min(last, 10)}
     x = drawing.quantity("round", "steps" if found["live"] else "round", axis=steps)
     layers = drawing.curves(rows, x, drawing.quantity("money", "money"), points=False)
-    caption = (
-        "What the answers that are in have cost, and any forecast or budget for the whole job."
-    )
+    caption = "The cost of the answers received so far, and any forecast or budget for the job."
     return Chart("spend", "Spend", caption, drawing.panels(rows, layers))
 
 
 def _listings(found: Found) -> Iterator[Listing]:
     if found["by_round"] and not found["live"]:
         yield Listing(
-            "Rounds", "A row of a batch is one task for one crowd.", wording.rounds_table(found)
+            "Rounds",
+            "Each round sends out one batch. A row of a batch asks one crowd about one task.",
+            wording.rounds_table(found),
         )
     if len(found["by_crowd"]) > 1:
-        yield Listing("Crowds", "Gold is included.", wording.crowds_table(found))
+        yield Listing(
+            "Crowds", "The figures include answers to gold tasks.", wording.crowds_table(found)
+        )
     if found["listed"]:
         table = wording.workers_table(found["listed"])
         yield Listing(
@@ -52,11 +54,11 @@ def _listings(found: Found) -> Iterator[Listing]:
     if found["held_back"]:
         yield Listing("Admission rules", wording.HELD_BACK, wording.rules_table(found["held_back"]))
     if found["doubtful"]:
-        more = " `crowdsim job labels` has them all." * (
+        more = " `crowdsim job labels` writes them all." * (
             found["doubtful_tasks"] > len(found["doubtful"])
         )
         yield Listing(
-            "Doubtful tasks",
+            "Labels with low confidence",
             wording.doubts(found) + more,
             wording.doubtful_table(found["doubtful"]),
         )

@@ -31,9 +31,10 @@ def workers(
     out: StrPath | None = None,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Every worker with the evidence on them, the listed ones first; with `out`, as CSV too.
+    """Return every worker's record. Those whom the policy would stop using are listed first.
 
-    `keep` takes workers off the list for good.
+    With `out`, the records are also written to that CSV file. `keep` names workers to take off the
+    list for the rest of the job.
     """
     if names := [keep] if isinstance(keep, str) else list(map(str, keep)):
         with writing(folder) as record:

@@ -45,7 +45,8 @@ def stored_plugins(
         problem = f"{strategy}: defines no strategy."
         if found:
             problem = (
-                f"{strategy}: has {listed(found)}; use --plugin for it, and --strategy for one"
+                f"{strategy}: defines several strategies: {listed(found)}; pass the file with "
+                "--plugin, and name one of them with --strategy"
             )
         raise registry.not_found(problem)
     return found[0], list(dict.fromkeys([*stored, own]))
@@ -83,13 +84,13 @@ def _source(plugin: StoredPlugin) -> PluginSource:
             if plugin.path is None:
                 raise InputError(
                     f"the job's strategy is class {plugin.cls} of the script or notebook that "
-                    "started it, so only that can go on with it"
+                    "started it, so the job can only be continued from there"
                 ) from None
     assert plugin.path is not None
     source = copy = (plugin.text or "").encode("latin-1")
     if os.path.isfile(plugin.path):
         source = read_bytes(Path(plugin.path), limits.SCENARIO_BYTES)
     if source != copy:
-        message = f"{plugin.path} has changed since the job started; the job now follows it"
+        message = f"{plugin.path} has changed since the job started; the new version is used"
         warnings.warn(message, stacklevel=2)
     return PluginFile(plugin.path, source)

@@ -170,4 +170,4 @@ def writing(folder: StrPath) -> Iterator[Record]:
 
 def _check_is_job(folder: StrPath) -> None:
     if not is_job(folder):
-        raise InputError(f"{folder}: is no job's folder; `crowdsim job start` makes one")
+        raise InputError(f"{folder}: is not a job's folder; `crowdsim job start` makes one")

@@ -11,6 +11,7 @@ from crowdsim.rounds.needs import cannot_give, plain_need
 from crowdsim.system.loops import run_trio
 
 _TASKS, _GOLD, _ROUNDS, _WORKERS, _AGREEING = 40, 10, 4, 12, 0.75
+_TRIAL = "in a trial run on made-up answers"
 
 
 def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
@@ -30,11 +31,11 @@ def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
             run_trio(lambda: _play(foreman, settings))
         except PluginError as error:
             if not foreman.need:
-                raise InputError(f"in a rehearsal, {error}") from first_cause(error)
+                raise InputError(f"{_TRIAL}, {error}") from first_cause(error)
     if need := need or foreman.need:
         raise InputError(cannot_give(name, need))
     if not foreman.round and foreman.ending != "budget":
-        raise InputError(f"in a rehearsal, {shown(name)} asked for no answer")
+        raise InputError(f"{_TRIAL}, {shown(name)} asked for no answer")
 
 
 async def _play(foreman: Foreman, settings: Settings) -> None:

@@ -182,7 +182,8 @@ def finished(record: Record) -> tuple[Replay, str | None]:
         run_trio(replay.finish)
     except CrowdsimError as error:
         warnings.warn(
-            f"the strategy is left out, and the answers aggregated: {error}", stacklevel=2
+            f"the strategy failed, so the labels come from an aggregator instead: {error}",
+            stacklevel=2,
         )
         replay = Replay(record, Strategy())
         run_trio(replay.finish)

@@ -132,7 +132,9 @@ def _with_forecast(terms: PolicyFile, advised: PolicyFile) -> PolicyFile:
     is_same = attrs.evolve(terms.policy, budget=None) == attrs.evolve(advised.policy, budget=None)
     if is_same and old and (terms.prices == advised.prices or len(terms.prices) < 2):
         return attrs.evolve(terms, forecast=attrs.evolve(forecast, cost=forecast.cost * new / old))
-    warnings.warn("the policy's forecast is dropped, since it was for other settings", stacklevel=2)
+    warnings.warn(
+        "the policy's forecast is dropped, because it was made for other settings", stacklevel=2
+    )
     return attrs.evolve(terms, forecast=None)
 
 
@@ -170,8 +172,8 @@ def check_as_started(settings: Settings, given: PolicyOptions) -> None:
     is_same = (terms.policy, terms.price, terms.prices) == (own.policy, own.price, own.prices)
     if not is_same or given.get("seed") not in (None, settings.seed):
         raise InputError(
-            "the job was started with another policy, price or seed; leave those out to "
-            "go on with it, or use a new folder"
+            "the job was started with another policy, price or seed; leave those flags out to "
+            "continue the job, or use a new folder"
         )
 
 

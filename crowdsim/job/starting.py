@@ -36,19 +36,21 @@ def start(
     verbatim: bool = False,
     **policy: Unpack[PolicyOptions],
 ) -> dict[str, Any]:
-    """Make a job's folder. `next` then writes its first batch.
+    """Create a job's folder. Call `next` afterwards to write the first batch.
 
-    Give either `policy`, a file from `recommend`, or `strategy` and `options`. The other keywords
-    are `params`, `aggregator`, `admission`, `plugins`,
-     `budget`, `price`, `prices`, `models` and `seed`; they
-    replace what a policy file says.
+    Give either `policy`, a file saved by `recommend`, or `strategy` with `options`, the possible
+    labels. The keywords `params`, `aggregator`, `admission`, `plugins`, `budget`, `price`,
+    `prices`, `models` and `seed` work like the flags of `crowdsim job start`, and override the
+    policy file.
 
     Args:
-        items: A file or a data frame, with a row for each item.
-        id: Its column that tells items apart.
-        rounds: The most batches that there may be.
+        items: A file or a data frame, with a row for each item to label.
+        id: The column of `items` that holds each item's unique id.
+        rounds: The largest number of batches that the job may send out.
         gold: A file or a data frame with ids and their true labels.
-        verbatim: Put no apostrophe before a cell that a spreadsheet would run as a formula.
+        encoding: The text encoding of those files.
+        verbatim: Write cells unchanged. By default, a cell that a spreadsheet would run as a
+            formula gets an apostrophe in front.
     """
     Bounds(1, limits.ROUNDS).check("--rounds", rounds)
     terms, plugins = chosen_policy(policy)
@@ -58,7 +60,7 @@ def start(
     terms = with_options(terms, terms.options, "the policy")
     table, truths = read_items(items, [id], encoding), dict[str, str]()
     telltale = [n for n in table.columns if n != table.id and names.key(n) in names.TRUTHS]
-    table = without(table, telltale, "is named like the truth")
+    table = without(table, telltale, "its name suggests that it holds the true labels")
     if gold is not None:
         table, truths = with_gold(table, gold, terms.options, encoding)
     events = first_events(terms, plugins, policy.get("seed"), table, truths, verbatim=verbatim)
@@ -114,23 +116,28 @@ def first_events(
     tasks = len(items.cells) - len(gold)
     rehearse(settings, tasks, list(map(terms.options.index, gold.values())))
     if terms.forecast and settings.forecast_cost(tasks) is None:
-        warnings.warn("the budget is below the policy's forecast, which is dropped", stacklevel=2)
+        warnings.warn(
+            "the budget is below the forecast cost, so the policy's forecast is dropped",
+            stacklevel=2,
+        )
     return [first, items_event(items.cells), Event("gold", {"truths": dict(gold)})]
 
 
 def create(folder: Path, events: Sequence[Event]) -> None:
     with locked(folder):
         if (folder / JOURNAL).exists():
-            raise InputError(f"{folder}: is a job already; go on with `crowdsim job next`")
+            raise InputError(f"{folder}: is a job already; continue it with `crowdsim job next`")
         for name in (BATCHES, LOG, PAGE, SAMPLE):
             if (folder / name).exists():
-                raise InputError(f"{folder / name}: is in the way; start the job in a new folder")
+                raise InputError(
+                    f"{folder / name}: would be overwritten; start the job in a new folder"
+                )
         journal.create(folder, events)
 
 
 def _not_as_advised(advised: int | None, rounds: int | None) -> str:
     made_for = counted(advised, "round") if advised else "a market with no rounds"
     return (
-        f"the policy's forecast is for {made_for}, so this job may cost more or err more; "
-        f"`crowdsim recommend --rounds {rounds or 'N'}` advises for it"
+        f"the policy's forecast is for {made_for}, so this job's cost or error rate may be "
+        f"higher; for advice that fits this job, run `crowdsim recommend --rounds {rounds or 'N'}`"
     )

@@ -9,24 +9,25 @@ from crowdsim.text import counted
 
 _ENDINGS = {
     "done": "every task is decided",
-    "rounds": "the rounds are used up",
-    "budget": "the budget can pay for no more",
-    "stalled": "the strategy asks for nothing more, though some tasks are undecided",
+    "rounds": "the job has used all its rounds",
+    "budget": "the budget cannot pay for more answers",
+    "stalled": "the strategy asks for no more answers, though some tasks are undecided",
 }
-HELD_BACK = "The admission rules would hold these back for now. Only your platform can do that."
-_ONLY_A_LIST = (
-    "crowdsim rejects no work and withholds no pay. Whether to send them more is up to you."
+#: In place of the keys of `left_out` that do not explain themselves.
+_LEFT_OUT = {
+    "already in": "already recorded",
+    "changed from the worker's first, which stands": "changed (the worker's first answer is kept)",
+}
+HELD_BACK = (
+    "The admission rules say that these workers should get no more work for now. crowdsim cannot "
+    "enforce that, so exclude them on your platform."
 )
 
 
 def money(value: float) -> str:
-    return (
-        f"{value:,.0f}"
-        if value == round(value)
-        else f"{value:,.2f}"
-        if value >= 0.1
-        else f"{value:.2g}"
-    )
+    if value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"
 
 
 def _command(found: Found, name: str, rest: str = "") -> str:
@@ -40,10 +41,11 @@ def _notes(found: Found) -> Iterator[str]:
 def started(found: Found) -> Parts:
     limits = [counted(found["rounds"], "round")] if found["rounds"] else []
     limits += [f"a budget of {money(found['budget'])}"] if found["budget"] else []
-    gold = f", and {found['gold']:,} gold" if found["gold"] else ""
-    within = f", within {' and '.join(limits)}" if limits else ""
-    yield f"{counted(found['tasks'], 'task')} to label{gold}, by {policy_name(found)}{within}."
-    yield f"For the first batch: {_command(found, 'next')}"
+    gold = f", and {counted(found['gold'], 'gold task')}" if found["gold"] else ""
+    within = f", limited to {' and '.join(limits)}" if limits else ""
+    yield f"Started a job with {counted(found['tasks'], 'task')} to label{gold}."
+    yield f"The policy is {policy_name(found)}{within}."
+    yield f"To write the first batch: {_command(found, 'next')}"
 
 
 def moved_on(found: Found) -> Parts:
@@ -51,45 +53,52 @@ def moved_on(found: Found) -> Parts:
         columns = "; ".join(f"{role} = {name}" for role, name in one["columns"].items())
         yield f"Read {one['file']}" + f" ({columns})" * bool(columns)
     if found["new_answers"] or found["left_out"]:
-        left_out = ", ".join(f"{count:,} {why}" for why, count in found["left_out"].items())
+        left_out = ", ".join(
+            f"{count:,} {_LEFT_OUT.get(why, why)}" for why, count in found["left_out"].items()
+        )
         yield (
-            f"Took in {counted(found['new_answers'], 'new answer')}."
+            f"Recorded {counted(found['new_answers'], 'new answer')}."
             + f" Left out: {left_out}." * bool(left_out)
         )
     if found["second_answers"]:
         yield (
             f"Of those, {found['second_answers']:,} came from a worker who had answered that task "
-            "before. They are paid for, but give no second vote."
+            "before. Such answers count as money spent, but not as votes."
         )
     spent = f"Spent {money(found['spent'])}" + (f" of {money(b)}" if (b := found["budget"]) else "")
     if found["done"]:
         yield f"Done after {counted(found['round'], 'round')}: {_ENDINGS[found['ended']]}. {spent}."
-        yield f"For the labels: {_command(found, 'labels', '-o labels.csv')}"
+        yield _how_to_get_labels(found)
         if found["ended"] in ("budget", "rounds"):
-            yield f"To go on instead, pass a higher --{found['ended']}."
+            higher = "--budget B" if found["ended"] == "budget" else "--rounds N"
+            yield f"To continue with a higher limit: {_command(found, 'next', higher)}"
     elif found["waiting"]:
-        yield f"The round goes on. {spent}. To end it: {_command(found, 'next')}"
+        yield f"The round is still open. {spent}. To end the round: {_command(found, 'next')}"
     elif found["repeated"]:
-        yield f"Nothing has come of round {found['round']}, so it is still out: {found['batch']}"
-        yield f"If no more will come of it: {_command(found, 'next', '--closed')} {found['round']}"
+        yield f"Round {found['round']} is still waiting for answers to its batch: {found['batch']}"
+        yield f"To end the round anyway: {_command(found, 'next', '--closed')} {found['round']}"
     else:
         total = (
             "" if found["rounds_left"] is None else f" of {found['round'] + found['rounds_left']}"
         )
         asks = counted(found["requests"], "answer")
         yield f"Round {found['round']}{total} asks for {asks}: {found['batch']}"
-        yield f"{spent}, and {money(found['held'])} is out."
+        yield f"{spent}, and {money(found['held'])} is reserved for answers still to come."
+        yield f"When the batch has been answered: {_command(found, 'next', 'EXPORT')}"
     yield from _lists(found)
     yield from _notes(found)
+
+
+def _how_to_get_labels(found: Found) -> str:
+    return f"To write the labels: {_command(found, 'labels', '-o labels.csv')}"
 
 
 def labelled(found: Found) -> Parts:
     rest = found["tasks"] - found["labelled"]
     yield (
         f"Wrote {counted(found['labelled'], 'label')} to {found['written']}."
-        + f" {counted(rest, 'item')} with none {'is' if rest == 1 else 'are'} left empty."
-        * bool(rest)
-        + " The job is not done, so they may still change." * (not found["done"])
+        + f" The label is left empty for {counted(rest, 'item')}." * bool(rest)
+        + " The job is not done, so the labels may still change." * (not found["done"])
     )
 
 
@@ -98,7 +107,7 @@ def workers_table(rows: Sequence[Found]) -> Table:
         return f"{part:,} of {whole:,} ({part / whole:.0%})" if whole else NOTHING
 
     return Table(
-        ["worker", "why", "answers", "agrees with the others", "gold right"],
+        ["worker", "why", "answers", "agrees with the others", "gold tasks right"],
         [
             [
                 row["worker"],
@@ -120,18 +129,25 @@ def rules_table(rows: Sequence[Found]) -> Table:
 def _lists(found: Found) -> Iterator[str]:
     parts = {
         "listed": "The policy would stop using",
-        "held_back": "The admission rules would hold back",
+        "held_back": "The admission rules would pause",
     }
     for key, words in parts.items():
         if found[key]:
             count = counted(len(found[key]), "worker")
-            yield f"{words} {count}. For why: {_command(found, 'workers')}"
+            yield f"{words} {count}. To see why: {_command(found, 'workers')}"
 
 
 def about_the_list(found: Found) -> str:
     usual = found["usual_agreement"]
-    agrees = "" if usual is None else f"The usual worker agrees {usual:.0%} of the time. "
-    return f"{agrees}Honest people land on such a list too. {_ONLY_A_LIST}"
+    agrees = (
+        ""
+        if usual is None
+        else f"The median worker agrees with the others on {usual:.0%} of tasks. "
+    )
+    return (
+        f"{agrees}Honest workers can be listed by mistake. crowdsim never rejects work or "
+        "withholds pay, and you decide whether these workers get more tasks."
+    )
 
 
 def people(found: Found) -> Parts:
@@ -140,25 +156,26 @@ def people(found: Found) -> Parts:
     yield f"The policy would stop using {len(listed):,} of {everybody}."
     if listed:
         yield from ("", workers_table(listed), "", about_the_list(found))
-        yield f"To take one off the list: {_command(found, 'workers', '--keep NAME')}"
+        yield f"To take a worker off the list: {_command(found, 'workers', '--keep NAME')}"
     if held := [row for row in found["workers"] if row["rule"]]:
         yield from ("", HELD_BACK, rules_table(held))
     if kept := [row["worker"] for row in found["workers"] if row["kept"]]:
-        yield f"Kept, as you asked: {', '.join(kept)}"
+        yield f"Taken off the list with --keep: {', '.join(kept)}"
     if found["written"]:
         yield f"Wrote every worker's record to {found['written']}"
 
 
 def audit_verdict(found: Found) -> Iterator[str]:
     yield (
-        f"{len(found['wrong']):,} of {counted(found['checked'], 'checked label')} are wrong. The "
-        f"error of all {found['labelled']:,} is {interval_text(found['error_rate'], percent)}, "
-        "as a 95% interval."
+        f"The audit found {len(found['wrong']):,} of {counted(found['checked'], 'checked label')} "
+        f"wrong. The estimated error rate of all {counted(found['labelled'], 'label')}, with its "
+        f"95% confidence interval, is {interval_text(found['error_rate'], percent)}."
     )
     if found["stated_error"] < found["error_rate"]["low"]:
         yield (
-            f"The confidences suggest only {percent(found['stated_error'])}. They cannot see a "
-            "task that misleads most workers, so use them only to rank the tasks."
+            f"The confidences imply an error rate of only {percent(found['stated_error'])}. "
+            "A task that misleads most workers still gets a high confidence, so use the "
+            "confidences only to rank tasks."
         )
 
 
@@ -189,26 +206,28 @@ def progress(found: Found) -> Iterator[str]:
         after = "" if found["live"] else f" after {counted(found['round'], 'round')}"
         yield f"Done{after}: {_ENDINGS[found['ended']]}."
     elif not found["round"]:
-        yield "Nothing has gone out yet."
+        yield "No answers have been asked for yet."
     else:
         of = f" of {rounds}" if rounds else ""
-        where = "Following Label Studio" if found["live"] else f"Round {found['round']}{of} is out"
-        yield f"{where}. {found['settled']:,} of {counted(tasks, 'task')} are settled."
+        waiting = f"Round {found['round']}{of} is waiting for answers"
+        where = "The job follows a Label Studio project" if found["live"] else waiting
+        yield f"{where}. The strategy has decided {found['settled']:,} of {counted(tasks, 'task')}."
     yield (
         f"{found['labelled']:,} of {counted(tasks, 'task')} have a label, from "
-        f"{counted(found['answers'], 'answer')} ({found['answers'] / tasks:.2f} a task) by "
+        f"{counted(found['answers'], 'answer')} ({found['answers'] / tasks:.2f} per task) by "
         f"{counted(found['workers'], 'worker')}. The policy is {policy_name(found)}."
     )
     parts = {
-        "unanswered": "requests have not come back",
-        "given_up": "requests were given up",
-        "unasked": "answers came unasked",
+        "unanswered": "Answers asked for but not received",
+        "given_up": "Requests given up because nobody answered",
+        "unasked": "Answers received but not asked for",
     }
-    if odd := [f"{found[key]:,} {words}" for key, words in parts.items() if found[key]]:
-        yield "; ".join(odd) + "."
+    if odd := [f"{words}: {found[key]:,}." for key, words in parts.items() if found[key]]:
+        yield " ".join(odd)
     line = f"Spent {money(found['spent'])}"
     line += f" of a budget of {money(found['budget'])}" if found["budget"] else ""
-    line += f", and {money(found['held'])} is held for answers to come." if found["held"] else "."
+    held = found["held"]
+    line += f", and {money(held)} is reserved for answers still to come." if held else "."
     if (forecast := found["forecast"]) and forecast["cost"]:
         share = found["spent"] / forecast["cost"]
         line += f" That is {share:.0%} of the {money(forecast['cost'])} forecast for the whole job."
@@ -219,7 +238,7 @@ def progress(found: Found) -> Iterator[str]:
     if found["audit"] and found["audit"]["error_rate"]:
         yield from (*audit_verdict(found["audit"]), *found["audit"]["warnings"])
     elif found["done"]:
-        yield f"The real error is not known. To measure it: {_command(found, 'audit')}"
+        yield f"The true error rate is not known yet. To measure it: {_command(found, 'audit')}"
     yield from _notes(found)
 
 
@@ -228,7 +247,7 @@ def rounds_table(found: Found) -> Table:
         [str(one["round"]), f"{one['tasks']:,}", f"{one['requests']:,}", money(one["spent"])]
         for one in found["by_round"]
     ]
-    return Table(["round", "rows", "answers asked", "spent so far"], rows)
+    return Table(["round", "rows", "answers asked for", "spent so far"], rows)
 
 
 def crowds_table(found: Found) -> Table:
@@ -241,7 +260,7 @@ def crowds_table(found: Found) -> Table:
 
 def doubts(found: Found) -> str:
     count = counted(found["doubtful_tasks"], "label")
-    return f"{count} with a confidence under {found['doubtful_below']}, the most doubtful first."
+    return f"{count} with a confidence below {found['doubtful_below']}, the least confident first."
 
 
 def doubtful_table(rows: Sequence[Found]) -> Table:
@@ -280,14 +299,17 @@ def served(found: Found) -> Parts:
             [str(one["task"]), "close" if one["is_labeled"] else "open", str(one["overlap"])]
             for one in found["changes"]
         ]
-        yield f"A dry run: nothing was changed. It would change {counted(len(rows), 'task')}."
+        yield (
+            "This was a dry run, so nothing was changed. A real run would change "
+            f"{counted(len(rows), 'task')}."
+        )
         if rows:
-            yield from ("", Table(["task", "would", "overlap"], rows[:MOST_LISTED], names=2))
+            yield from ("", Table(["task", "action", "new overlap"], rows[:MOST_LISTED], names=2))
         if len(rows) > MOST_LISTED:
             yield "--json lists them all."
     else:
         state = f"Done: {_ENDINGS[found['ended']]}" if found["done"] else "Not done yet"
         yield f"{state}. {counted(found['answers'], 'answer')}; spent {money(found['spent'])}."
-        yield f"For the labels: {_command(found, 'labels', '-o labels.csv')}"
+        yield _how_to_get_labels(found)
         yield from _lists(found)
     yield from _notes(found)

@@ -31,10 +31,13 @@ _GENERATORS = {
 }
 _ENDINGS = {
     "ordinary": "Ask for answers in start() or worker_free(), and decide() every task in the end.",
-    "drops": "A request aimed at one worker can fail: ask somebody else in missed().",
+    "drops": "A request to one particular worker can fail: ask somebody else in missed().",
     "empty budget": "A run can end before any answer comes: allow for tasks with no votes.",
-    "one worker": "Workers can run out: allow for exhausted() and missed(), or stop() in idle().",
-    "many options": "Labels run from 0 to the number of options less one; do not assume two.",
+    "one worker": (
+        "A task can run out of workers: handle exhausted() and missed(), or call desk.stop() in "
+        "idle()."
+    ),
+    "many options": "Labels run from 0 to the number of options minus one; do not assume two.",
 }
 
 
@@ -66,10 +69,10 @@ def check_plugin(
     params: Mapping[str, Any] | None = None,
     timed: bool = True,
 ) -> dict[str, Any]:
-    """Run the conformance suite on plugins: installed names, classes, or all those in a file.
+    """Run the conformance suite. Each plugin is an installed name, a class, or a Python file.
 
-    Returns `passed` and `checks`; a failed check's `detail` says what to change. Without `timed`,
-    the one check that depends on the machine is left out.
+    Returns `passed` and `checks`; a failed check's `detail` says what to change. `timed=False`
+    skips the speed check, which is the only one that depends on the machine.
     """
     if kind is not None and kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
@@ -101,7 +104,7 @@ def _subjects(
     if not found:
         problem = unknown(kind or "plugin", name, (one.name for one in registry.all(kind)))
         if sources:
-            problem = f"{name} offers no {kind or 'Strategy, Behavior or Aggregator'} subclass."
+            problem = f"{name} defines no {kind or 'Strategy, Behavior or Aggregator'} subclass."
         raise registry.not_found(problem)
     return [Subject(one.kind, one.name, params, named, slips(one.cls)) for one in found]
 
@@ -119,14 +122,14 @@ def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool)
     (elsewhere,) = second.run(subject, "ordinary")
     is_steady = elsewhere.digest == before.digest
     unsteady = (
-        f"Two runs with one seed differ. Take random numbers from {_GENERATORS[subject.kind]} "
-        "only, do not read the clock, and do not depend on the order of a set of text."
+        f"Two runs with the same seed differ. Take random numbers from {_GENERATORS[subject.kind]} "
+        "only, do not read the clock, and do not depend on the order of a set of strings."
     )
     yield _check("determinism", None if is_steady else unsteady)
     if is_steady:
         carried = (
-            "A run differs after other runs. Keep state on the instance, in a field with "
-            "init=False, not on the class, in the module or in a default argument."
+            "The result depends on which runs came before. Keep state on the instance, in a field "
+            "with init=False, not on the class, in the module or in a default argument."
         )
         yield _check("no state between runs", None if after.digest == before.digest else carried)
     for trial in list(_ENDINGS)[1:]:
@@ -157,7 +160,11 @@ def time_check(small: Outcome, large: Outcome) -> Check:
     few, many = (
         one.seconds / max(one.result["metrics"]["assignments"], 1) for one in (small, large)
     )
-    figures = f"{1e6 * few:,.0f} µs with {SMALL} tasks and {1e6 * many:,.0f} µs with {LARGE:,}"
+    figures = f"{1e6 * few:,.0f} µs per answer with {SMALL} tasks, "
+    figures += f"and {1e6 * many:,.0f} µs with {LARGE:,}"
     grows = many > max(_MOST_GROWTH * few, _NEGLIGIBLE_SECONDS)
-    advice = f"{figures}. Do not go over all tasks or answers in a callback; keep a heap or totals."
+    advice = (
+        f"{figures}. Do not loop over all tasks or answers in a callback; keep running totals or a "
+        "heap instead."
+    )
     return _check(name, advice if grows else None, figures)

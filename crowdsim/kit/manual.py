@@ -45,20 +45,22 @@ class _Table(Place):
 
 
 class ManualDesk(Desk):
-    """Starts `strategy`, and then tells it only what the test says has happened.
+    """A desk for testing a strategy. The test plays the workers, one call at a time.
 
-    The books are those of a real run, so an answer that nobody asked for, or that the budget cannot
-    pay, raises an AssertionError. The strategy's own exceptions come through as they are.
+    Creating the desk calls the strategy's `start`. Methods such as `answer` and `miss` then make
+    one thing happen and call the matching callback. The rules are those of a real run, so an answer
+    that nobody asked for, or that the budget cannot pay, raises an AssertionError. The strategy's
+    own exceptions come through unchanged.
 
     Args:
         tasks: How many tasks there are to label, or the type of each.
         options: How many labels there are, or their names.
-        gold: The true label of each gold task. They are numbered on from the other tasks, and take
-            the types in turn.
+        gold: The true label of each gold task. Gold tasks are numbered after the other tasks, and
+            are given the task types in turn.
         crowds: Each crowd's name and price.
-        models: Those of the crowds that are models.
-        mistake_costs: By truth and label.
-        stream: No task is there until `bring_task` is called for it.
+        models: The names of the crowds that are models.
+        mistake_costs: The cost of each mistake, as `mistake_costs[truth][label]`.
+        stream: Tasks arrive one at a time, each when the test calls `bring_task`.
 
     Attributes:
         asked: Every request so far, in order.
@@ -100,7 +102,7 @@ class ManualDesk(Desk):
 
     @property
     def requests(self) -> list[Request]:
-        """Those that are still open, by task."""
+        """The requests that are still open, in the order of their tasks."""
         board, found = self._books.board, []
         for task in range(self._size):
             found += [Request(task, seat.number) for seat in board.aimed.get(task, ())]
@@ -130,7 +132,7 @@ class ManualDesk(Desk):
 
     @property
     def recorded(self) -> dict[str, float]:
-        """The latest value of each name."""
+        """The latest value that the strategy gave to `desk.record` under each name."""
         return dict(self._books.recorded)
 
     # What happens to it
@@ -166,7 +168,7 @@ class ManualDesk(Desk):
         self._table.present.pop(self._seat(worker).number, None)
 
     def take(self, task: int, *, worker: int | None = None) -> int:
-        """A worker starts on a request, to `answer` or `miss` it later. Returns who did."""
+        """A worker starts on a request, to `answer` or `miss` it later. Returns their number."""
         return self._assign(self._task(task), worker).seat.number
 
     def answer(
@@ -178,9 +180,10 @@ class ManualDesk(Desk):
         seconds: float = 30.0,
         confidence: float | None = None,
     ) -> int:
-        """Answer a request, `seconds` later. Returns who did: by default, whoever was asked.
+        """Let `seconds` pass, and answer a request. Returns the worker's number.
 
-        A request for anyone, or for a crowd, is by default answered by a newcomer.
+        By default the worker who was asked answers. If the request was for anyone, or for a crowd,
+        a new worker does.
         """
         if label not in range(len(self.options)):
             raise ValueError(f"a label is 0 to {len(self.options) - 1}, not {label!r}")
@@ -190,7 +193,11 @@ class ManualDesk(Desk):
         return assignment.seat.number
 
     def miss(self, task: int, *, worker: int | None = None, reason: MissReason = "dropped") -> None:
-        """A request brings no answer. With "unavailable", nobody came for an aimed one."""
+        """Make a request fail, so that the strategy's `missed` is called.
+
+        The reason "unavailable" means that nobody took the request. It applies only to a request
+        for a particular worker, a particular crowd or a gold task.
+        """
         books = self._books
         if reason not in get_args(MissReason):
             raise ValueError(unknown("reason", reason, get_args(MissReason)))
@@ -203,7 +210,7 @@ class ManualDesk(Desk):
         self._report_misses()
 
     def exhaust(self, task: int) -> None:
-        """No worker is left for the task."""
+        """Tell the strategy that no worker is left for the task, by calling its `exhausted`."""
         self._books.withdraw(self._task(task), None)
         self._tell("exhausted", task)
 
@@ -238,7 +245,10 @@ class ManualDesk(Desk):
             is_aimed = request != Request(task) or task in self.gold
             if request.task == task and is_aimed and worker in (None, request.worker):
                 return request
-        raise AssertionError(f"task {task} has no such aimed request; see also exhaust()")
+        raise AssertionError(
+            f"task {task} has no such request for a particular worker or crowd; to fail a request "
+            "for anyone, use exhaust()"
+        )
 
     def _in_hand(self, task: int, worker: int | None) -> Assignment:
         for assignment in self._books.in_hand:
@@ -257,7 +267,8 @@ class ManualDesk(Desk):
             raise AssertionError(f"worker {worker} cannot take task {task}: {why}")
         if (assignment := books.assign(seat, self.now, task)) is None:
             raise AssertionError(
-                f"task {task} has no request for worker {worker}; open are {self.requests[:10]}"
+                f"task {task} has no request for worker {worker}; the open requests are "
+                f"{self.requests[:10]}"
             )
         if len(seat.seen) == seat.profile.capacity:
             books.dismiss(seat)
@@ -287,13 +298,13 @@ class ManualDesk(Desk):
 
 def _why_not(books: Books, seat: Seat, task: int) -> str | None:
     if seat.blocked or seat.passed_over:
-        return "the strategy has turned them away"
+        return "the strategy has blocked them or passed them over"
     if len(seat.seen) == seat.profile.capacity:
         return "their capacity is used up"
     if not seat.welcome or (books.ledger and seat.price > books.ledger.available):
         return "the budget cannot pay them"
     if task in seat.seen:
-        return "they have had it already"
+        return "they have had that task already"
     if not books.is_hiring:
         return "the strategy has stopped" if books.is_stopped else "every task is decided"
     return None

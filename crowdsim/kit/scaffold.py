@@ -18,16 +18,22 @@ _USES = {
 
 
 def new_plugin(name: str, *, kind: str = "strategy", parent: StrPath = ".") -> Path:
-    """Write the folder `name` in `parent`: a package with one plugin, a test and a scenario."""
+    """Create a Python package with a working plugin to edit, a test and a scenario.
+
+    The package is written to a new folder `name` in `parent`, and that folder's path is returned.
+    """
     if kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
-        raise InputError(f"a plugin's name is like my-strategy, and {shown(name)} is not")
+        raise InputError(
+            f"{shown(name)} cannot be a plugin's name; start with a letter, and use up to 60 "
+            "letters, digits and hyphens, as in my-strategy"
+        )
     words = re.split("[-_]", name.lower())
     cls = "".join(word.capitalize() for word in words)
     cls += kind.capitalize() * (keyword.iskeyword(cls) or cls == "NDArray")
     if {name, plugin_name(type(cls, (), {}))} & {plugin.name for plugin in Registry().all(kind)}:
-        raise InputError(f"a {kind} called {shown(name)} is installed already; choose another name")
+        raise InputError(f"the {kind} {shown(name)} is installed already; choose another name")
     folder = Path(parent, name)
     if os.path.lexists(folder):
         raise InputError(f"{folder}: already exists")

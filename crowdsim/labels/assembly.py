@@ -16,8 +16,8 @@ from crowdsim.labels.spelling import Vocabulary
 from crowdsim.labels.truths import join_truths
 
 _ANONYMOUS = (
-    "the workers are anonymous: nothing says who gave which answer, so nothing can be learned "
-    "about any one of them"
+    "the workers are anonymous: the file does not say who gave which answer, so no worker's "
+    "accuracy can be estimated"
 )
 
 
@@ -41,8 +41,9 @@ def assemble(answers: Answers, origin: str, options: Options, truth_origin: str 
         truths = join_truths(answers.truths, tasks, labels, answers.notes)
     except InputError as error:
         if options.truth is not None and not options.is_truth_majority:
-            raise InputError(f"{origin}: cannot be the truth: {error}") from None
-        answers.notes.append(f"{shown(answers.columns.pop('truth', 'gold'))} is no truth: {error}")
+            raise InputError(f"{origin}: cannot be used as ground truth: {error}") from None
+        column = shown(answers.columns.pop("truth", "gold"))
+        answers.notes.append(f"the column {column} is not used as ground truth: {error}")
         truths = np.full(len(tasks.names), UNKNOWN)
     if len(labels.names) > limits.OPTIONS:
         raise InputError(f"{origin}: has more than the limit of {limits.OPTIONS:,} labels")
@@ -70,7 +71,8 @@ def _vocabularies(answers: Answers, keep_case: bool) -> tuple[Vocabulary, Vocabu
         if found.merged:
             more = f", and {len(found.merged) - 1:,} more like it" * (len(found.merged) > 1)
             answers.notes.append(
-                f"{listed(found.merged[0], 4)} are read as one {kind}{more}; --keep-case parts them"
+                f"{listed(found.merged[0], 4)} are read as one {kind}{more}; "
+                "pass --keep-case to keep them apart"
             )
     return ids[0], ids[1], labels
 

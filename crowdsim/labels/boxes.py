@@ -88,7 +88,9 @@ def _parts(answers: Answers, usual_joiner: str) -> dict[str, list[str]]:
     joiner = usual_joiner if is_usual else next(possible, usual_joiner)
     lists = {label: _listed_boxes(label) for label in {*labels, *(t for _, t in answers.truths)}}
     if _are_vectors([lists[label] for label in labels]):
-        answers.notes.append("each label is a list of 0s and 1s: read as the positions of its 1s")
+        answers.notes.append(
+            "each label is a list of 0s and 1s, and is read as the positions of its 1s"
+        )
         for label, own in lists.items():
             if own:
                 lists[label] = [str(n) for n, cell in enumerate(own) if is_true(cell)] or [NOTHING]
@@ -131,8 +133,8 @@ def settle_boxes(
         answers.notes.append(
             f"in {counted(len(ticks), 'answer')} several boxes are ticked, as in "
             f"{shown(ticks[0])}. Each combination counts as one label, in whatever order it was "
-            "ticked; --split-boxes makes each box a yes/no task, and --keep-order tells orders "
-            "apart"
+            "ticked; --split-boxes makes each box a yes/no task, and --keep-order counts each "
+            "order as a different label"
         )
 
 

@@ -23,7 +23,6 @@ from crowdsim.labels.table import Table, stacked
 from crowdsim.labels.tools.base import Tool
 from crowdsim.labels.truths import take_truths
 from crowdsim.labels.unnesting import unnested
-from crowdsim.text import counted
 
 #: A table, with the columns that the user has named in it.
 View = tuple[Table, Roles]
@@ -97,7 +96,7 @@ class Source:
         table = stacked(self.origin, used)
         if len(used) < len(sheets):
             table.notes.append(
-                f"{counted(len(sheets) - len(used), 'other file')} or sheet: not read"
+                f"other files or sheets that are not read: {len(sheets) - len(used):,}"
             )
         if len(used) > 1 and not export:
             column = [PurePath(part).stem for part in table.parts]
@@ -167,7 +166,7 @@ def _stated(table: Table, options: Options) -> Roles:
         truth = columns("truth", options.truth_column)
     except InputError:
         raise table.error(
-            f"the truth {shown(options.truth_column, 200)} is neither a file nor one of its "
+            f"--truth {shown(options.truth_column, 200)} is neither a file nor one of its "
             f"columns: {listed(filter(None, table.names))}"
         ) from None
     task, worker = columns("task", options.task), columns("worker", options.worker)

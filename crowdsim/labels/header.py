@@ -52,7 +52,8 @@ def table_of(
     for place, row in zip(body, rows, strict=True):
         if len(row) > width and any(row[width:]):
             problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
-            raise sheet.error(f"{problem}; quote the cell, or name them all with --columns", place)
+            advice = "put quotes around a cell with a separator in it, or pass --columns"
+            raise sheet.error(f"{problem}; {advice}", place)
     if width * len(rows) > limits.LABEL_CELLS:
         raise sheet.error(f"has more than the limit of {limits.LABEL_CELLS:,} cells")
     totals = _rows_of_totals(rows)
@@ -226,6 +227,6 @@ def _blank_errors(table: Table) -> None:
             table.columns[place] = ["" if cell in ERRORS else cell for cell in column]
     if found:
         table.notes.append(
-            f"{counted(found.total(), 'cell')} with a spreadsheet's error ({listed(found)}): "
-            "read as empty"
+            f"spreadsheet errors ({listed(found)}) are read as empty, in "
+            + counted(found.total(), "cell")
         )

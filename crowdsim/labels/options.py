@@ -68,7 +68,7 @@ class Options:
             raise InputError(f"--layout: {unknown('layout', options.layout, FLAGS)}")
         if options.anonymous and options.worker:
             raise InputError(
-                "--anonymous says that no column names the worker; drop it or --worker"
+                "--anonymous says that no column names the worker, so it cannot go with --worker"
             )
         return options
 

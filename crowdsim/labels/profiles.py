@@ -63,7 +63,7 @@ def _near_misses(table: Table, taken: set[int], role: str) -> list[str]:
         table.names[n] for n in free if names.mentions(table.names[n], _ALSO_CALLED.get(role, ()))
     ]
     return [
-        f"the column {shown(name)} is not read; call it {role!r} if it is that"
+        f"the column {shown(name)} is not read; if it is the answer's {role}, rename it {role!r}"
         for name in alike[:1]
     ]
 
@@ -84,7 +84,7 @@ def _crowds(answers: Answers, rows: Rows) -> None:
 def _prices(answers: Answers, rows: Rows) -> None:
     values = {cell: money_of(cell) for _, _, cell in rows}
     if odd := [cell for cell, price in values.items() if math.isnan(price)]:
-        raise _Unusable(f"{shown(odd[0])} is no price")
+        raise _Unusable(f"{shown(odd[0])} is not a price")
     paid: dict[str, list[float]] = {}
     for _, worker, cell in rows:
         paid.setdefault(worker, []).append(values[cell])
@@ -92,7 +92,7 @@ def _prices(answers: Answers, rows: Rows) -> None:
         tasks = Counter(task for task, _, _ in rows)
         variants = len({(task, values[cell]) for task, _, cell in rows}) - len(tasks)
         if variants <= _ODD_TASKS * sum(count > 1 for count in tasks.values()):
-            raise _Unusable("it goes with the task, not the worker. --prices gives workers theirs")
+            raise _Unusable("it varies by task, not by worker. Give workers' prices with --prices")
         answers.notes.append("some workers' prices vary from row to row; each one's mean is used")
     answers.prices = {worker: statistics.mean(own) for worker, own in paid.items()}
 
@@ -100,7 +100,7 @@ def _prices(answers: Answers, rows: Rows) -> None:
 def _confidences(answers: Answers, rows: Rows) -> None:
     values = {cell: number_of(cell.removesuffix("%").strip()) for _, _, cell in rows}
     if odd := [cell for cell, value in values.items() if not 0 <= value <= 100]:
-        raise _Unusable(f"{shown(odd[0])} is no confidence, which is 0 to 1, or 0 to 100")
+        raise _Unusable(f"{shown(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")
     own: dict[str, list[float]] = {}
     for _, worker, cell in rows:
         own.setdefault(worker, []).append(values[cell])
@@ -117,6 +117,6 @@ def _confidences(answers: Answers, rows: Rows) -> None:
     scales = sorted({scale(worker, cell) for _, worker, cell in rows})
     if scales != [1.0]:
         answers.notes.append(
-            f"confidences are read as out of {' or '.join(f'{s:g}' for s in scales)}"
+            f"confidences are read as scores out of {' or '.join(f'{s:g}' for s in scales)}"
         )
     answers.confidences = {(t, w): values[cell] / scale(w, cell) for t, w, cell in rows}

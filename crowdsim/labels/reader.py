@@ -80,7 +80,9 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
     """With the options in the scale's order. A step that nobody used is still a step."""
     if scale == _NUMERIC:
         if words := [option for option in data.options if math.isnan(number_of(option))]:
-            raise InputError(f"--scale: {shown(words[0])} is no number; list the labels in order")
+            raise InputError(
+                f"--scale: {shown(words[0])} is not a number; list the labels in order"
+            )
         steps = sorted(data.options, key=number_of)
         low, high = number_of(steps[0]), number_of(steps[-1])
         if all(number_of(step).is_integer() for step in steps) and high - low <= _LONGEST_SCALE:
@@ -90,7 +92,9 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
         steps = [step.strip() for step in scale.split(",")]
     places = {label_key(step): place for place, step in enumerate(steps)}
     if lost := [option for option in data.options if label_key(option) not in places]:
-        raise InputError(f"--scale lacks {listed(lost)}; list every label, or say {_NUMERIC}")
+        raise InputError(
+            f"--scale lacks {listed(lost)}; list every label, or pass --scale {_NUMERIC}"
+        )
     if len(places) < len(steps) or "" in places:
         raise InputError(f"--scale has an empty label, or one twice: {shown(scale)}")
     moved = np.array([*(places[label_key(option)] for option in data.options), UNKNOWN])
@@ -130,7 +134,7 @@ def _with_doubts(attempt: Attempt, suggester: Suggester, *, is_inferred: bool) -
     grave = [doubt.text for doubt in doubts if doubt.is_grave]
     if other and is_inferred and (grave or not doubts):
         why = (
-            f"the plain reading makes little sense: {grave[0]}"
+            f"the obvious way to read it makes little sense: {grave[0]}"
             if grave
             else "it can be read in more than one way"
         )
@@ -138,6 +142,7 @@ def _with_doubts(attempt: Attempt, suggester: Suggester, *, is_inferred: bool) -
     notes = [doubt.text for doubt in doubts]
     if other and notes:
         is_likelier = bool(grave) or not any(doubt.is_swap for doubt in doubts)
-        lead = "A likelier reading" if is_likelier else "The other reading"
-        notes[-1] += f". {lead} is {other.options.flags()}: {suggester.described(other)}"
+        lead = "A likelier way" if is_likelier else "The other way"
+        flags, result = other.options.flags(), suggester.described(other)
+        notes[-1] += f". {lead} to read the file is {flags}: {result}"
     return attrs.evolve(attempt.data, notes=[*notes, *attempt.data.notes])

@@ -111,12 +111,10 @@ def _are_people(ids: list[str]) -> bool:
 
 def _odd_overlap(data: Dataset, within_tasks: Agreement) -> Iterator[Doubt]:
     if not within_tasks.answers:
-        yield Doubt(
-            "no task has more than one answer, so the tasks' column may only number the rows"
-        )
+        yield Doubt("no task has more than one answer, so the task column may just be a row number")
     elif len(data.worker_names) == len(data.task):
         yield Doubt(
-            "no worker has more than one answer, so the workers' column may only number the rows"
+            "no worker has more than one answer, so the worker column may just be a row number"
         )
 
 
@@ -136,7 +134,7 @@ def _odd_agreement(data: Dataset, found: Agreement) -> Iterator[Doubt]:
     if found.pairwise >= _NEARLY_TOTAL:
         yield Doubt(
             f"the answers to a task nearly always agree ({found.pairwise:.1%}), as they would if "
-            "the label's column were the truth, a status or part of the task"
+            "the label column held the ground truth, a status or part of the task"
         )
     elif found.alpha is not None and found.alpha < _CHANCE_ALPHA:
         text = f"the answers to a task hardly agree more than by chance (alpha {found.alpha:.2f})"
@@ -153,7 +151,9 @@ def _columns_of_totals(data: Dataset) -> Iterator[Doubt]:
         name = data.worker_names[worker]
         is_named_so = len(names.words(name)) <= 3 and names.is_no_person(name)
         if sign := signs.get(worker, "is named like a total or a truth" * is_named_so):
-            yield Doubt(f"the worker {shown(name)} {sign}, and may be no person", True, worker=name)
+            yield Doubt(
+                f"the worker {shown(name)} {sign}, and may not be a person", True, worker=name
+            )
 
 
 def _worked_out(data: Dataset, busy: list[int]) -> dict[int, str]:

@@ -26,7 +26,7 @@ _CLEARLY_BETTER = 0.15
 _FLAGS_EXPLAINED = (
     "You can name columns with --task, --worker and --label, and their shape with --layout.",
     "For a file with no header, list its columns in order with --columns.",
-    "Each flag is also a key of [trace], and a keyword in Python.",
+    "Each flag is also a keyword in Python, and a key of a scenario's [trace] table.",
 )
 
 
@@ -150,7 +150,7 @@ class Suggester:
             header, rows = [], filter(any, self._source.contents.sheets[0].rows)
         lines = [f"  header: {_cells(cells)}" for cells in header]
         lines += [f"  row:    {_cells(cells)}" for cells in itertools.islice(rows, _ROWS_SHOWN)]
-        return ["Its first rows, as understood:", *lines] if lines else []
+        return ["The first rows were read as:", *lines] if lines else []
 
     def _commands(self, attempts: list[Attempt]) -> list[str]:
         path = self._source.origin

@@ -135,7 +135,8 @@ class Table:
             if len(called) > 1:
                 numbers = " and ".join(str(place + 1) for place in called)
                 problem = (
-                    f"{len(called)} columns are called {shown(part)}; pass a number: {numbers}"
+                    f"{len(called)} columns are called {shown(part)}; choose one by its number: "
+                    f"{numbers}"
                 )
                 raise self.error(f"--{role}: {problem}")
             found = called or self._matching(part) or self._at_path(part)

@@ -23,7 +23,7 @@ def take_truths(answers: Answers, sheet: Sheet) -> None:
     answers.truths = [pair for pair in pairs if pair[1] not in ERRORS]
     answers.columns.pop("truth", None)
     if not answers.truths:
-        raise sheet.error("holds no truths")
+        raise sheet.error("holds no true labels")
 
 
 def _pairs(sheet: Sheet, tasks: Vocabulary, task_column: str | None) -> list[tuple[str, str]]:
@@ -42,7 +42,7 @@ def _pairs(sheet: Sheet, tasks: Vocabulary, task_column: str | None) -> list[tup
     used = sorted({place for row in rows for place, cell in enumerate(row) if cell})
     if len(used) == 1:
         if len(rows) != len(tasks.names) or tasks.names != [str(n + 1) for n in range(len(rows))]:
-            raise sheet.error("has one column; give two, the task and its truth")
+            raise sheet.error("has one column; give two, the task and its true label")
         return [(name, row[used[0]]) for name, row in zip(tasks.names, rows, strict=True)]
     if len(used) != 2:
         raise sheet.error("needs two columns, or a header that names `task` and `truth`")
@@ -87,10 +87,13 @@ def join_truths(
         truth[task] = labels.by_key[key]
     if len(single) < len(stated):
         notes.append(
-            f"{counted(len(stated) - len(single), 'task')} with several truths: not scored"
+            "tasks with conflicting true labels are not scored: "
+            + counted(len(stated) - len(single), "task")
         )
     if strangers:
-        notes.append(f"the truth of {counted(len(strangers), 'task')} with no answer is not used")
+        notes.append(
+            f"the true label of {counted(len(strangers), 'task')} with no answer is not used"
+        )
     if placeholders:
-        notes.append(f"a truth of {listed(sorted(placeholders))} is taken to mean unknown")
+        notes.append(f"a true label of {listed(sorted(placeholders))} is read as unknown")
     return truth

@@ -55,9 +55,12 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
     crowds = _crowds(data.worker_names, stated, prices, is_model)
     models = [crowd for crowd, flag in zip(crowds, is_model, strict=False) if flag]
     if models and options.models is None:
-        data.notes.append(f"taken for models: {listed(models, 8)}; --models says otherwise")
+        data.notes.append(
+            f"these workers look like models, and are treated as such: {listed(models, 8)}. "
+            "If that is wrong, name the models with --models, or pass --models none"
+        )
     if 0 < (unpriced := int(np.isnan(prices).sum())) < len(prices):
-        data.notes.append(f"{counted(unpriced, 'worker')} with no price; --prices gives them one")
+        data.notes.append(f"{counted(unpriced, 'worker')} with no price; set prices with --prices")
     return attrs.evolve(data, prices=prices, crowds=crowds, models=models)
 
 
@@ -125,7 +128,7 @@ def _priced(
     unused = []
     for pattern, text, must_match in reversed(price_list):
         if math.isnan(price := money_of(text)):
-            raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is no price")
+            raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is not a price")
         whom = by_name.get(pattern) or (
             _whom("--prices", pattern, aliases)
             if must_match

@@ -18,8 +18,8 @@ def plain_need(strategy: type[Strategy]) -> str | None:
 
 def cannot_give(strategy: str, need: str) -> str:
     return (
-        f"{shown(strategy)} cannot work in rounds: it {need}, but a batch goes out to whoever "
-        "takes it, and nothing is seen or done until the answers come back"
+        f"{shown(strategy)} cannot work in rounds: it {need}, but in rounds any worker may take "
+        "a task, and the strategy can act only between batches"
     )
 
 

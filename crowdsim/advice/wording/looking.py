@@ -23,6 +23,7 @@ from crowdsim.reporting.tables import (
 from crowdsim.text import counted
 
 _PAIRS_LISTED = 6
+_ALPHA = "(0 is chance, 1 is perfect)"
 
 
 def inspection(found: Found) -> Parts:
@@ -32,15 +33,21 @@ def inspection(found: Found) -> Parts:
     yield from ("", "Some answers, as read:", Table(roles, rows, names=3), "")
     labels = [f"{listed([name])} {count:,}" for name, count in found["labels"].items()]
     yield "Labels: " + ", ".join(labels[:MOST_LISTED]) + ", ..." * (len(labels) > MOST_LISTED)
-    yield "Answers a task: {least} to {most}, median {median:g}".format(**found["answers_per_task"])
+    sizes = found["answers_per_task"]
+    spread = (
+        "{least}" if sizes["least"] == sizes["most"] else "{least} to {most}, median {median:g}"
+    )
+    yield "Answers per task: " + spread.format(**sizes)
     if found["median_seconds"] is not None:
         yield f"Median work time: {found['median_seconds']:.3g} s"
     if found["answer_accuracy"] is not None:
-        standard = "majority, their own vote included" if found["truth_is_majority"] else "truth"
+        standard = (
+            "majority, their own vote included" if found["truth_is_majority"] else "true label"
+        )
         yield f"Answers that match the {standard}: {percent(found['answer_accuracy'])}"
     pairwise, alpha = found["agreement"]["pairwise"], found["agreement"]["alpha"]
     if pairwise is not None:
-        beyond_chance = "" if alpha is None else f"; Krippendorff's alpha {alpha:.2f}"
+        beyond_chance = "" if alpha is None else f"; Krippendorff's alpha is {alpha:.2f} {_ALPHA}"
         yield f"Two answers to a task agree {percent(pairwise)} of the time{beyond_chance}"
     if found["workers"] is None:
         return
@@ -58,7 +65,7 @@ def inspection(found: Found) -> Parts:
             for one in spammers[:MOST_LISTED]
         ]
         yield Table(["worker", "signs", "answers", "agreement"], rows, names=2)
-    yield from ("", f"Pairs who look like copies of each other: {len(copies) or 'none'}")
+    yield from ("", f"Pairs of workers who look like copies of each other: {len(copies) or 'none'}")
     if copies:
         counts = ("shared_tasks", "same_answers", "same_mistakes")
         rows = [[*p["workers"], *(f"{p[key]:,}" for key in counts)] for p in copies[:MOST_LISTED]]
@@ -69,7 +76,7 @@ def _workforce(found: Found) -> Parts:
     if not found["crowds"]:
         return
     is_by_truth = found["crowds_judged_by"] == "truth"
-    standard = "the known truths" if is_by_truth else "the majority of the other people"
+    standard = "the ground truth" if is_by_truth else "the majority of the other people"
     styles = {"task_share": percent, "price": amount, "accuracy": percent, "confidence": percent}
     shown_keys = [key for key in styles if any(row[key] is not None for row in found["crowds"])]
     rows = [
@@ -80,11 +87,11 @@ def _workforce(found: Found) -> Parts:
         ]
         for row in found["crowds"][: 2 * MOST_LISTED]
     ]
-    names = {"task_share": "tasks seen", "accuracy": "right", "confidence": "mean confidence"}
-    yield from ("", f"Each crowd against {standard}:")
-    yield Table(["crowd", "is", *(names.get(key, key) for key in shown_keys)], rows, names=2)
+    names = {"task_share": "tasks seen", "confidence": "mean confidence"}
+    yield from ("", f"Each crowd's accuracy, measured against {standard}:")
+    yield Table(["crowd", "members", *(names.get(key, key) for key in shown_keys)], rows, names=2)
     if any(row["task_share"] < 0.9 for row in found["crowds"]):
-        yield "They saw different tasks, and those who saw the harder ones look the worse."
+        yield "The crowds saw different tasks, so one that got harder tasks looks less accurate."
     if pairs := found["model_pairs"]:
         rows = [
             [
@@ -97,7 +104,8 @@ def _workforce(found: Found) -> Parts:
         ]
         yield from (
             "",
-            f"Which models err together ({len(rows)} of {len(pairs)} pairs, the most first):",
+            "How often two models are wrong on the same task "
+            f"({len(rows)} of {counted(len(pairs), 'pair')}, the most correlated first):",
         )
         yield Table(["model", "and", "both wrong", "if independent", "correlation"], rows, names=2)
 
@@ -108,27 +116,33 @@ def aggregation(found: Found) -> Parts:
         yield f"{found['method']} differs from the majority on {percent(error)} of the tasks."
     elif error is not None:
         yield (
-            f"{found['method']} errs on {interval_text(found['error_interval'], percent)} of the "
-            f"tasks with a truth, and a plain majority on {percent(found['majority_error'])}."
+            f"Error rate of {found['method']} on the tasks with ground truth, with its 95% "
+            f"confidence interval: {interval_text(found['error_interval'], percent)}."
         )
+        yield f"A plain majority vote has an error rate of {percent(found['majority_error'])}."
         yield from filter(None, [guessing(found["guess_error"])])
     if found.get("weighted_kappa") is not None:
         steps, kappa = found["mean_absolute_error"], found["weighted_kappa"]
-        yield f"Mean absolute error: {steps:.2f} steps. Weighted kappa: {kappa:.2f}."
+        yield f"Mean absolute error: {steps:.2f} steps of the scale. Weighted kappa: {kappa:.2f}."
     if calibration := found["calibration"]:
         yield from (
             "",
-            f"The confidences are calibrated on {calibration['truths']:,} truths. "
-            "With each truth left out of its own calibration:",
+            f"The confidences are calibrated on {calibration['truths']:,} tasks with ground truth.",
+            "This is how they compare with the real accuracy, in cross-validation:",
         )
-        parts = {f"confidence from {one['at_least']:g}": one for one in calibration["held_out"]}
+        bands = calibration["held_out"]
+        tops = [*(one["at_least"] for one in bands[1:]), 1]
+        parts = {
+            f"confidence {one['at_least']:g} to {top:g}": one
+            for one, top in zip(bands, tops, strict=True)
+        }
         for one in calibration["held_out_by_label"][:MOST_LISTED]:
             parts[f"labelled {short(one['label'])}"] = one
         rows = [
             [name, f"{one['tasks']:,}", percent(one["confidence"]), percent(one["right"])]
             for name, one in parts.items()
         ]
-        yield Table(["", "tasks", "said to be right", "really right"], rows)
+        yield Table(["", "tasks", "mean confidence", "accuracy"], rows)
     yield from warnings(found)
     yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
 
@@ -138,7 +152,9 @@ def calibration(found: Found) -> Parts:
     yield from what_was_read(found)
     yield from (
         "",
-        f"The fitted crowd beside replay of the file, in {found['measure']} and answers:",
+        "To check the fit, simple policies ran on the fitted crowd and on a replay of your file.",
+        f"The table shows their {found['measure']}, with 95% confidence intervals, and their "
+        "answers per task:",
     )
     rows = [
         [
@@ -149,12 +165,19 @@ def calibration(found: Found) -> Parts:
         for check in found["checks"]
     ]
     yield Table(["policy", *(f"{s} {what}" for what in (word, "answers") for s in sides)], rows)
-    gap = max(abs(c["fitted"][key]["mean"] - c["replayed"][key]["mean"]) for c in found["checks"])
-    yield f"The largest gap in {word} is {100 * gap:.1f} points, on the tasks that were fitted."
+    if found["fits"]:  # Otherwise a warning names the worst miss.
+        gap = max(
+            abs(c["fitted"][key]["mean"] - c["replayed"][key]["mean"]) for c in found["checks"]
+        )
+        yield (
+            f"The largest difference in {word} is {100 * gap:.1f} percentage points. On tasks "
+            "that the crowd was not fitted to, the difference may be larger."
+        )
     if found["drawn_share"]:
         yield (
-            f"To even out the tasks, {percent(found['drawn_share'])} of the answers replayed were "
-            "drawn from the fit, which makes the check that much kinder."
+            "Some tasks have fewer answers than others, so the fitted crowd supplied "
+            f"{percent(found['drawn_share'])} of the replayed answers. That makes the fit look "
+            "better than it is."
         )
     yield from warnings(found)
     yield from ("", f"Wrote {found['written']}")

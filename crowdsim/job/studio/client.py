@@ -34,7 +34,7 @@ def checked_url(url: str) -> str:
         is_address = False
     if not is_address or "@" in parts.netloc or parts.query:  # Not shown: it may hold a secret.
         raise InputError(
-            "--label-studio takes the server's address and no more, such as http://localhost:8080"
+            "--label-studio takes the server's address alone, such as http://localhost:8080"
         )
     return (
         f"{parts.scheme}://{parts.netloc}{re.sub(r'/projects(/.*)?$', '', parts.path).rstrip('/')}"
@@ -141,7 +141,7 @@ class Studio:
             return InputError(f"{self.url} refuses the token in {TOKEN_VARIABLE}{said}")
         if status == 404:
             return _Gone(f"{self.url} has no project {self._project} that this token may see")
-        return InputError(f"{self.url} answers with status {status}{said}; is that its address?")
+        return InputError(f"{self.url} answers with status {status}{said}; check the address")
 
 
 def _after(field: str, kind: str, value: object) -> dict[str, object]:

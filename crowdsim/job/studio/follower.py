@@ -91,8 +91,9 @@ class Follower:
         ):
             return None
         return (
-            f"{counted(len(wanted), 'open task')}, but the {counted(len(active), 'annotator')} so "
-            f"far can take none. Wait for others, or run this with --annotators {len(active)}"
+            f"{counted(len(wanted), 'open task')}, already answered or skipped by everybody who "
+            "has labelled so far. Wait for another annotator, or run this again with "
+            f"--annotators {len(active)} to decide them on the answers that they have"
         )
 
     def changes(self) -> list[dict[str, Any]]:

@@ -89,7 +89,7 @@ class Mirror:
                 items_event({name: _cells(task, columns) for name, task in added.items()})
             )
         elif added:
-            self.notes[f"left alone, as none of the job's items: {listed(added, 5)}"] = None
+            self.notes[f"ignored, as they are not the job's items: {listed(added, 5)}"] = None
             changed = {name: task for name, task in changed.items() if name not in added}
         truths = {
             name: truth
@@ -128,7 +128,7 @@ class Mirror:
                     found.append(Paid(name, worker, label, one.seconds, None, one.id))
                 else:
                     what = f"the label {shown(one.label)}" if one.label else "no single choice"
-                    self.notes[f"an annotation with {what} is taken for a skip"] = None
+                    self.notes[f"an annotation with {what} counts as a skip"] = None
         return sorted(found, key=lambda paid: int(paid.receipt or 0))
 
 

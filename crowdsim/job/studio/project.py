@@ -69,7 +69,9 @@ def question_of(config: Mapping[str, Any], wanted: str | None) -> tuple[str, lis
     if not found:
         raise InputError("the project's labelling setup has no <Choices>, which a job needs")
     if wanted is None and len(found) > 1:
-        raise InputError(f"the project asks {listed(found)}; choose one with --label")
+        raise InputError(
+            f"the project has several questions: {listed(found)}; choose one with --label"
+        )
     if (name := wanted or next(iter(found))) not in found:
         raise InputError(f"--label: {unknown('question', name, found)}")
     return name, list(map(text_of, found[name]))

@@ -47,19 +47,22 @@ def serve(
     progress: Say | None = None,
     **policy: Unpack[PolicyOptions],
 ) -> dict[str, Any]:
-    """Follow a Label Studio project until the job is done. The token is in LABEL_STUDIO_API_KEY.
+    """Run a job on a Label Studio project, reopening the tasks that need another answer.
 
-    If the folder is no job yet, one is started with the project's items and options, and with the
-    policy keywords of `start`; by default, with bayes-guard.
+    It returns when the job is done. The API token is read from LABEL_STUDIO_API_KEY. If the folder
+    holds no job yet, one is started with the project's tasks and options. Its policy is given by
+    the same keywords as in `start`, and is bayes-guard by default.
 
     Args:
+        label_studio: The server's address.
+        project: The project's number.
         label: The name of the project's question, if it has several.
-        id: The field of a task's data that names it. By default, the server's number does.
-        annotators: How many people label. By default, all who have an account.
-        every: Seconds between two looks at the server.
-        once: Take one step, and return.
-        dry_run: Return the first step's `changes`, and change nothing here or there.
-        progress: Is given a line whenever there is something to say.
+        id: The field of a task's data that holds its id. By default, Label Studio's number is used.
+        annotators: How many people label. By default, everybody who has an account.
+        every: Seconds between checks of the server.
+        once: Check the server and update its tasks once, and then return.
+        dry_run: Return the `changes` that would be made, without changing the server or the folder.
+        progress: A function that is called with each progress message.
     """
     Bounds(1, limits.WORKERS).check("--annotators", annotators)
     Bounds(0.05, 86_400).check("--every", every)
@@ -151,7 +154,7 @@ def _check_skips(record: Record, mirror: Mirror) -> None:
             "they have answered it; set its skip queue to REQUEUE_FOR_OTHERS"
         )
         if record.settings.terms.policy.budget:
-            raise InputError(f"the budget could not be kept, since {problem}")
+            raise InputError(f"the job could exceed its budget, because {problem}")
         mirror.notes[problem] = None
 
 
@@ -163,7 +166,7 @@ def _attach(record: Record, mirror: Mirror, project: int) -> None:
             raise InputError(
                 f"{record.folder}: follows the question {listed([record.studio['question']])} of "
                 f"project {record.studio['project']}, made {record.studio['created_at'][:10]}; "
-                "this is another"
+                "use a new folder for another project or question"
             )
         return
     terms = record.settings.terms
@@ -172,7 +175,8 @@ def _attach(record: Record, mirror: Mirror, project: int) -> None:
     _check_one_crowd(list(terms.prices))
     if with_options(terms, mirror.project.options, "the project").options != terms.options:
         raise InputError(
-            f"the project has {listed(mirror.project.options)}, but the job {listed(terms.options)}"
+            f"the project's labels are {listed(mirror.project.options)}, but the job's are "
+            + listed(terms.options)
         )
     if lacking := [task for task in record.items if task not in mirror.tasks]:
         raise InputError(
@@ -193,7 +197,7 @@ def _follow(follower: Follower, mirror: Mirror, every: float, say: Say) -> None:
         books = follower.replay.foreman.books
         line = follower.why_stuck() or (
             f"{books.brief.tasks - books.undecided:,} of {counted(books.brief.tasks, 'task')} "
-            f"settled, with {counted(len(record.answers), 'answer')}"
+            f"decided, with {counted(len(record.answers), 'answer')}"
         )
         if line != said:
             say(said := line)

@@ -75,7 +75,7 @@ def _file(origin: str, data: bytes, encoding: str | None, packed_bytes: int) -> 
     size.check_fits(origin)
     text, assumed = decode(data, origin, encoding)
     if "\0" in (text := text.rstrip("\0")):
-        raise InputError(f"{origin}: holds NUL bytes, so it is not text; nor is it Parquet or xlsx")
+        raise InputError(f"{origin}: is not text (it holds NUL bytes), Parquet or xlsx")
     if assumed:
         message = f"{origin} is not all UTF-8; the rest was read as Windows-1252"
         warnings.warn(f"{message}. If its text looks wrong, pass --encoding", stacklevel=2)

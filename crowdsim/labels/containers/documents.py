@@ -47,7 +47,7 @@ def _table(origin: str, document: Any) -> Sheet:
         return _of_object(origin, document)
     if all(isinstance(row, list) for row in document):
         return of_values(origin, document, is_named=False)
-    raise InputError(f"{origin}: this JSON list holds neither only records nor only rows")
+    raise InputError(f"{origin}: a JSON list must hold only objects, or only lists")
 
 
 def _of_object(origin: str, document: dict[str, Any]) -> Sheet:

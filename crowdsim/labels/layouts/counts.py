@@ -56,7 +56,9 @@ class Counts(Layout):
         places = roles.label if len(roles.label) > 1 else table.by_position(roles.label[0])
         for place in places:
             for cell in itertools.filterfalse(_is_count, table.counts(place)):
-                problem = f"{shown(cell)} under {shown(table.name_of(place))} is no count of votes"
+                problem = (
+                    f"{shown(cell)} under {shown(table.name_of(place))} is not a number of votes"
+                )
                 raise table.error(problem, table.columns[place].index(cell))
         votes = [list(map(_count, table.columns[place])) for place in places]
         size = Size(cells=(cells := 3 * sum(map(sum, votes))), values=cells)

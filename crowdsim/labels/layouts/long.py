@@ -54,7 +54,10 @@ class Long(Layout):
         if len(roles.label) > 1:
             if roles.truth:
                 raise table.error("--truth names one column, but each row holds several items")
-            answers.notes.append(f"each row holds {len(roles.label)} items; --label picks just one")
+            answers.notes.append(
+                f"each row holds answers to {len(roles.label)} items, and each item is read as a "
+                "task; to read only one, name its column with --label"
+            )
         items = {}
         for place in roles.label:
             truth = next(iter(roles.truth), table.known.truths.get(place))
@@ -110,7 +113,9 @@ def _filled_down(
     pairs = [pair for pair in zip(filled, others, strict=True) if pair[1]]
     if len(own) - blanks < 2 or len(set(pairs)) < max(len(pairs), len(own) - blanks + 1):
         return own
-    answers.notes.append(f"{counted(blanks, 'row')} with no {role}: given the {role} above")
+    answers.notes.append(
+        f"an empty {role} is read as the {role} above it, in {counted(blanks, 'row')}"
+    )
     return filled
 
 

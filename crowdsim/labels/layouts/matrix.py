@@ -76,8 +76,8 @@ class Wide(Layout):
                     answers.add(task, name, answer)
             if not roles.anonymous and _may_be_slots(table, roles.label):
                 answers.notes.append(
-                    "each numbered column is taken for one worker; if they only number a task's "
-                    "answers, pass --anonymous"
+                    "each numbered column is read as one worker; if a column holds different "
+                    "people's answers, pass --anonymous"
                 )
         base.add_truths(answers, table, tasks, roles.truth)
         return answers

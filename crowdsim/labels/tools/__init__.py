@@ -46,5 +46,7 @@ def converted(tool: Tool, table: Table) -> Table:
     except InputError:
         raise
     except (AttributeError, LookupError, TypeError, ValueError):
-        raise table.error(f"has the columns of {tool.name}, but not as that writes them") from None
+        raise table.error(
+            f"has the columns of an export from {tool.name}, but not its usual contents"
+        ) from None
     return attrs.evolve(table, known=attrs.evolve(table.known, tool=tool.name))

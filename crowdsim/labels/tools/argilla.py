@@ -76,7 +76,7 @@ def _convert(table: Table) -> Table:
     if not flat and not listed:
         table.notes.append(
             "this export does not mark drafts or discarded responses, so they count; "
-            "`to_datasets` and `to_list(flatten=True)` do mark them"
+            "to leave them out, export with `to_datasets` or `to_list(flatten=True)`"
         )
     dropped = [n for n in range(table.width) if _FLAT in f".{table.names[n]}"]
     return base.answer_table(table, _records(table, flat, listed), ("id", "user_id"), dropped)

@@ -55,7 +55,7 @@ def _convert(table: Table) -> Table:
     if len(versions) > len(set(table.get("workflowid"))):
         table.notes.append("several versions of a workflow are read as one; its options may differ")
     if any(name.startswith("not-logged-in") for name in table.get("username")):
-        table.notes.append("volunteers who were not logged in are told apart only by their address")
+        table.notes.append("volunteers who were not logged in are told apart only by IP address")
     ids, dropped = ("subject_ids", "user_name"), table.present(["annotations"])
     return base.answer_table(table, _classifications(table), ids, dropped)
 
