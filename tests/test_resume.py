@@ -125,6 +125,15 @@ def test_a_run_with_a_file_cut_short_is_done_again(tmp_path, kind, compress):
     assert files_of(tmp_path, *RESULTS) == whole
 
 
+def test_the_package_of_an_attacks_ally_is_recorded(tmp_path):
+    class Own(crowdsim.Behavior):
+        pass
+
+    attack = {"behavior": Own, "share": 0.5, "allies": [{"behavior": "spammer", "part": 0.5}]}
+    run(scenario(crowd={"behavior": Own}, attack=attack), out=tmp_path)
+    assert "crowdsim_behaviors" in json.loads((tmp_path / "manifest.json").read_text())["code"]
+
+
 def test_a_run_copied_in_from_elsewhere_is_done_again(tmp_path):
     run(scenario(replications=2), out=tmp_path)
     first, second = sorted((tmp_path / "runs").iterdir())

@@ -7,16 +7,15 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from importlib import metadata
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 
 import attrs
-import numpy as np
 
 from crowdsim._version import __version__
 from crowdsim.experiment.job import Cell
+from crowdsim.experiment.live_code import LiveCode
 from crowdsim.plugin.registry import PluginFile, Registry
 
 #: Their versions decide random draws and solvers' answers.
@@ -26,12 +25,9 @@ _IMPORT = re.compile(
 )
 _LARGEST_FILE_READ = 2**26
 _LITTER = ("~", "#", ".bak", ".log", ".orig", ".swp", ".tmp")
-_CONSTANT = bool | int | float | complex | str | bytes | None
 
 #: By path: a module's digest when this process first met it, which is the code that it imported.
 _first_digests: dict[tuple[str, ...], str] = {}
-#: By id: containers that were empty when first met, and so are there for runs to fill.
-_collectors: dict[int, object] = {}
 
 
 @attrs.define
@@ -42,7 +38,7 @@ class Software:
     code: dict[str, str] = attrs.field(factory=dict)
 
     def changes_from(self, before: "Software") -> list[str]:
-        """What differs among the things that both have. Any other change shows in one of those."""
+        """Compares only what both have: a package comes or goes only if some code changed."""
         return [
             f"{name} is {version}, not {before.versions[name]}"
             for name, version in self.versions.items()
@@ -59,7 +55,7 @@ def software(cells: Iterable[Cell]) -> Software:
     cells = list(cells)
     found = installed_software(*cells)
     for cls in (source for source in cells[0].plugins if isinstance(source, type)):
-        live = _LiveCode(cls)
+        live = LiveCode(cls)
         found.code[f"class {cls.__qualname__}"] = live.digest
         _add_imports(found, live.imports)
     return Software(dict(sorted(found.versions.items())), dict(sorted(found.code.items())))
@@ -91,7 +87,9 @@ def installed_software(*cells: Cell) -> Software:
 def _plugins_named(cell: Cell) -> Iterator[tuple[str, object]]:
     scenario = cell.scenario
     yield from (("behavior", group.behavior) for group in scenario.workers)
-    yield "behavior", scenario.attack and scenario.attack.behavior
+    if attack := scenario.attack:
+        yield "behavior", attack.behavior
+        yield from (("behavior", ally.behavior) for ally in attack.allies)
     for requester in scenario.requesters:
         yield from (("strategy", requester.strategy), ("aggregator", requester.aggregator))
 
@@ -142,7 +140,7 @@ def _digest(locations: tuple[str, ...]) -> tuple[str, set[str]]:
                 imports |= _imports_in(content)
     now = digest.hexdigest()[:16]
     first = _first_digests.setdefault(locations, now)
-    # After an edit, this process still runs the old code and a new one would not: that is neither.
+    # After an edit, this process runs the old code and its children the new. Match neither.
     return (now if now == first else f"{first} then {now}"), imports
 
 
@@ -162,79 +160,3 @@ def _files(location: Path) -> Iterator[tuple[str, Path]]:
 def _imports_in(source: bytes) -> set[str]:
     parts = (part for both in _IMPORT.findall(source) for part in b"".join(both).split(b","))
     return {words[0].partition(b".")[0].decode() for part in parts if (words := part.split())}
-
-
-class _LiveCode:
-    """A class as it is in memory, since one from a notebook or a script has no file of its own.
-
-    It counts with the functions, classes and values that it uses.
-    """
-
-    def __init__(self, cls: type) -> None:
-        self._home = cls.__module__
-        self._seen: dict[int, object] = {}
-        self.imports: set[str] = set()
-        self.digest = hashlib.sha256(ascii(self._shape(cls)).encode()).hexdigest()[:16]
-
-    def _shape(self, item: object) -> object:
-        if isinstance(item, _CONSTANT):
-            return item
-        if isinstance(item, tuple):
-            return list(map(self._shape, item))
-        if isinstance(item, CodeType):
-            return self._shape((item.co_code, item.co_names, item.co_consts))
-        if isinstance(item, ModuleType):
-            self.imports.add(item.__name__.partition(".")[0])
-            return None
-        if isinstance(item, list | dict | set) and not item:
-            _collectors[id(item)] = item
-        if id(item) in self._seen or id(item) in _collectors:
-            return None
-        self._seen[id(item)] = item
-        if isinstance(item, type | FunctionType):
-            return self._definition(item)
-        return self._contents(item)
-
-    def _contents(self, item: object) -> object:
-        if isinstance(item, set | frozenset):
-            return sorted(ascii(self._shape(part)) for part in item)
-        if isinstance(item, list | Mapping):
-            return self._shape(tuple(item.items() if isinstance(item, Mapping) else item))
-        if isinstance(item, np.ndarray | np.generic):
-            return self._shape(item.tolist()) if item.dtype.hasobject else item.tobytes()
-        if isinstance(item, functools.partial):
-            return self._shape((item.func, item.args, *item.keywords.items()))
-        if inner := getattr(item, "fget", None) or getattr(item, "__wrapped__", None):
-            return self._shape(inner)
-        if isinstance(item, SimpleNamespace) or type(item).__module__ == self._home:
-            slots = [getattr(item, name, None) for name in getattr(item, "__slots__", ())]
-            return self._shape((type(item), *getattr(item, "__dict__", {}).items(), *slots))
-        return os.fspath(item) if isinstance(item, Path) else None
-
-    def _definition(self, item: type | FunctionType) -> object:
-        if (home := item.__module__ or "builtins") != self._home:
-            self.imports.add(home.partition(".")[0])
-            return item.__qualname__
-        if isinstance(item, type):
-            members = {name: own for name, own in vars(item).items() if _is_written(name, own)}
-            fields = attrs.fields(item) if attrs.has(item) else ()
-            defaults = [(one.name, getattr(one.default, "factory", one.default)) for one in fields]
-            return self._shape((item.__bases__, *sorted(members.items()), *defaults))
-        used = [item.__globals__.get(name) for name in sorted(_names_in(item.__code__))]
-        for cell in item.__closure__ or ():
-            with contextlib.suppress(ValueError):  # Not yet assigned.
-                used.append(cell.cell_contents)
-        keywords = sorted((item.__kwdefaults__ or {}).items())
-        return self._shape((item.__code__, item.__defaults__, *keywords, *used))
-
-
-def _is_written(name: str, member: object) -> bool:
-    """By the class's author, rather than by Python or attrs."""
-    if isinstance(member, FunctionType):
-        return not member.__code__.co_filename.startswith("<attrs")
-    return not name.startswith("__")
-
-
-def _names_in(code: CodeType) -> set[str]:
-    inner = (_names_in(one) for one in code.co_consts if isinstance(one, CodeType))
-    return set(code.co_names).union(*inner)

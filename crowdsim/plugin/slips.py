@@ -8,7 +8,7 @@ import re
 import textwrap
 import threading
 from collections.abc import Iterator
-from types import FunctionType
+from types import CodeType, FunctionType
 from typing import Any
 
 import attrs
@@ -71,7 +71,7 @@ def _misspelt(plugin: type, members: dict[str, Any], base: type) -> Iterator[str
     unused = {_bare(name): name for name in vars(base) if name[0] != "_" and name not in members}
     functions = (getattr(one, "__func__", one) for one in members.values())
     codes = [one.__code__ for one in functions if isinstance(one, FunctionType)]
-    mentioned = {name for code in codes for name in _names_in(code)}
+    mentioned = {name for code in codes for name in names_in(code)}
     for file in {code.co_filename for code in codes}:
         mentioned.update(re.findall(r"\.(\w+)", "".join(linecache.getlines(file))))
     for name, member in members.items():
@@ -92,10 +92,9 @@ def _bare(name: str) -> str:
     return name.casefold().removeprefix("on_").replace("_", "")
 
 
-def _names_in(code: Any) -> Iterator[str]:
-    yield from code.co_names
-    for inner in filter(inspect.iscode, code.co_consts):
-        yield from _names_in(inner)
+def names_in(code: CodeType) -> set[str]:
+    """The globals and attributes that a function mentions, in its inner functions too."""
+    return set(code.co_names).union(*map(names_in, filter(inspect.iscode, code.co_consts)))
 
 
 def _ill_formed(name: str, function: FunctionType, base: type) -> Iterator[str]:
@@ -170,6 +169,6 @@ def _can_fall_through(body: list[ast.stmt]) -> bool:
             return any(map(_can_fall_through, ways))
         case ast.Match(cases=cases):
             return any(_can_fall_through(case.body) for case in cases)
-        case ast.For() | ast.While() as loop:  # Whether a search always finds is beyond telling.
+        case ast.For() | ast.While() as loop:  # Assume that a loop with a return reaches it.
             return not any(_returns([loop]))
     return True
