@@ -5,6 +5,7 @@ import pytest
 import crowdsim
 from crowdsim.reporting.conclusion import conclusion
 from crowdsim.reporting.stress_report import verdict_lines
+from crowdsim.reporting.tables import mistake_table
 from helpers import mean, near_rate, only_row, run, scenario, write_scenario
 
 RARE = {"count": 3000, "options": ["common", "rare"], "prior": [0.97, 0.03]}
@@ -106,9 +107,24 @@ def test_a_sweep_of_pay_leads_with_what_the_pay_buys():
     ]
     said = conclusion(run(scenario(requesters=requesters, market={"mode": "shared"})))
     assert said[0].startswith("When ours pays 2 an answer instead of 1, the job takes")
-    assert said[1] == "The cost rises from 150 to 300."
+    assert said[1] == "The cost goes from 150 to 300."
     assert not any("most accurate" in line for line in said)
     assert "most accurate" in conclusion(run(scenario(requesters=requesters)))[0]
+
+
+def test_what_holds_in_every_world_is_said_once():
+    said = conclusion(run(scenario(sweep={"workers.crowd.accuracy": [0.7, 0.9]})))
+    assert [line.partition(":")[0] for line in said[1:3]] == [
+        "With workers.crowd.accuracy=0.7",
+        "With workers.crowd.accuracy=0.9",
+    ]
+    assert " ".join(said).count("always guessing") == 1
+
+
+def test_a_kappas_interval_is_not_shown_above_one():
+    kappa = {"mean": 0.9, "low": 0.5, "high": 1.3}
+    table = mistake_table([{"requester": "it", "point": {}, "weighted_kappa": kappa}])
+    assert table.rows == [["it", "0.900 (0.500 to 1.000)"]]
 
 
 def test_with_no_truth_there_is_nothing_to_guess(tmp_path):

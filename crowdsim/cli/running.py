@@ -76,7 +76,10 @@ def run(
         from crowdsim.reporting.conclusion import conclusion
 
         show_results(results.summary)
-        say("", *conclusion(results), "", whereabouts(out))
+        say("")
+        for line in conclusion(results):
+            _say_wrapped(line, "", "  ")
+        say("", whereabouts(out))
     exit_on_failures(results.summary, error)
 
 
@@ -211,6 +214,6 @@ def _show_plugin(plugin: dict[str, Any]) -> None:
         name if param["default"] is None else f"{name}={value_text(param['default'])}"
         for name, param in plugin["params"].items()
     )
-    _say_wrapped(", ".join(params), margin + "  ", margin + "  ")
+    _say_wrapped(", ".join(params), f"{margin}params: ", margin + " " * 8)
     if not plugin["source"].endswith("(package crowdsim)"):
-        say(f"{margin}  from {plugin['source']}")
+        say(f"{margin}from {plugin['source']}")

@@ -1,4 +1,4 @@
-"""What a low error rate can hide: a task that guessing would do, and a class that is lost."""
+"""What a low error rate can hide: that guessing does as well, or that a rare class is lost."""
 
 import math
 from collections.abc import Mapping

@@ -13,12 +13,12 @@ from crowdsim.experiment.waiting import MOST_LATE
 from crowdsim.reporting.caveats import easy_target, guessing, lost_classes
 from crowdsim.reporting.results import Results
 from crowdsim.reporting.tables import (
-    Style,
     amount,
     interval_text,
     mean_text,
     percent,
     points,
+    range_text,
     span,
 )
 from crowdsim.text import point_text, value_text
@@ -87,10 +87,15 @@ def _many_worlds(worlds: Sequence[Sequence[Series]], target: float | None) -> li
     findings = [_best(world, target) for world in worlds]
     lines = [_tally(findings, target)]
     if len(worlds) <= _WORLDS_SPELLED_OUT:
-        for world, found in zip(worlds, findings, strict=True):
-            said = [*found.lead, *_what_pay_buys(world), *_caveats(world, found.setting, target)]
+        extras = [
+            [*_what_pay_buys(world), *_caveats(world, found.setting, target)]
+            for world, found in zip(worlds, findings, strict=True)
+        ]
+        common = [line for line in extras[0] if all(line in own for own in extras)]
+        for world, found, own in zip(worlds, findings, extras, strict=True):
+            said = [*found.lead, *(line for line in own if line not in common)]
             lines.append(f"With {point_text(world[0].world)}: {' '.join(said)}")
-        return lines
+        return lines + common
     guess = min(world[0].mean("guess_error") for world in worlds)
     if not math.isnan(guess):
         lines.append(f"Always guessing the most common label gives {percent(guess)} error at best.")
@@ -183,7 +188,7 @@ def _what_pay_buys(world: Sequence[Series]) -> Iterator[str]:
             f"{span(high.mean('duration'))} instead of {span(low.mean('duration'))}"
             f"{_reality(gap['duration'])}."
         )
-        yield f"The cost rises from {amount(low.mean('cost'))} to {amount(high.mean('cost'))}."
+        yield f"The cost goes from {amount(low.mean('cost'))} to {amount(high.mean('cost'))}."
         before, after = (mean_text(one.row()["error_rate"], percent) for one in (low, high))
         if before != after:
             yield f"The error goes from {before} to {after}{_reality(gap['error_rate'])}."
@@ -203,13 +208,6 @@ def _figures(series: Series) -> str:
     return f"{error} error at a cost of {amount(series.mean('cost'))}"
 
 
-def _range(metric: Mapping[str, Any], style: Style, name: str = "") -> str:
-    """The interval in brackets, where it has a visible width."""
-    if metric["low"] is None or style(metric["low"]) == style(metric["high"]):
-        return ""
-    return f" ({name}{style(metric['low'])} to {style(metric['high'])})"
-
-
 def _reality(difference: Mapping[str, Any]) -> str:
     if difference["low"] is None:
         return ""
@@ -221,7 +219,7 @@ def _by_accuracy(world: Sequence[Series]) -> _Finding:
     best = frontier[-1]
     error = best.row()["error_rate"]
     figures = (
-        f"{mean_text(error, percent)} error{_range(error, percent, '95% interval: ')} "
+        f"{mean_text(error, percent)} error{range_text(error, percent, '95% interval: ')} "
         f"at a cost of {amount(best.mean('cost'))}"
     )
     if len(world) == 1:
@@ -233,7 +231,7 @@ def _by_accuracy(world: Sequence[Series]) -> _Finding:
         lead.append(
             f"The next policy, {own_name(rivals[-1])}, costs {amount(rivals[-1].mean('cost'))}. "
             f"Its error is {mean_text(gap, points)} percentage points higher"
-            f"{_range(gap, points)}{_reality(gap)}."
+            f"{range_text(gap, points)}{_reality(gap)}."
         )
     if len(frontier) > 1:
         rest.append(f"The cheapest is {own_name(frontier[0])}, with {_figures(frontier[0])}.")
@@ -265,7 +263,7 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
         lead.append(
             f"{f'The next, {name},' if known[0] is others[0] else name} costs "
             f"{'at least ' * first['at_most']}{mean_text(extra, amount)} more"
-            f"{_range(extra, amount)}{_reality(extra)}."
+            f"{range_text(extra, amount)}{_reality(extra)}."
         )
     lead += [
         f"{entry['requester']} costs at most {amount(entry['cost']['mean'])}. All its settings "
@@ -289,11 +287,12 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
 def _cheapest(first: Mapping[str, Any], others: Sequence[Mapping[str, Any]], target: float) -> str:
     start, cost = f"At {percent(target)} error, {first['requester']}", first["cost"]
     costs = f"costs {'at most ' * first['at_most']}{mean_text(cost, amount)}"
-    costs += _range(cost, amount, "95% interval: ")
+    costs += range_text(cost, amount, "95% interval: ")
     if not others:
         return f"{start} {costs}."
     is_open = any(entry["at_most"] for entry in others)
-    return f"{start} is the cheapest {'so far' if is_open else 'policy'}. It {costs}."
+    rank = "the cheapest of the settings that were run" if is_open else "the cheapest policy"
+    return f"{start} is {rank}. It {costs}."
 
 
 def _meets(setting: Series, target: float) -> str:

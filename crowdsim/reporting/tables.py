@@ -58,17 +58,25 @@ def mean_text(metric: Mapping[str, Any], style: Style) -> str:
 
 def interval_text(metric: Mapping[str, Any], style: Style) -> str:
     """The mean, followed by its interval where that has a visible width."""
+    return mean_text(metric, style) + range_text(metric, style)
+
+
+def range_text(metric: Mapping[str, Any], style: Style, label: str = "") -> str:
+    """The interval alone, as " (1 to 2)"; empty where it has no visible width."""
     if metric["low"] is None or style(metric["low"]) == style(metric["high"]):
-        return mean_text(metric, style)
-    return f"{style(metric['mean'])} ({style(metric['low'])} to {style(metric['high'])})"
+        return ""
+    return f" ({label}{style(metric['low'])} to {style(metric['high'])})"
 
 
-def ended_text(row: Mapping[str, Any]) -> str:
+def _ended_text(row: Mapping[str, Any]) -> str:
     ended = row["ended"]
     return ", ".join(ended if len(ended) == 1 else (f"{n} {why}" for why, n in ended.items()))
 
 
-def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text) -> Table:
+def results_table(
+    rows: Sequence[Mapping[str, Any]],
+    cost_style: Callable[[Mapping[str, Any], Style], str] = mean_text,
+) -> Table:
     swept = any(map(full_point, rows))
     header = ["error (95% interval)", "answers/task", "cost", "labelled", "time", "wage/h", "ended"]
     return Table(
@@ -83,7 +91,7 @@ def results_table(rows: Sequence[Mapping[str, Any]], cost_style: Any = mean_text
                 mean_text(row["coverage"], percent),
                 mean_text(row["duration"], span),
                 mean_text(row.get("hourly_wage", {"mean": None}), amount),
-                ended_text(row),
+                _ended_text(row),
             ]
             for row in rows
         ],
@@ -112,7 +120,7 @@ def waiting_table(rows: Sequence[Mapping[str, Any]]) -> Table:
         "late": ("late_share", percent),
         "mean backlog": ("backlog_mean", amount),
         "max backlog": ("backlog_max", "{:,.0f}".format),
-        "relabelled": ("revised_share", percent),
+        "revised": ("revised_share", percent),
     }
     cells = [
         [row_name(row), *(mean_text(row[key], style) for key, style in columns.values())]
@@ -157,11 +165,16 @@ def crowd_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     return Table(["share of tasks answered by", *crowds], cells)
 
 
+def _kappa(value: float) -> str:
+    """Its stored interval can reach past 1, which a kappa cannot."""
+    return f"{min(value, 1):.3f}"
+
+
 def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     """For ordered labels, and for mistakes that have a cost."""
     columns = {
         "mean_absolute_error": ("mean absolute error", "{:.3f}".format),
-        "weighted_kappa": ("weighted kappa", "{:.3f}".format),
+        "weighted_kappa": ("weighted kappa", _kappa),
         "mistake_cost": ("cost of mistakes", amount),
         "total_cost": ("mistakes plus answers", amount),
     }
@@ -194,7 +207,7 @@ def distinct_notes(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
     return list(firsts.values())
 
 
-def signed(style: Style) -> Style:
+def _signed(style: Style) -> Style:
     return lambda value: ("+" if value > 0 else "") + style(value)
 
 
@@ -206,7 +219,7 @@ def comparison_table(pairs: Sequence[Mapping[str, Any]]) -> Table:
             [
                 row_name(pair["first"]),
                 row_name(pair["second"]),
-                *(interval_text(pair[metric], signed(style)) for metric, style in styles.items()),
+                *(interval_text(pair[metric], _signed(style)) for metric, style in styles.items()),
             ]
             for pair in pairs
         ],
@@ -237,7 +250,7 @@ def _extra_cost(entry: Mapping[str, Any], cheapest: Mapping[str, Any]) -> str:
     if entry["at_most"] and cheapest["at_most"]:
         return "not known"
     bound = "at most " if entry["at_most"] else "at least " * cheapest["at_most"]
-    return bound + interval_text(entry["extra_cost"], signed(amount))
+    return bound + interval_text(entry["extra_cost"], _signed(amount))
 
 
 def class_table(rows: Sequence[Mapping[str, Any]]) -> Table:
