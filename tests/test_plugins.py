@@ -122,3 +122,12 @@ def test_misusing_the_desk_is_explained(misuse, message):
 
     with pytest.raises(crowdsim.RunError, match=message):
         run(scenario(Clumsy))
+
+
+def test_withdrawing_from_one_worker_leaves_the_other_requests():
+    desk = crowdsim.testing.ManualDesk(crowdsim.Strategy(), tasks=1)
+    first, second = desk.arrive(), desk.arrive()
+    for worker in (first, second):
+        desk.ask(0, worker=worker)
+    desk.withdraw(0, worker=first)
+    assert (desk.pending(0), desk.can_ask(0, first), desk.can_ask(0, second)) == (1, True, False)

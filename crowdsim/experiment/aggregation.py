@@ -7,7 +7,7 @@ from crowdsim.plugin.aggregator import Aggregator, AnswerTable
 from crowdsim.plugin.failure import Blame
 
 NO_LABEL = -1
-# Sums that are equal on paper may differ in their last bits, always in favour of the same label.
+# Probabilities this close are tied. Rounding errors would always favour the same label.
 _TIE = 1e-9
 
 

@@ -47,7 +47,7 @@ async def connect(address: str, jobs: int | None, stack: contextlib.ExitStack) -
 
 
 def _close(client: Any) -> None:
-    with contextlib.suppress(OSError):  # A scheduler that is gone cannot take our leave.
+    with contextlib.suppress(OSError):  # The scheduler may be gone already.
         client.close(timeout=_CLOSE_SECONDS)
 
 

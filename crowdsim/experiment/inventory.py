@@ -22,7 +22,7 @@ class Inventory:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._files: dict[str, str | None] = {}
-        #: Those that hold results of their own, and belong to these.
+        #: Inner results folders, such as a search's steps, which are deleted with this one's.
         self._folders: list[str] = []
         try:
             stored = layout.read_json(folder / layout.FILE_LIST, _FORMAT, "files", "folders")

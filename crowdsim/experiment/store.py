@@ -48,7 +48,7 @@ class Store:
     compress: bool = False
     #: The scenario's file, where there is one. The plan knows the other inputs.
     source: object = None
-    #: The results that these are a part of, and are deleted with.
+    #: For a step of a larger experiment, such as a search: its store, which owns this folder.
     whole: "Store | None" = None
     #: Further files that will be written there, so that their places are checked at the start.
     extras: Sequence[str] = ()

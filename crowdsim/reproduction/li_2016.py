@@ -17,12 +17,13 @@ _TABLE_2 = {
     "p 0.05": (8, 11, 13, 16, 18),
 }
 _BASELINES = ("random-task", "looping", "opt-kg", "label-uncertainty")
+#: Requallo starts each task with one free vote for each side.
 _PSEUDO_VOTES = 2
 #: As in table-3.toml.
 _MAX_VOTES = 14
 
 
-def totals_at_stopping(books: Books, truths: list[int]) -> Metrics:
+def totals_at_stopping(books: Books, _truths: list[int]) -> Metrics:
     """r(x) as the market saw it: the least total at which a task with x votes against stopped."""
     least: dict[str, float] = {}
     for votes in books.votes:

@@ -66,6 +66,6 @@ def control_groups(root: Path = Path("/")) -> Iterator[Room]:
             mount, name = files[controller]
             own = Path(group.lstrip("/"))
             for level in (own, *own.parents):
-                with contextlib.suppress(OSError, ValueError):  # No limit reads "max".
+                with contextlib.suppress(OSError, ValueError):  # With no limit, it says "max".
                     limit = int((root / "sys/fs/cgroup" / mount / level / name).read_text())
                     yield Room(limit, "the limit on this container or job")

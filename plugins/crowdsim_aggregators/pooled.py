@@ -53,7 +53,7 @@ def _rough_shares(answers: AnswerTable, telling: Floats) -> Floats:
 def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) -> Floats:
     """A label that nobody gave must not win for being common, nor beat unanimity without gold.
 
-    Where it would, the answers' own choice is put a hair ahead, so the task shows as a toss-up.
+    Where it would, the label that the answers support is put just ahead, with a low confidence.
     """
     given, tasks = tallies.tally(answers) > 0, np.arange(answers.tasks)
     is_binding = (given.sum(axis=1) == 1) & (not answers.gold)

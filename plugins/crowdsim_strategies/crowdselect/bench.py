@@ -10,7 +10,7 @@ from crowdsim_strategies.crowdselect.selection import Candidate, greedy
 _NEARLY_AS_GOOD = 0.85
 #: One task in hand, and one in reserve.
 _BACKLOG = 2
-#: Past so many workers, no more are tested while enough who stand out are online.
+#: After ALWAYS_TESTED workers, no more are tested while ENOUGH_ONLINE who stand out are online.
 ALWAYS_TESTED, ENOUGH_ONLINE = 100, 15
 #: As far from chance as 9 right of 10. Bots come first, and some pass a lower bar by luck.
 STANDS_OUT = 0.3
