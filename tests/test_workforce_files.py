@@ -41,6 +41,15 @@ def test_the_three_columns_are_read(read):
     assert data.confidence[2:].tolist() == [0.9, 0.4]
 
 
+def test_a_repeated_answer_leaves_the_kept_one_its_own_confidence(read):
+    data = read(
+        "task,worker,label,confidence,status\n"
+        "1,z9,x,0.9,\n1,z9,y,0.2,\n2,z9,x,0.1,rejected\n2,z9,y,0.8,\n"
+    )
+    kept = [(data.options[n], sure) for n, sure in zip(data.label, data.confidence, strict=True)]
+    assert kept == [("x", 0.9), ("y", 0.8)]
+
+
 @pytest.mark.parametrize(
     ("name", "cells", "why"),
     [

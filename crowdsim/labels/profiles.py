@@ -1,7 +1,7 @@
 """The `crowd`, `price` and `confidence` columns of a table with a row an answer.
 
-An export may use those names for something else, such as a product's price. A column that does not
-look the part is passed over, with a note.
+An export may use those names for something else, such as a product's price. A column whose values
+do not fit its name is left unread, with a note.
 """
 
 import math
@@ -40,10 +40,12 @@ def read_profiles(
         if (place := table.first(role)) is None or place in taken:
             answers.notes += _near_misses(table, taken, role)
             continue
+        # A rejected row still tells its worker's crowd and price, but its confidence is not wanted.
+        unused = table.known.unused if role == "confidence" else None
         rows = [
             row
-            for row in zip(tasks, workers, table.columns[place], strict=True)
-            if row[2].casefold() not in _BLANKS
+            for n, row in enumerate(zip(tasks, workers, table.columns[place], strict=True))
+            if row[2].casefold() not in _BLANKS and not (unused and unused[n])
         ]
         if not rows:
             continue
@@ -119,4 +121,5 @@ def _confidences(answers: Answers, rows: Rows) -> None:
         answers.notes.append(
             f"confidences are read as scores out of {' or '.join(f'{s:g}' for s in scales)}"
         )
-    answers.confidences = {(t, w): values[cell] / scale(w, cell) for t, w, cell in rows}
+    # Of a worker's answers to one task the first is kept, so its confidence is too.
+    answers.confidences = {(t, w): values[cell] / scale(w, cell) for t, w, cell in reversed(rows)}
