@@ -343,6 +343,24 @@ def test_a_job_that_cannot_work_is_not_started(tmp_path, items, settings, cause)
     assert not (tmp_path / "j").exists()
 
 
+class Examining(crowdsim.Strategy):
+    def admission_rules(self, desk):
+        return crowdsim.Admission(qualification=15)
+
+    def start(self, desk):
+        desk.ask(0)
+
+
+def test_the_rehearsal_has_all_the_gold_that_a_strategy_may_need(tmp_path):
+    gold = pl.DataFrame({"id": [f"t{n}" for n in range(15)], "truth": "cat"})
+    assert jobs.next(start(tmp_path, strategy=Examining, gold=gold))["requests"]
+
+
+def test_a_qualification_with_too_little_gold_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="qualification=5 cannot be applied.* 0 gold tasks"):
+        start(tmp_path, admission={"qualification": 5})
+
+
 def test_closing_an_old_batch_frees_nothing_that_a_later_one_needs(tmp_path):
     job = start(tmp_path, tasks=20, strategy="adaptive-stopping", budget=50)
     platform = Platform(tmp_path)

@@ -1,5 +1,7 @@
 """Trying a strategy on a few made-up answers, before any money is spent on it."""
 
+import warnings
+
 import attrs
 
 from crowdsim.errors import InputError, PluginError, first_cause, shown
@@ -9,14 +11,15 @@ from crowdsim.plugin.failure import Blame
 from crowdsim.rounds.foreman import Delivery, Foreman
 from crowdsim.rounds.needs import cannot_give, plain_need
 from crowdsim.system.loops import run_trio
+from crowdsim.text import counted
 
-_TASKS, _GOLD, _ROUNDS, _WORKERS, _AGREEING = 40, 10, 4, 12, 0.75
+_TASKS, _ROUNDS, _WORKERS, _AGREEING = 40, 4, 12, 0.75
 _TRIAL = "in a trial run on made-up answers"
 
 
 def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
     name, strategy = settings.terms.policy.strategy, fresh_strategy(settings, warns=True)
-    brief = settings.brief(min(tasks, _TASKS), gold[:_GOLD])
+    brief = settings.brief(min(tasks, _TASKS), gold)
     if brief.budget is not None:
         least = min(settings.workforce().prices.values())
         if brief.budget < least:
@@ -36,6 +39,12 @@ def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
         raise InputError(cannot_give(name, need))
     if not foreman.round and foreman.ending != "budget":
         raise InputError(f"{_TRIAL}, {shown(name)} asked for no answer")
+    if (length := foreman.rules.qualification or 0) > len(gold):
+        warnings.warn(
+            f"the admission rule qualification={length} cannot be applied, because the job has "
+            + counted(len(gold), "gold task"),
+            stacklevel=2,
+        )
 
 
 async def _play(foreman: Foreman, settings: Settings) -> None:
