@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from crowdsim.job.replay import UNKNOWN_SECONDS, Replay
 from crowdsim.plugin.admission import most_answers, passes
 from crowdsim.rounds.foreman import Delivery
+from crowdsim.scenario.timing import HOUR
 
 #: Work that was not capped as it went is uneven, so only those well past the cap are listed.
 _WELL_PAST = 1.5
@@ -38,9 +39,9 @@ def _broken(replay: Replay, worker: int, answers: Sequence[Delivery], usual: int
     if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.foreman.books.brief.tasks):
         yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
     timed = [answer.seconds for answer in answers if answer.seconds is not UNKNOWN_SECONDS]
-    if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < 3600:
-        yield f"hourly_cap: works at {3600 * len(timed) / sum(timed):,.0f} answers an hour"
-    # The first batch shows who was there already. A live job has no such moment.
+    if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < HOUR:
+        yield f"hourly_cap: works at {HOUR * len(timed) / sum(timed):,.0f} answers an hour"
+    # Workers in the first batch count as there before the job. A live job has no first batch.
     round_number, since = replay.first_seen[worker]
     now = replay.record.events[-1].at - replay.record.started_at
     if rules.wait and round_number > 1 and not replay.record.studio and now < since + rules.wait:

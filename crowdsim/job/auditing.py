@@ -72,7 +72,7 @@ def _draw(outcome: Outcome, size: int) -> str | None:
         elif not _lists(path, unchecked):
             continue
         return str(path)
-    raise AssertionError
+    raise AssertionError("there is always a free name")
 
 
 def _lists(path: StrPath, tasks: list[str]) -> bool:

@@ -11,7 +11,7 @@ from crowdsim.job.intake import Intake
 from crowdsim.job.items import CROWD, TASK, WANTED, shown_columns
 from crowdsim.job.journal import Event
 from crowdsim.job.people import listed_names
-from crowdsim.job.record import Record, writing
+from crowdsim.job.record import Record, answers_asked, writing
 from crowdsim.job.replay import Replay, directing
 from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.system.loops import run_trio
@@ -53,7 +53,7 @@ def next(
         intake = Intake(record, Options.of(reading), crowd=crowd, skip_unknown=skip_unknown)
         for source in sources:
             intake.add(source)
-        # These are safe before the strategy runs, whatever it then does.
+        # These are journalled before the strategy runs, so that its failure loses none of them.
         news = [*filter(None, [intake.event()]), *record.raised_limits(budget, rounds)]
         if closed is not None and closed > record.closed:
             news.append(Event("closed", {"round": closed}))
@@ -83,12 +83,11 @@ def _is_due(replay: Replay) -> bool:
     kinds = {event.kind for event in record.since_plan}
     if record.ended:
         return "limits" in kinds or (record.ended == "budget" and "closed" in kinds)
-    if record.closed == len(record.batches) or any(
-        e.details.get("empty") for e in record.since_plan
-    ):
+    has_empty_export = any(event.details.get("empty") for event in record.since_plan)
+    if record.closed == len(record.batches) or has_empty_export:
         return True
-    # Stragglers from an older batch say nothing of this one, unless they are most of what it asks.
-    asked = sum(row[-1] for row in record.batches[-1].rows)
+    # Late answers to an older batch do not end this round, unless they fill half of its requests.
+    asked = answers_asked(record.batches[-1])
     is_begun = foreman.money.unanswered_of(foreman.round) < asked
     return "answers" in kinds and (is_begun or 2 * foreman.expected.total() <= asked)
 
@@ -121,7 +120,7 @@ async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
         "format": 1,
         "round": len(record.batches),
         "done": record.ended is not None,
-        "requests": sum(row[-1] for row in record.batches[-1].rows) if is_out else 0,
+        "requests": answers_asked(record.batches[-1]) if is_out else 0,
         "spent": replay.spent,
         "batch": str(record.batch_path(len(record.batches))) if is_out else None,
         "folder": str(record.folder),
@@ -141,7 +140,7 @@ async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
 
 
 def _write_batch(record: Record) -> None:
-    """From the journal, so a lost file comes back. One that is there may have been edited."""
+    """A lost file is written again. An existing one is kept, as the user may have edited it."""
     settings, own = record.settings, (TASK, WANTED, CROWD)
     if (path := record.batch_path(len(record.batches))).exists():
         return

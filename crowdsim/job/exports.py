@@ -4,7 +4,6 @@ The ordinary reader does it, with what only the job knows: which column is the b
 which columns merely repeat the batch, and what the labels are.
 """
 
-import os
 import re
 from collections.abc import Sequence
 
@@ -16,14 +15,16 @@ from crowdsim.job.record import Record
 from crowdsim.labels import names
 from crowdsim.labels.answers import Answers
 from crowdsim.labels.choosing import Source, View, answers_of, chosen
-from crowdsim.labels.containers import open_source
+from crowdsim.labels.containers import open_source, origin_of
 from crowdsim.labels.joining import bare_name
 from crowdsim.labels.layouts.base import Roles, worker_columns
 from crowdsim.labels.options import Options
 from crowdsim.labels.spelling import label_key
 from crowdsim.labels.table import Table
 
+#: Columns with the platform's own id for each answer.
 _RECEIPTS = ("assignmentid", "assignmentassignmentid", "annotationid")
+#: Columns that neither hold answers nor name a worker whom the reader might have missed.
 _HARMLESS = ("confidence", "crowd", "model", "price", "seconds")
 _ROWS_COMPARED = 2000
 _HINT = "Name its columns with --task, --worker and --label, and its shape with --layout."
@@ -37,8 +38,9 @@ class Export:
     crowds: dict[str, str] = attrs.field(factory=dict)
     #: By task and worker: the platform's id of each of their answers.
     receipts: dict[tuple[str, str], list[str]] = attrs.field(factory=dict)
-    #: No column names the workers, so the file's name does. These columns were not understood.
+    #: No column names the workers, so the file's name does.
     is_nameless: bool = False
+    #: In such a file, the columns that were not understood, one of which may name them after all.
     unread: Sequence[str] = ()
 
 
@@ -50,7 +52,7 @@ class ExportReader:
         self._item_columns = {names.key(name): place for name, place in columns.items()}
 
     def read(self, source: object) -> Export:
-        origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data frame"
+        origin = origin_of(source)
         options, contents = self._options, open_source(source, self._options.encoding)
         views = Source(origin, contents, None).views(options)
         first = next(views)
@@ -81,6 +83,7 @@ class ExportReader:
         return export
 
     def _known(self, table: Table, stated: Roles) -> View:
+        """The view, with the task and label columns filled in from what the job knows."""
         if not (task := stated.task or self._task_column(table, stated)):
             return table, stated
         stated = attrs.evolve(stated, task=task)
@@ -97,7 +100,7 @@ class ExportReader:
         return []
 
     def _without_echoes(self, table: Table, stated: Roles) -> Table:
-        """An item's own `label` or `user` must not be taken for the worker's."""
+        """Blank the columns that repeat the batch, lest an item's `label` pass for an answer."""
         tasks, echoes = table.joined(stated.task), set(_called(table, WANTED))
         found = ((row, self.tasks.find(task)) for row, task in enumerate(tasks[:_ROWS_COMPARED]))
         items = {row: self._record.cells(task) for row, task in found if task}
@@ -110,7 +113,7 @@ class ExportReader:
                 is_label = table.keys[place : place + 1] == [key] and key in names.LABELS
                 if is_same and not is_answer and (may_echo_labels or not is_label):
                     echoes.add(place)
-        echoes -= {*stated.taken, table.known.worker or -1}
+        echoes -= {*stated.taken, table.known.worker}
         questions = [one for one in table.known.questions if echoes.isdisjoint(one)]
         blank = [""] * len(table)
         return attrs.evolve(
@@ -121,7 +124,7 @@ class ExportReader:
         )
 
     def _label_column(self, table: Table, stated: Roles) -> list[int]:
-        """The one that holds the job's labels, if the reader's own choices leave a doubt."""
+        """The column, or a column a worker, that holds the job's labels; empty if unclear."""
         if self._options.layout not in (None, "long"):
             return []
         taken = stated.taken.union(*worker_columns(table, stated))
@@ -172,7 +175,10 @@ def _owner(origin: str) -> str:
 
 
 def _with_worker(view: View, name: str) -> tuple[View, list[str] | None]:
-    """A model's file has just tasks and labels. Also gives its other columns, if it is one."""
+    """Give a file of just tasks and labels, such as a model's, a worker column that holds `name`.
+
+    Also returns the names of its unread columns, or None if no column was added.
+    """
     table, stated = view
     is_long = len(stated.task) == len(stated.label) == 1 and not stated.anonymous
     if not is_long or worker_columns(table, stated):

@@ -16,7 +16,7 @@ from crowdsim.files import replacing
 JOURNAL, JOURNAL_FORMAT = "journal.sqlite", 1
 _APPLICATION = int.from_bytes(b"crwd")
 
-#: The tables beside `events`. Each row belongs to one event, of the kind that is named like this.
+#: By kind of event: the table that holds its rows, and that table's columns.
 _ROWS = {
     "items": ("items", "task TEXT, cells TEXT"),
     "answers": (

@@ -13,7 +13,7 @@ from crowdsim.job.auditing import findings
 from crowdsim.job.labelling import Outcome
 from crowdsim.job.page import write_status
 from crowdsim.job.people import evidence
-from crowdsim.job.record import Record, open_record
+from crowdsim.job.record import Record, answers_asked, open_record
 
 _DOUBTFUL_SHOWN, _DOUBTFUL_BELOW = 100, 0.8
 
@@ -84,7 +84,7 @@ def _by_round(record: Record, spent: dict[int, float]) -> list[dict[str, Any]]:
     rows, so_far = [], spent.get(0, 0.0)
     for number, batch in enumerate(record.batches, 1):
         so_far = spent.get(number, so_far)
-        requests = sum(row[-1] for row in batch.rows)
+        requests = answers_asked(batch)
         rows.append(
             {"round": number, "tasks": len(batch.rows), "requests": requests, "spent": so_far}
         )

@@ -42,6 +42,10 @@ def items_event(cells: Mapping[str, Sequence[str]]) -> Event:
     return Event("items", rows=[(task, orjson.dumps(row).decode()) for task, row in cells.items()])
 
 
+def answers_asked(plan: Event) -> int:
+    return sum(answers for _, _, answers in plan.rows)
+
+
 class Record:
     def __init__(self, folder: Path, events: Sequence[Event]) -> None:
         self.folder, self.started_at = folder, events[0].at
@@ -84,7 +88,7 @@ class Record:
         return list(orjson.loads(self._cells[task]))
 
     def tasks(self) -> list[str]:
-        """Those to label."""
+        """The items that are not gold."""
         return [task for task in self._cells if task not in self.gold]
 
     def batch_path(self, number: int) -> Path:

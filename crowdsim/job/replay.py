@@ -10,7 +10,7 @@ from crowdsim.experiment.binding import bind
 from crowdsim.job.journal import Event
 from crowdsim.job.log import opened_log
 from crowdsim.job.plugins import registry_of
-from crowdsim.job.record import Paid, Record
+from crowdsim.job.record import Paid, Record, answers_asked
 from crowdsim.job.settings import Settings
 from crowdsim.market.events import EventLog
 from crowdsim.market.recorder import RequesterJournal
@@ -21,7 +21,7 @@ from crowdsim.rounds.needs import cannot_give
 from crowdsim.rounds.orders import Order
 from crowdsim.system.loops import run_trio
 
-#: What a strategy is told where an export gives no work time.
+#: What a strategy is told where an export gives no work time. Only `is` tells it from a real 30.
 UNKNOWN_SECONDS = 30.0
 
 
@@ -53,7 +53,10 @@ class Replay:
         self.spent_by_round: dict[int, float] = {}
         #: How many the strategy had not decided, when it was made to finish.
         self.open_tasks = 0
+        #: How many of the journal's events the foreman has been told, and the time of the last.
         self._told, self._now = 0, 0.0
+        #: Events that `plan` has told, and that `commit` will journal.
+        self._pending: tuple[Event, ...] = ()
         self._log: EventLog | None = None
         self._journal: RequesterJournal | None = None
         if logs:
@@ -143,7 +146,7 @@ class Replay:
         if plan.rows:
             self.foreman.post([Order(self.numbers[task], *rest) for task, *rest in plan.rows])
             if self._journal:
-                requests = sum(row[-1] for row in plan.rows)
+                requests = answers_asked(plan)
                 self._journal.happening("batch", round=self.foreman.round, requests=requests)
 
     async def _take(self, paid: Paid) -> None:
@@ -152,10 +155,8 @@ class Replay:
             profile = record.settings.profile(record.crowds[paid.worker])
             worker = self._workers[paid.worker] = foreman.enrol(paid.worker, profile)
             self.first_seen.append((foreman.round, self._now))
-        task, label = (
-            self.numbers[paid.task],
-            record.corrections.get(paid.receipt or "", paid.label),
-        )
+        task = self.numbers[paid.task]
+        label = record.corrections.get(paid.receipt or "", paid.label)  # None if it was deleted.
         seconds = paid.seconds or UNKNOWN_SECONDS
         delivery = Delivery(
             task, worker, self._labels[label or paid.label], seconds, paid.confidence
@@ -168,15 +169,15 @@ class Replay:
 
 
 @contextlib.contextmanager
-def directing(record: Record, *, logs: bool = True) -> Iterator[Replay]:
-    """For a command that moves the job on."""
-    replay = Replay(record, fresh_strategy(record.settings), logs=logs)
+def directing(record: Record) -> Iterator[Replay]:
+    """A replay that also writes the event log, for a command that moves the job on."""
+    replay = Replay(record, fresh_strategy(record.settings), logs=True)
     with contextlib.closing(replay):
         yield replay
 
 
 def finished(record: Record) -> tuple[Replay, str | None]:
-    """As if the job ended now. If the strategy fails, this does without it, and says why."""
+    """The replay as if the job ended now, and the strategy's error if it had to be left out."""
     try:
         replay = Replay(record, fresh_strategy(record.settings))
         run_trio(replay.finish)

@@ -1,45 +1,19 @@
 """What is fixed when a job starts: its policy, its labels and its prices."""
 
 import math
-import os
-import warnings
-from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict
+from collections.abc import Sequence
 
 import attrs
 
-from crowdsim import limits
-from crowdsim.advice.policy_file import Policy, PolicyFile, read_policy
+from crowdsim.advice.policy_file import PolicyFile
 from crowdsim.books.entries import Brief, Profile
-from crowdsim.errors import InputError, KeyProblem, listed, shown, unknown
-from crowdsim.files import StrPath
-from crowdsim.job.plugins import StoredPlugin, stored_plugins
-from crowdsim.labels.profiles import money_of
-from crowdsim.labels.spelling import label_key
-from crowdsim.plugin.admission import Admission
-from crowdsim.plugin.params import Bounds
+from crowdsim.job.plugins import StoredPlugin
 from crowdsim.rounds.foreman import Terms
 from crowdsim.scenario.model import DEFAULT_TYPE
-from crowdsim.scenario.structure import structure
 from crowdsim.world.seeds import Seeds
 
 #: The size of a crowd of people, where the policy does not give it.
 _MANY = 100
-
-
-class PolicyOptions(TypedDict, total=False):
-    policy: StrPath | None
-    strategy: str | type | None
-    params: Mapping[str, Any] | None
-    aggregator: str | None
-    admission: Admission | Mapping[str, Any] | None
-    plugins: Sequence[StrPath] | None
-    options: str | Sequence[str] | None
-    budget: float | None
-    price: float | None
-    prices: str | Mapping[str, float] | None
-    models: str | Sequence[str] | None
-    seed: int | None
 
 
 @attrs.frozen(kw_only=True)
@@ -48,7 +22,7 @@ class Settings:
     #: The items' own columns, and the one of them that names a task.
     columns: list[str]
     id: str
-    #: With whatever the user gave in place of the file's own values.
+    #: The policy file, with the user's flags applied.
     terms: PolicyFile
     plugins: list[StoredPlugin]
     #: Cells that look like formulas are written as they are.
@@ -66,7 +40,7 @@ class Settings:
         return Seeds(self.seed, 0)
 
     def forecast_cost(self, tasks: int) -> float | None:
-        """None also where the budget is too low to run the job as it was forecast."""
+        """None if there is no forecast, or the budget is too low to run the job as forecast."""
         if (forecast := self.terms.forecast) is None:
             return None
         cost = forecast.cost * tasks / forecast.tasks
@@ -107,123 +81,3 @@ class Settings:
             models=tuple(self.terms.models),
             mistake_costs=None if costs is None else tuple(map(tuple, costs)),
         )
-
-
-def chosen_policy(given: PolicyOptions) -> tuple[PolicyFile, list[StoredPlugin]]:
-    """The policy file, or the strategy, with what else the user has said put in."""
-    if strangers := sorted(set(given) - set(PolicyOptions.__annotations__)):
-        raise TypeError(unknown("argument", strangers[0], PolicyOptions.__annotations__))
-    file, strategy, budget = given.get("policy"), given.get("strategy"), given.get("budget")
-    if (file is None) == (strategy is None):
-        raise InputError("give either --policy FILE, from `recommend --save`, or --strategy NAME")
-    Bounds(above=0, at_most=limits.MONEY).check("--budget", budget)
-    Bounds(0, limits.MONEY).check("--price", given.get("price"))
-    Bounds(0, below=2**63).check("--seed", given.get("seed"))
-    name, plugins = stored_plugins(strategy, given.get("plugins") or ())
-    terms = PolicyFile(policy=Policy(strategy=name)) if file is None else read_policy(file)
-    return _with_forecast(_with_overrides(terms, given), terms), plugins
-
-
-def _with_forecast(terms: PolicyFile, advised: PolicyFile) -> PolicyFile:
-    """It holds only for the policy that was advised, though one price can be scaled."""
-    if (forecast := advised.forecast) is None:
-        return terms
-    old, new = ([one.price or 1.0, *one.prices.values()][-1] for one in (advised, terms))
-    is_same = attrs.evolve(terms.policy, budget=None) == attrs.evolve(advised.policy, budget=None)
-    if is_same and old and (terms.prices == advised.prices or len(terms.prices) < 2):
-        return attrs.evolve(terms, forecast=attrs.evolve(forecast, cost=forecast.cost * new / old))
-    warnings.warn(
-        "the policy's forecast is dropped, because it was made for other settings", stacklevel=2
-    )
-    return attrs.evolve(terms, forecast=None)
-
-
-def _with_overrides(terms: PolicyFile, given: PolicyOptions) -> PolicyFile:
-    policy = attrs.evolve(
-        terms.policy,
-        params={**terms.policy.params, **(given.get("params") or {})},
-        aggregator=given.get("aggregator") or terms.policy.aggregator,
-        budget=given.get("budget") or terms.policy.budget,
-        admission=_admission(terms.policy.admission, given.get("admission")),
-    )
-    terms = _with_prices(attrs.evolve(terms, policy=policy), given)
-    options = _names(given.get("options"))
-    return with_options(terms, options, "--options") if options else terms
-
-
-def _admission(
-    own: Admission | None, given: Admission | Mapping[str, Any] | None
-) -> Admission | None:
-    stated = given.stated() if isinstance(given, Admission) else given or {}
-    try:
-        return structure({**(own or Admission()).stated(), **stated}, Admission) if stated else own
-    except KeyProblem as problem:
-        raise InputError(f"--admission: {problem}") from None
-
-
-def check_as_started(settings: Settings, given: PolicyOptions) -> None:
-    """The command that started a job may be run again, but cannot change its policy."""
-    own = settings.terms
-    if given.get("policy") is None and given.get("strategy") is None:
-        terms = _with_overrides(own, given)
-    else:
-        terms, _ = chosen_policy(given)
-    terms = attrs.evolve(terms, policy=attrs.evolve(terms.policy, budget=own.policy.budget))
-    is_same = (terms.policy, terms.price, terms.prices) == (own.policy, own.price, own.prices)
-    if not is_same or given.get("seed") not in (None, settings.seed):
-        raise InputError(
-            "the job was started with another policy, price or seed; leave those flags out to "
-            "continue the job, or use a new folder"
-        )
-
-
-def with_options(terms: PolicyFile, options: Sequence[str], origin: str) -> PolicyFile:
-    keys = list(map(label_key, options))
-    if not 2 <= len(keys) <= limits.OPTIONS or len(set(keys)) < len(keys) or "" in keys:
-        raise InputError(
-            f"{origin}: a job needs 2 to {limits.OPTIONS:,} different labels, not {listed(options)}"
-        )
-    own = set(map(label_key, terms.options))
-    if not own <= set(keys) or (terms.mistake_costs and own != set(keys)):
-        raise InputError(
-            f"{origin}: has {listed(options)}, but the policy is for {listed(terms.options)}"
-        )
-    added = [option for option in options if label_key(option) not in own]
-    return attrs.evolve(terms, options=[*terms.options, *added])
-
-
-def _with_prices(terms: PolicyFile, given: PolicyOptions) -> PolicyFile:
-    stated, price = _price_list(given.get("prices")), given.get("price")
-    prices = {**terms.prices, **stated}
-    if price is not None and len(prices) > 1:
-        raise InputError(
-            f"--price is one price for all, but the crowds are {listed(prices)}; "
-            "give each its own with --prices"
-        )
-    if price is not None and not stated:
-        prices = dict.fromkeys(prices, price)
-    models = list(dict.fromkeys([*terms.models, *_names(given.get("models"))]))
-    if strangers := [model for model in models if model not in prices]:
-        raise InputError(f"the model {shown(strangers[0])} has no price; give it one with --prices")
-    for_anyone = None if prices else terms.price if price is None else price
-    return attrs.evolve(terms, prices=prices, models=models, price=for_anyone)
-
-
-def _price_list(given: str | Mapping[str, float] | None) -> dict[str, float]:
-    pairs = (
-        [(name, str(price)) for name, price in given.items()] if isinstance(given, Mapping) else []
-    )
-    if isinstance(given, str | os.PathLike):
-        pairs = [
-            (name.strip(), price) for name, _, price in (p.rpartition("=") for p in _names(given))
-        ]
-    if any(not name or math.isnan(money_of(price)) for name, price in pairs):
-        raise InputError(
-            f"--prices takes crowds and prices, such as gpt=0.002,crowd=0.05; not {shown(given)}"
-        )
-    return {name: money_of(price) for name, price in pairs}
-
-
-def _names(given: object) -> list[str]:
-    parts = given if isinstance(given, list | tuple) else str(given).split(",") if given else ()
-    return [str(part).strip() for part in parts]

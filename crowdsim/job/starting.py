@@ -17,9 +17,10 @@ from crowdsim.job import journal
 from crowdsim.job.items import Items, read_items, with_gold, without
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.plugins import StoredPlugin, registry_of
+from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options
 from crowdsim.job.record import BATCHES, LOG, PAGE, SAMPLE, items_event, start_event
 from crowdsim.job.rehearsal import rehearse
-from crowdsim.job.settings import PolicyOptions, Settings, chosen_policy, with_options
+from crowdsim.job.settings import Settings
 from crowdsim.labels import names
 from crowdsim.plugin.params import Bounds
 from crowdsim.text import counted
@@ -90,7 +91,7 @@ def first_events(
     *,
     verbatim: bool = False,
 ) -> list[Event]:
-    """They are checked by a rehearsal of the policy."""
+    """The events that begin a journal, once the policy has passed a rehearsal."""
     if len(items.cells) == len(gold):
         raise InputError(f"{items.origin}: has no item to label")
     Bounds(at_most=limits.TASKS_TIMES_OPTIONS).check(

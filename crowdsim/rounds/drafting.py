@@ -15,7 +15,7 @@ _ROWS_FOR_EACH_GOLD = 10
 class Drafter:
     def __init__(self, books: Books, prices: Mapping[str | None, int]) -> None:
         self._books, self._prices = books, prices
-        #: What has been sent so far: by crowd, the rows of either kind; and answers to gold.
+        #: Sent so far: each crowd's ordinary rows and gold rows, and the answers to each gold task.
         self._rows: Counter[str | None] = Counter()
         self._gold_rows: Counter[str | None] = Counter()
         self._gold_answers: Counter[Slot] = Counter()
@@ -28,7 +28,7 @@ class Drafter:
             self._rows[order.crowd] += 1
 
     def draft(self, rng: np.random.Generator, gold_reuse: int | None) -> list[Order]:
-        """In random order, so that gold does not show. Nothing is changed."""
+        """The next batch, in random order so that gold does not show. It changes no state."""
         books, orders = self._books, list[Order]()
         money = books.ledger.available if books.ledger else math.inf
         for crowd in sorted(books.board.queues, key=self._prices.__getitem__):
@@ -49,7 +49,7 @@ class Drafter:
         return [orders[place] for place in rng.permutation(len(orders)).tolist()]
 
     def _gold(self, orders: Sequence[Order], rng: np.random.Generator) -> Iterator[Order]:
-        """Each row wants as many answers as some real one does. The least used go first."""
+        """Gold rows, the least used first. Each asks for as many answers as some ordinary row."""
         brief = self._books.brief
         for crowd in dict.fromkeys(order.crowd for order in orders) if brief.gold else ():
             real = [one for one in orders if one.crowd == crowd and one.task not in brief.gold]

@@ -24,8 +24,8 @@ from crowdsim.rounds.needs import AIMS, WAKES, Nobody
 from crowdsim.rounds.orders import Commitments, Order, Slot, take_one
 from crowdsim.world.seeds import Seeds
 
-#: A request is given up after so many rounds in a row that brought no answer to it; and after so
-#: many if the task has no answer at all.
+#: How many rounds in a row may bring no answer to a request before it is given up. A task with no
+#: answer at all gets the larger number.
 _SILENT_ROUNDS, _SILENT_ROUNDS_IF_BLANK = 3, 10
 
 
@@ -33,9 +33,9 @@ _SILENT_ROUNDS, _SILENT_ROUNDS_IF_BLANK = 3, 10
 class Terms:
     """What is known of the workforce before anybody answers."""
 
-    #: By crowd; under None, what to hold for an answer from anyone.
+    #: By crowd; under None, the money to reserve for an answer from anyone.
     prices: Mapping[str | None, float]
-    #: By crowd; under None, those in none.
+    #: By crowd; under None, the workers who are in no crowd.
     sizes: Mapping[str | None, int]
     rounds: float
     admission: Admission | None = None
@@ -78,11 +78,12 @@ class Foreman(Place):
         self._kept: defaultdict[int, list[Delivery]] = defaultdict(list)
         #: Tasks with a request that may be dealt with at once, with no batch.
         self._to_look_at: deque[int] = deque()
+        #: The slots that got an answer in this round; and for the others, their rounds without one.
         self._heard: set[Slot] = set()
         self._silent: Counter[Slot] = Counter()
         self._models: dict[str, Seat] = {}
         self._posted_at = 0.0
-        #: Of these, only the limit on gold is in the foreman's power.
+        #: Of these the foreman enforces only `gold_reuse`. The rest are up to the platform.
         self.rules = terms.admission or Admission()
         #: How many answers no batch asked for, and how many requests were given up.
         self.unasked = self.given_up = 0
@@ -251,7 +252,7 @@ class Foreman(Place):
         for task, deliveries in self._kept.items():
             votes, met = books.votes[task], books.roster.met
             label = None if task in books.brief.gold else books.labels[task]
-            # The strategy cannot be asked, so only a label that was a plain vote follows the vote.
+            # The strategy has finished, so the label is updated only if it was a plain majority.
             is_vote = not votes.total if label is None else is_one_crowd and label == votes.top
             for one in deliveries:
                 books.count(met[one.worker], task, one.label, one.seconds, one.confidence)
@@ -261,7 +262,7 @@ class Foreman(Place):
     # Telling the strategy
 
     async def _settle(self) -> None:
-        """Deal with the requests that need no batch: those that are answered, and the hopeless."""
+        """Deal with the requests that need no batch: a kept answer fills them, or none can."""
         books = self.books
         while (books.misses or self._to_look_at) and not books.is_spinning:
             if books.misses:

@@ -12,7 +12,7 @@ AIMS = "asks one particular worker (desk.ask with worker=)"
 
 
 def plain_need(strategy: type[Strategy]) -> str | None:
-    """What can be seen without running it."""
+    """The one need that shows without running the strategy."""
     return WAITS if strategy.worker_free is not Strategy.worker_free else None
 
 
@@ -24,7 +24,7 @@ def cannot_give(strategy: str, need: str) -> str:
 
 
 class Nobody(Collection[int]):
-    """Stands for who is online, and tells when it is looked at."""
+    """An empty `desk.online`, which reports any attempt to read it."""
 
     def __init__(self, on_look: Callable[[str], None]) -> None:
         self._on_look = on_look

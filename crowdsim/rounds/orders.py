@@ -56,7 +56,8 @@ class Commitments:
 
     def pay(self, task: int, crowd: str | None, price: int) -> bool:
         """Says whether any batch asked for this answer."""
-        # It may be late, or for a batch that asked again. Oldest first never frees too much.
+        # Several batches may have asked for it. Charging the oldest is safe: closing that batch
+        # then frees less, and the later one's money stays held.
         slot = None
         for number, slots in self._open.items():
             if slot := take_one(slots, task, crowd):

@@ -41,14 +41,12 @@ class Follower:
         run_trio(self._move_on)
 
     async def _move_on(self) -> None:
-        replay, before = self.replay, list[Event]()
+        replay = self.replay
         await replay.catch_up()
         is_due = bool(self.record.since_plan)
         while (hopeless := self._hopeless()) or is_due:
-            before, is_due = (
-                [Event("given up", {"tasks": hopeless, "team": self._team})] * bool(hopeless),
-                False,
-            )
+            is_due = False
+            before = [Event("given up", {"tasks": hopeless, "team": self._team})] * bool(hopeless)
             orders, foreman = await replay.plan(*before), replay.foreman
             is_over = not orders and not (foreman.expected and foreman.books.is_hiring)
             replay.commit(orders, foreman.ending if is_over else None)
@@ -77,7 +75,7 @@ class Follower:
         ]
 
     def why_stuck(self) -> str | None:
-        """If none of those who have labelled so far can do any open task."""
+        """A message for the user, if nobody who has labelled so far can do any open task."""
         tasks, wanted = self._mirror.tasks, self._wanted()
         active = {
             one.who for task in tasks.values() for one in task.annotations if not one.is_truth

@@ -1,4 +1,4 @@
-"""What the server has, and the events by which the journal falls short of that."""
+"""A copy of the server's tasks, and the events that bring the journal up to date with it."""
 
 import datetime
 import time
@@ -18,8 +18,8 @@ SERVER_ID = "label_studio_id"
 
 #: A change may be stamped a little before it is stored.
 _SLACK = datetime.timedelta(seconds=2)
-#: A deletion leaves no stamp, so everything is read again after this long, or after so many times
-#: as long as that took.
+#: A deletion leaves no stamp, so a sweep reads everything again. The pause between sweeps is at
+#: least this long, and at least this many times as long as a sweep takes.
 _SECONDS_BETWEEN_SWEEPS, _SWEEP_REST = 60.0, 10
 
 
@@ -79,7 +79,10 @@ class Mirror:
         return {name: truth for name, task in self.tasks.items() if (truth := _truth(task, labels))}
 
     def news(self, record: Record, *, owns_items: bool) -> list[Event]:
-        """Of the tasks that changed since the last call. A job of its own items takes no others."""
+        """Events for the tasks that changed since the last call.
+
+        With `owns_items` the job was started from the project, so the project's new tasks join it.
+        """
         changed, self._changed = self._changed, {}
         labels, events = Names(record.settings.terms.options, label_key), []
         added = {name: task for name, task in changed.items() if name not in record}

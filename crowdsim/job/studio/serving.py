@@ -6,17 +6,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
-import attrs
-
 from crowdsim import limits
-from crowdsim.errors import InputError, listed
 from crowdsim.files import StrPath
 from crowdsim.job.admitting import held_back
 from crowdsim.job.journal import Event
 from crowdsim.job.people import listed_names
+from crowdsim.job.policy import PolicyOptions, check_as_started
 from crowdsim.job.record import Record, is_job, open_record, writing
-from crowdsim.job.settings import PolicyOptions, check_as_started, chosen_policy, with_options
-from crowdsim.job.starting import create, first_events
+from crowdsim.job.starting import create
+from crowdsim.job.studio.attaching import attach, check_skips, events_of_project
 from crowdsim.job.studio.client import Studio, Unreachable
 from crowdsim.job.studio.follower import Follower
 from crowdsim.job.studio.mirror import SERVER_ID, Mirror
@@ -27,7 +25,6 @@ from crowdsim.text import counted
 T = TypeVar("T")
 Say = Callable[[str], None]
 
-_DEFAULT_STRATEGY = "bayes-guard"
 #: The server is read again after so many changes, since people go on labelling meanwhile.
 _CHANGES_A_STEP = 200
 _MOST_SECONDS_BETWEEN_TRIES = 30.0
@@ -77,13 +74,13 @@ def serve(
             mirror = _tried(lambda: _read(studio, question, record.settings.id), say, has_met)
         else:
             mirror = _read(studio, label, id or SERVER_ID)
-            record = Record(Path(folder), _first_events(mirror, project, policy))
+            record = Record(Path(folder), events_of_project(mirror, project, policy))
             if not dry_run:
                 create(Path(folder), record.events)
                 record = stack.enter_context(writing(folder))
         record.is_dry = dry_run
-        _check_skips(record, mirror)
-        _attach(record, mirror, project)
+        check_skips(record, mirror)
+        attach(record, mirror, project)
         changed = record.raised_limits(policy.get("budget"), None)
         if annotators not in (None, record.annotators):
             changed.append(Event("team", {"annotators": annotators}))
@@ -121,70 +118,6 @@ def _read(studio: Studio, question: str | None, id_column: str) -> Mirror:
     return mirror
 
 
-def _first_events(mirror: Mirror, project: int, given: PolicyOptions) -> list[Event]:
-    if given.get("policy") is None and given.get("strategy") is None:
-        given = {**given, "strategy": _DEFAULT_STRATEGY}
-    terms, plugins = chosen_policy(given)
-    terms = with_options(terms, mirror.project.options, "the project")
-    _check_one_crowd(list(terms.prices))
-    gold = mirror.truths(terms.options)
-    events = first_events(
-        attrs.evolve(terms, rounds=None), plugins, given.get("seed"), mirror.items(), gold
-    )
-    return [*events, _studio_event(mirror, project, owns_items=True)]
-
-
-def _studio_event(mirror: Mirror, project: int, *, owns_items: bool) -> Event:
-    own = {"created_at": mirror.project.created_at, "question": mirror.project.question}
-    return Event("studio", {"project": project, **own, "owns_items": owns_items})
-
-
-def _check_one_crowd(crowds: list[str]) -> None:
-    if len(crowds) > 1:
-        raise InputError(
-            f"the policy chooses between {listed(crowds)}, but a project has one queue for "
-            "everybody; run this job by files, with `crowdsim job start`"
-        )
-
-
-def _check_skips(record: Record, mirror: Mirror) -> None:
-    if mirror.project.skip_queue == "REQUEUE_FOR_ME":
-        problem = (
-            "the project gives a skipped task back to the same person, and may do so again after "
-            "they have answered it; set its skip queue to REQUEUE_FOR_OTHERS"
-        )
-        if record.settings.terms.policy.budget:
-            raise InputError(f"the job could exceed its budget, because {problem}")
-        mirror.notes[problem] = None
-
-
-def _attach(record: Record, mirror: Mirror, project: int) -> None:
-    """A job follows one project, and one question of it, for good."""
-    if record.studio is not None:
-        event = _studio_event(mirror, project, owns_items=record.studio["owns_items"])
-        if event.details != record.studio:
-            raise InputError(
-                f"{record.folder}: follows the question {listed([record.studio['question']])} of "
-                f"project {record.studio['project']}, made {record.studio['created_at'][:10]}; "
-                "use a new folder for another project or question"
-            )
-        return
-    terms = record.settings.terms
-    if record.batches or record.answers:
-        raise InputError(f"{record.folder}: is being run by files; use `crowdsim job next`")
-    _check_one_crowd(list(terms.prices))
-    if with_options(terms, mirror.project.options, "the project").options != terms.options:
-        raise InputError(
-            f"the project's labels are {listed(mirror.project.options)}, but the job's are "
-            + listed(terms.options)
-        )
-    if lacking := [task for task in record.items if task not in mirror.tasks]:
-        raise InputError(
-            f"the project lacks {counted(len(lacking), 'item')} of the job: {listed(lacking, 5)}"
-        )
-    record.add(_studio_event(mirror, project, owns_items=False))
-
-
 def _follow(follower: Follower, mirror: Mirror, every: float, say: Say) -> None:
     record, said, is_checked = follower.record, "", True
     while True:
@@ -208,7 +141,7 @@ def _follow(follower: Follower, mirror: Mirror, every: float, say: Say) -> None:
 
 
 def _tried(call: Callable[[], T], say: Say, is_patient: bool = True) -> T:
-    """Again and again, for as long as the server is away."""
+    """Make the call; if patient, repeat it for as long as the server does not answer."""
     pause = 0.0
     while True:
         try:

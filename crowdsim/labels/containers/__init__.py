@@ -37,11 +37,16 @@ class Contents:
     unreadable: dict[str, InputError] = attrs.field(factory=dict)
 
 
+def origin_of(source: object) -> str:
+    """What messages call it."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "the data frame"
+
+
 def open_source(source: object, encoding: str | None = None) -> Contents:
     """`source` is a file, a folder, or a polars or pandas frame."""
+    origin = origin_of(source)
     if not isinstance(source, str | os.PathLike):
-        return Contents([_frame("the data frame", source)])
-    origin = os.fspath(source)
+        return Contents([_frame(origin, source)])
     if os.path.isdir(origin):
         return _folder(origin, encoding)
     data = read_bytes(Path(source), limits.LABEL_FILE_BYTES)

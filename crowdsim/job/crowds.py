@@ -1,0 +1,105 @@
+"""Working out which crowd each worker in an export belongs to."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Container, Sequence
+
+from crowdsim.errors import InputError, listed, shown, unknown
+from crowdsim.job.exports import Export
+from crowdsim.job.items import Names
+from crowdsim.job.record import Record
+from crowdsim.labels.joining import bare_name
+from crowdsim.labels.spelling import tidy
+
+
+class Crowds:
+    def __init__(
+        self, record: Record, crowd: str | None, answered: Container[tuple[str, str]]
+    ) -> None:
+        """`crowd` is the user's --crowd. `answered` holds the task and worker of each answer."""
+        self._record, self._terms, self._answered = record, record.settings.terms, answered
+        self._crowd, self._crowd_names = crowd, Names(self._terms.prices)
+        if crowd is not None and self._crowd_names.find(crowd) is None:
+            raise InputError(f"--crowd: {unknown('crowd', crowd, self._terms.prices)}")
+        #: The journal's workers, and those met since.
+        self.by_worker = dict(record.crowds)
+
+    def workers(self, export: Export, pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+        """From each worker's name in the export to their name in the job.
+
+        `pairs` are the export's tasks and workers. A model goes by its crowd's name.
+        """
+        tasks_of: defaultdict[str, list[str]] = defaultdict(list)
+        for task, worker in pairs:
+            tasks_of[worker].append(task)
+        found = {}
+        for worker, tasks in tasks_of.items():
+            if (name := tidy(worker)) not in self.by_worker or export.is_nameless:
+                crowd = self._stated_crowd(export, worker) or self._asked_crowd(
+                    export, worker, tasks, is_alone=len(tasks_of) == 1
+                )
+                name = crowd if crowd is not None and crowd in self._terms.models else name
+                if export.unread and crowd not in self._terms.models:
+                    raise InputError(
+                        f"{export.origin}: it is not clear who gave the answers; name the column "
+                        f"with --worker. If one worker gave them all, remove these columns: "
+                        + listed(export.unread)
+                    )
+                self.by_worker.setdefault(name, crowd)
+            found[worker] = name
+        return found
+
+    def _stated_crowd(self, export: Export, worker: str) -> str | None:
+        """By --crowd, the export's `crowd` column, the worker's name or the file's."""
+        for text in (self._crowd, export.crowds.get(worker), worker):
+            if text and (crowd := self._crowd_names.find(text)):
+                return crowd
+        words = _words(bare_name(export.origin))
+        named = [crowd for crowd in self._terms.prices if _words(crowd) in words]
+        longest = max(named, key=len, default=None)
+        is_clear = longest and all(_words(crowd) in _words(longest) for crowd in named)
+        is_apt = longest not in self._terms.models or len({a[1] for a in export.answers.given}) == 1
+        return longest if is_clear and is_apt else None
+
+    def _asked_crowd(
+        self, export: Export, worker: str, tasks: Sequence[str], *, is_alone: bool
+    ) -> str | None:
+        """The one crowd that was asked for all that this worker answered."""
+        terms = self._terms
+        if len(terms.prices) < 2:
+            return next(iter(terms.prices), None)
+        asked = [self._asked[task] for task in tasks if task in self._asked]
+        people: set[str | None] = {crowd for crowd in terms.prices if crowd not in terms.models}
+        models = {
+            model
+            for model in (terms.models if is_alone else ())
+            if any((task, model) not in self._answered for task in tasks)
+        }
+        is_for_anyone = bool(asked) and all(None in crowds for crowds in asked)
+        found = (people | models).intersection(*asked)
+        found = found or (people if is_for_anyone else people | models)
+        # A worker with a name of their own is never taken for a model.
+        if len(found) == 1 and (export.is_nameless or found <= people):
+            return found.pop()
+        if is_for_anyone:
+            return None
+        found |= set() if len(found) > 1 else people
+        raise InputError(
+            f"{export.origin}: {shown(worker)} could belong to any of the crowds "
+            f"{listed(sorted(map(str, found)))}. "
+            "Keep the batch's `crowd` column, put the crowd in the file's name, or pass --crowd. "
+            "Nothing was recorded"
+        )
+
+    @functools.cached_property
+    def _asked(self) -> dict[str, set[str | None]]:
+        asked: dict[str, set[str | None]] = {}
+        for batch in self._record.batches:
+            for task, crowd, _ in batch.rows:
+                asked.setdefault(task, set()).add(crowd)
+        return asked
+
+
+def _words(name: str) -> str:
+    return " ".join(["", *re.findall(r"[^_\W]+", name.casefold()), ""])
