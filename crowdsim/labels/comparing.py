@@ -35,7 +35,7 @@ def _mean(values: Floats) -> float | None:
 
 
 def crowds(data: Dataset) -> list[dict[str, Any]]:
-    """People first. `accuracy` is on the answers that have a standard."""
+    """People first. `accuracy` is on the answers that `_standards` can judge."""
     if not data.crowds:
         return []
     standard, rows = _standards(data), []
@@ -48,7 +48,7 @@ def crowds(data: Dataset) -> list[dict[str, Any]]:
                 "is_model": crowd in data.models,
                 "workers": int(members.sum()),
                 "answers": int(own.sum()),
-                "task_share": len(np.unique(data.task[own])) / len(data.truth),
+                "task_share": data.task_share(members),
                 "price": _mean(data.prices[data.worker[own]]),
                 "accuracy": _mean(is_right[own]),
                 "confidence": _mean(data.confidence[own]),

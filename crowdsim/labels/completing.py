@@ -18,7 +18,7 @@ from crowdsim.labels.fitting import Fit
 def completed(
     data: Dataset, fit: Fit, members: NDArray[np.bool], depth: int, rng: np.random.Generator
 ) -> Dataset:
-    """With at least `depth` answers a task from these workers, which some task has already."""
+    """Top each task up to `depth` answers from these workers. Some task must have that many."""
     own = data.answers(members[data.worker])
     missing = np.maximum(depth - np.bincount(own.task, minlength=len(own.truth)), 0)
     task = np.repeat(np.arange(len(missing)), missing)

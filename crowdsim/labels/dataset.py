@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from crowdsim.arrays import Floats, Indices
 
 UNKNOWN = -1
+#: A crowd with a smaller `task_share` than this answered only some of the tasks.
+COVERED = 0.9
 _LEAST_STAND_INS, _CLEAR_Z = 50, 3.0
 
 
@@ -33,8 +35,9 @@ class Dataset:
     expired: Indices
     #: By worker; NaN where it is not known.
     prices: Floats
-    #: By worker, or empty; and those of the crowds that are each one model.
+    #: By worker; empty if there are no crowds.
     crowds: list[str]
+    #: The crowds that are each one model.
     models: list[str] = attrs.field(factory=list)
     #: Whether `options` is a scale, the lowest first.
     is_ordered: bool = False
@@ -97,6 +100,10 @@ class Dataset:
             return {None: np.ones(len(self.worker_names), dtype=bool)}
         crowds = np.array(self.crowds, dtype=object)
         return {crowd: crowds == crowd for crowd in dict.fromkeys(self.crowds)}
+
+    def task_share(self, members: NDArray[np.bool]) -> float:
+        """The share of the tasks that any of these workers answered."""
+        return len(np.unique(self.task[members[self.worker]])) / len(self.truth)
 
     @property
     def is_model(self) -> NDArray[np.bool]:

@@ -1,8 +1,9 @@
 """Fitting a crowd to real answers, with the errors that hard tasks cause in common.
 
-Each task has a truth, one wrong label that lures, and a pull: the chance that a worker takes the
-lure for the truth. The worker then reports what they saw through their own confusion matrix. The
-distribution of pulls is free on a grid, and everything is fitted together by EM.
+Each task has three hidden values: its true label; its *lure*, the wrong label that it can be
+mistaken for; and its *pull*, the probability that a worker perceives the lure instead of the truth.
+A worker's confusion matrix then turns the label perceived into the label given. Pulls take the
+values in PULLS, in any proportions, and everything is fitted together by EM.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 PULLS = np.linspace(0, 1, 11)
 _ROUNDS, _MOST_LURES, _MOST_CELLS = 200, 4, 4_000_000
-#: A worker starts out as this many of the usual worker's answers for each true label.
+#: Each row of a worker's matrix is smoothed by this many answers of their crowd's mean worker.
 _POOLING = 4.0
 
 
@@ -47,7 +48,10 @@ class Fit:
         return _rows(self._joint())
 
     def routes(self) -> tuple[Floats, Floats]:
-        """By (worker, label given), pair and pull: its chance by way of the truth, and the lure."""
+        """The probability of an answer along with perceiving the truth, and along with the lure.
+
+        Both arrays are by (worker, label given), pair and pull.
+        """
         by_seen = self.confusion.transpose(0, 2, 1).reshape(-1, self.confusion.shape[1])
         return by_seen[:, self.truth, None] * (1 - PULLS), by_seen[:, self.lure, None] * PULLS
 

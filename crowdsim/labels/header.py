@@ -5,10 +5,10 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from crowdsim import limits
 from crowdsim.errors import listed
 from crowdsim.labels import names
 from crowdsim.labels.containers.sheet import Sheet
+from crowdsim.labels.containers.sizes import Size
 from crowdsim.labels.names import key
 from crowdsim.labels.spelling import label_key
 from crowdsim.labels.table import Table
@@ -54,8 +54,7 @@ def table_of(
             problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
             advice = "put quotes around a cell with a separator in it, or pass --columns"
             raise sheet.error(f"{problem}; {advice}", place)
-    if width * len(rows) > limits.LABEL_CELLS:
-        raise sheet.error(f"has more than the limit of {limits.LABEL_CELLS:,} cells")
+    Size(cells=width * len(rows)).check(sheet.origin)
     totals = _rows_of_totals(rows)
     del rows[len(rows) - totals :], body[len(body) - totals :]
     whole = (row if len(row) == width else (row + [""] * width)[:width] for row in rows)

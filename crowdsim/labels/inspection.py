@@ -29,7 +29,7 @@ def standards(data: Dataset) -> Indices:
 
 
 def spammers(data: Dataset) -> list[dict[str, Any]]:
-    """Workers whose answers say little about the standard, by Cohen's kappa.
+    """Workers whose answers hardly agree with `standards` beyond chance, by Cohen's kappa.
 
     Where a class is rare, kappa is low for everybody. So their informedness, which does not
     depend on that, must be low too, and well short of what the better workers show.

@@ -14,6 +14,7 @@ from crowdsim.labels import names
 from crowdsim.labels.answers import Answers
 from crowdsim.labels.containers import Contents
 from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.sense import NO_OVERLAP
 
 
 def bare_name(path: str) -> str:
@@ -51,7 +52,7 @@ def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
         _add(answers, data)
         # One worker's file has one answer a task, which is no cause for doubt here.
         is_one = len(data.worker_names) == 1 and not data.is_anonymous
-        notes = (note for note in data.notes if not (is_one and "more than one answer" in note))
+        notes = (note for note in data.notes if not (is_one and NO_OVERLAP in note))
         answers.notes += [f"{origin}: {note}" for note in notes]
     tasks = [set(map(str.casefold, data.task_names)) for data in parts.values()]
     if len(set().union(*tasks)) == sum(map(len, tasks)):

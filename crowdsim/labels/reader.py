@@ -15,7 +15,7 @@ from crowdsim.errors import InputError, listed, shown, with_details
 from crowdsim.labels.assembly import assemble
 from crowdsim.labels.cells import number_of
 from crowdsim.labels.choosing import Attempt, Source
-from crowdsim.labels.containers import open_source
+from crowdsim.labels.containers import open_source, origin_of
 from crowdsim.labels.containers.sheet import Sheet
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.joining import as_one_worker, bare_name, joined
@@ -104,10 +104,9 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
 
 def _read_one(source: object, options: Options, worker: str | None = None) -> Dataset:
     """`worker` gave the answers, if the table does not say who did."""
-    origin = os.fspath(source) if isinstance(source, str | os.PathLike) else "the data frame"
     contents = open_source(source, options.encoding)
     contents = contents if worker is None else as_one_worker(contents, worker)
-    opened = Source(origin, contents, _truth_file(options))
+    opened = Source(origin_of(source), contents, _truth_file(options))
     try:
         attempt = opened.attempt(options)
     except InputError as error:
@@ -129,7 +128,7 @@ def _truth_file(options: Options) -> Sheet | None:
 
 
 def _with_doubts(attempt: Attempt, suggester: Suggester, *, is_inferred: bool) -> Dataset:
-    """A reading that nobody asked for gives way to a likelier one. Any other stands, with notes."""
+    """Refuse an inferred reading if another is likelier. Otherwise add the doubts as notes."""
     other, doubts = suggester.likelier(attempt), attempt.doubts
     grave = [doubt.text for doubt in doubts if doubt.is_grave]
     if other and is_inferred and (grave or not doubts):

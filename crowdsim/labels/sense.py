@@ -18,6 +18,8 @@ from crowdsim.labels.cells import is_nested, is_sentence, number_of, unpacked
 from crowdsim.labels.dataset import Dataset
 from crowdsim.text import counted
 
+NO_OVERLAP = "no task has more than one answer, so the task column may just be a row number"
+
 #: Fewer answers than this show nothing either way.
 _LEAST_ANSWERS = 12
 _CHANCE_ALPHA, _NEARLY_TOTAL = 0.05, 0.98
@@ -32,7 +34,7 @@ class Doubt:
     is_grave: bool = False
     #: Tasks and workers may have changed places.
     is_swap: bool = False
-    #: The worker who seems to be none.
+    #: A worker who seems to be no person, but a column of totals or truths.
     worker: str | None = None
     #: Several tasks may have been taken for one.
     is_merge: bool = False
@@ -44,7 +46,7 @@ def doubts(data: Dataset, *, may_be_swapped: bool, may_be_merged: bool) -> list[
         within_tasks = agreement(data.task, data.label)
         found += _swapped(data, within_tasks) if may_be_swapped else ()
         found += _odd_overlap(data, within_tasks)
-        found = found or list(_odd_agreement(data, within_tasks))
+        found = found or list(_odd_agreement(within_tasks))
     found += _repeats(data, may_be_merged)
     return [*found, *_columns_of_totals(data), *_rounded_ids(data)]
 
@@ -111,7 +113,7 @@ def _are_people(ids: list[str]) -> bool:
 
 def _odd_overlap(data: Dataset, within_tasks: Agreement) -> Iterator[Doubt]:
     if not within_tasks.answers:
-        yield Doubt("no task has more than one answer, so the task column may just be a row number")
+        yield Doubt(NO_OVERLAP)
     elif len(data.worker_names) == len(data.task):
         yield Doubt(
             "no worker has more than one answer, so the worker column may just be a row number"
@@ -128,7 +130,7 @@ def _repeats(data: Dataset, may_be_merged: bool) -> Iterator[Doubt]:
         )
 
 
-def _odd_agreement(data: Dataset, found: Agreement) -> Iterator[Doubt]:
+def _odd_agreement(found: Agreement) -> Iterator[Doubt]:
     if found.pairwise is None or found.answers < _LEAST_ANSWERS:
         return
     if found.pairwise >= _NEARLY_TOTAL:

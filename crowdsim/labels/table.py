@@ -11,6 +11,7 @@ import attrs
 from crowdsim import limits
 from crowdsim.errors import InputError, shown, unknown
 from crowdsim.labels.cells import items_of, text_of, unpacked
+from crowdsim.labels.containers.sizes import Size
 from crowdsim.labels.names import key
 
 #: What `Known.unused` holds for a row that gives the truth instead of an answer.
@@ -248,8 +249,7 @@ def stacked(origin: str, tables: Sequence[Table]) -> Table:
     own = [{one.name_of(n): one.columns[n] for n in range(one.width)} for one in tables]
     names = list(dict.fromkeys(name for columns in own for name in columns))
     sizes = list(map(len, tables))
-    if len(names) * sum(sizes) > limits.LABEL_CELLS:
-        raise InputError(f"{origin}: has more than the limit of {limits.LABEL_CELLS:,} cells")
+    Size(cells=len(names) * sum(sizes)).check(origin)
     return Table(
         origin,
         names,

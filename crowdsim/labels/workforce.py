@@ -4,7 +4,7 @@ import fnmatch
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -64,16 +64,18 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
     return attrs.evolve(data, prices=prices, crowds=crowds, models=models)
 
 
-def _matches(pattern: str, aliases: Iterable[str]) -> bool:
-    return any(
-        name in (pattern, bare_name(pattern))
-        or fnmatch.fnmatchcase(name.casefold(), pattern.casefold())
-        for name in aliases
-    )
+def _matching(pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
+    """The workers whose own name, crowd or file fits the pattern."""
+    exact, folded = (pattern, bare_name(pattern)), pattern.casefold()
+    return [
+        worker
+        for worker, own in enumerate(aliases)
+        if any(name in exact or fnmatch.fnmatchcase(name.casefold(), folded) for name in own)
+    ]
 
 
 def _whom(flag: str, pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
-    if not (found := [n for n, own in enumerate(aliases) if _matches(pattern, own)]):
+    if not (found := _matching(pattern, aliases)):
         known = dict.fromkeys(name for own in aliases for name in reversed(own))
         raise InputError(f"{flag}: {unknown('worker, crowd or file', pattern, known)}")
     return found
@@ -130,9 +132,7 @@ def _priced(
         if math.isnan(price := money_of(text)):
             raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is not a price")
         whom = by_name.get(pattern) or (
-            _whom("--prices", pattern, aliases)
-            if must_match
-            else [n for n, known_as in enumerate(aliases) if _matches(pattern, known_as)]
+            _whom("--prices", pattern, aliases) if must_match else _matching(pattern, aliases)
         )
         prices[whom] = price
         unused += [pattern] * (not whom)

@@ -11,6 +11,7 @@ from crowdsim.advice.wording.common import (
     what_was_read,
 )
 from crowdsim.errors import listed
+from crowdsim.labels.dataset import COVERED
 from crowdsim.reporting.caveats import guessing
 from crowdsim.reporting.tables import (
     NOTHING,
@@ -90,7 +91,7 @@ def _workforce(found: Found) -> Parts:
     names = {"task_share": "tasks seen", "confidence": "mean confidence"}
     yield from ("", f"Each crowd's accuracy, measured against {standard}:")
     yield Table(["crowd", "members", *(names.get(key, key) for key in shown_keys)], rows, names=2)
-    if any(row["task_share"] < 0.9 for row in found["crowds"]):
+    if any(row["task_share"] < COVERED for row in found["crowds"]):
         yield "The crowds saw different tasks, so one that got harder tasks looks less accurate."
     if pairs := found["model_pairs"]:
         rows = [

@@ -12,6 +12,7 @@ from crowdsim import limits
 from crowdsim.errors import InputError
 from crowdsim.labels.cells import text_of
 from crowdsim.labels.containers.sheet import Sheet
+from crowdsim.labels.containers.sizes import Size
 from crowdsim.text import from_csv_cell
 
 _DELIMITERS = "\t,;|"
@@ -41,8 +42,7 @@ def _fit(text: str, delimiter: str) -> tuple[int, int]:
 def _parse(origin: str, text: str, delimiter: str) -> Sheet:
     if delimiter in '"\n':
         raise InputError(f"{origin}: {delimiter!r} cannot separate cells")
-    if text.count(delimiter) + text.count("\n") > limits.LABEL_CELLS:
-        raise InputError(f"{origin}: has more than the limit of {limits.LABEL_CELLS:,} cells")
+    Size(cells=text.count(delimiter) + text.count("\n")).check(origin)
     if delimiter != " ":  # Spaces after a closing quote are stray, not a fault in the quoting.
         text = re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
     try:

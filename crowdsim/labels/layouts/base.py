@@ -50,6 +50,10 @@ class Reading:
     #: Orders the readings that are only possible: about 1 for each good sign, such as a name.
     merit: float = 0.0
 
+    def with_ids_swapped(self) -> "Reading":
+        roles = attrs.evolve(self.roles, task=self.roles.worker, worker=self.roles.task)
+        return attrs.evolve(self, roles=roles)
+
 
 class Layout:
     """One way in which a table may hold answers. It knows nothing of the others."""

@@ -73,8 +73,8 @@ class Lists(Layout):
     def read(self, table: Table, roles: Roles) -> Answers:
         answers = self.begin(table, roles, is_anonymous=not roles.worker)
         labels = _lists(table, roles.label[0])
-        tasks = _beside(table, roles.task, base.row_names(table, roles.task), labels)
-        workers = _beside(table, roles.worker, base.row_names(table, roles.worker), labels, True)
+        tasks = _beside(table, roles.task, labels)
+        workers = _beside(table, roles.worker, labels, nearly=True)
         for row, own in enumerate(labels):
             if own and not len(tasks[row]) == len(workers[row]) == len(own):
                 raise table.error("its lists differ in length", row)
@@ -90,13 +90,14 @@ class Lists(Layout):
 
 
 def _beside(
-    table: Table, places: Places, cells: Sequence[str], labels: ListColumn, surely: bool = False
+    table: Table, places: Places, labels: ListColumn, *, nearly: bool = False
 ) -> ListColumn:
     """For each label, its task or its worker: from a parallel list, or the row's one cell."""
     if len(places) == 1 and (sample := _sample_lists(table, places[0])):
         is_spelled = base.holds_lists(table, places)
-        if is_spelled or _is_parallel(sample, labels[: len(sample)], nearly=surely):
+        if is_spelled or _is_parallel(sample, labels[: len(sample)], nearly=nearly):
             return _lists(table, places[0])
+    cells = base.row_names(table, places)
     return [[cell] * len(own) for cell, own in zip(cells, labels, strict=True)]
 
 

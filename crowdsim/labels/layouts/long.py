@@ -46,8 +46,7 @@ class Long(Layout):
             yield Reading(self, Fit.POSSIBLE, attrs.evolve(roles, truth=truth), merit)
 
     def swapped(self, reading: Reading) -> Reading | None:
-        roles = attrs.evolve(reading.roles, task=reading.roles.worker, worker=reading.roles.task)
-        return attrs.evolve(reading, roles=roles)
+        return reading.with_ids_swapped()
 
     def read(self, table: Table, roles: Roles) -> Answers:
         answers = self.begin(table, roles)
