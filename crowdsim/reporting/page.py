@@ -194,7 +194,7 @@ def _listings(results: Results) -> Iterator[Listing]:
     logless = not (results.folder and run_files(results.folder, LOGS))
     yield Listing(
         "All results",
-        "Means over replications, with 95% intervals."
+        "Each figure is a mean over the replications, with its 95% confidence interval."
         + " There are no event logs, so the charts over time are left out." * logless,
         tables.results_table(rows, tables.interval_text),
     )
@@ -202,31 +202,34 @@ def _listings(results: Results) -> Iterator[Listing]:
         worlds = comparison.by_world(results.series)
         yield Listing(
             f"Cost at {tables.percent(target)} error",
-            "Read off the line between each policy's two settings around the target. Where even "
-            "its cheapest setting meets the target, the cost is only an upper bound.",
+            "Each cost is interpolated between the policy's settings just above and just below "
+            "the target. If even its cheapest setting reaches the target, the cost is an upper "
+            "bound.",
             tables.target_table([(w[0].world, comparison.at_target(w, target)) for w in worlds]),
         )
     if (waiting := tables.waiting_table(rows)).rows:
         caption = (
-            "From a task's arrival to its first label. The backlog is the tasks that are waiting, "
-            "and a label is revised if the last one differs from the first."
+            "A task waits from its arrival until its first label. The backlog is the number of "
+            "waiting tasks. A task is revised if its final label differs from its first."
         )
         yield Listing("Waiting", caption, waiting)
     if (mistakes := tables.mistake_table(rows)).rows:
         yield Listing(
-            "Mistakes, weighed", "A task with no label counts as the worst mistake.", mistakes
+            "Size of the mistakes", "A task with no label counts as the worst mistake.", mistakes
         )
     if (crowds := tables.crowd_table(rows)).rows:
-        yield Listing("By crowd", "The share of the tasks that each answered.", crowds, True)
+        yield Listing("By crowd", "The share of the tasks that each crowd answered.", crowds, True)
     if summary.get("comparisons"):
         caption = (
-            "First minus second, paired by replication. No allowance is made for their number."
+            "The first result minus the second, paired by replication. The intervals are not "
+            "corrected for multiple comparisons."
         )
         yield Listing("Differences", caption, tables.comparison_table(summary["comparisons"]), True)
     if (recorded := tables.recorded_table(rows)).rows:
-        yield Listing("Recorded", "The numbers that the strategies gave of themselves.", recorded)
-    yield Listing("By class", "Over the tasks with a known truth.", tables.class_table(rows), True)
-    yield Listing("Gold and blocks", "", tables.screening_table(rows), True)
+        yield Listing("Recorded", "The numbers that the strategies chose to record.", recorded)
+    caption = "Measured on the tasks whose true label is known."
+    yield Listing("By class", caption, tables.class_table(rows), True)
+    yield Listing("Gold tasks and blocked workers", "", tables.screening_table(rows), True)
     yield from _notes(results)
 
 
@@ -234,7 +237,7 @@ def _notes(results: Results) -> Iterator[Listing]:
     notes = tables.note_lines([one.row() for one in results.series])
     notes += [(failure["run"], failure["error"]) for failure in results.summary.get("failures", [])]
     if notes:
-        caption = "Failed runs, and notes with the figures of the first replication that gave each."
+        caption = "Notes and failed runs. A note's numbers are from its first replication."
         yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
 
 
@@ -242,7 +245,8 @@ def _stress_listings(results: Results) -> Iterator[Listing]:
     found = results.summary["stress"]
     yield Listing(
         "Breakdown points",
-        f"The least share tried that takes mean error past {tables.percent(found['max_error'])}.",
+        "The smallest share of cheating accounts, of those tried, that pushes the mean error above "
+        f"{tables.percent(found['max_error'])}. A dash means that none did.",
         stress_report.breakdown_table(found["policies"]),
     )
     if tried := found.get("defences"):
