@@ -31,7 +31,7 @@ def trial(data, target, split, executor):
     is_pilot = np.random.default_rng(split).permutation(len(data.truth)) < len(data.truth) // 2
     pilot, rest = data.only(is_pilot), data.only(~is_pilot)
     ground = of_file(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
-    found = advise(ground, Goal(error=target), split, in_full=False)
+    found = advise(ground, Goal(error=target), split).answer()
     policy = {key: found[key] for key in ("strategy", "params", "aggregator")}
     job = Bench({"trace": {"answers": "rest"}}, executor, None, rest)
     (series,) = job.measure([policy], seed=1000 + split)

@@ -19,7 +19,7 @@ def main() -> None:
         # Imports and exit leave no garbage worth a search.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
-        if sys.argv[1:2] == ["run"]:
+        if sys.argv[1:2] in (["run"], ["recommend"], ["stress"]):
             from crowdsim.system import spawning
 
             atexit.register(spawning.drop_spares)

@@ -49,7 +49,7 @@ def advice(source, target=None, budget=None, tasks=None):
             ground = of_scenario(crowdsim.load_scenario(source), tasks, None, executor, None)
         else:
             ground = of_file(source, {}, tasks, 1.0, 1, executor, None)
-        return advise(ground, Goal(error=target, budget=budget), 1, in_full=False)
+        return advise(ground, Goal(error=target, budget=budget), 1).answer()
 
 
 def test_extra_answers_on_disputed_tasks_bias_neither_replay_nor_the_fit():

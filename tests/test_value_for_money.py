@@ -213,7 +213,7 @@ def test_a_deadline_buys_the_fast_worker_where_the_slow_one_is_cheaper():
     with Executor(1) as executor:
         ground = of_scenario(crowdsim.load_scenario(data), None, None, executor, None)
         cheap, quick = (
-            advise(ground, Goal(error=0.1, deadline=deadline), 1, in_full=False)
+            advise(ground, Goal(error=0.1, deadline=deadline), 1).answer()
             for deadline in (None, 60)
         )
     assert (mean(cheap, "cost"), mean(cheap, "duration")) == (pytest.approx(0.2), 10_000)

@@ -3,50 +3,68 @@
 import itertools
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from crowdsim.advice.aggregating import CONSENSUS_METHOD
 from crowdsim.advice.evidence import BASELINE
 from crowdsim.advice.goal import Candidate
+from crowdsim.advice.ladder import Ladder
 from crowdsim.advice.tailoring import CASCADE
 from crowdsim.errors import KeyProblem
 from crowdsim.experiment.binding import bind
 from crowdsim.experiment.suiting import unsuited
 from crowdsim.plugin.params import IN_PRICES, parameters, search_space
-from crowdsim.plugin.registry import Registry
+from crowdsim.plugin.registry import Plugin, Registry
 from crowdsim.scenario.model import Scenario
 
 _MOST_SETTINGS = 24
+_OVERLAPS, _MOST_AGGREGATED = (*range(1, 16), 21, 29), 15
 
 
 def candidates(
     registry: Registry, price: float, most_answers: int | None, world: Scenario
-) -> Iterator[Candidate]:
-    """Each installed strategy over the values it declares. `most_answers` is a replay's limit."""
+) -> Iterator[Ladder]:
+    """`most_answers` is a replay's limit."""
     for plugin in registry.all("strategy"):
-        if unsuited(plugin, world):
+        # Two get settings of their own.
+        if plugin.name not in (BASELINE, CASCADE) and not unsuited(plugin, world):
+            yield from _ladders(registry, plugin, price, most_answers)
+    overlaps = [overlap for overlap in _OVERLAPS if overlap <= (most_answers or overlap)]
+    fixed: list[Candidate] = [{"strategy": BASELINE, "params": {"overlap": n}} for n in overlaps]
+    yield fixed
+    if aggregated := fixed[1:_MOST_AGGREGATED]:
+        yield [{**one, "aggregator": CONSENSUS_METHOD} for one in aggregated]
+
+
+def _ladders(
+    registry: Registry, plugin: Plugin, price: float, most_answers: int | None
+) -> Iterator[Ladder]:
+    fields, space = parameters(plugin.cls), search_space(plugin.cls)
+    for name in [name for name in space if fields[name].metadata.get(IN_PRICES)]:
+        space[name] = [round(value * price, 6) for value in space[name]]
+    step, axis = math.ceil(math.prod(map(len, space.values())) / _MOST_SETTINGS), _axis(space)
+    ladders: dict[str, list[Candidate]] = {}
+    for values in itertools.islice(itertools.product(*space.values()), 0, None, step):
+        params = dict(zip(space, values, strict=True))
+        if most_answers and "max_answers" in fields:
+            params.setdefault("max_answers", most_answers)
+        try:
+            bind(registry, "strategy", plugin.name, params)
+        except KeyProblem as problem:
+            warnings.warn(f"{plugin.name} is not tried: {problem}", stacklevel=2)
             continue
-        fields, space = parameters(plugin.cls), search_space(plugin.cls)
-        for name in [name for name in space if fields[name].metadata.get(IN_PRICES)]:
-            space[name] = [round(value * price, 6) for value in space[name]]
-        count = math.prod(map(len, space.values()))
-        step = math.ceil(count / _MOST_SETTINGS)
-        for values in itertools.islice(itertools.product(*space.values()), 0, None, step):
-            params = dict(zip(space, values, strict=True))
-            if most_answers and "max_answers" in fields:
-                params.setdefault("max_answers", most_answers)
-            try:
-                bind(registry, "strategy", plugin.name, params)
-            except KeyProblem as problem:
-                warnings.warn(f"{plugin.name} is not tried: {problem}", stacklevel=2)
-                continue
-            if plugin.name not in (BASELINE, CASCADE):  # These get settings of their own.
-                yield {"strategy": plugin.name, "params": params}
-    for overlap in range(1, (most_answers or 15) + 1)[:15]:
-        fixed = {"strategy": BASELINE, "params": {"overlap": overlap}}
-        yield fixed
-        if overlap > 1:
-            yield {**fixed, "aggregator": CONSENSUS_METHOD}
-    for overlap in (21, 29):
-        if overlap <= (most_answers or overlap):
-            yield {"strategy": BASELINE, "params": {"overlap": overlap}}
+        others = repr([value for name, value in params.items() if name != axis])
+        ladders.setdefault(others, []).append({"strategy": plugin.name, "params": params})
+    yield from ladders.values()
+
+
+def _axis(space: Mapping[str, list[Any]]) -> str | None:
+    """The parameter with the longest list of numbers in order."""
+    ordered = [
+        name
+        for name, values in space.items()
+        if all(type(value) in (int, float) for value in values)
+        and sorted(values) in (values, values[::-1])
+    ]
+    return max(ordered, key=lambda name: len(space[name]), default=None)

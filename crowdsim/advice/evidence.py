@@ -36,6 +36,8 @@ _HINT_Z, _DEPTH_QUANTILE, _MOST_DEEPENING = 2.0, 0.95, 2.5
 # What the consensus is assumed to get wrong, for sizing a check: about what the dog data shows.
 _UNSEEN_ERROR = 0.1
 _SMALL = 1000
+#: A miniature is this part of the whole, or more if that leaves too few; past a half it is no gain.
+_MINIATURE, _LEAST_TASKS, _LEAST_PEOPLE, _WORTH_SHRINKING = 0.2, 150, 30, 0.5
 #: Replay can speak for a crowd that answered this share of the tasks.
 _COVERED = 0.9
 
@@ -182,6 +184,10 @@ def source_name(source: object) -> str:
     )
 
 
+def _share_of(count: int, part: float) -> int:
+    return max(round(count * part), min(count, 1))
+
+
 @attrs.frozen
 class Bench:
     """One world to try requesters in: a scenario less its requesters, or a replay."""
@@ -209,6 +215,22 @@ class Bench:
             return self
         return self._with("tasks", count=most)
 
+    def miniature(self) -> "Bench":
+        """With fewer tasks and fewer people alike, so that each person does as much as before."""
+        if self.data is not None or self.keeps_a_calendar:
+            return self
+        groups = self.world["workers"]
+        people = sum(group.get("count", 1) for group in groups if not group.get("model"))
+        part = max(_MINIATURE, _LEAST_TASKS / self.tasks, _LEAST_PEOPLE / max(people, 1))
+        if part > _WORTH_SHRINKING:
+            return self
+        fewer = [
+            one if one.get("model") else {**one, "count": _share_of(one.get("count", 1), part)}
+            for one in groups
+        ]
+        smaller = self._with("tasks", count=round(part * self.tasks))
+        return attrs.evolve(smaller, world={**smaller.world, "workers": fewer})
+
     def with_gold(self, gold: int) -> "Bench":
         return self._with("tasks" if self.data is None else "trace", gold=gold)
 
@@ -221,17 +243,14 @@ class Bench:
         )
 
     def planner(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> Planner:
+        """The requesters are named by their places in the list."""
         named = [{**one, "name": str(number)} for number, one in enumerate(requesters)]
         tables = {**self.world, "requesters": named, "log": False, **keys}
         return Planner(load_scenario(tables), self.data)
 
-    def attempt(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> list[Record]:
-        """The requesters are named by their places in the list."""
-        planner = self.planner(requesters, **keys)
-        return self.run(planner.plan(planner.cells(planner.scenario)))
-
     def measure(self, requesters: Sequence[Mapping[str, Any]], **keys: object) -> list[Series]:
-        return series_of(unless_failed(self.attempt(requesters, **keys)))
+        planner = self.planner(requesters, **keys)
+        return series_of(unless_failed(self.run(planner.plan(planner.cells(planner.scenario)))))
 
     def run(self, plan: Plan) -> list[Record]:
         return run_trio(lambda: run_plan(plan, self.executor, None, self.progress))

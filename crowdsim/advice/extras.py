@@ -1,53 +1,90 @@
 """What cheaters would do to the winner, and whether gold would help."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from crowdsim.advice.contest import Contest
 from crowdsim.advice.goal import Candidate, Tried
 from crowdsim.advice.ground import Ground
+from crowdsim.advice.ladder import Ladder
+from crowdsim.advice.race import Race
 from crowdsim.attacking import grid
 from crowdsim.experiment.runner import unless_failed
 from crowdsim.world.seeds import Seeds
 
-_SHARE, _RETRIED, _RETRIALS = 0.3, 5, 3
+SHORTLISTED = 4
+_SHARE, _TRIED_SLOW = 0.3, 2
+#: An attack is run until about so many tasks have been labelled under it.
+_TASKS_ATTACKED, _MOST_RUNS = 1000, 3
 _GOLD = 50
+#: A strategy that asks no gold in so many answers is taken not to use it.
+_ANSWERS_TO_SHOW_GOLD = 300
 #: Gold helps if it saves this share of the cost or of the error, or so much error under attack.
 _WORTH_SAYING, _WORTH_SAYING_UNDER_ATTACK = 0.05, 0.05
 
 Attacked = dict[str, Any]
+#: A behavior, and its speed.
+Variant = tuple[str, float]
+
+
+def _variant(attacked: Attacked) -> Variant:
+    return attacked["attack"], attacked["speed"]
 
 
 def under_attack(contest: Contest, policy: Candidate, rate: str) -> list[Attacked]:
-    """Every default attack, as it is and fast, the most harmful first.
+    """The most harmful of the default attacks, and then the rest.
 
-    Each is tried once. The worst few are then measured on other seeds, so luck is not reported.
+    Each is tried once on a miniature of the job, to choose the few that are measured at full size.
+    Those get other seeds, so that luck is not reported.
     """
-    first = _attacked(contest, policy, rate, None)
-    found = [*_attacked(contest, policy, rate, first[:_RETRIED]), *first[_RETRIED:]]
-    return sorted(found, key=lambda one: -one[rate]["mean"])
+    trial = contest.on(contest.bench.miniature())
+    planner = trial.bench.planner([policy])
+    cells = grid.attacked_cells(
+        planner, planner.scenario, grid.attack_names(planner, None), [_SHARE]
+    )
+    attacks = filter(None, (cell.scenario.attack for cell in cells))
+    variants = [(str(attack.behavior), attack.speed) for attack in attacks]
+    slow = [(name, 1.0) for name, speed in variants if speed == grid.FAST]
+
+    def tried(only: Collection[Variant]) -> list[Attacked]:
+        return _attacked(trial, policy, rate, only, is_trial=True)
+
+    # Speed helps a cheater, unless the policy watches for it. A few slow attacks show if it does.
+    found = tried(set(variants) - set(slow))
+    fast = {one["attack"]: one[rate]["mean"] for one in found if one["speed"] == grid.FAST}
+    found += (controls := tried([(name, 1.0) for name in fast][:_TRIED_SLOW]))
+    if any(one[rate]["mean"] >= fast[one["attack"]] for one in controls):
+        found += tried(set(slow) - set(map(_variant, controls)))
+    found.sort(key=lambda one: -one[rate]["mean"])
+    worst = list(map(_variant, found[:SHORTLISTED]))
+    return [*_attacked(contest, policy, rate, worst), *found[SHORTLISTED:]]
 
 
 def _attacked(
-    contest: Contest, policy: Candidate, rate: str, only: Sequence[Attacked] | None
+    contest: Contest,
+    policy: Candidate,
+    rate: str,
+    only: Collection[Variant],
+    *,
+    is_trial: bool = False,
 ) -> list[Attacked]:
-    bench, seed = contest.bench, Seeds(contest.seed, 0).number("attacks", only is None) % 2**31
-    replications = 1 if only is None else _RETRIALS
-    planner = bench.planner([contest.limited(policy)], seed=seed, replications=replications)
-    wanted = {(one["attack"], one["speed"]) for one in only or ()}
-    names = grid.attack_names(planner, None)
+    """The most harmful first."""
+    bench, seed = contest.bench, Seeds(contest.seed, 0).number("attacks", is_trial) % 2**31
+    runs = 1 if is_trial else min(max(round(_TASKS_ATTACKED / bench.tasks), 1), _MOST_RUNS)
+    planner = bench.planner([contest.limited(policy)], seed=seed, replications=runs)
+    names = sorted({name for name, _ in only})
     cells = [
         cell
         for cell in grid.attacked_cells(planner, planner.scenario, names, [_SHARE])
-        if (attack := cell.scenario.attack)
-        and (only is None or (attack.behavior, attack.speed) in wanted)
+        if (attack := cell.scenario.attack) and (attack.behavior, attack.speed) in only
     ]
-    rows = grid.stress_rows(unless_failed(bench.run(planner.plan(cells))))
+    rows = grid.stress_rows(unless_failed(bench.run(planner.plan(cells)))) if cells else []
     return [
         {
             **{key: row[key] for key in ("attack", "share", "speed")},
             rate: row["error_rate"],
             "cost": {end: value and value * contest.scale for end, value in row["cost"].items()},
+            "simulated_tasks": bench.tasks,
         }
         for row in sorted(rows, key=lambda row: -row["error_rate"]["mean"])
     ]
@@ -56,38 +93,58 @@ def _attacked(
 def gold_help(
     ground: Ground,
     contest: Contest,
-    entrants: Sequence[Candidate],
+    ladders: Sequence[Ladder],
     best: Tried,
     attacks: Sequence[Attacked],
     rate: str,
 ) -> dict[str, Any] | None:
-    """The best policy given some gold, if that is clearly better in cost, error or under attack."""
-    if not ground.can_add_gold(_GOLD) or (helped := _best_with_gold(contest, entrants)) is None:
+    """A policy with some gold, if that is clearly better in cost, in error or under attack."""
+    if not ground.can_add_gold(_GOLD):
         return None
-    goal, worst = contest.goal, None
-    is_met, was_met = (goal.is_met(one, surely=False) for one in (helped, best))
-    if attacks and is_met:
-        arena = contest.on(ground.for_attacks.with_gold(_GOLD))
-        worst = _attacked(arena, helped.policy, rate, attacks[:_RETRIED])[0]
-    bar = attacks[0][rate]["mean"] - _WORTH_SAYING_UNDER_ATTACK if attacks else 0.0
+    goal, gilded = contest.goal, contest.on(contest.bench.with_gold(_GOLD))
+    quick = gilded.on(gilded.bench.small())
+    users = _users_of_gold(quick, ladders, best.cost / ground.tasks / _answers(best))
+    own = [ladder for ladder in ladders if ladder[0]["strategy"] in users]
+    race = Race(quick, own, gilded, has_final=False)
+    if helped := _plainly_better(race, contest, best):
+        return {"tasks": _GOLD, "tried": helped, "worst_attack": None}
+    if not attacks or not goal.is_met(best, surely=False):
+        return None
+    # Gold may still defend the winner, or else the best policy that does use it.
+    rival = best if best.policy["strategy"] in users else race.winner()
+    bar = attacks[0][rate]["mean"] - _WORTH_SAYING_UNDER_ATTACK
+    if rival is None or rival.error >= bar:
+        return None
+    arena, tested = contest.on(ground.for_attacks.with_gold(_GOLD)), list[Attacked]()
+    shortlist = list(map(_variant, attacks[:SHORTLISTED]))
+    for pair in (shortlist[:2], shortlist[2:]):
+        tested += _attacked(arena, rival.policy, rate, pair)
+        if (worst := max(tested, key=lambda one: one[rate]["mean"]))[rate]["mean"] >= bar:
+            return None
+    helped = Race(quick, [[rival.policy]], gilded, has_final=False).winner()
+    return None if helped is None else {"tasks": _GOLD, "tried": helped, "worst_attack": worst}
+
+
+def _answers(tried: Tried) -> float:
+    return tried.series.mean("answers_per_task") or 1.0
+
+
+def _users_of_gold(contest: Contest, ladders: Sequence[Ladder], price: float) -> set[str]:
+    samples = list({one[0]["strategy"]: one[0] for one in reversed(ladders)}.values())
+    small = contest.on(contest.bench.small(2 * _GOLD))
+    probed = small.measure("probe", samples, 1, _ANSWERS_TO_SHOW_GOLD * price * small.scale)
+    return {one.policy["strategy"] for one in probed if one.series.mean("gold_share")}
+
+
+def _plainly_better(race: Race, contest: Contest, best: Tried) -> Tried | None:
+    goal = contest.goal
+    was_met = goal.is_met(best, surely=False)
+    by_cost = goal.has_target and was_met
+    race = race.under((1 - _WORTH_SAYING) * best.cost) if by_cost else race
+    if (helped := race.winner() or (None if was_met else race.nearest())) is None:
+        return None
     ours, theirs = (
-        one.for_job("cost") if goal.has_target and was_met else one.row["error_rate"]
-        for one in (helped, best)
+        one.for_job("cost") if by_cost else one.row["error_rate"] for one in (helped, best)
     )
     is_better = ours["high"] < theirs["low"] and ours["mean"] < (1 - _WORTH_SAYING) * theirs["mean"]
-    if (is_better and (is_met or not was_met)) or (worst and worst[rate]["mean"] < bar):
-        return {"tasks": _GOLD, "tried": helped, "worst_attack": worst}
-    return None
-
-
-def _best_with_gold(contest: Contest, entrants: Sequence[Candidate]) -> Tried | None:
-    """Among the strategies that turn out to use it."""
-    goal, gilded = contest.goal, contest.on(contest.bench.with_gold(_GOLD))
-    small = gilded.on(gilded.bench.small())
-    samples = list({one["strategy"]: one for one in reversed(entrants)}.values())
-    probe = small.on(small.bench.small(2 * _GOLD)).measure("probe", samples)
-    users = {one.policy["strategy"] for one in probe if one.series.mean("gold_share")}
-    screened = small.screen([one for one in entrants if one["strategy"] in users])
-    hopeful = [one for one in screened if goal.is_met(one, surely=False)]
-    chosen = min(hopeful or screened, key=goal.rank if hopeful else goal.shortfall, default=None)
-    return chosen and next(iter(gilded.measure("heats", [chosen.policy])), None)
+    return helped if is_better else None

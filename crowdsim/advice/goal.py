@@ -13,13 +13,14 @@ from crowdsim.experiment.series import Row, Series
 from crowdsim.experiment.waiting import MOST_LATE
 from crowdsim.labels.spelling import label_key
 from crowdsim.plugin.params import Bounds
+from crowdsim.scenario.timing import DAY, HOUR, WEEK
 
 #: The keys of a requester that make a policy.
 Candidate = dict[str, Any]
 
 #: A budget is enough if it gets a label for this share of the tasks.
 _NEARLY_ALL = 0.995
-_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": HOUR, "d": DAY, "w": WEEK}
 
 
 @attrs.frozen(eq=False)
@@ -29,6 +30,8 @@ class Tried:
     policy: Candidate
     series: Series
     scale: float
+    #: The ceiling on its cost, if it was stopped there. Its figures are then of an unfinished job.
+    stopped_at: float | None = None
     row: Row = attrs.field(default=attrs.Factory(lambda self: self.series.row(), takes_self=True))
 
     def for_job(self, metric: str) -> dict[str, Any]:
@@ -43,6 +46,24 @@ class Tried:
     def error(self) -> float:
         return self.series.mean("error_rate")
 
+    @property
+    def runs(self) -> int:
+        return len(self.series.by_replication)
+
+    @property
+    def luck(self) -> float:
+        """The standard error of its error, if each task were a separate toss of a coin."""
+        tasks = sum(run["scored_tasks"] for run in self.series.by_replication.values())
+        return math.sqrt(self.error * (1 - self.error) / max(tasks, 1))
+
+    @property
+    def ran_out_of_money(self) -> bool:
+        return "budget" in self.row["ended"]
+
+    @property
+    def leaves_tasks_unpaid(self) -> bool:
+        return self.ran_out_of_money and self.row["coverage"]["mean"] < _NEARLY_ALL
+
 
 @attrs.frozen(kw_only=True)
 class Goal:
@@ -56,6 +77,8 @@ class Goal:
     budget: float | None = None
     #: On a stream, from the scenario.
     max_wait: float | None = None
+    #: Where the scenario gives mistakes a cost, that is part of the bill.
+    pays_for_mistakes: bool = False
 
     @property
     def is_timed(self) -> bool:
@@ -105,11 +128,33 @@ class Goal:
     def is_met(self, tried: Tried, *, surely: bool) -> bool:
         return not any(self.misses(tried, surely=surely))
 
+    def misses_only_error(self, tried: Tried) -> bool:
+        return [name for name, _ in self.misses(tried, surely=False)] == ["error"]
+
+    def is_near(self, tried: Tried) -> bool:
+        """It meets the goal, or misses the error by no more than luck."""
+        is_unlucky = self.misses_only_error(tried) and tried.error - tried.luck <= (self.error or 0)
+        return is_unlucky or self.is_met(tried, surely=False)
+
+    @property
+    def ranked_by(self) -> str:
+        if self.pays_for_mistakes:
+            return "total_cost"
+        return "cost" if self.has_target else "error_rate"
+
     def rank(self, tried: Tried) -> tuple[float, float]:
-        """Orders those that meet the goal. Where mistakes have a cost, that is part of the bill."""
-        if "total_cost" in tried.row:
-            return tried.series.mean("total_cost") * tried.scale, tried.error
-        return (tried.cost, tried.error) if self.has_target else (tried.error, tried.cost)
+        """Orders those that meet the goal."""
+        if self.ranked_by == "error_rate":
+            return tried.error, tried.cost
+        return tried.series.mean(self.ranked_by) * tried.scale, tried.error
+
+    def nearest(self, missing: Sequence[Tried]) -> Tried | None:
+        """The one that misses least, or a cheaper one whose error luck cannot tell from its own."""
+        best = min(missing, key=self.shortfall, default=None)
+        if best is None or not self.misses_only_error(best):
+            return best
+        alike = (one for one in missing if one.error - one.luck <= best.error)
+        return min(filter(self.misses_only_error, alike), key=lambda one: one.cost)
 
     def shortfall(self, tried: Tried) -> tuple[float, ...]:
         """Orders those that miss."""

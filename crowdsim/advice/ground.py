@@ -43,6 +43,11 @@ class Ground:
     #: That a fitted crowd fits poorly, if it does.
     misfit: str | None = None
 
+    @property
+    def most_answers(self) -> int | None:
+        """On replay, no task can have more than the pilot has."""
+        return self.pilot.overlap if self.pilot and self.basis == REPLAY else None
+
     @functools.cached_property
     def for_attacks(self) -> Bench:
         """On replay a cheater can take no more than they recorded, so a fitted crowd stands in."""

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from crowdsim.advice.contest import Contest
-from crowdsim.advice.goal import Candidate, Tried
+from crowdsim.advice.contest import HIGHEST_RAISE, Contest
+from crowdsim.advice.ladder import Ladder
+from crowdsim.advice.race import Race
 from crowdsim.world.facts import World
 
-_RAISES = (1.25, 1.5, 2.0, 3.0, 4.0, 6.0, 10.0)
+_RAISES = (1.25, 1.5, 2.0, 3.0, 4.0, 6.0, HIGHEST_RAISE)
 _POLICIES_RAISED = 4
 
 
@@ -18,15 +19,13 @@ def can_pay_more(world: World) -> bool:
     return any(person.min_wage for person in world.people)
 
 
-def with_room(contest: Contest) -> Contest:
-    return attrs.evolve(contest, allowance=contest.allowance * _RAISES[-1], known={})
-
-
-def better_paid(contest: Contest, entrants: Sequence[Candidate], world: World) -> list[Tried]:
+def better_paid(contest: Contest, ladders: Sequence[Ladder], world: World) -> list[Ladder]:
     """The policies that do best when pay is no obstacle, each at every raise."""
-    goal = contest.goal
+    goal, top = contest.goal, _pay(world, HIGHEST_RAISE)
     untimed = attrs.evolve(goal, deadline=None, max_wait=None)
-    rich = contest.screen([{**one, "pay": _pay(world, _RAISES[-1])} for one in entrants])
+    # Each ladder races alone, since a dearer strategy may be in time at a lower pay.
+    races = (Race(contest, [[{**one, "pay": top} for one in ladder]]) for ladder in ladders)
+    rich = [one for race in races for one in race.screen()]
     in_time = sorted((one for one in rich if goal.is_met(one, surely=False)), key=goal.rank)
     accurate = sorted(
         (one for one in rich if untimed.is_met(one, surely=False)), key=goal.shortfall
@@ -36,10 +35,8 @@ def better_paid(contest: Contest, entrants: Sequence[Candidate], world: World) -
     firsts = list({one.policy["strategy"]: one for one in reversed(ranked)}.values())
     firsts.sort(key=ranked.index)
     chosen = list(dict.fromkeys([*ranked[:_POLICIES_RAISED], *firsts[:_POLICIES_RAISED]]))
-    raised = [
-        {**one.policy, "pay": _pay(world, factor)} for one in chosen for factor in _RAISES[:-1]
-    ]
-    return [*rich, *contest.screen(raised)]
+    raised = [[{**one.policy, "pay": _pay(world, factor)} for factor in _RAISES] for one in chosen]
+    return [*raised, *([one.policy] for one in rich if one not in chosen)]
 
 
 def _pay(world: World, factor: float) -> float | dict[str, float]:

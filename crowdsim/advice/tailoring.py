@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from crowdsim.advice.goal import Candidate, Goal
+from crowdsim.advice.goal import Goal
+from crowdsim.advice.ladder import Ladder
 from crowdsim.world.facts import World
 
 GUARD, CASCADE = "bayes-guard", "cascade"
@@ -33,20 +34,21 @@ def crowd_prices(world: World) -> dict[str, float]:
     return dict(sorted(means.items(), key=lambda item: item[1]))
 
 
-def tailored(world: World, goal: Goal) -> Iterator[Candidate]:
-    is_divided = len(world.crowds) > 1
-    settings: list[dict[str, Any]] = [{"confidence": low} for low in _LOW_CONFIDENCES] * is_divided
-    settings += [{}] * (world.tasks.mistake_costs is not None)
-    emphases: list[dict[str, float]]
-    emphases = [dict.fromkeys(goal.recalls, weight) for weight in _FOR_RECALL]
-    emphases += [dict.fromkeys(goal.precisions, weight) for weight in _FOR_PRECISION]
-    for emphasis, confidence in itertools.product(emphases, _CONFIDENCES_WITH_EMPHASIS):
-        settings += [{"confidence": confidence, "emphasis": emphasis}] * bool(emphasis)
-    if (goal.deadline or goal.max_wait) and world.answerers is None:
-        settings += [{"confidence": level, "admit_all": True} for level in _CONFIDENCES_IN_HASTE]
-    yield from ({"strategy": GUARD, "params": params} for params in settings)
+def tailored(world: World, goal: Goal) -> Iterator[Ladder]:
+    def guard(confidences: Sequence[float], **params: object) -> Ladder:
+        return [{"strategy": GUARD, "params": {"confidence": x, **params}} for x in confidences]
+
+    if len(world.crowds) > 1:
+        yield guard(_LOW_CONFIDENCES)
+    if world.tasks.mistake_costs is not None:
+        yield [{"strategy": GUARD, "params": {}}]
+    for sought, weights in ((goal.recalls, _FOR_RECALL), (goal.precisions, _FOR_PRECISION)):
+        for weight in weights if sought else ():
+            yield guard(_CONFIDENCES_WITH_EMPHASIS, emphasis=dict.fromkeys(sought, weight))
+    if goal.is_timed and world.answerers is None:
+        yield guard(_CONFIDENCES_IN_HASTE, admit_all=True)
     unique = {repr(steps): steps for steps in _cascades(world, goal) if steps}
-    yield from ({"strategy": CASCADE, "params": {"steps": steps}} for steps in unique.values())
+    yield from ([{"strategy": CASCADE, "params": {"steps": steps}}] for steps in unique.values())
 
 
 def _cascades(world: World, goal: Goal) -> Iterator[list[Step]]:

@@ -1,5 +1,6 @@
 """One run: a market for one replication of one sweep point, from its world to its record."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -58,6 +59,8 @@ class Cell:
     data: Dataset | None = None
     #: Further measures of a finished requester, stored as metrics named "extra:...".
     probe: Probe | None = None
+    #: The run ends as at its horizon soon after this much is spent. No strategy knows of it.
+    ceiling: float = math.inf
 
 
 @attrs.frozen(eq=False)
@@ -111,7 +114,7 @@ async def run_job(job: Job, folder: Path | None = None, *, compress: bool = Fals
         if log is not None:
             log.record(_heading(job, world, groups, [policy.strategy_name for policy, _ in bound]))
         market = Marketplace(world, scenario.market, [policy for policy, _ in bound], log)
-        await market.run()
+        await market.run(job.cell.ceiling)
         results = []
         for agent, (policy, aggregator) in zip(market.requesters, bound, strict=True):
             if aggregator is not None:

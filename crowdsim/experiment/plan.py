@@ -45,16 +45,18 @@ class Plan:
 
     scenario: Scenario
     cells: list[Cell]
+    #: The replications before this one have been run already.
+    first: int = 0
 
     def jobs(self) -> Iterator[Job]:
         for number, cell in enumerate(self.cells):
             names = "-".join(requester.name for requester in cell.scenario.requesters)
-            for replication in range(self.scenario.replications):
+            for replication in range(self.first, self.scenario.replications):
                 yield Job(f"{number:04d}-{slug(names)}-r{replication:03d}", cell, replication)
 
     @property
     def size(self) -> int:
-        return len(self.cells) * self.scenario.replications
+        return len(self.cells) * (self.scenario.replications - self.first)
 
     def fingerprint(self) -> str:
         """Changes with the scenario, its data or its plugin files, but not when they just move."""

@@ -20,7 +20,7 @@ from trio import lowlevel
 T = TypeVar("T")
 
 # How often other trio tasks, cancellation and Ctrl-C get a turn.
-_STEPS_BETWEEN_CHECKPOINTS = 4096
+_STEPS_BETWEEN_CHECKPOINTS = 2048
 
 
 @types.coroutine
@@ -143,8 +143,8 @@ class Calendar:
         assert isinstance(self._running, Life)
         return await self._running.in_trio(awaitable)
 
-    async def run(self) -> None:
-        """Until nothing more is due before the horizon."""
+    async def run(self, is_enough: Callable[[], bool] = lambda: False) -> None:
+        """Until nothing more is due before the horizon, which is now if `is_enough` says so."""
         heap, soon, horizon, order = self._heap, self._soon, self._horizon, self._order
         while True:
             for _ in range(_STEPS_BETWEEN_CHECKPOINTS):
@@ -170,4 +170,6 @@ class Calendar:
                     heappop(heap)
                     if delay is not None:
                         soon.append(entry)
+            if is_enough():
+                horizon = self._horizon = self.now
             await lowlevel.checkpoint()

@@ -50,6 +50,13 @@ class _Crowd:
     recount_at: float = math.inf
 
 
+def _longest_quiet(crowd: _Crowd) -> float:
+    """When the account that has been quiet for longest, and is not held back, last took work."""
+    return min(
+        [x.last_at for seat, x in crowd.active.items() if not seat.is_held], default=math.inf
+    )
+
+
 class Gate(Collection[int]):
     """As a collection, it is the workers who are online and not held back."""
 
@@ -159,11 +166,13 @@ class Gate(Collection[int]):
 
     def _recount(self, crowd: _Crowd) -> None:
         now, crowd.uncounted = self._calendar.now, 0
-        crowd.active = {
-            seat: one
-            for seat, one in crowd.active.items()
-            if seat.is_held or one.last_at + self._patience > now + 1e-6
-        }
+        if (oldest := _longest_quiet(crowd)) + self._patience <= now + 1e-6:
+            crowd.active = {
+                seat: one
+                for seat, one in crowd.active.items()
+                if seat.is_held or one.last_at + self._patience > now + 1e-6
+            }
+            oldest = _longest_quiet(crowd)
         loads = [standing.load for standing in crowd.active.values()]
         # A fast minority is here first, so at the start half of the accounts is not enough.
         if loads and (crowd.usual or loads.count(0) <= _STILL_TO_COME * len(loads)):
@@ -171,12 +180,10 @@ class Gate(Collection[int]):
         most = self._most(crowd)
         for seat in [seat for seat in crowd.capped if crowd.active[seat].load < most]:
             self._longest_hold = max(self._longest_hold, now - crowd.capped.pop(seat))
-            crowd.active[seat].last_at = now
+            crowd.active[seat].last_at, oldest = now, min(oldest, now)
             self._release(seat)
-        if crowd.capped:
-            ages = (now - one.last_at for seat, one in crowd.active.items() if not seat.is_held)
-            if (oldest := max(ages, default=None)) is not None:
-                self._recount_soon(crowd, self._patience - oldest)
+        if oldest < math.inf:
+            self._recount_soon(crowd, self._patience - (now - oldest))
 
     def _recount_soon(self, crowd: _Crowd, delay: float) -> None:
         if not crowd.capped or (due := self._calendar.now + delay) >= crowd.recount_at:

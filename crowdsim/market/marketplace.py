@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import bisect
 import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import trio
 
+from crowdsim.books.ledger import UNITS
 from crowdsim.market.account import Account
 from crowdsim.market.calendar import Calendar, Life, Timer, sleep, story
 from crowdsim.market.ending import HORIZON
@@ -62,7 +64,8 @@ class Marketplace:
         place = bisect.bisect(arrivals, now)
         return place < len(arrivals) and arrivals[place] - now <= _WARMING_UP + 1
 
-    async def run(self) -> None:
+    async def run(self, ceiling: float = math.inf) -> None:
+        """The horizon comes early if more than `ceiling` is spent."""
         agents: list[WorkerAgent | RequesterAgent] = [*self.workers, *self.requesters]
         stories = {agent.life: agent.live for agent in agents} | {self._clerk: self._settle}
         with sole_failure():
@@ -72,14 +75,18 @@ class Marketplace:
                         nursery.start_soon(life.run, live, name=live.__qualname__)
                     while not all(life.is_lent for life in stories):
                         await trio.lowlevel.checkpoint()
-                    await self._trade()
+                    await self._trade(lambda: ceiling < math.inf and self._spent() > ceiling)
                 finally:
                     for life in stories:
                         life.end()
         for worker in self.workers:
             worker.presence.leave()
 
-    async def _trade(self) -> None:
+    def _spent(self) -> float:
+        seats = (seat for requester in self.requesters for seat in requester.accounts)
+        return sum(seat.answers * seat.price for seat in seats) / UNITS
+
+    async def _trade(self, is_enough: Callable[[], bool]) -> None:
         # Workers due at the same instant must not arrive in the scenario's order of groups.
         for place in self.world.seeds.generator("arrivals").permutation(len(self.workers)):
             self.calendar.add(0.0, self.workers[place].life)
@@ -88,10 +95,10 @@ class Marketplace:
         for last, coming in itertools.pairwise([0.0, *self.world.arrivals]):
             if coming - last > _WARMING_UP:
                 self.calendar.add(coming - _WARMING_UP, Timer(self.rouse_dormant_soon))
-        await self.calendar.run()
+        await self.calendar.run(is_enough)
         while self._unfinished:
             self._end_or_revive()
-            await self.calendar.run()
+            await self.calendar.run(is_enough)
 
     def _end_or_revive(self) -> None:
         """Nothing more is due, either at all or before the horizon."""

@@ -26,7 +26,7 @@ class TraceQueue(Queue):
         held = None
         for person in self._answerers[task]:
             seat = self._seats[person]
-            if seat in self.members and task not in seat.seen:
+            if task not in seat.seen and seat in self.members:
                 if not seat.is_held:
                     return seat
                 held = held or seat

@@ -82,8 +82,8 @@ class WorkerAgent:
         while taken < sitting and (diary is None or diary.is_open):
             # With one requester there is no choice to make, for as long as it has work.
             if is_shared or not (assignment := requester.offer(seat)):
-                job = await self._look(account) or await self._wait_for_work(account, taken)
-                if job is None:
+                job = await self._look(account) if is_shared or requester.watches_workers else None
+                if (job := job or await self._wait_for_work(account, taken)) is None:
                     break
                 requester, assignment = job
             taken += 1

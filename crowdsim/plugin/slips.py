@@ -2,6 +2,7 @@
 
 import ast
 import difflib
+import functools
 import inspect
 import linecache
 import re
@@ -39,6 +40,7 @@ _ALIKE = 0.8
 _PARSER = threading.Lock()
 
 
+@functools.lru_cache(maxsize=256)
 def slips(plugin: type) -> tuple[str, ...]:
     """Each in words, with what to change."""
     base = next(one for one in (Strategy, Behavior, Aggregator) if issubclass(plugin, one))

@@ -1,9 +1,8 @@
 """Building a world from real answers."""
 
-import math
-
 import numpy as np
 
+from crowdsim.arrays import Floats
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.scenario import model
 from crowdsim.scenario.mistakes import cost_matrix
@@ -23,12 +22,11 @@ def replay_world(trace: model.Trace, data: Dataset, conduct: Conduct, seeds: See
     recorded: list[dict[int, tuple[int, float | None, float | None]]]
     recorded = [{} for _ in data.worker_names]
     turn = seeds.generator("answer order").permutation(len(data.task))
-    columns = (number_of[data.task], data.worker, data.label, data.seconds, data.confidence)
-    for task, worker, label, seconds, sure in zip(
-        *(c[turn].tolist() for c in columns), strict=True
-    ):
+    tasks, workers = number_of[data.task[turn]].tolist(), data.worker[turn].tolist()
+    details = data.label[turn].tolist(), _known(data.seconds[turn]), _known(data.confidence[turn])
+    for task, worker, answer in zip(tasks, workers, zip(*details, strict=True), strict=True):
         answerers[task].append(worker)
-        recorded[worker][task] = (label, _known(seconds), _known(sure))
+        recorded[worker][task] = answer
 
     shuffled = trace.order == "shuffled"
     of_people = draw_habits(model.Workers(name=GROUP, count=0, always_online=shuffled), seeds)
@@ -55,8 +53,9 @@ def replay_world(trace: model.Trace, data: Dataset, conduct: Conduct, seeds: See
     return World(seeds, _task_facts(data, order, trace, seeds), people, answerers, shuffled)
 
 
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
+def _known(values: Floats) -> list[float | None]:
+    found: list[float | None] = np.where(np.isnan(values), np.array(None), values).tolist()
+    return found
 
 
 def _task_order(data: Dataset, gold: int, seeds: Seeds) -> list[int]:
