@@ -154,15 +154,21 @@ def policies(found: Found) -> Chart:
 def attacks(found: Found) -> Chart:
     (key, title), tried = _measure(found), found["attacks"]
     rows = [
-        {"part": "attack", "attack": attack_name(one), "error": one[key]["mean"]}
+        {
+            "part": "attack",
+            "attack": attack_name(one),
+            "error": one[key]["mean"],
+            "series": f"simulated on {one['simulated_tasks']:,} tasks",
+        }
         for one in tried[:_MOST_BARS]
     ]
     x = quantity("error", title, percent=True)
     y = drawing.category("attack", (row["attack"] for row in rows))
-    layers = [mark("bar", {"x": x, "y": y}, only="attack")]
+    colour = drawing.styles("series", (row["series"] for row in rows))["color"]
+    layers = [mark("bar", {"x": x, "y": y, "color": colour}, only="attack")]
     caption = (
         f"With {tried[0]['share']:.0%} of the accounts of a simulated crowd cheating. Each bar "
-        "rests on very few runs, so small differences may be luck."
+        "rests on very few runs, and those on fewer tasks are only a rough guide."
     )
     if found["target_error"] is not None:
         rows.append({"part": "target", "error": found["target_error"]})
