@@ -160,7 +160,7 @@ def test_a_target_out_of_reach_is_said_so(invoke, tmp_path):
     status, out, _ = invoke("recommend", "a.csv", "--target-error", 0.01, "-j1")
     assert status == 1
     assert "Out of reach" in out
-    assert "The best to be had is" in out
+    assert "The policy that comes nearest is" in out
 
 
 class Broken(crowdsim.Strategy):

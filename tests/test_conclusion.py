@@ -87,13 +87,16 @@ def test_notes_say_how_many_replications_gave_them():
 def test_the_count_is_printed_with_the_note(invoke, tmp_path):
     path = write_scenario(tmp_path, scenario(params={"overlap": 11}, replications=3))
     out = invoke("run", path, "-j1", "--no-report")[1]
-    assert "no eligible worker was left for 50 tasks (in 3 of 3 replications)" in out
+    assert (
+        "50 tasks needed more answers, but no worker was left to ask (in 3 of 3 replications)"
+        in out
+    )
 
 
 def test_a_sweep_prints_repeated_notes_and_constant_columns_once(invoke, tmp_path):
     data = scenario(requester={"sweep": {"overlap": list(range(11, 17))}}, tasks={"count": 10})
     out = invoke("run", write_scenario(tmp_path, data), "-j1", "--no-report")[1]
-    assert out.count("no eligible worker") == 1
+    assert out.count("no worker was left") == 1
     assert "5 more like these" in out
     assert "Every task got a label" in out
     assert "labelled" not in out.splitlines()[0]

@@ -148,7 +148,7 @@ def test_a_task_nobody_can_answer_is_decided_on_all_its_votes(tmp_path):
     assert {line["reason"] for line in log("decision")} == {"exhausted"}
     last = {a["task"]: a["ended_at"] for a in log("assignment")}
     assert all(line["at"] >= last[line["task"]] for line in log("decision"))
-    assert "no eligible worker" in row["notes"][0]
+    assert "no worker was left" in row["notes"][0]
 
 
 def ask_again(self, desk, miss):

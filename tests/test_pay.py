@@ -79,7 +79,7 @@ def test_a_sweep_of_pay_draws_cost_against_time(tmp_path):
     assert high["duration"]["high"] < low["duration"]["low"]
     page = (tmp_path / "report.html").read_text()
     assert "Cost against time to finish" in page
-    assert "(pay=0.2) takes" in page
+    assert "pays 0.2 an answer instead of 0.04" in page
 
 
 @pytest.mark.slow

@@ -160,7 +160,7 @@ def test_money_that_ran_out_is_not_called_a_lack_of_workers():
     workers = [model("m", 0.85, 0.001), people("crowd", 0.8, 0.05)]
     row = only_row(scenario("bayes-guard", workers=workers, requester={"budget": 0.33}))
     assert row["ended"] == {"budget": 1}
-    assert not any("no eligible worker" in note for note in row["notes"])
+    assert not any("no worker was left" in note for note in row["notes"])
 
 
 def test_with_models_alone_it_still_ends():

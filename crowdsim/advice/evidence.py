@@ -18,7 +18,7 @@ from crowdsim.experiment.plan import Plan, Planner
 from crowdsim.experiment.runner import Progress, run_plan, unless_failed
 from crowdsim.experiment.series import Series, series_of
 from crowdsim.labels.completing import completed
-from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.dataset import COVERED, UNKNOWN, Dataset
 from crowdsim.labels.fitting import Fit, fit_crowd
 from crowdsim.labels.reader import sources_of
 from crowdsim.scenario.loading import load_scenario
@@ -38,8 +38,6 @@ _UNSEEN_ERROR = 0.1
 _SMALL = 1000
 #: A miniature is this part of the whole, or more if that leaves too few; past a half it is no gain.
 _MINIATURE, _LEAST_TASKS, _LEAST_PEOPLE, _WORTH_SHRINKING = 0.2, 150, 30, 0.5
-#: Replay can speak for a crowd that answered this share of the tasks.
-_COVERED = 0.9
 
 
 def sampling_variance(rate: float, tasks: int) -> float:
@@ -104,13 +102,8 @@ class Pilot:
     @functools.cached_property
     def patchy(self) -> list[str]:
         """The crowds that answered only some of the tasks."""
-        data = self.data
-        return [
-            crowd
-            for crowd, members in data.members().items()
-            if crowd
-            and len(np.unique(data.task[members[data.worker]])) < _COVERED * len(data.truth)
-        ]
+        crowds = self.data.members().items()
+        return [name for name, own in crowds if name and self.data.task_share(own) < COVERED]
 
     @functools.cached_property
     def replayable(self) -> Dataset:
@@ -144,25 +137,25 @@ class Pilot:
     def warnings(self, rate: float, aim: float) -> list[str]:
         """`rate` is the figure being reported, and `aim` the one it has to be told apart from."""
         found, tasks, more = [], len(self.data.truth), self.tasks_to_check(rate)
-        check = f"Check {counted(more, 'task')} chosen at random, and pass them as --truth,"
+        check = f"Check {counted(more, 'task')} chosen at random, and pass their labels as --truth,"
         if not self.has_truth:
-            few = f"Only {self.truths_read} truths are" if self.truths_read else "No truth is"
+            few = f"only {counted(self.truths_read, 'task')}" if self.truths_read else "no task"
             found.append(
-                f"{few} known, so the figures are {DISAGREEMENT}. Tasks that mislead most of the "
-                "crowd cannot be seen, and the consensus is made of the very answers that it "
-                f"judges, so the real error may be far higher. {check} to know it within 3 points."
+                f"The ground truth is known for {few}, so the figures are {DISAGREEMENT} of the "
+                "workers. The real error may be far higher, because a mistake that most workers "
+                f"make is not seen. {check} to know the error within 3 percentage points."
             )
         elif self.truths_read < tasks:
             found.append(
-                f"The truth of {self.truths_read:,} of the {tasks:,} tasks is known. Unless those "
-                "were chosen at random, as gold seldom is, they may be easier than the rest."
-                + f" {check} as well, to know the error within 3 points."
+                f"The ground truth is known for {self.truths_read:,} of the {tasks:,} tasks. "
+                "Unless those were chosen at random, they may be easier than the rest."
+                + f" {check} to know the error within 3 percentage points."
                 * bool(more)
             )
         if (margin := self.margin(rate)) > max(aim, rate) / 4:
             found.append(
                 f"The pilot is too small to tell: on other tasks like these the {self.measure} "
-                f"may differ by {100 * margin:.1f} points either way."
+                f"may differ by {100 * margin:.1f} percentage points either way."
             )
         if self.data.is_anonymous:
             found.append(
@@ -171,8 +164,8 @@ class Pilot:
             )
         if (usual := int(np.median(np.bincount(self.data.task)))) < 3:
             found.append(
-                f"The pilot is too thin to tell: with {counted(usual, 'answer')} a task, "
-                "hard tasks can hardly be told from poor workers."
+                f"The pilot is too thin to tell: with only {counted(usual, 'answer')} a task, "
+                "a hard task looks the same as a careless worker."
             )
         return found
 

@@ -35,7 +35,7 @@ def warnings(ground: Ground, best: Tried, goal: Goal) -> Iterator[str]:
     ours, level, pilot, target = best.series, best.error, ground.pilot, goal.error
     yield from filter(None, [ground.misfit])
     if lost := lost_classes("This policy", best.row):
-        yield lost + " --recall CLASS=0.9 asks for more." * (not goal.recalls)
+        yield lost + " To set a target for a class, pass --recall CLASS=0.9." * (not goal.recalls)
     if not (goal.recalls or goal.precisions):
         yield from filter(None, [easy_target(target, ours.mean("guess_error"))])
     if pilot:
@@ -54,15 +54,15 @@ def warnings(ground: Ground, best: Tried, goal: Goal) -> Iterator[str]:
         )
     if pilot and ground.basis == REPLAY and pilot.drawn_share:
         yield (
-            "Some tasks have fewer answers than others. So that all count alike, the rest were "
-            f"drawn from a fitted crowd: {percent(pilot.drawn_share)} of those replayed."
+            "Some tasks have fewer answers than others, so the missing answers were drawn from a "
+            f"fitted crowd. They are {percent(pilot.drawn_share)} of the answers replayed."
         )
     if pilot and ground.basis != REPLAY and ours.mean("answers_per_task") > pilot.overlap:
-        yield f"The pilot has {pilot.overlap} answers a task; the gain from more is extrapolated."
+        yield f"The pilot has {pilot.overlap} answers a task, so the gain from more is a forecast."
     if goal.deadline and ground.bench.world.get("market", {}).get("rounds"):
-        yield "The time allows for no pause between one round and the next."
+        yield "The time assumes that each round starts as soon as the last one ends."
     if best.policy.get("pay"):
-        yield "What more pay buys rests on the scenario's `min_wage`, which is your assumption."
+        yield "The effect of higher pay depends on `min_wage`, which the scenario only assumes."
     if ours.mean("gold_share"):
         yield (
             f"The policy spends {percent(ours.mean('gold_share'))} of its answers on gold tasks. "
@@ -71,9 +71,9 @@ def warnings(ground: Ground, best: Tried, goal: Goal) -> Iterator[str]:
     if (simulated := round(ground.tasks / best.scale)) != ground.tasks:
         has_calendar = ground.bench.keeps_a_calendar
         yield (
-            f"Cost and time are scaled from {simulated:,} tasks, and assume a crowd as able and as "
-            "available for the whole job."
-            + " The time may be far off, for nights and bursts do not scale."
+            f"Cost and time are scaled from {simulated:,} tasks, and assume that the crowd stays "
+            "as accurate and as available for the whole job."
+            + " The time may be far off, because working hours and bursts of tasks do not scale."
             * has_calendar
         )
 

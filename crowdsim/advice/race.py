@@ -220,7 +220,7 @@ class Race:
         return passed
 
     def _is_redeemed(self, tried: Tried) -> bool:
-        """Whether its first few runs miss the error by so little that its screening makes up for it."""
+        """Whether its first few runs miss by so little that its screening makes up for it."""
         goal, first = self._goal, self._quick.result(SCREEN, tried.policy) or tried
         error = (tried.error * tried.runs + first.error * first.runs) / (tried.runs + first.runs)
         return tried.runs < _RUNS_TO_TELL and goal.is_near(tried) and error <= (goal.error or 0)

@@ -1,5 +1,6 @@
 """Trying each admission rule under each policy: what it costs, what it saves, and which to use."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,8 +13,9 @@ from crowdsim.experiment.plan import Planner
 from crowdsim.experiment.series import ATTACK, SHARE, SPEED, Row, series_of
 from crowdsim.plugin.admission import Admission
 from crowdsim.scenario.model import Scenario
+from crowdsim.scenario.timing import DAY, HOUR
 
-_ATTACKS_SCREENED, _MOST_PASSES, _DAY = 3, 3, 86_400.0
+_ATTACKS_SCREENED, _MOST_PASSES = 3, 3
 _TESTS, _USES_OF_GOLD, _KEEN = 5, 8, 1.5
 #: Of defences that fail, one that is within this of the best error is as good.
 _AS_GOOD, _MUCH_DEARER = 0.01, 1.25
@@ -31,15 +33,33 @@ class _Policy:
     attacked: list[Cell]
     #: By the rules that were added, as text, and the market.
     rows: dict[tuple[str, Cell], Row]
-    #: The attacks that every defence meets.
+    #: The few attacks that the rules are compared under.
     screen: list[Cell] = attrs.field(factory=list)
     candidates: list[Rules] = attrs.field(factory=list)
     advised: Rules | None = None
 
+    def measured(self, rules: Rules, cells: Sequence[Cell]) -> list[Cell]:
+        return [cell for cell in cells if (repr(rules), cell) in self.rows]
+
     def worst(self, rules: Rules, cells: Sequence[Cell]) -> Cell:
         return max(cells, key=lambda cell: self.rows[repr(rules), cell]["error_rate"]["mean"])
 
+    def most(self, rules: Rules, metric: str) -> float:
+        cells = self.measured(rules, (self.clean, *self.screen))
+        return float(max(self.rows[repr(rules), cell][metric]["mean"] for cell in cells))
+
+    def contenders(self, limit: float) -> list[Rules]:
+        """The rules that could still be advised, and have yet to be tried under all of the few."""
+        errors = [self.most(rules, "error_rate") for rules in self.candidates]
+        bar = max(limit, min(errors) + _AS_GOOD)
+        return [
+            rules
+            for rules, error in zip(self.candidates, errors, strict=True)
+            if error <= bar and self.measured(rules, self.screen) != self.screen
+        ]
+
     def outcome(self, rules: Rules, cells: Sequence[Cell]) -> dict[str, Any]:
+        cells = self.measured(rules, cells)
         clean, worst = (
             self.rows[repr(rules), one] for one in (self.clean, self.worst(rules, cells))
         )
@@ -52,11 +72,7 @@ class _Policy:
 
     def choose(self, limit: float) -> None:
         """The fewest rules that hold, or that come nearest. None if none is needed, or helps."""
-
-        def most(rules: Rules, metric: str) -> float:
-            cells = (self.clean, *self.screen)
-            return float(max(self.rows[repr(rules), cell][metric]["mean"] for cell in cells))
-
+        most = self.most
         errors = [most(rules, "error_rate") for rules in self.candidates]
         least, now, self.advised = min(errors), most({}, "error_rate"), None
         if now <= limit or least > max(limit, now - 2 * _AS_GOOD):
@@ -83,20 +99,24 @@ class Defences:
         self._policies = list(_policies(cells, rows, self._share))
 
     async def run(self) -> list[dict[str, Any]]:
-        """Every defence meets the worst few attacks, and the one chosen then meets them all.
+        """Each rule is tried under the worst attack, those that hold under the worst few, and the
+        one chosen under them all.
 
         If another attack now does most harm, that joins the few, and the choice is made again.
         """
         undecided = self._policies
+        await self._measure(
+            "defences",
+            [(one, x, [one.clean, one.screen[0]]) for one in undecided for x in one.candidates],
+        )
+        steps = itertools.count()
         for number in range(_MOST_PASSES):
-            await self._measure(
-                f"defences-{number}",
-                [
-                    (one, rules, [one.clean, *one.screen])
-                    for one in undecided
-                    for rules in one.candidates
-                ],
-            )
+            while trials := [
+                (one, rules, one.screen)
+                for one in undecided
+                for rules in one.contenders(self._limit)
+            ]:
+                await self._measure(f"contenders-{next(steps)}", trials)
             for policy in undecided:
                 policy.choose(self._limit)
             chosen = [(one, one.advised, one.attacked) for one in undecided if one.advised]
@@ -176,9 +196,9 @@ def _candidates(cell: Cell, clean: Row) -> Iterator[Rules]:
     gold = scenario.trace.gold if scenario.trace else scenario.tasks.gold if scenario.tasks else 0
     people = sum(group.count for group in scenario.workers)
     people = len(cell.data.worker_names) if cell.data else people
-    hours = max(clean["duration"]["mean"], 1.0) / 3600
+    hours = max(clean["duration"]["mean"], 1.0) / HOUR
     usual_rate = clean["assignments"]["mean"] / max(people, 1) / hours
-    pair = {"share_cap": 1.0, "wait": _DAY}
+    pair = {"share_cap": 1.0, "wait": DAY}
     yield from ({key: value} for key, value in pair.items())
     # An hour's quota can be taken in a minute, so one above a short job's whole share caps nothing.
     yield {"hourly_cap": math.ceil(_KEEN * usual_rate * min(hours / 2, 1))}

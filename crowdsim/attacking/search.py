@@ -1,5 +1,6 @@
 """Tuning the attacks against each policy with Optuna, and measuring the winners on fresh seeds."""
 
+import statistics
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from crowdsim.world.seeds import Seeds
 
 # Fixed, so that the optimiser sees results in the same order on any number of cores.
 _BATCH, _RUNS_A_TRIAL = 4, 2
+#: A trial gets its second run only if its first is among this share of the most harmful so far.
+_PROMISING = 0.3
 _STARTS, _FINALISTS, _LEAST_FRESH = 4, 3, 5
 #: For a behavior with no `speed` of its own; and the part of the accounts that an ally may have.
 _SPEEDS, _PARTS = [1.0, 20.0], [0.2, 0.8]
@@ -40,6 +43,12 @@ class _Target:
     defaults: list[Attack]
     study: optuna.Study
     tried: list[tuple[float, Attack]] = attrs.field(factory=list)
+    #: The harm in each trial's first run, and the number of runs made in all.
+    firsts: list[float] = attrs.field(factory=list)
+    runs: int = 0
+
+    def is_promising(self, harm: float) -> bool:
+        return sum(other > harm for other in self.firsts) < _PROMISING * len(self.firsts)
 
     @property
     def key(self) -> Row:
@@ -73,7 +82,7 @@ class Search:
                 )
         finally:
             optuna.logging.set_verbosity(verbosity)
-        return await self._confirm(targets, trials * _RUNS_A_TRIAL, folder) if targets else []
+        return await self._confirm(targets, folder) if targets else []
 
     def _target(self, cell: Cell, place: int, rows: Sequence[Row]) -> _Target:
         sampler = optuna.samplers.TPESampler(seed=self._seed("sampler"), n_startup_trials=12)
@@ -141,10 +150,19 @@ class Search:
                     target.study.tell(trial, state=optuna.trial.TrialState.FAIL)
                 else:
                     asked.append((target, attack, trial))
-        found = await self._measure(name, "trials", _RUNS_A_TRIAL, [one[:2] for one in asked])
-        for (target, attack, trial), (_, series) in zip(asked, found, strict=True):
-            target.study.tell(trial, series.mean(self._metric))
-            target.tried.append((series.mean(self._metric), attack))
+        pairs = [one[:2] for one in asked]
+        found = await self._measure(name, "trials", 1, pairs)
+        harms = [[series.mean(self._metric)] for _, series in found]
+        for (target, _), (harm,) in zip(pairs, harms, strict=True):
+            target.firsts.append(harm)
+        again = [n for n, (target, _) in enumerate(pairs) if target.is_promising(harms[n][0])]
+        found = await self._measure(f"{name}-again", "again", 1, [pairs[n] for n in again])
+        for number, (_, series) in zip(again, found, strict=True):
+            harms[number].append(series.mean(self._metric))
+        for (target, attack, trial), own in zip(asked, harms, strict=True):
+            target.study.tell(trial, statistics.fmean(own))
+            target.tried.append((statistics.fmean(own), attack))
+            target.runs += len(own)
 
     async def _measure(
         self, name: str, seeds: str, replications: int, pairs: Sequence[tuple[_Target, Attack]]
@@ -170,7 +188,7 @@ class Search:
         ]
 
     async def _confirm(
-        self, targets: Sequence[_Target], runs: int, folder: Path | None
+        self, targets: Sequence[_Target], folder: Path | None
     ) -> list[dict[str, Any]]:
         """Choose among the finalists on new seeds, and report from yet others."""
         fresh = max(self._planner.scenario.replications, _LEAST_FRESH)
@@ -197,7 +215,8 @@ class Search:
                 {
                     **target.key,
                     "share": self._share,
-                    "runs": runs,
+                    "runs": target.runs,
+                    "trials": len(target.tried),
                     "attack": attack.behavior,
                     "params": attack.params,
                     "speed": attack.speed,

@@ -1,7 +1,8 @@
 """`crowdsim.stress`."""
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from crowdsim.api import conclude, overrides
 from crowdsim.attacking import grid
@@ -43,6 +44,7 @@ def stress(
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    on_answer: Callable[[dict[str, Any]], object] | None = None,
 ) -> Results:
     """Run a scenario clean, and with each share of its accounts taken over by each attack.
 
@@ -56,9 +58,10 @@ def stress(
         max_error: The error past which a policy is broken. By default the scenario's
             `target_error`, or else 0.1.
         search: Also tune the attacks against each policy, at the largest share.
-        search_runs: How many runs the optimiser gets for each policy.
+        search_runs: The most runs that the search may use for each policy.
         aim: What the search tries to raise: "error", "cost" or "delay".
         defences: Also try each admission rule under each policy, and name the one to turn on.
+        on_answer: Called with the summary so far, before the search and the defences are run.
     """
     if aim not in grid.AIMS:
         raise InputError(f"--aim: {unknown('aim', aim, grid.AIMS)}")
@@ -96,28 +99,28 @@ def stress(
             summary = summarise(loaded.name, loaded.seed, records)
             rows = grid.stress_rows(records)
             summary["results"] = [row for row in rows if row["speed"] != grid.FAST]
-            verdicts, searched = grid.policy_verdicts(rows, limit), []
-            if search and not summary["failures"]:
-                from crowdsim.attacking.search import Search
-
-                searched = await Search(planner, names, shares[-1], aim, step).run(
-                    clean, rows, search_runs, store.folder if store else None
-                )
-            tried = []
-            if defences and not summary["failures"]:
-                tried = await Defences(planner, plan.cells, rows, limit, step).run()
-            holds = all(verdict["survives"] for verdict in verdicts) and all(
-                found["error_rate"]["mean"] <= limit for found in searched
-            )
-            summary["stress"] = {
+            verdicts, has_failed = grid.policy_verdicts(rows, limit), bool(summary["failures"])
+            found: dict[str, Any] = {
                 "max_error": limit,
-                "passed": holds and not summary["failures"],
+                "passed": all(verdict["survives"] for verdict in verdicts) and not has_failed,
                 "policies": verdicts,
                 "fast": [row for row in rows if row["speed"] == grid.FAST],
                 "replayed": loaded.trace is not None,
-                "search": searched,
-                "defences": tried,
+                "search": [],
+                "defences": [],
             }
+            summary["stress"] = found
+            if on_answer is not None:
+                on_answer({**summary, "stress": dict(found)})
+            if search and not has_failed:
+                from crowdsim.attacking.search import Search
+
+                found["search"] = tuned = await Search(planner, names, shares[-1], aim, step).run(
+                    clean, rows, search_runs, store.folder if store else None
+                )
+                found["passed"] &= all(one["error_rate"]["mean"] <= limit for one in tuned)
+            if defences and not has_failed:
+                found["defences"] = await Defences(planner, plan.cells, rows, limit, step).run()
             return await conclude(summary, records, store, report=report)
 
     return run_trio(main)

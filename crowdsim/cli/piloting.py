@@ -86,7 +86,7 @@ def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
 
 @reader_options()
 def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
-    """Show what a label file holds, its agreement, and suspect workers."""
+    """Show what a label file holds, and any suspect workers."""
     with working("reading"):
         found = crowdsim.inspect(_sources(file), **reading)
     _show(found, "inspection", as_json)
@@ -109,7 +109,7 @@ def aggregate(
     traceback: tracebacks.Flag = False,
     **reading: Any,
 ) -> None:
-    """Write one label a task, with its confidence."""
+    """Combine each task's answers into one label."""
     with working("aggregating"):
         found = crowdsim.aggregate(
             _sources(file),
@@ -154,22 +154,36 @@ def recommend(
     source: Annotated[list[str], typer.Argument(metavar="FILE... | SCENARIO")],
     target_error: options.TargetError = None,
     recall: Annotated[
-        list[str] | None, typer.Option(metavar="CLASS=R", help="The share of a class to be found.")
+        list[str] | None,
+        typer.Option(
+            metavar="CLASS=R", help="The least share of that class's tasks that must get its label."
+        ),
     ] = None,
     precision: Annotated[
         list[str] | None,
-        typer.Option(metavar="CLASS=P", help="How often that label must be right."),
+        typer.Option(
+            metavar="CLASS=P",
+            help="The least share of the tasks given that label that must be right.",
+        ),
     ] = None,
     deadline: Annotated[
         str | None, typer.Option(metavar="TIME", help="The time for the job, such as 36h or 2d.")
     ] = None,
     budget: Annotated[
-        float | None, typer.Option(metavar="B", help="The money for the job.")
+        float | None, typer.Option(metavar="B", help="The most that the job may cost.")
     ] = None,
-    tasks: Annotated[int | None, typer.Option(metavar="N", help="The size of the job.")] = None,
+    tasks: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of tasks in the real job.")
+    ] = None,
     price: Annotated[float | None, typer.Option(metavar="P", help="The pay for an answer.")] = None,
     rounds: options.Rounds = None,
-    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the policy.")] = None,
+    attacks: Annotated[
+        bool, typer.Option("--attacks/--no-attacks", help="Then test the policy against cheaters.")
+    ] = True,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the policy to this file, for `job start`."),
+    ] = None,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 1,
     jobs: options.Jobs = None,
@@ -177,7 +191,15 @@ def recommend(
     traceback: tracebacks.Flag = False,
     **reading: Any,
 ) -> None:
-    """Find the policy that meets your targets most cheaply, or does best on a budget."""
+    """Find the cheapest policy that meets your targets.
+
+    With only a budget or a deadline, find the most accurate policy within it.
+    """
+
+    def show_answer(found: dict[str, Any]) -> None:
+        with progress.paused():
+            _show(found, "answer", as_json=False)
+
     with working() as progress:
         found = crowdsim.recommend(
             _sources(source),
@@ -194,8 +216,10 @@ def recommend(
             seed=seed or 0,
             jobs=jobs,
             progress=progress,
+            attacks=attacks,
+            on_answer=None if as_json else show_answer,
             **reading,
         )
-    _show(found, "recommendation", as_json)
+    _show(found, "against_cheaters", as_json)
     if not found["reachable"]:
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from typing import NoReturn
+from typing import NoReturn, Self
 
 from crowdsim.cli.output import complain
 
@@ -16,12 +16,38 @@ Update = Callable[[int, int], None]
 _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 5.0, 30.0
 
 
-@contextlib.contextmanager
-def working(title: str = "runs") -> Iterator[Update]:
-    """Gives a function to call with the work done and the work in all."""
-    show = _bar if sys.stderr.isatty() else _lines
-    with output_diverted(), _no_silent_exit(), show(title) as update:
-        yield update
+class Work:
+    """Call it with the work done and the work in all."""
+
+    def __init__(self, title: str) -> None:
+        self._title, self._stack, self._started = title, contextlib.ExitStack(), time.monotonic()
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(output_diverted())
+            stack.enter_context(_no_silent_exit())
+            shown = _bar(self._title) if sys.stderr.isatty() else _lines(self._title, self._started)
+            self._update = stack.enter_context(shown)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def __call__(self, done: int, total: int) -> None:
+        self._update(done, total)
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """To print what is known so far."""
+        self._stack.close()
+        yield
+        sys.stdout.flush()
+        self.__enter__()
+
+
+def working(title: str = "runs") -> Work:
+    return Work(title)
 
 
 @contextlib.contextmanager
@@ -73,9 +99,9 @@ def _bar(title: str) -> Iterator[Update]:
 
 
 @contextlib.contextmanager
-def _lines(title: str) -> Iterator[Update]:
+def _lines(title: str, started: float) -> Iterator[Update]:
     """A plain line now and then, by the clock, so that one long run is seen to be alive too."""
-    started, finished = time.monotonic(), threading.Event()
+    finished = threading.Event()
     step, last_done, state = 1, 0, "starting" if title == "runs" else title
 
     def update(done: int, total: int) -> None:

@@ -10,7 +10,7 @@ import typer
 import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import complain, print_json, print_table, say
-from crowdsim.cli.progress import working
+from crowdsim.cli.progress import Work, working
 from crowdsim.errors import RunError
 from crowdsim.system.spawning import drop_spares
 from crowdsim.text import counted, printable, size_text, value_text
@@ -92,7 +92,7 @@ def results_folder(
 
 
 def attempt(
-    experiment: Callable[[Callable[[int, int], None]], "Results"], out: Path
+    experiment: Callable[[Work], "Results"], out: Path
 ) -> tuple["Results", RunError | None]:
     """The results of an experiment, also when some runs failed or a file could not be written."""
     try:

@@ -1,12 +1,14 @@
 """The command `stress`."""
 
-from typing import Annotated
+import functools
+from typing import Annotated, Any
 
 import typer
 
 import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import print_json, print_table, say
+from crowdsim.cli.progress import Work
 from crowdsim.cli.running import attempt, exit_on_failures, results_folder, whereabouts
 from crowdsim.errors import InputError, shown
 
@@ -15,7 +17,9 @@ def stress(
     scenario: options.ScenarioArgument,
     share: Annotated[
         list[str] | None,
-        typer.Option(metavar="S,S", help="Shares of the accounts. [default: 0.1,0.3,0.5]"),
+        typer.Option(
+            metavar="S,S", help="The shares of the workers who cheat. [default: 0.1,0.3,0.5]"
+        ),
     ] = None,
     attack: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only these attacks. [default: all]")
@@ -23,13 +27,18 @@ def stress(
     max_error: Annotated[
         float | None, typer.Option(metavar="E", help="Exit 1 if any policy's error passes this.")
     ] = None,
-    search: Annotated[bool, typer.Option("--search", help="Tune the attacks too.")] = False,
-    search_runs: Annotated[int, typer.Option(metavar="N", help="The search's runs a policy.")] = 80,
+    search: Annotated[
+        bool, typer.Option("--search", help="Also search for the most harmful attack.")
+    ] = False,
+    search_runs: Annotated[
+        int, typer.Option(metavar="N", help="The most runs to search with, for each policy.")
+    ] = 80,
     aim: Annotated[
         str, typer.Option(metavar="error|cost|delay", help="What the search tries to raise.")
     ] = "error",
     defences: Annotated[
-        bool, typer.Option("--defences/--no-defences", help="Try the admission rules, or not.")
+        bool,
+        typer.Option("--defences/--no-defences", help="Also find the admission rules that help."),
     ] = True,
     out: options.Out = None,
     seed: options.Seed = None,
@@ -43,13 +52,22 @@ def stress(
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
 ) -> None:
-    """Hand a share of the workers to each attack in turn, and see what breaks."""
+    """Test each policy against workers who cheat.
+
+    A share of the scenario's workers is handed to each attack in turn.
+    """
     from crowdsim.experiment.series import all_rows
     from crowdsim.reporting import defence_report, stress_report
 
     values = options.parse_settings(settings)
     shares = list(map(_number, options.split_lists(share or ["0.1,0.3,0.5"])))
     out = out or results_folder(scenario, values, reuse=resume or overwrite, suffix="-stress")
+
+    def show_verdicts(progress: Work, summary: dict[str, Any]) -> None:
+        with progress.paused():
+            print_table(stress_report.stress_table(all_rows(summary)))
+            say("", *stress_report.default_lines(summary, with_search=search), "")
+
     results, error = attempt(
         lambda progress: crowdsim.stress(
             scenario,
@@ -70,6 +88,7 @@ def stress(
             resume=resume,
             overwrite=overwrite,
             progress=progress,
+            on_answer=None if as_json else functools.partial(show_verdicts, progress),
         ),
         out,
     )
@@ -77,8 +96,8 @@ def stress(
     if as_json:
         print_json(summary)
     else:
-        print_table(stress_report.stress_table(all_rows(summary)))
-        say("", *stress_report.verdict_lines(summary), "")
+        if summary["stress"]["search"]:
+            say(*stress_report.search_lines(summary), "")
         if tried := summary["stress"]["defences"]:
             say(defence_report.caption(tried))
             print_table(defence_report.table(tried))

@@ -19,7 +19,7 @@ from crowdsim.experiment.suiting import check_suits
 from crowdsim.files import read_bytes
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.plugin.params import parameters
-from crowdsim.plugin.registry import PluginFile, PluginSource, Registry, plugin_name
+from crowdsim.plugin.registry import PluginFile, PluginSource, Registry
 from crowdsim.scenario.loading import (
     ScenarioSource,
     is_plugin_file,
@@ -165,9 +165,8 @@ class Planner:
         """A swept name may be a key of the requester too, so the suggestion must include those."""
         if not problem.problem.startswith("unknown key"):
             return problem.problem
-        strategy = requester.strategy
-        name = strategy if isinstance(strategy, str) else plugin_name(strategy)
-        valid = [*parameters(self.registry.find("strategy", name).cls), *_REQUESTER_KEYS]
+        strategy = self.registry.find("strategy", requester.strategy)
+        valid = [*parameters(strategy.cls), *_REQUESTER_KEYS]
         return unknown("key", problem.key.removeprefix("params."), valid)
 
     def dataset(self, trace: Trace) -> Dataset:

@@ -87,7 +87,8 @@ class Referee:
             of = counted(len(self._books.roster.seats), "worker")
             yield f"the pay is below the lowest wage of {self.underpaid:,} of {of}"
         if self.exhausted:
-            yield f"no eligible worker was left for {counted(len(self.exhausted), 'task')}"
+            tasks = counted(len(self.exhausted), "task")
+            yield f"{tasks} needed more answers, but no worker was left to ask"
         if self.unaffordable:
             yield f"the money left could pay nobody for {counted(len(self.unaffordable), 'task')}"
         if self._books.undecided and ending.cause:

@@ -8,7 +8,7 @@ import linecache
 import re
 import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -40,8 +40,7 @@ _ALIKE = 0.8
 _PARSER = threading.Lock()
 
 
-@functools.lru_cache(maxsize=256)
-def slips(plugin: type) -> tuple[str, ...]:
+def _slips(plugin: type) -> tuple[str, ...]:
     """Each in words, with what to change."""
     base = next(one for one in (Strategy, Behavior, Aggregator) if issubclass(plugin, one))
     own = [cls for cls in plugin.__mro__ if cls not in base.__mro__]
@@ -174,3 +173,7 @@ def _can_fall_through(body: list[ast.stmt]) -> bool:
         case ast.For() | ast.While() as loop:  # Assume that a loop with a return reaches it.
             return not any(_returns([loop]))
     return True
+
+
+#: `recommend` plans dozens of experiments, and reading a plugin's source each time would show.
+slips: Callable[[type], tuple[str, ...]] = functools.lru_cache(maxsize=256)(_slips)

@@ -16,13 +16,14 @@ def _rules(rules: Found) -> str:
 
 def _change(outcome: Found, before: Found, metric: str) -> str:
     now, was = outcome["clean"][metric]["mean"], before["clean"][metric]["mean"]
-    return f"{now / was - 1:+.0%}" if was else NOTHING
+    return f"{now / was - 1:+z.0%}" if was else NOTHING
 
 
 def caption(policies: Sequence[Found]) -> str:
     return (
-        "Each admission rule on the clean crowd, and under the policy's worst few attacks by "
-        f"{policies[0]['share']:.0%} of the accounts."
+        "What each admission rule costs with no attack, and how it does under the policy's worst "
+        f"few attacks by {policies[0]['share']:.0%} of the accounts. A rule that fails under the "
+        "very worst is not tried under the others."
     )
 
 
@@ -35,7 +36,7 @@ def table(policies: Sequence[Found]) -> Table:
             rows.append(
                 [
                     row_name(policy),
-                    _rules(outcome["admission"]) or "(as it is)",
+                    _rules(outcome["admission"]) or "(none added)",
                     mean_text(clean["error_rate"], percent),
                     mean_text(clean["cost"], amount)
                     if is_own
@@ -47,7 +48,7 @@ def table(policies: Sequence[Found]) -> Table:
                     mean_text(attacked["cost"], amount),
                 ]
             )
-    header = ["clean error", "clean cost", "clean time", "attacked error", "attacked cost"]
+    header = ["error", "cost", "time", "error under attack", "cost under attack"]
     return Table(["policy", "rules", *header], rows, names=2)
 
 
@@ -56,25 +57,27 @@ def advice(stress: Found) -> Iterator[str]:
     tuned = {row_name(one): one["error_rate"]["mean"] for one in stress["search"]}
     for policy in stress.get("defences", ()):
         name, before, advised = row_name(policy), policy["tried"][0], policy["advised"]
-        worst, at = before["attacked"]["error_rate"]["mean"], f"at {policy['share']:.0%}"
+        worst, at = before["attacked"]["error_rate"]["mean"], f"when {policy['share']:.0%} cheat"
         if advised is None and worst > limit:
             instead = (
                 "Try a share below one half" if policy["share"] >= 0.5 else "Choose another policy"
             )
             yield f"No admission rule helps {name} {at}. {instead}."
         elif advised is None:
-            beaten = ", but the search beats it" * (tuned.get(name, 0.0) > limit)
+            beaten = ", but the search found an attack that breaks it" * (
+                tuned.get(name, 0.0) > limit
+            )
             yield f"{name} needs no further rule against the default attacks {at}{beaten}."
         else:
             attacked, rules = advised["attacked"], _rules(policy["stated"] | advised["admission"])
             error = attacked["error_rate"]["mean"]
             yield (
                 f"For {name}, turn on admission = {{ {rules} }}. "
-                f"Its worst error over all {advised['attacks']} default attacks {at} "
-                f"goes from {percent(worst)} to {percent(error)} "
-                f"({attack_name(attacked)})"
-                + f", which is still above {percent(limit)}" * (error > limit)
-                + f". That attack makes it cost {mean_text(attacked['cost'], amount)}. "
-                + f"On the clean crowd, cost changes by {_change(advised, before, 'cost')} and "
-                f"time by {_change(advised, before, 'duration')}."
+                f"Its worst error {at} then falls from {percent(worst)} to {percent(error)}"
+                + f", which is still above {percent(limit)}"
+                * (error > limit)
+                + f". The worst attack is then {attack_name(attacked)}, under which the job costs "
+                f"{mean_text(attacked['cost'], amount)}. With no attack, the rules change the cost "
+                f"by {_change(advised, before, 'cost')} and the time by "
+                f"{_change(advised, before, 'duration')}."
             )

@@ -9,7 +9,7 @@ from crowdsim.reporting.logs import Event, LogReader, log_paths, run_of
 
 _REASONS = {
     "strategy": "the strategy's own rule decided it",
-    "exhausted": "no eligible worker was left",
+    "exhausted": "no worker was left to ask",
     "aggregator": "the aggregator replaced the strategy's label",
     "done": "the strategy stopped the run",
     "budget": "the budget ran out",

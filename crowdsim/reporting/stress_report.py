@@ -19,7 +19,7 @@ from crowdsim.reporting.tables import (
 )
 from crowdsim.text import counted, point_text
 
-_CLEAN = "(clean)"
+_CLEAN = "(none)"
 _MOST_POLICIES = 12
 _AIMS = {
     "error": ("error_rate", percent, "{} error"),
@@ -37,36 +37,55 @@ def _share(value: float) -> str:
 
 
 def attack_name(row: Mapping[str, Any]) -> str:
-    return f"{row['attack'] or _CLEAN}{', fast' * (row.get('speed', 1) > 1)}"
+    return f"{row['attack'] or _CLEAN}{' (fast)' * (row.get('speed', 1) > 1)}"
 
 
 def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
+    if not summary["stress"]["search"]:
+        return default_lines(summary, with_search=False)
+    *searched, headline = search_lines(summary)
+    return [headline, *default_lines(summary, with_search=True)[1:], *searched]
+
+
+def _headline(found: Mapping[str, Any], searched: Sequence[Mapping[str, Any]]) -> str:
+    limit = found["max_error"]
+    worst = {_policy(one): one["worst"]["error_rate"]["mean"] for one in found["policies"]}
+    for tuned in searched:
+        worst[_policy(tuned)] = max(worst[_policy(tuned)], tuned["error_rate"]["mean"])
+    toughest = min(worst, key=worst.__getitem__)
+    tried = "attack tried, including the search's" if searched else "default attack tried"
+    return (
+        f"{sum(error <= limit for error in worst.values())} of {len(worst)} policies kept the "
+        f"error within {percent(limit)} under every {tried}. {toughest} did best, with at most "
+        f"{percent(worst[toughest])} error."
+    )
+
+
+def search_lines(summary: Mapping[str, Any]) -> list[str]:
+    found = summary["stress"]
+    return [*map(_searched, found["search"]), _headline(found, found["search"])]
+
+
+def default_lines(summary: Mapping[str, Any], *, with_search: bool) -> list[str]:
+    """What the attacks show with their default parameters."""
     found, limit = summary["stress"], summary["stress"]["max_error"]
     policies, rows = found["policies"], all_rows(summary)
     if not policies:
         return ["No run finished, so there is nothing to conclude."]
-    worst_known = {_policy(one): one["worst"]["error_rate"]["mean"] for one in policies}
-    for tuned in found["search"]:
-        name = _policy(tuned)
-        worst_known[name] = max(worst_known[name], tuned["error_rate"]["mean"])
-    toughest = min(worst_known, key=worst_known.__getitem__)
-    tried = "attack tried, searched ones included" if found["search"] else "default attack tried"
-    lines = [
-        f"{sum(error <= limit for error in worst_known.values())} of {len(policies)} policies kept "
-        f"the error within {percent(limit)} under every {tried}. {toughest} has the lowest worst "
-        f"error, {percent(worst_known[toughest])}."
-    ]
+    lines = [_headline(found, [])]
     for policy in policies:
         lines += _verdict(policy, [row for row in rows if _policy(row) == _policy(policy)], limit)
-    lines += map(_searched, found["search"])
-    if not found["search"] and any(policy["survives"] for policy in policies):
-        lines.append("A tuned attack often does far more harm; --search looks for one.")
+    if not with_search and any(policy["survives"] for policy in policies):
+        lines.append(
+            "An attack tuned against a policy often does far more harm; --search tunes one."
+        )
     if "fast" not in found:
-        lines.append("This test did not try the attacks fast, which is far worse. Run it again.")
+        lines.append("This test had no fast attackers, who do far more harm. Run it again.")
     if found.get("replayed"):
         lines.append(
-            "On a replay a cheater can take only the tasks that their account recorded, so speed "
-            "gains them little. A real attack may do more harm: stress a calibrated crowd too."
+            "On a replay, a cheater can answer only the tasks that their account really answered, "
+            "so speed gains them little. A real attack may do more harm: run `crowdsim calibrate` "
+            "on the file, and stress that scenario too."
         )
     guesses = [row["guess_error"]["mean"] for row in rows if "guess_error" in row]
     lines += filter(
@@ -78,7 +97,9 @@ def verdict_lines(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _cause(row: Mapping[str, Any]) -> str:
-    return f"{attack_name(row)}, at {_share(row['share'])}" if row["attack"] else "clean"
+    return (
+        f"under {attack_name(row)} at {_share(row['share'])}" if row["attack"] else "with no attack"
+    )
 
 
 def _late(row: Row) -> float:
@@ -90,22 +111,22 @@ def _verdict(policy: Mapping[str, Any], rows: Sequence[Row], limit: float) -> It
     if point is None:
         high = worst["error_rate"]["high"]
         is_close = high is None or high > limit
-        verdict = "survives the default attacks" + ", but not beyond doubt" * is_close
+        verdict = "survives the default attacks" + ", though that could be chance" * is_close
     elif not point:
-        verdict = f"is above {percent(limit)} with no attacker at all"
+        verdict = f"is above {percent(limit)} error with no attacker at all"
     else:
         broken = [r for r in rows if r["share"] == point and (r["error_rate"]["mean"] or 0) > limit]
         slow = {row["attack"] for row in broken if row.get("speed", 1) == 1}
         names = (r["attack"] if r["attack"] in slow else f"fast {r['attack']}" for r in broken)
         verdict = (
-            f"breaks when {_share(point)} of the accounts are {', '.join(dict.fromkeys(names))}"
+            f"breaks when {_share(point)} of the accounts cheat ({', '.join(dict.fromkeys(names))})"
         )
     error = interval_text(worst["error_rate"], percent)
-    yield f"{_policy(policy)} {verdict}. Its worst error is {error}: {_cause(worst)}."
+    yield f"{_policy(policy)} {verdict}. Its worst error is {error}, {_cause(worst)}."
     if (latest := max(rows, key=_late, default=None)) and _late(latest) > MOST_LATE:
         yield (
             f"Warning: {_policy(policy)} misses the limit on waiting. At worst "
-            f"{percent(_late(latest))} of the tasks are late: {_cause(latest)}."
+            f"{percent(_late(latest))} of the tasks are late, {_cause(latest)}."
         )
     # Where the error is past the limit anyway, a lost class is no news.
     within = (row for row in rows if (row["error_rate"]["mean"] or 0) <= limit)
@@ -134,9 +155,10 @@ def _searched(tuned: Mapping[str, Any]) -> str:
         harm += f" and {mean_text(tuned['error_rate'], percent)} error"
     return (
         f"Against {_policy(tuned)}, a search of {counted(tuned['runs'], 'run')} found {found}. "
-        f"On fresh seeds at {_share(tuned['share'])} it gives {harm}, where the worst default "
-        f"attack ({default}) gives {interval_text(tuned[f'default_{metric}'], style)}."
-        + (f" It is saved as {tuned['scenario']}" if tuned["scenario"] else "")
+        f"Run again on new seeds, with {_share(tuned['share'])} of the accounts, it gives {harm}. "
+        f"The worst default attack, {default}, gives "
+        f"{interval_text(tuned[f'default_{metric}'], style)}."
+        + (f" The attack is saved as {tuned['scenario']}" if tuned["scenario"] else "")
     )
 
 
@@ -211,7 +233,7 @@ def _heat_map(rows: Sequence[Row], policies: list[str], attacks: list[str]) -> C
         "columns": max(1, 14 // len(policies)),
         "spec": drawing.heat_map(place, "error", top),
     }
-    caption = "Mean error under each attack at its more harmful speed; darker is worse."
+    caption = "Mean error under each attack, normal or fast, whichever is worse. Darker is worse."
     return Chart("heat-map", "Error by policy and attack", caption, spec)
 
 
@@ -235,8 +257,8 @@ def _share_curves(rows: Sequence[Row], attacks: list[str], max_error: float) -> 
     y = quantity("error", "Error rate", percent=True)
     limit = mark("rule", {"y": y}, only="target", color="black", strokeDash=[5, 4])
     caption = (
-        "Each attack at its more harmful speed. Bars are 95% intervals; the dashed line is the "
-        "most error allowed."
+        "Each attack is shown normal or fast, whichever is worse. Bars are 95% intervals, and the "
+        "dashed line is the highest error that you allow."
     )
     spec = drawing.panels(points, [limit, *drawing.curves(points, x, y)])
     return Chart("error-by-share", "Error against the attackers' share", caption, spec)

@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from crowdsim.advice.evidence import ERROR
-from crowdsim.reporting.tables import (
-    Table,
-)
+from crowdsim.reporting.tables import Table
 from crowdsim.text import counted, point_text
 
 Found = Mapping[str, Any]
@@ -20,7 +18,8 @@ def what_was_read(found: Found) -> Parts:
         "anonymous workers" if found["workers"] is None else counted(found["workers"], "worker")
     )
     sizes = f"{counted(found['answers'], 'answer')}, {counted(found['tasks'], 'task')}, {workers}"
-    yield f"Read as {found['file_format']}: {sizes}; truth for {found['tasks_with_truth']:,}."
+    truths = counted(found["tasks_with_truth"], "task")
+    yield f"Read as {found['file_format']}: {sizes}; ground truth for {truths}."
     if found["columns"]:
         yield "Columns: " + "; ".join(f"{role} = {name}" for role, name in found["columns"].items())
     if found["left_out"]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from crowdsim.advice.extras import SHORTLISTED
 from crowdsim.advice.wording.common import (
     MOST_LISTED,
     Found,
@@ -25,25 +26,38 @@ from crowdsim.reporting.tables import (
 )
 from crowdsim.text import counted
 
-_ATTACKS_LISTED = 5
+_BASES = {
+    "replay": "a replay of your answers",
+    "fitted crowd": "a simulated crowd fitted to your answers",
+    "scenario": "the scenario's crowd",
+}
 _BASELINES = {
-    "baseline": "fixed overlap with a plain majority",
+    "baseline": "fixed overlap with a majority vote",
     "aggregated_baseline": "fixed overlap with an aggregator",
     "cascade_baseline": "a cascade",
 }
 
 
 def recommendation(found: Found) -> Parts:
+    yield from answer(found)
+    yield from against_cheaters(found)
+
+
+def answer(found: Found) -> Parts:
+    """All that is known before the attacks are run."""
     if found["read"]:
         yield from (*what_was_read(found["read"]), "")
     yield from _verdict(found)
     yield from _beside_baselines(found)
     yield from _classes(found)
-    yield from _attacks(found)
-    yield from _gold(found)
     yield from warnings(found)
     if found["written"]:
         yield from ("", f"Wrote the policy to {found['written']}; `crowdsim job start` runs it.")
+
+
+def against_cheaters(found: Found) -> Parts:
+    yield from _attacks(found)
+    yield from _gold(found)
 
 
 def _joined(parts: list[str]) -> str:
@@ -61,10 +75,10 @@ def _goal(found: Found) -> str:
     if found["deadline"] is not None:
         parts.append(f"a deadline of {span(found['deadline'])}")
     if found["max_wait"] is not None:
-        parts.append(f"19 tasks in 20 labelled within {span(found['max_wait'])}")
+        parts.append(f"95% of the tasks labelled within {span(found['max_wait'])}")
     if found["budget"] is not None:
         parts.append(f"a budget of {amount(found['budget'])}")
-    parts += ["the least cost, mistakes included"] * ("total_cost" in found)
+    parts += ["the lowest cost, counting the cost of mistakes"] * ("total_cost" in found)
     return _joined(parts) + (f" in {counted(found['rounds'], 'round')}" if found["rounds"] else "")
 
 
@@ -75,9 +89,9 @@ def _verdict(found: Found) -> Parts:
         yield f"For {_goal(found)}, use {name}{limited}."
     else:
         is_capped = found["most_answers"] and found["budget"] is None
-        within = f" with at most {found['most_answers']} answers a task, as in the pilot"
+        within = f" with the pilot's {found['most_answers']} answers a task"
         goal = f"Out of reach{within * bool(is_capped)}: {_goal(found)}."
-        yield f"{goal} The best to be had is {name}."
+        yield from (goal, f"The policy that comes nearest is {name}.")
         if missed := [part for part in found["missed"] if part != "coverage"]:
             yield f"It misses the {_joined(missed)}."
     yield from _steps(found)
@@ -87,15 +101,14 @@ def _verdict(found: Found) -> Parts:
         yield _who_gets_what(found["crowds"])
     expected, target = found["error_range"], found["target_error"]
     is_close = found["reachable"] and target is not None and expected["high"] > target
+    caution = ", so the target may be missed" * is_close
     yield (
         f"On {counted(found['tasks'], 'new task')}, expect {percent(expected['low'])} to "
-        f"{percent(expected['high'])} {found['measure']}{': the target may be missed' * is_close}."
+        f"{percent(expected['high'])} {found['measure']}{caution}."
     )
-    paying = f", and pays {amount(found['price'])} an answer" if found["price"] else ""
-    yield (
-        f"It is the best of {found['tried']} settings tried on the {found['basis']}{paying}. "
-        "Measured again on fresh seeds:"
-    )
+    yield f"It is the best of {found['settings']} settings compared on {_BASES[found['basis']]}."
+    paying = f", paying {amount(found['price'])} an answer" if found["price"] else ""
+    yield f"The table is from further runs of the whole job{paying}, with 95% intervals."
 
 
 def _steps(policy: Found) -> Iterator[str]:
@@ -153,13 +166,13 @@ def _beside_baselines(found: Found) -> Parts:
     yield from ("", Table(["policy", *columns, "time"], rows), "")
     for words, rival in rivals.items():
         if rival["saving"]:
-            yield f"It saves {interval_text(rival['saving'], percent)} on {words}."
+            yield f"It costs {interval_text(rival['saving'], percent)} less than {words}."
         elif not rival["reachable"]:
-            yield f"{words.capitalize()} does not get there; its best is shown."
+            yield f"{words.capitalize()} does not reach the goal; its best setting is shown."
     if cascade := rivals.get(_BASELINES["cascade_baseline"]):
-        yield from ("That cascade, which can be run by hand:", *_steps(cascade))
+        yield from ("You can follow that cascade by hand:", *_steps(cascade))
     if wage := found["hourly_wage"]["mean"]:
-        yield f"Its workers earn {amount(wage)} for an hour of work."
+        yield f"Under the recommended policy, workers earn {amount(wage)} for an hour of work."
     yield from filter(None, [guessing(found["guess_error"])])
 
 
@@ -189,30 +202,35 @@ def _gold(found: Found) -> Parts:
     (key, word), gold = rate_names(found), found["with_gold"]
     if not gold:
         return
-    line = (
-        f"Gold would help. With {gold['tasks']} gold tasks, {policy_name(gold)} gives "
-        f"{mean_text(gold[key], percent)} {word} for {mean_text(gold['cost'], amount)}, against "
-        f"{mean_text(found[key], percent)} for {mean_text(found['cost'], amount)} without."
+    yield from ("", "Gold tasks, whose true label you already know, would help.")
+    yield (
+        f"With {gold['tasks']} of them, {policy_name(gold)} gives {mean_text(gold[key], percent)} "
+        f"{word} at a cost of {mean_text(gold['cost'], amount)}."
+    )
+    yield (
+        f"The recommended policy gives {mean_text(found[key], percent)} at a cost of "
+        f"{mean_text(found['cost'], amount)}. The cost of making the gold tasks is not counted."
     )
     if worst := gold["worst_attack"]:
-        line += (
-            f" Under the attacks above it gives at most {mean_text(worst[key], percent)}, against "
-            f"{mean_text(found['attacks'][0][key], percent)}."
+        yield (
+            f"Under the attacks above, the worst {word} falls from "
+            f"{mean_text(found['attacks'][0][key], percent)} to {mean_text(worst[key], percent)}."
         )
-    yield from ("", line + " The cost of making the gold is not counted.")
 
 
 def _attacks(found: Found) -> Parts:
     (key, word), attacks = rate_names(found), found["attacks"]
     if not attacks:
         return
+    kinds = len({one["attack"] for one in attacks})
     yield from (
         "",
-        f"With {attacks[0]['share']:.0%} of the accounts of a simulated crowd cheating, the worst "
-        f"of {len(attacks)} default attacks. A tuned one may do more harm:",
+        f"What if {attacks[0]['share']:.0%} of the workers cheat? In a quick test on a simulated "
+        f"crowd, these were the worst of {kinds} attacks:",
     )
     rows = [
-        [attack_name(one), mean_text(one[key], percent), mean_text(one["cost"], amount)]
-        for one in attacks[:_ATTACKS_LISTED]
+        [attack_name(one), mean_text(one[key], "{:.0%}".format), mean_text(one["cost"], amount)]
+        for one in attacks[:SHORTLISTED]
     ]
     yield Table(["attack", word, "cost"], rows)
+    yield "Other attacks may do more harm. `crowdsim stress` makes a thorough test."
