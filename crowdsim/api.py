@@ -16,7 +16,9 @@ from crowdsim.experiment.store import Store
 from crowdsim.files import StrPath, file_problem
 from crowdsim.plugin.params import BOUNDS, SEARCH, parameters
 from crowdsim.plugin.registry import Plugin, Registry
+from crowdsim.reporting.findings import Findings
 from crowdsim.reporting.results import Results
+from crowdsim.reporting.tables import Table
 from crowdsim.scenario.loading import ScenarioSource, load_scenario, naming
 from crowdsim.system.loops import BackgroundRun, in_thread, run_trio
 
@@ -156,17 +158,26 @@ def validate(
     }
 
 
-def plugins(scenario: ScenarioSource | None = None) -> dict[str, Any]:
+class PluginList(Findings):
+    """What `plugins` returns."""
+
+    def _parts(self) -> list[str | Table]:
+        rows = [
+            [one["kind"], one["name"], one["summary"], ", ".join(one["params"])]
+            for one in self["plugins"]
+        ]
+        table = Table(["kind", "name", "what it does", "parameters"], rows, names=4)
+        return [table, *(f"Warning: {failure}" for failure in self["failures"])]
+
+
+def plugins(scenario: ScenarioSource | None = None) -> PluginList:
     """The installed plugins, and those a scenario names, with any that failed to load."""
     registry = Registry()
     if scenario is not None:
         with naming(scenario):
             registry = Registry(plugin_sources(load_scenario(scenario)))
-    return {
-        "format": 1,
-        "plugins": [_described(plugin) for plugin in registry.all()],
-        "failures": registry.failures,
-    }
+    described = [_described(plugin) for plugin in registry.all()]
+    return PluginList(format=1, plugins=described, failures=registry.failures)
 
 
 def _described(plugin: Plugin) -> dict[str, Any]:

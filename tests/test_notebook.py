@@ -104,6 +104,30 @@ def test_the_tables_survive_a_failure_to_draw(monkeypatch, in_memory):
         assert not images(shown)
 
 
+def test_the_readers_of_logs_take_results(in_memory, tmp_path):
+    stored = run(scenario(), out=tmp_path)
+    assert crowdsim.analyze(stored)["agrees"]
+    assert crowdsim.task_history(stored, 0) == crowdsim.task_history(tmp_path, 0)
+    with pytest.raises(crowdsim.InputError, match="out="):
+        crowdsim.analyze(in_memory)
+    with pytest.raises(crowdsim.InputError, match="out="):
+        crowdsim.task_history(in_memory, 0)
+
+
+@pytest.mark.slow
+def test_a_job_and_the_plugins_are_shown(tmp_path):
+    job, policy = tmp_path / "job", {"strategy": "fixed-overlap", "options": "cat,dog"}
+    crowdsim.job.start(job, items=TRUTHS.select("task"), id="task", **policy)
+    crowdsim.job.next(job)
+    assert crowdsim.job.labels(job).frame["label"].null_count() == len(TRUTHS)
+    assert "None" not in crowdsim.job.labels(job)._repr_html_()
+    crowdsim.job.next(job, ANSWERS)
+    assert crowdsim.job.labels(job).frame["label"].equals(TRUTHS["truth"])
+    assert len(images(crowdsim.job.labels(job)._repr_html_())) == 1
+    assert len(images(crowdsim.job.status(job, report=False)._repr_html_())) == 1
+    assert ">fixed-overlap</td>" in crowdsim.plugins()._repr_html_()
+
+
 def test_a_chart_can_be_restyled_and_the_next_is_fresh(in_memory):
     chart = in_memory.charts["frontier"].properties(title="Mine", width=300)
     drawn = svg(chart.configure_range(category=["#123456"]))

@@ -104,7 +104,7 @@ class Aggregation(Labels):
     def _parts(self) -> "Parts":
         from crowdsim.advice import wording
 
-        yield from _unless_unwritten(wording.aggregation(self))
+        yield from wording.aggregation(self)
         yield from self._first_labels()
 
     def _charts(self) -> Iterator[Chart]:
@@ -119,7 +119,7 @@ class Calibration(Findings):
     def _parts(self) -> "Parts":
         from crowdsim.advice import wording
 
-        return _unless_unwritten(wording.calibration(self))
+        return wording.calibration(self)
 
     def _charts(self) -> Iterator[Chart]:
         yield charts.fit(self)
@@ -137,11 +137,3 @@ class Recommendation(Findings):
         yield charts.policies(self)
         if self["attacks"]:
             yield charts.attacks(self)
-
-
-def _unless_unwritten(parts: "Parts") -> "Parts":
-    """The commands always write a file, and end by naming it. The functions need not."""
-    *rest, last = parts
-    yield from rest
-    if not str(last).endswith(" None"):
-        yield last

@@ -7,10 +7,12 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.aggregating import CONSENSUS_METHOD
+from crowdsim.advice.displays import LABEL_COLUMNS
 from crowdsim.arrays import Floats, Indices
 from crowdsim.experiment.aggregation import NO_LABEL, aggregated
 from crowdsim.experiment.binding import bind
 from crowdsim.files import StrPath, claim, write_csv
+from crowdsim.job.displays import JobLabels
 from crowdsim.job.journal import JOURNAL
 from crowdsim.job.plugins import registry_of
 from crowdsim.job.record import Record, open_record
@@ -20,7 +22,7 @@ from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.registry import Registry
 from crowdsim.system.loops import run_trio
 
-_HEADER = ("task", "label", "confidence", "answers")
+_HEADER = tuple(LABEL_COLUMNS)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -92,9 +94,7 @@ class Outcome:
         return rows
 
 
-def labels(
-    folder: StrPath, *, out: StrPath | None = None, overwrite: bool = False
-) -> dict[str, Any]:
+def labels(folder: StrPath, *, out: StrPath | None = None, overwrite: bool = False) -> JobLabels:
     """Return each item's label, confidence and number of answers, under the key `labels`.
 
     With `out`, they are also written to that CSV file. This works at any time during a job. An
@@ -112,7 +112,7 @@ def labels(
             (row.values() for row in rows),
             verbatim=record.settings.verbatim,
         )
-    return {
+    found = {
         "format": 1,
         "done": record.ended is not None,
         "tasks": len(rows),
@@ -120,3 +120,4 @@ def labels(
         "written": None if out is None else str(out),
         "labels": rows,
     }
+    return JobLabels(found)

@@ -10,6 +10,7 @@ from crowdsim.books.ledger import UNITS
 from crowdsim.experiment.aggregation import NO_LABEL
 from crowdsim.files import StrPath
 from crowdsim.job.auditing import findings
+from crowdsim.job.displays import Status
 from crowdsim.job.labelling import Outcome
 from crowdsim.job.page import write_status
 from crowdsim.job.people import evidence
@@ -18,7 +19,7 @@ from crowdsim.job.record import Record, answers_asked, open_record
 _DOUBTFUL_SHOWN, _DOUBTFUL_BELOW = 100, 0.8
 
 
-def status(folder: StrPath, *, report: bool = True) -> dict[str, Any]:
+def status(folder: StrPath, *, report: bool = True) -> Status:
     """Return a job's progress, its spend against the forecast, and its least confident labels.
 
     With `report`, they are also written to status.html in the job's folder.
@@ -64,7 +65,7 @@ def status(folder: StrPath, *, report: bool = True) -> dict[str, Any]:
         "audit": findings(outcome) if record.checked else None,
         "notes": [*filter(None, [outcome.failure]), *replay.remarks()],
     }
-    return {**found, "page": str(write_status(record.folder, found)) if report else None}
+    return Status(found, page=str(write_status(record.folder, found)) if report else None)
 
 
 def _forecast(record: Record, tasks: int) -> dict[str, Any] | None:

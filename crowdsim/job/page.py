@@ -14,11 +14,15 @@ from crowdsim.system.loops import run_trio
 
 
 def write_status(folder: Path, found: Found) -> Path:
-    charts = [_spend_chart(found)] if found["answers"] and found["by_round"] else []
+    charts = status_charts(found)
     title, lead = f"Job {folder.absolute().name}", list(wording.progress(found))
     page, _, _ = run_trio(lambda: render_page(title, lead, charts, list(_listings(found))))
     write_whole(folder / PAGE, page.encode())
     return folder / PAGE
+
+
+def status_charts(found: Found) -> list[Chart]:
+    return [_spend_chart(found)] if found["answers"] and found["by_round"] else []
 
 
 def _spend_chart(found: Found) -> Chart:

@@ -95,8 +95,9 @@ def _how_to_get_labels(found: Found) -> str:
 
 def labelled(found: Found) -> Parts:
     rest = found["tasks"] - found["labelled"]
+    labels = counted(found["labelled"], "label")
     yield (
-        f"Wrote {counted(found['labelled'], 'label')} to {found['written']}."
+        (f"Wrote {labels} to {found['written']}." if found["written"] else f"The job has {labels}.")
         + f" The label is left empty for {counted(rest, 'item')}." * bool(rest)
         + " The job is not done, so the labels may still change." * (not found["done"])
     )

@@ -11,7 +11,7 @@ from crowdsim.experiment.waiting import WAITS
 from crowdsim.files import StrPath
 from crowdsim.reporting.logs import DamagedLog, LogReader, log_paths, run_of
 from crowdsim.reporting.recount import Recount
-from crowdsim.reporting.results import load
+from crowdsim.reporting.results import Results, opened
 
 _CHECKED = (
     "replications",
@@ -28,13 +28,13 @@ _CHECKED = (
 _ADDED_LATER = ("guess_error", "crowds", "hourly_wage")
 
 
-def analyze(folder: StrPath, *, progress: Progress | None = None) -> dict[str, Any]:
+def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> dict[str, Any]:
     """Recompute every metric from the event logs alone, and compare with the stored summary.
 
     Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
     is checked too, so a changed line is noticed even where it moves no metric.
     """
-    stored = load(folder)
+    stored = opened(folder)
     digests = {record["run"]: record.get("log_sha256") for record in stored.run_records}
     paths = log_paths(stored.folder)
     records, differences = [], []

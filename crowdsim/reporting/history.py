@@ -6,6 +6,7 @@ from typing import Any
 from crowdsim.errors import InputError, shown, unknown
 from crowdsim.files import StrPath
 from crowdsim.reporting.logs import Event, LogReader, log_paths, run_of
+from crowdsim.reporting.results import Results
 
 _REASONS = {
     "strategy": "the strategy's own rule decided it",
@@ -20,17 +21,20 @@ _REASONS = {
 
 
 def task_history(
-    folder: StrPath, task: str | int, *, requester: str | None = None, replication: int = 0
+    folder: StrPath | Results,
+    task: str | int,
+    *,
+    requester: str | None = None,
+    replication: int = 0,
 ) -> list[dict[str, Any]]:
     """The task's assignments and decisions, for each requester and sweep point."""
-    paths = [
-        path for path in log_paths(Path(folder)) if run_of(path).endswith(f"-r{replication:03d}")
-    ]
+    home = folder.folder if isinstance(folder, Results) else Path(folder)
+    paths = [path for path in log_paths(home) if run_of(path).endswith(f"-r{replication:03d}")]
     if not paths:
-        raise InputError(f"{folder}: has no log of replication {replication}; they count from 0")
+        raise InputError(f"{home}: has no log of replication {replication}; they count from 0")
     histories = [history for path in paths for history in _in_log(path, str(task))]
     if not histories:
-        raise InputError(f"{folder}: no log has a task named {shown(str(task))}")
+        raise InputError(f"{home}: no log has a task named {shown(str(task))}")
     names = dict.fromkeys(history["requester"] for history in histories)
     if requester is not None and requester not in names:
         raise InputError(unknown("requester", requester, names))

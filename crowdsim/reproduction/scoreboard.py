@@ -1,7 +1,7 @@
 """Running the papers' experiments, and writing the scoreboard."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from crowdsim.experiment.series import series_of
 from crowdsim.experiment.store import Store
 from crowdsim.files import StrPath, claim
 from crowdsim.reporting.drawing import Chart
+from crowdsim.reporting.findings import Findings
 from crowdsim.reporting.page import Listing, write_page
 from crowdsim.reporting.tables import Table
 from crowdsim.reproduction import abraham_2013, abraham_2016, claims, ho_2013, li_2016, qiu_2016
@@ -51,6 +52,18 @@ _KINDS = {
 }
 
 
+class Scoreboard(Findings):
+    """What `reproduce` returns."""
+
+    figures: Sequence[Chart] = ()
+
+    def _parts(self) -> list[str | Table]:
+        return [scoreboard_table(self["claims"]), "", *tally(self["claims"]), RULES]
+
+    def _charts(self) -> Sequence[Chart]:
+        return self.figures
+
+
 def reproduce(
     paper: str | None = None,
     *,
@@ -63,7 +76,7 @@ def reproduce(
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> dict[str, Any]:
+) -> Scoreboard:
     """Run the experiments of every paper, of one, or one such as "li-2016/table-2".
 
     Returns `claims`, each with the paper's value, ours, a verdict and its kind. With `out`, the
@@ -113,7 +126,8 @@ def reproduce(
             if experiment.is_stand_in:
                 found = [_stood_in(one) for one in found]
         rows += [{"experiment": key, **attrs.asdict(one)} for one in found]
-    scoreboard = {"format": 1, "full": full, "claims": rows}
+    scoreboard = Scoreboard(format=1, full=full, claims=rows)
+    scoreboard.figures = charts
     if folder is not None:
         Inventory(folder).write(SCOREBOARD, to_json(scoreboard))
         title = "The papers, run again"

@@ -145,7 +145,8 @@ def aggregation(found: Found) -> Parts:
         ]
         yield Table(["", "tasks", "mean confidence", "accuracy"], rows)
     yield from warnings(found)
-    yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
+    if found["written"]:
+        yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
 
 
 def calibration(found: Found) -> Parts:
@@ -181,4 +182,5 @@ def calibration(found: Found) -> Parts:
             "better than it is."
         )
     yield from warnings(found)
-    yield from ("", f"Wrote {found['written']}")
+    if found["written"]:
+        yield from ("", f"Wrote {found['written']}")
