@@ -5,7 +5,7 @@ import re
 import pytest
 
 from helpers import ROOT
-from tutorials import PAGES, excerpt, followed
+from tutorials import BLOCK, PAGES, excerpt, followed
 
 
 @pytest.mark.slow
@@ -17,6 +17,15 @@ from tutorials import PAGES, excerpt, followed
 def test_a_pages_commands_print_what_it_shows(tmp_path, page):
     text = page.read_text()
     assert followed(text, tmp_path) == text
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/tutorials/*.md")), ids=lambda p: p.stem)
+def test_a_tutorial_has_no_code_that_the_slow_test_would_skip(page):
+    text = page.read_text()
+    for file, language, body in BLOCK.findall(text):
+        assert body.startswith("$ ") if language == "console" else file and language != "sh", body
+    prose = BLOCK.sub("", text)
+    assert not re.findall(r"```|`(?:crowdsim|python|pytest|pip|make)\s[^`]*`", prose)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ A block that follows "`name.ext`:" is saved as that file. In a `console` block, 
 run by the shell, and the lines under it are what it prints. No other block is acted on.
 
 - A line of "..." stands for lines that are left out.
-- A "..." within a line stands for text that varies, such as a timing.
+- A "..." within a line stands for text that varies, such as a timing. Microseconds become one.
 - A command must succeed, unless it ends in "# exits N" or the page shows its "error:" line.
 - Standard error is shown only if the command fails, or if the page shows a "warning:" line.
 """
@@ -25,6 +25,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"(?:`([\w-]+\.\w+)`:\n\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 STEP = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 GAP = "..."
+MICROSECONDS = re.compile(r"[\d,]+(?= µs)")
 
 # The reader's commands, on the Python that runs the tests. `make demo` needs no second install.
 COMMANDS = """
@@ -54,7 +55,7 @@ def printed(command, shown, folder):
     assert done.returncode in statuses, (
         f"{command}\nexited {done.returncode}\n{done.stdout}{done.stderr or ''}"
     )
-    lines = done.stdout.replace(f"{folder.resolve()}/", "").splitlines()
+    lines = MICROSECONDS.sub(GAP, done.stdout).replace(f"{folder.resolve()}/", "").splitlines()
     return [line.rstrip() for line in lines if not line.startswith("progress:")]
 
 
