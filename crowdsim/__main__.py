@@ -23,7 +23,8 @@ def main() -> None:
             from crowdsim.system import spawning
 
             atexit.register(spawning.drop_spares)
-            spawning.head_start(*_A_RUN_NEEDS)
+            for _ in range(1 if sys.argv[1] == "run" else 2):  # A `run` may be a single one.
+                spawning.head_start(*_A_RUN_NEEDS)
         from crowdsim import cli
 
         try:

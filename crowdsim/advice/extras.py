@@ -115,11 +115,13 @@ def gold_help(
     bar = attacks[0][rate]["mean"] - _WORTH_SAYING_UNDER_ATTACK
     if rival is None or rival.error >= bar:
         return None
-    arena, tested = contest.on(ground.for_attacks.with_gold(_GOLD)), list[Attacked]()
-    shortlist = list(map(_variant, attacks[:SHORTLISTED]))
-    for pair in (shortlist[:2], shortlist[2:]):
-        tested += _attacked(arena, rival.policy, rate, pair)
-        if (worst := max(tested, key=lambda one: one[rate]["mean"]))[rate]["mean"] >= bar:
+    bench, shortlist = (
+        ground.for_attacks.with_gold(_GOLD),
+        list(map(_variant, attacks[:SHORTLISTED])),
+    )
+    for arena, is_trial in ((bench.miniature(), True), (bench, False)):
+        worst = _attacked(contest.on(arena), rival.policy, rate, shortlist, is_trial=is_trial)[0]
+        if worst[rate]["mean"] >= bar:
             return None
     helped = Race(quick, [[rival.policy]], gilded, has_final=False).winner()
     return None if helped is None else {"tasks": _GOLD, "tried": helped, "worst_attack": worst}

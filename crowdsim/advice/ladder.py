@@ -45,11 +45,11 @@ def next_rungs(
     stop = min((n for n, place in enumerate(order) if place in too_dear), default=size)
     if not (left := [n for n in range(start, stop) if order[n] not in costs]):
         return []
-    # Next to one that came close, the answer is likely to be near. Otherwise halve what is left.
-    is_near = left[0] > start
     is_bracketed = any(costs.get(place, math.inf) < math.inf for place in order[left[-1] :])
-    halves = not is_near and (is_bracketed or not has_ceiling)
-    return [order[left[len(left) // 2 if halves else 0]]]
+    if left[0] > start or (has_ceiling and not is_bracketed):
+        return [order[left[0]]]  # The one below came close, or those above may be stopped.
+    is_top_open = left[-1] == size - 1 and not is_favourite
+    return [order[left[-1] if is_top_open else left[len(left) // 2]]]
 
 
 def _cheapest_first(size: int, costs: Mapping[int, float]) -> list[int] | None:

@@ -101,6 +101,7 @@ class Race:
         goal, effort = self._goal, self._effort
         contest = self._arena if self._heated else self._quick
         few = sorted(map(self._latest, self.screened), key=goal.shortfall)[:_NEAREST]
+        few = [x for x in few if not goal.misses_only_error(x) or x.error - x.luck <= few[0].error]
         contest.measure(self._heats, [one.policy for one in few], effort.least_in_heat // 2)
         again = (contest.result(FINAL, x.policy) or contest.result(HEATS, x.policy) for x in few)
         if (closest := goal.nearest(list(filter(None, again)))) is None:
@@ -171,7 +172,8 @@ class Race:
                 if has_run[number] and (one := results[number]):
                     is_cut = self._quick.is_unaffordable(one) or one.leaves_tasks_unpaid
                     costs[place] = math.inf if is_cut else one.cost
-                    too_dear |= {place} if is_cut or one.cost >= ceiling else set()
+                    is_enough = not is_by_error and repr(one.policy) in self._passed
+                    too_dear |= {place} if is_cut or is_enough or one.cost >= ceiling else set()
                     too_wrong |= {place} if not is_cut and is_too_wrong(one) else set()
             if rungs:
                 places = next_rungs(

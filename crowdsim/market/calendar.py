@@ -20,7 +20,7 @@ from trio import lowlevel
 T = TypeVar("T")
 
 # How often other trio tasks, cancellation and Ctrl-C get a turn.
-_STEPS_BETWEEN_CHECKPOINTS = 2048
+_STEPS_BETWEEN_CHECKPOINTS = 1024
 
 
 @types.coroutine

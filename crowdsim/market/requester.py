@@ -94,6 +94,8 @@ class RequesterAgent(Place):
         self.answers: list[int] | None = [] if policy.keeps_answers or world.crowds else None
         #: Tasks that nobody can take, to report once their other answers are in.
         self._stranded: dict[int, None] = {}
+        #: The queue whose waiting workers are being called, one after another.
+        self._calling: Queue | None = None
 
     @story
     async def live(self) -> None:
@@ -174,7 +176,7 @@ class RequesterAgent(Place):
         return assignment
 
     def _call_next_in_line(self, queue: Queue) -> None:
-        if self.lobby.waiting[queue] and queue.may_have_requests:
+        if queue is not self._calling and self.lobby.waiting[queue] and queue.may_have_requests:
             self.market.settle_soon()
 
     def wants_word_of(self, seat: Seat) -> bool:
@@ -297,12 +299,14 @@ class RequesterAgent(Place):
         """Whether that left no request open."""
         is_all_served = True
         for queue in self.books.board.queues.values():
+            self._calling = queue
             while self.books.is_hiring and queue.may_have_requests:
                 if (seat := self.lobby.taker(queue, self.market.rng)) is None:
                     is_all_served = False
                     break
                 self._wake(seat)
                 await sleep(0.0)
+        self._calling = None
         return is_all_served
 
     def _give_up_unanswerable(self) -> None:

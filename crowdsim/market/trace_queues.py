@@ -7,7 +7,7 @@ from crowdsim.books.queues import NOTHING, Queue
 class TraceQueue(Queue):
     """In market order: whoever comes takes the oldest request that they can."""
 
-    __slots__ = ("_answerers", "_seats")
+    __slots__ = ("_answerers", "_done", "_seats")
 
     def __init__(
         self, answerers: list[list[int]], seats: dict[int, Seat], crowd: str | None
@@ -15,6 +15,8 @@ class TraceQueue(Queue):
         """`answerers` lists people by task, and `seats` has each person's present seat."""
         super().__init__(crowd, len(answerers))
         self._answerers, self._seats = answerers, seats
+        #: By task: how many of its first answerers are known to have had it.
+        self._done = [0] * len(answerers)
 
     take = Queue.search
 
@@ -23,10 +25,12 @@ class TraceQueue(Queue):
 
     def next_answerer(self, task: int) -> Seat | None:
         """One who is held back is waited for only if nobody else is left."""
-        held = None
-        for person in self._answerers[task]:
-            seat = self._seats[person]
-            if task not in seat.seen and seat in self.members:
+        held, answerers, seats = None, self._answerers[task], self._seats
+        while (done := self._done[task]) < len(answerers) and task in seats[answerers[done]].seen:
+            self._done[task] += 1
+        for person in answerers[done:]:
+            seat = seats[person]
+            if seat in self.members and task not in seat.seen:
                 if not seat.is_held:
                     return seat
                 held = held or seat
@@ -45,8 +49,6 @@ class ShuffledQueue(TraceQueue):
 
     __slots__ = ()
 
-    def suits(self, seat: Seat, task: int) -> bool:
-        return self.next_answerer(task) is seat
-
-    def find_later(self, seat: Seat) -> int:
-        return NOTHING
+    def find(self, seat: Seat) -> int:
+        is_next = (task := self.first()) != NOTHING and self.next_answerer(task) is seat
+        return self._head if is_next else NOTHING
