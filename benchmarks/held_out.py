@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 from real_data import dataset
 
+from crowdsim.advice.choice import advise
 from crowdsim.advice.evidence import Bench
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.ground import of_file
-from crowdsim.advice.recommendation import advise
 from crowdsim.experiment.executors import Executor
 
 TARGETS = {"rte": 0.10, "dog": 0.20, "sentiment": 0.07}

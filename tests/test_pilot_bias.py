@@ -11,10 +11,10 @@ from scipy import stats
 
 import crowdsim
 from crowdsim.advice import confidence
+from crowdsim.advice.choice import advise
 from crowdsim.advice.evidence import Pilot
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.ground import of_file, of_scenario
-from crowdsim.advice.recommendation import advise
 from crowdsim.experiment.executors import Executor
 from crowdsim.labels.reader import read_labels
 from helpers import SHARED, mean, near_rate, needs_shared, only_row, scenario, shared_trace

@@ -38,7 +38,7 @@ def walked(costs, errors, target, ceiling):
         seen,
         [place for place in seen if costs[place] > ceiling],
         [place for place in seen if costs[place] <= ceiling and errors[place] > target],
-        has_ceiling=ceiling < math.inf,
+        ceiling=ceiling,
     ):
         assert not seen.keys() & places
         seen |= {n: costs[n] if costs[n] <= ceiling else math.inf for n in places}
@@ -134,7 +134,7 @@ def test_the_answer_and_its_file_come_before_the_attacks(tmp_path):
     assert is_saved
     assert events[0] == events[-1] == "run"
     assert (early["attacks"], bool(found["attacks"])) == ([], True)
-    assert {**found, "attacks": [], "with_gold": None} == early
+    assert all(found[key] == value for key, value in early.items() if value)
 
 
 def test_a_stress_verdict_is_printed_before_a_search_that_is_interrupted(

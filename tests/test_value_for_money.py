@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import crowdsim
+from crowdsim.advice.choice import advise
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.ground import of_scenario
-from crowdsim.advice.recommendation import advise
 from crowdsim.experiment.executors import Executor
 from crowdsim.testing import ManualDesk, Request
 from crowdsim_strategies.bayes_guard.worth import Stakes, Worth, price_of_a_mistake

@@ -39,10 +39,7 @@ def under_attack(contest: Contest, policy: Candidate, rate: str) -> list[Attacke
     """
     trial = contest.on(contest.bench.miniature())
     planner = trial.bench.planner([policy])
-    cells = grid.attacked_cells(
-        planner, planner.scenario, grid.attack_names(planner, None), [_SHARE]
-    )
-    attacks = filter(None, (cell.scenario.attack for cell in cells))
+    attacks = grid.default_attacks(planner, grid.attack_names(planner, None), [_SHARE])
     variants = [(str(attack.behavior), attack.speed) for attack in attacks]
     slow = [(name, 1.0) for name, speed in variants if speed == grid.FAST]
 
@@ -72,12 +69,8 @@ def _attacked(
     bench, seed = contest.bench, Seeds(contest.seed, 0).number("attacks", is_trial) % 2**31
     runs = 1 if is_trial else min(max(round(_TASKS_ATTACKED / bench.tasks), 1), _MOST_RUNS)
     planner = bench.planner([contest.limited(policy)], seed=seed, replications=runs)
-    names = sorted({name for name, _ in only})
-    cells = [
-        cell
-        for cell in grid.attacked_cells(planner, planner.scenario, names, [_SHARE])
-        if (attack := cell.scenario.attack) and (attack.behavior, attack.speed) in only
-    ]
+    attacks = grid.default_attacks(planner, sorted({name for name, _ in only}), [_SHARE])
+    cells = grid.attacked_cells(planner, (x for x in attacks if (x.behavior, x.speed) in only))
     rows = grid.stress_rows(unless_failed(bench.run(planner.plan(cells)))) if cells else []
     return [
         {

@@ -15,6 +15,8 @@ Ladder = Sequence[Candidate]
 
 #: Costs within this factor of each other may differ by chance.
 _NOISE = 1.1
+#: A step up the ladder is taken to add at least this part of what the step before it added.
+_LEAST_STEP = 0.5
 
 
 def next_rungs(
@@ -23,7 +25,7 @@ def next_rungs(
     too_dear: Collection[int],
     too_wrong: Collection[int],
     *,
-    has_ceiling: bool,
+    ceiling: float,
     is_favourite: bool = False,
 ) -> list[int]:
     """The places to run next, given those that have run. The cost of one that was stopped is inf.
@@ -31,6 +33,7 @@ def next_rungs(
     A ladder is climbed from its start if a dear setting would be stopped anyway, or if it is the
     favourite, whose cheap settings are likely to do. Otherwise its two ends go first.
     """
+    has_ceiling = ceiling < math.inf
     from_below = has_ceiling or is_favourite
     untried = [place for place in range(size) if place not in costs]
     if (order := _cheapest_first(size, costs)) is None:
@@ -44,6 +47,9 @@ def next_rungs(
     start = max((n + 1 for n, place in enumerate(order) if place in too_wrong), default=0)
     stop = min((n for n, place in enumerate(order) if place in too_dear), default=size)
     if not (left := [n for n in range(start, stop) if order[n] not in costs]):
+        return []
+    below = [costs.get(place, math.inf) for place in order[max(left[0] - 2, 0) : left[0]]]
+    if len(below) == 2 and ceiling < below[1] + _LEAST_STEP * (below[1] - below[0]) < math.inf:
         return []
     is_bracketed = any(costs.get(place, math.inf) < math.inf for place in order[left[-1] :])
     if left[0] > start or (has_ceiling and not is_bracketed):

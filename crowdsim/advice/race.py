@@ -35,12 +35,10 @@ class _Effort:
     final: tuple[int, ...]
 
 
-#: Runs on a replay differ only in the order of the answers, and far less than the pilot's tasks
-#: differ from the job's. A synthetic run draws a whole new crowd.
-_ON_REPLAY, _ON_SYNTHETIC = (
-    _Effort(1, (2, 4, 6, 8), 4, (4, 6, 10, 16)),
-    _Effort(2, (2, 4, 8), 8, (16,)),
-)
+#: Runs on a replay differ only in the order of the answers. On a large one that matters far less
+#: than which tasks the pilot has, so a few runs are enough. A synthetic run draws a new crowd.
+_LIGHT, _THOROUGH = _Effort(1, (2, 4, 6, 8), 4, (4, 6, 10, 16)), _Effort(2, (2, 4, 8), 8, (16,))
+_LARGE_REPLAY = 400
 
 
 def _is_favourite(ladder: Ladder) -> bool:
@@ -64,7 +62,8 @@ class Race:
         self._quick, self._arena, self._goal = quick, arena or quick, quick.goal
         self._ladders, self._has_final, self._most = ladders, has_final, most
         self._heats = HEATS if has_final else FINAL
-        self._effort = _ON_SYNTHETIC if quick.bench.data is None else _ON_REPLAY
+        is_large_replay = quick.bench.data is not None and quick.bench.tasks >= _LARGE_REPLAY
+        self._effort = _LIGHT if is_large_replay else _THOROUGH
         #: By policy, as text: those that have had a heat, and those that are still in after it.
         self._heated: set[str] = set()
         self._passed: dict[str, Tried] = {}
@@ -140,7 +139,7 @@ class Race:
         spread = statistics.stdev(values) / (statistics.fmean(values) or 1)
         own = self._quick.result(SCREEN, leader.policy) or leader
         level = max(goal.rank(leader)[0], goal.rank(own)[0])
-        return level * min(1 + 2 * spread / math.sqrt(own.runs), _WIDEST_MARGIN)
+        return level * min(1 + spread / math.sqrt(own.runs), _WIDEST_MARGIN)
 
     # Screening
 
@@ -181,7 +180,7 @@ class Race:
                     costs,
                     too_dear,
                     too_wrong,
-                    has_ceiling=ceiling < math.inf,
+                    ceiling=ceiling,
                     is_favourite=_is_favourite(ladder) and not is_by_error,
                 )
                 wanted += [ladder[rungs[place]] for place in places]

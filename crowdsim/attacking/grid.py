@@ -1,7 +1,7 @@
 """Every attack at every share: the markets to run, and what their results say of each policy."""
 
 import itertools
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -13,7 +13,7 @@ from crowdsim.experiment.plan import Plan, Planner
 from crowdsim.experiment.series import ATTACK, SHARE, SPEED, Row, Series, series_of
 from crowdsim.experiment.statistics import interval
 from crowdsim.plugin.params import Bounds, parameters
-from crowdsim.scenario.model import ATTACKERS, Attack, Scenario
+from crowdsim.scenario.model import ATTACKERS, Attack
 
 #: A fast attacker works and comes back this many times as fast, as a script would.
 FAST = 10.0
@@ -52,26 +52,32 @@ def checked_shares(shares: float | Sequence[float]) -> list[float]:
     return sorted({float(share) for share in values if share})
 
 
-def attacked_cells(
-    planner: Planner, scenario: Scenario, names: Sequence[str], shares: Sequence[float]
-) -> list[Cell]:
-    """The clean markets, then each attack as it is and, unless it is fast already, sped up.
+def default_attacks(
+    planner: Planner, names: Sequence[str], shares: Sequence[float]
+) -> Iterator[Attack]:
+    """Each as it is and, unless it is fast already, sped up.
 
     The scenario's own `[attack]` lends only its params.
     """
-    if any("attack." in path for path in scenario.sweep):
-        raise KeyProblem("sweep", "sweeps the attack, which a stress test does itself")
-    cells = planner.cells(attrs.evolve(scenario, attack=None))
     for name in names:
-        own = scenario.attack
+        own = planner.scenario.attack
         params = own.params if own and own.behavior == name else {}
         declared = parameters(planner.registry.find("behavior", name).cls).get("speed")
         pace = params.get("speed", declared.default if declared else 1)
         is_fast = isinstance(pace, int | float) and pace >= FAST
         for speed, share in itertools.product([1.0] if is_fast else [1.0, FAST], shares):
-            attack = Attack(behavior=name, params=params, share=share, speed=speed)
-            point = {ATTACK: name, SHARE: share, **({SPEED: speed} if speed == FAST else {})}
-            cells += planner.cells(attrs.evolve(scenario, attack=attack), point)
+            yield Attack(behavior=name, params=params, share=share, speed=speed)
+
+
+def attacked_cells(planner: Planner, attacks: Iterable[Attack | None]) -> list[Cell]:
+    """The planner's markets under each attack; None leaves them clean."""
+    if any("attack." in path for path in planner.scenario.sweep):
+        raise KeyProblem("sweep", "sweeps the attack, which a stress test does itself")
+    cells = []
+    for attack in attacks:
+        point: dict[str, Any] = {ATTACK: attack.behavior, SHARE: attack.share} if attack else {}
+        point |= {SPEED: FAST} if attack and attack.speed == FAST else {}
+        cells += planner.cells(attrs.evolve(planner.scenario, attack=attack), point)
     return cells
 
 

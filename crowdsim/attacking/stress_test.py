@@ -74,7 +74,8 @@ def stress(
     with naming(scenario):
         planner = Planner(loaded)
         names = grid.attack_names(planner, [attack] if isinstance(attack, str) else attack)
-        plan = planner.plan(grid.attacked_cells(planner, loaded, names, shares))
+        attacks = grid.default_attacks(planner, names, shares)
+        plan = planner.plan(grid.attacked_cells(planner, [None, *attacks]))
     if any(cell.data is not None and (cell.data.truth == UNKNOWN).all() for cell in plan.cells):
         raise InputError(
             'a stress test measures error; give [trace] a truth, or truth = "majority"'

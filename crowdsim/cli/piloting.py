@@ -220,6 +220,6 @@ def recommend(
             on_answer=None if as_json else show_answer,
             **reading,
         )
-    _show(found, "against_cheaters", as_json)
+    _show(found, "comparisons", as_json)
     if not found["reachable"]:
         raise typer.Exit(1)

@@ -40,22 +40,22 @@ _BASELINES = {
 
 def recommendation(found: Found) -> Parts:
     yield from answer(found)
-    yield from against_cheaters(found)
+    yield from comparisons(found)
 
 
 def answer(found: Found) -> Parts:
-    """All that is known before the attacks are run."""
+    """All that is known before the baselines and the attacks are run."""
     if found["read"]:
         yield from (*what_was_read(found["read"]), "")
     yield from _verdict(found)
-    yield from _beside_baselines(found)
     yield from _classes(found)
     yield from warnings(found)
     if found["written"]:
         yield from ("", f"Wrote the policy to {found['written']}; `crowdsim job start` runs it.")
 
 
-def against_cheaters(found: Found) -> Parts:
+def comparisons(found: Found) -> Parts:
+    yield from _beside_baselines(found)
     yield from _attacks(found)
     yield from _gold(found)
 
@@ -106,9 +106,14 @@ def _verdict(found: Found) -> Parts:
         f"On {counted(found['tasks'], 'new task')}, expect {percent(expected['low'])} to "
         f"{percent(expected['high'])} {found['measure']}{caution}."
     )
+    paying = f" at {amount(found['price'])} each" if found["price"] else ""
+    yield (
+        f"It buys {mean_text(found['answers_per_task'], amount)} answers a task{paying}, and the "
+        f"job costs {interval_text(found['cost'], amount)}."
+    )
+    if wage := found["hourly_wage"]["mean"]:
+        yield f"Its workers earn {amount(wage)} for an hour of work."
     yield f"It is the best of {found['settings']} settings compared on {_BASES[found['basis']]}."
-    paying = f", paying {amount(found['price'])} an answer" if found["price"] else ""
-    yield f"The table is from further runs of the whole job{paying}, with 95% intervals."
 
 
 def _steps(policy: Found) -> Iterator[str]:
@@ -163,16 +168,20 @@ def _beside_baselines(found: Found) -> Parts:
         ]
         for one in (found, *rivals.values())
     ]
-    yield from ("", Table(["policy", *columns, "time"], rows), "")
+    yield from ("", "Beside the best simple policies, with 95% intervals over repeated runs:")
+    yield Table(["policy", *columns, "time"], rows)
     for words, rival in rivals.items():
-        if rival["saving"]:
-            yield f"It costs {interval_text(rival['saving'], percent)} less than {words}."
+        if (saving := rival["saving"]) and saving["mean"] < 0:
+            yield (
+                f"The policy costs {percent(-saving['mean'])} more than {words}, which did less "
+                "well in the runs that chose between them."
+            )
+        elif saving:
+            yield f"The policy costs {interval_text(saving, percent)} less than {words}."
         elif not rival["reachable"]:
             yield f"{words.capitalize()} does not reach the goal; its best setting is shown."
     if cascade := rivals.get(_BASELINES["cascade_baseline"]):
         yield from ("You can follow that cascade by hand:", *_steps(cascade))
-    if wage := found["hourly_wage"]["mean"]:
-        yield f"Under the recommended policy, workers earn {amount(wage)} for an hour of work."
     yield from filter(None, [guessing(found["guess_error"])])
 
 
@@ -229,7 +238,7 @@ def _attacks(found: Found) -> Parts:
         f"crowd, these were the worst of {kinds} attacks:",
     )
     rows = [
-        [attack_name(one), mean_text(one[key], "{:.0%}".format), mean_text(one["cost"], amount)]
+        [attack_name(one), mean_text(one[key], percent), mean_text(one["cost"], amount)]
         for one in attacks[:SHORTLISTED]
     ]
     yield Table(["attack", word, "cost"], rows)

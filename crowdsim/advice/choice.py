@@ -1,0 +1,212 @@
+"""Choosing the policy for a goal, and the figures that are reported of it."""
+
+from collections import Counter
+from typing import Any
+
+import attrs
+import numpy as np
+
+from crowdsim.advice import evidence, extras, outlook, paying
+from crowdsim.advice.candidates import candidates
+from crowdsim.advice.contest import Contest
+from crowdsim.advice.evidence import BASELINE
+from crowdsim.advice.goal import Goal, Tried
+from crowdsim.advice.ground import Ground
+from crowdsim.advice.ladder import Ladder
+from crowdsim.advice.race import SCREEN, Race
+from crowdsim.advice.tailoring import CASCADE, crowd_prices, tailored
+from crowdsim.errors import InputError, shown
+from crowdsim.experiment.comparison import paired
+from crowdsim.experiment.job import make_world
+from crowdsim.experiment.metrics import OCCASIONAL
+from crowdsim.experiment.waiting import WAITS
+from crowdsim.world.facts import World
+
+#: With no budget, a task may cost so many answers at the mean price, or so many at the highest.
+_MOST_ANSWERS, _MOST_DEAR_ANSWERS = 40, 5
+
+
+@attrs.frozen
+class Advice:
+    ground: Ground
+    world: World
+    #: Where policies are screened, and where the heats and the final are run.
+    quick: Contest
+    arena: Contest
+    ladders: list[Ladder]
+    best: Tried
+
+    @property
+    def _rate(self) -> str:
+        return "error_rate" if self.ground.measure == evidence.ERROR else "disagreement"
+
+    def answer(self) -> dict[str, Any]:
+        ground, world, best, rate = self.ground, self.world, self.best, self._rate
+        goal, market = self.quick.goal, ground.bench.world.get("market", {})
+        settings = {repr(one): one for ladder in self.ladders for one in ladder}.values()
+        prices = _paid(crowd_prices(world), best.policy.get("pay"), world)
+        expected, answers = outlook.error_range(ground, best), best.series.mean("answers_per_task")
+        margin = max(expected["high"] - best.error, best.error - expected["low"])
+        shares, sizes = best.row.get("crowds", {}), Counter(one.crowd for one in world.people)
+        return {
+            "format": 1,
+            "read": ground.read,
+            "basis": ground.basis,
+            "measure": ground.measure,
+            "target_error": goal.error,
+            "recall": goal.recalls,
+            "precision": goal.precisions,
+            "deadline": goal.deadline,
+            "max_wait": goal.max_wait,
+            "budget": goal.budget,
+            "tasks": ground.tasks,
+            "rounds": market.get("rounds"),
+            "fee": market.get("fee", 0.0),
+            "mistake_costs": (costs := world.tasks.mistake_costs) and list(map(list, costs)),
+            "options": list(world.tasks.options),
+            "models": world.models,
+            "price": round(best.cost / (answers * ground.tasks), 9) if answers else None,
+            "settings": len(settings),
+            "tried": sum(self.quick.result(SCREEN, one) is not None for one in settings),
+            "most_answers": ground.most_answers,
+            **_figures(best, goal, rate),
+            "crowds": {
+                crowd: {
+                    "price": price,
+                    "size": sizes[crowd],
+                    "task_share": shares[crowd]["task_share"],
+                }
+                for crowd, price in prices.items()
+            },
+            "error_range": expected,
+            "guess_error": best.series.mean("guess_error"),
+            **dict.fromkeys(("baseline", "aggregated_baseline", "cascade_baseline", "saving")),
+            "attacks": [],
+            "with_gold": None,
+            "fits": ground.misfit is None,
+            "pilot_margin": margin if ground.pilot else None,
+            "tasks_to_check": ground.pilot.tasks_to_check(best.error) if ground.pilot else None,
+            "warnings": list(outlook.warnings(ground, best, goal)),
+        }
+
+    def beside_baselines(self) -> dict[str, Any]:
+        """The best of each simple kind of policy, and what the winner saves on it."""
+        goal, quick, has_crowds = self.quick.goal, self.quick, len(self.world.crowds) > 1
+
+        def best_of(strategy: str, arena: Contest, *, aggregated: bool = False) -> Any:
+            kind = (strategy, aggregated)
+            own = [x for x in self.ladders if (x[0]["strategy"], "aggregator" in x[0]) == kind]
+            race = Race(quick, own, arena, has_final=False)
+            if (rival := race.winner() or race.nearest()) is None:
+                return None
+            return {**_figures(rival, goal, self._rate), "saving": _saving(self.best, rival, goal)}
+
+        return {
+            "baseline": (plain := best_of(BASELINE, quick)),
+            "aggregated_baseline": best_of(BASELINE, quick, aggregated=True),
+            "cascade_baseline": best_of(CASCADE, self.arena) if has_crowds else None,
+            "saving": plain and plain["saving"],
+        }
+
+    def against_cheaters(self) -> dict[str, Any]:
+        ground, best, rate = self.ground, self.best, self._rate
+        contest = self.arena if best.scale == self.arena.scale else self.quick
+        attacks = extras.under_attack(contest.on(ground.for_attacks), best.policy, rate)
+        usual = [ladder for ladder in self.ladders if "pay" not in ladder[0]]
+        if gold := extras.gold_help(ground, contest, usual, best, attacks, rate):
+            gold |= _figures(gold.pop("tried"), contest.goal, rate)
+        return {"attacks": attacks, "with_gold": gold}
+
+
+def advise(ground: Ground, goal: Goal, seed: int) -> Advice:
+    planner = ground.bench.planner([{"strategy": BASELINE}])
+    plan = planner.plan(planner.cells(planner.scenario))
+    ground.bench.executor.check(plan)
+    world, market = make_world(plan.cells[0], 0, planner.registry), planner.scenario.market
+    goal = attrs.evolve(
+        _checked(goal, world, ground),
+        max_wait=world.max_wait,
+        pays_for_mistakes=world.tasks.mistake_costs is not None,
+    )
+    if goal.is_timed and ground.bench.keeps_a_calendar and ground.tasks != ground.bench.tasks:
+        raise InputError(
+            f"with arrivals or working hours, the time for {ground.tasks:,} tasks cannot be scaled "
+            f"from the {ground.bench.tasks:,} that recommend simulates; ask about that many, and "
+            "check the advice at full size with `crowdsim run`"
+        )
+    prices = [person.price * (1 + market.fee) for person in world.people]
+    if not any(prices):
+        raise InputError("no worker has a price, so no policy is cheaper than another")
+    a_task = max(_MOST_ANSWERS * float(np.mean(prices)), _MOST_DEAR_ANSWERS * max(prices))
+    quick = Contest(ground.bench.small(), goal, seed, ground.tasks, round(a_task * ground.tasks, 6))
+    # Learning whom to ask, and a rare class, both need more tasks to be seen for what they are.
+    needs_more = len(world.crowds) > 1 or goal.recalls or goal.precisions
+    arena = quick.on(ground.bench) if needs_more else quick
+    price = float(np.mean(prices))
+    ladders = [
+        *candidates(planner.registry, price, ground.most_answers, planner.scenario),
+        *tailored(world, goal),
+    ]
+    if paying.can_pay_more(world) and (goal.is_timed or not Race(quick, ladders, arena).winner()):
+        ladders += paying.better_paid(quick, ladders, world)
+    race = Race(quick, ladders, arena)
+    if (best := race.winner() or race.nearest()) is None:
+        raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")
+    return Advice(ground, world, quick, arena, ladders, best)
+
+
+def _paid(
+    prices: dict[str, float], pay: float | dict[str, float] | None, world: World
+) -> dict[str, float]:
+    people = [crowd for crowd in prices if crowd not in world.models]
+    return prices | (dict.fromkeys(people, pay) if isinstance(pay, float) else pay or {})
+
+
+def _checked(goal: Goal, world: World, ground: Ground) -> Goal:
+    goal, options = goal.on(world.tasks.options), world.tasks.options
+    for name in (*goal.recalls, *goal.precisions):
+        if ground.pilot and options.index(name) not in ground.pilot.scored.truth:
+            raise InputError(
+                f"no task of the pilot is known to be {shown(name)}, so it cannot tell"
+            )
+    return goal
+
+
+def _saving(ours: Tried, baseline: Tried, goal: Goal) -> dict[str, Any] | None:
+    """The share of the baseline's cost; only where both meet the same targets."""
+    is_fair = goal.has_target and all(goal.is_met(one, surely=False) for one in (ours, baseline))
+    if not (is_fair and baseline.cost):
+        return None
+    theirs, own = (
+        {
+            n: cost * one.scale / baseline.cost
+            for n, cost in one.series.values("cost").items()
+            if cost is not None
+        }
+        for one in (baseline, ours)
+    )
+    return dict(paired(theirs, own))
+
+
+def _figures(tried: Tried, goal: Goal, rate: str) -> dict[str, Any]:
+    policy, row = tried.policy, tried.row
+    return {
+        "reachable": goal.is_met(tried, surely=False),
+        "missed": [name for name, _ in goal.misses(tried, surely=False)],
+        "strategy": policy["strategy"],
+        "params": policy["params"],
+        "aggregator": policy.get("aggregator"),
+        "pay": policy.get("pay"),
+        **{key: row[key] for key in ("hourly_wage", *WAITS) if key in row},
+        rate: row["error_rate"],
+        **{key: row[key] for key in ("answers_per_task", "coverage", "classes")},
+        "cost": {
+            end: min(cost, goal.budget or cost) for end, cost in tried.for_job("cost").items()
+        },
+        "duration": tried.for_job("duration"),
+        **{
+            key: tried.for_job(key) if key.endswith("_cost") else row[key]
+            for key in OCCASIONAL
+            if key in row
+        },
+    }
