@@ -11,7 +11,7 @@ from crowdsim.advice.contest import Contest
 from crowdsim.advice.evidence import Bench
 from crowdsim.advice.extras import under_attack
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.ladder import next_rungs
+from crowdsim.advice.ladder import Rung, next_rungs
 from crowdsim.advice.race import Race
 from crowdsim.experiment.executors import Executor
 from crowdsim.scenario.loading import to_plain
@@ -33,15 +33,12 @@ def overlaps(*numbers):
 def walked(costs, errors, target, ceiling):
     """The places that are run, where each one's cost and error are known beforehand."""
     seen = {}
-    while places := next_rungs(
-        len(costs),
-        seen,
-        [place for place in seen if costs[place] > ceiling],
-        [place for place in seen if costs[place] <= ceiling and errors[place] > target],
-        ceiling=ceiling,
-    ):
-        assert not seen.keys() & places
-        seen |= {n: costs[n] if costs[n] <= ceiling else math.inf for n in places}
+    while places := next_rungs(len(costs), seen, ceiling):
+        for place in places:
+            assert place not in seen
+            is_dear = costs[place] > ceiling
+            is_wrong = not is_dear and errors[place] > target
+            seen[place] = Rung(math.inf if is_dear else costs[place], is_dear, is_wrong)
     return set(seen)
 
 

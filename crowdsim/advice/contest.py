@@ -53,11 +53,13 @@ class Contest:
         return tried.stopped_at is not None or (tried.ran_out_of_money and not is_users)
 
     def has_run(self, stage: str, policy: Candidate, ceiling: float = math.inf) -> bool:
-        """Not if it was stopped under a lower ceiling than this."""
+        """Not if it was stopped before it had reached this ceiling."""
         if (stage, repr(policy)) not in self._known:
             return False
         tried = self.result(stage, policy)
-        return tried is None or tried.stopped_at is None or tried.stopped_at >= ceiling
+        if tried is None or tried.stopped_at is None:
+            return True
+        return max(tried.stopped_at, tried.cost) >= ceiling
 
     def result(self, stage: str, policy: Candidate) -> Tried | None:
         return self._known.get((stage, repr(policy)))

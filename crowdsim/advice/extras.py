@@ -97,7 +97,7 @@ def gold_help(
     goal, gilded = contest.goal, contest.on(contest.bench.with_gold(_GOLD))
     quick = gilded.on(gilded.bench.small())
     users = _users_of_gold(quick, ladders, best.cost / ground.tasks / _answers(best))
-    own = [ladder for ladder in ladders if ladder[0]["strategy"] in users]
+    own = [_around(best.policy, ladder) for ladder in ladders if ladder[0]["strategy"] in users]
     race = Race(quick, own, gilded, has_final=False)
     if helped := _plainly_better(race, contest, best):
         return {"tasks": _GOLD, "tried": helped, "worst_attack": None}
@@ -118,6 +118,14 @@ def gold_help(
             return None
     helped = Race(quick, [[rival.policy]], gilded, has_final=False).winner()
     return None if helped is None else {"tasks": _GOLD, "tried": helped, "worst_attack": worst}
+
+
+def _around(policy: Candidate, ladder: Ladder) -> Ladder:
+    """If gold does not help the winner or the settings next to it, it helps none of its ladder."""
+    if policy not in ladder:
+        return ladder
+    place = ladder.index(policy)
+    return ladder[max(place - 1, 0) : place + 2]
 
 
 def _answers(tried: Tried) -> float:

@@ -7,7 +7,9 @@ the costs show which end is the cheap one, nor at all if they go up and down.
 
 import itertools
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+
+import attrs
 
 from crowdsim.advice.goal import Candidate
 
@@ -19,48 +21,58 @@ _NOISE = 1.1
 _LEAST_STEP = 0.5
 
 
+@attrs.frozen
+class Rung:
+    """What the run of one setting showed."""
+
+    #: Infinite if it is over the ceiling, or more than there is.
+    cost: float
+    #: Whether that rules out the dearer settings, and the cheaper ones.
+    is_dear: bool
+    is_wrong: bool
+
+
 def next_rungs(
-    size: int,
-    costs: Mapping[int, float],
-    too_dear: Collection[int],
-    too_wrong: Collection[int],
-    *,
-    ceiling: float,
-    is_favourite: bool = False,
+    size: int, seen: Mapping[int, Rung], ceiling: float, *, is_favourite: bool = False
 ) -> list[int]:
-    """The places to run next, given those that have run. The cost of one that was stopped is inf.
-
-    A ladder is climbed from its start if a dear setting would be stopped anyway, or if it is the
-    favourite, whose cheap settings are likely to do. Otherwise its two ends go first.
-    """
-    has_ceiling = ceiling < math.inf
-    from_below = has_ceiling or is_favourite
-    untried = [place for place in range(size) if place not in costs]
-    if (order := _cheapest_first(size, costs)) is None:
+    """The places on a ladder to run next, given those that have run."""
+    untried = [place for place in range(size) if place not in seen]
+    if (order := _cheapest_first(size, seen)) is None:
         return untried
-    if not order:
-        if not costs:
-            return untried[: 1 + is_favourite] if from_below else sorted({0, size - 1})
-        if {0, size - 1} <= set(too_dear):
-            return []
-        return untried[:1] if from_below and 0 not in too_dear else untried[-1:]
-    start = max((n + 1 for n, place in enumerate(order) if place in too_wrong), default=0)
-    stop = min((n for n, place in enumerate(order) if place in too_dear), default=size)
-    if not (left := [n for n in range(start, stop) if order[n] not in costs]):
+    if order:
+        return _narrowed(order, seen, ceiling, is_favourite=is_favourite)
+    # Start from below if a dear setting would be stopped anyway, or a cheap one is likely to do.
+    from_below = ceiling < math.inf or is_favourite
+    if not seen:
+        return untried[: 1 + is_favourite] if from_below else sorted({*untried[:1], *untried[-1:]})
+    first, last = (place in seen and seen[place].is_dear for place in (0, size - 1))
+    if first and last:
         return []
-    below = [costs.get(place, math.inf) for place in order[max(left[0] - 2, 0) : left[0]]]
-    if len(below) == 2 and ceiling < below[1] + _LEAST_STEP * (below[1] - below[0]) < math.inf:
-        return []
-    is_bracketed = any(costs.get(place, math.inf) < math.inf for place in order[left[-1] :])
-    if left[0] > start or (has_ceiling and not is_bracketed):
-        return [order[left[0]]]  # The one below came close, or those above may be stopped.
-    is_top_open = left[-1] == size - 1 and not is_favourite
-    return [order[left[-1] if is_top_open else left[len(left) // 2]]]
+    return untried[:1] if from_below and not first else untried[-1:]
 
 
-def _cheapest_first(size: int, costs: Mapping[int, float]) -> list[int] | None:
+def _narrowed(
+    order: Sequence[int], seen: Mapping[int, Rung], ceiling: float, *, is_favourite: bool
+) -> list[int]:
+    steps = {step: seen[place] for step, place in enumerate(order) if place in seen}
+    start = max((step + 1 for step, rung in steps.items() if rung.is_wrong), default=0)
+    stop = min((step for step, rung in steps.items() if rung.is_dear), default=len(order))
+    if not (left := [step for step in range(start, stop) if step not in steps]):
+        return []
+    lowest, highest = left[0], left[-1]
+    before, below = steps.get(lowest - 2), steps.get(lowest - 1)
+    if before and below and below.cost + _LEAST_STEP * (below.cost - before.cost) > ceiling:
+        return []
+    is_bracketed = any(rung.cost < math.inf for step, rung in steps.items() if step > highest)
+    if lowest > start or (ceiling < math.inf and not is_bracketed):
+        return [order[lowest]]  # The one below came close, or those above may be stopped.
+    is_top_open = highest == len(order) - 1 and not is_favourite
+    return [order[highest if is_top_open else left[len(left) // 2]]]
+
+
+def _cheapest_first(size: int, seen: Mapping[int, Rung]) -> list[int] | None:
     """The places in that order; none while that is unknown, and None if there is no such order."""
-    pairs = list(itertools.combinations((costs[place] for place in sorted(costs)), 2))
+    pairs = list(itertools.combinations((seen[place].cost for place in sorted(seen)), 2))
     rises = any(later > _NOISE * earlier for earlier, later in pairs)
     falls = any(earlier > _NOISE * later for earlier, later in pairs)
     if rises and falls:

@@ -14,7 +14,7 @@ import attrs
 
 from crowdsim.advice.contest import Contest
 from crowdsim.advice.goal import Candidate, Tried
-from crowdsim.advice.ladder import Ladder, next_rungs
+from crowdsim.advice.ladder import Ladder, Rung, next_rungs
 from crowdsim.advice.tailoring import GUARD
 
 SCREEN, HEATS, FINAL = "screen", "heats", "final"
@@ -22,7 +22,7 @@ SCREEN, HEATS, FINAL = "screen", "heats", "final"
 _HEAT_SIZE, _MOST_IN_HEATS, _MOST_BEHIND, _NEAREST = 4, 24, 3, 3
 #: The most by which a screening may trail the leader and still be given a heat.
 _WIDEST_MARGIN = 1.5
-#: From so many runs on, a policy is out as soon as its mean misses the goal.
+#: With fewer runs than this, a policy's screening counts toward whether it is worth more.
 _RUNS_TO_TELL = 4
 
 
@@ -86,13 +86,10 @@ class Race:
 
     def winner(self) -> Tried | None:
         """The best that passes, with its figures from the last set of seeds."""
-        for ladders in self._waves():
-            self._find_leader(ladders)
-        while (leader := self._leader()) and self._has_final:
+        while (leader := self._find_leader()) and self._has_final:
             if confirmed := self._judge(FINAL, [leader.policy], self._effort.final):
                 return confirmed[0]
             del self._passed[repr(leader.policy)]
-            self._find_leader(self._ladders)
         return leader
 
     def nearest(self) -> Tried | None:
@@ -113,9 +110,11 @@ class Race:
         yield list(filter(_is_favourite, self._ladders))
         yield self._ladders
 
-    def _find_leader(self, ladders: Sequence[Ladder]) -> None:
-        while self._screen_further(ladders) or self._run_heat():
-            pass
+    def _find_leader(self) -> Tried | None:
+        for ladders in self._waves():
+            while self._screen_further(ladders) or self._run_heat():
+                pass
+        return self._leader()
 
     def _latest(self, screened: Tried) -> Tried:
         later = (self._arena.result(stage, screened.policy) for stage in (FINAL, HEATS))
@@ -144,50 +143,43 @@ class Race:
     # Screening
 
     def _screen_further(self, ladders: Sequence[Ladder]) -> bool:
-        goal, screened, to_beat = self._goal, self.screened, self._to_beat()
-        is_by_error = goal.ranked_by == "error_rate"
-        ceiling = min(math.inf if is_by_error else to_beat, self._most)
-        least_error = min((one.error for one in screened), default=1.0)
-
-        def is_too_wrong(one: Tried) -> bool:
-            if one.ran_out_of_money:
-                return False
-            if is_by_error:
-                return one.error - one.luck > to_beat
-            if goal.error is None or one.error - 2 * one.luck <= goal.error:
-                return False
-            # While nobody is hopeful, the nearest is sought too.
-            is_far = one.error - one.luck > least_error and goal.misses_only_error(one)
-            return ceiling < math.inf or is_far
-
-        wanted: list[Candidate] = []
-        for ladder in ladders:
-            costs, too_dear, too_wrong = dict[int, float](), set[int](), set[int]()
-            # A setting that fails is in nobody's way.
-            has_run = [self._quick.has_run(SCREEN, one, ceiling) for one in ladder]
-            results = [self._quick.result(SCREEN, one) for one in ladder]
-            rungs = [n for n in range(len(ladder)) if results[n] or not has_run[n]]
-            for place, number in enumerate(rungs):
-                if has_run[number] and (one := results[number]):
-                    is_cut = self._quick.is_unaffordable(one) or one.leaves_tasks_unpaid
-                    costs[place] = math.inf if is_cut else one.cost
-                    is_enough = not is_by_error and repr(one.policy) in self._passed
-                    too_dear |= {place} if is_cut or is_enough or one.cost >= ceiling else set()
-                    too_wrong |= {place} if not is_cut and is_too_wrong(one) else set()
-            if rungs:
-                places = next_rungs(
-                    len(rungs),
-                    costs,
-                    too_dear,
-                    too_wrong,
-                    ceiling=ceiling,
-                    is_favourite=_is_favourite(ladder) and not is_by_error,
-                )
-                wanted += [ladder[rungs[place]] for place in places]
+        goal, to_beat = self._goal, self._to_beat()
+        ceiling = min(math.inf if goal.ranked_by == "error_rate" else to_beat, self._most)
+        wanted = [one for ladder in ladders for one in self._next_on(ladder, to_beat, ceiling)]
         # A single run says little of a class, which may be rare.
         runs = max(self._effort.screening, 2 * bool(goal.recalls or goal.precisions))
         self._quick.measure(SCREEN, wanted, runs, ceiling)
         return bool(wanted)
+
+    def _next_on(self, ladder: Ladder, to_beat: float, ceiling: float) -> list[Candidate]:
+        quick, is_by_cost = self._quick, self._goal.ranked_by != "error_rate"
+        # A setting whose plugin failed is in nobody's way.
+        rungs = [x for x in ladder if quick.result(SCREEN, x) or not quick.has_run(SCREEN, x)]
+        seen = {}
+        for place, policy in enumerate(rungs):
+            if quick.has_run(SCREEN, policy, ceiling) and (one := quick.result(SCREEN, policy)):
+                is_out = quick.is_unaffordable(one) or one.leaves_tasks_unpaid or one.cost > ceiling
+                is_enough = one.cost == ceiling or (is_by_cost and repr(policy) in self._passed)
+                seen[place] = Rung(
+                    math.inf if is_out else one.cost,
+                    is_dear=is_out or is_enough,
+                    is_wrong=not is_out and self._errs_too_much(one, to_beat),
+                )
+        is_favourite = is_by_cost and _is_favourite(ladder)
+        return [rungs[n] for n in next_rungs(len(rungs), seen, ceiling, is_favourite=is_favourite)]
+
+    def _errs_too_much(self, one: Tried, to_beat: float) -> bool:
+        """So much that no cheaper setting of its ladder is of interest."""
+        goal = self._goal
+        if one.ran_out_of_money:
+            return False
+        if goal.ranked_by == "error_rate":
+            return one.error - one.luck > to_beat
+        # While nobody is hopeful, a cheaper one may be the nearest by missing a deadline less.
+        is_all_that_counts = to_beat < math.inf or not goal.is_timed
+        return (
+            is_all_that_counts and goal.error is not None and one.error - 2 * one.luck > goal.error
+        )
 
     # Heats and the final
 
@@ -216,12 +208,17 @@ class Race:
             for tried in results:
                 if tried.runs >= least and goal.is_met(tried, surely=True):
                     passed.append(tried)
-                elif goal.is_met(tried, surely=False) or self._is_redeemed(tried):
+                elif self._may_yet_pass(tried, steps[-1]):
                     policies.append(tried.policy)
         return passed
 
-    def _is_redeemed(self, tried: Tried) -> bool:
-        """Whether its first few runs miss by so little that its screening makes up for it."""
-        goal, first = self._goal, self._quick.result(SCREEN, tried.policy) or tried
-        error = (tried.error * tried.runs + first.error * first.runs) / (tried.runs + first.runs)
-        return tried.runs < _RUNS_TO_TELL and goal.is_near(tried) and error <= (goal.error or 0)
+    def _may_yet_pass(self, tried: Tried, most_runs: int) -> bool:
+        goal, target = self._goal, self._goal.error or 0.0
+        if tried.runs < _RUNS_TO_TELL:
+            first = self._quick.result(SCREEN, tried.policy) or tried
+            pooled = statistics.fmean([tried.error, first.error], [tried.runs, first.runs])
+            return goal.is_met(tried, surely=False) or (goal.is_near(tried) and pooled <= target)
+        errors = [error or 0.0 for error in tried.series.values("error_rate").values()]
+        # In the end it needs two standard errors to spare. Luck may yet give it one of them.
+        has_room = tried.error + statistics.stdev(errors) / math.sqrt(most_runs) <= target + 1e-9
+        return goal.is_met(tried, surely=False) and (goal.error is None or has_room)
