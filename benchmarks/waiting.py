@@ -16,7 +16,7 @@ import polars as pl
 from real_data import dataset
 
 ROOT = Path(__file__).resolve().parent.parent
-TURNS = 3
+TURNS = 2
 ANSWER = re.compile(r"^(For .*, use|Out of reach)")
 # The policy's row is the first in the table of costs.
 COST = re.compile(r"^policy .* cost.*\n.*?\S  +\S+ \(.*?\)  +\S+(?: \(.*?\))?  +([\d,.]+)", re.M)
@@ -63,7 +63,7 @@ def main(folder, others):
             versions = [ROOT, *others] if name == "RTE" else [ROOT]
             turns = [[timed(one, file, target) for one in versions] for _ in range(TURNS)]
             for version, own in zip(versions, zip(*turns, strict=True), strict=True):
-                answer, end, cost = map(statistics.median, zip(*own, strict=True))
+                answer, end, cost = map(statistics.fmean, zip(*own, strict=True))
                 label = "this one" if version is ROOT else "the other"
                 row = f"{name} | {target:.0%} | {label} | {answer:.1f} s | {end:.1f} s"
                 print(f"| {row} | {cost:,.0f} |", flush=True)
