@@ -1,6 +1,7 @@
 """Running, checking and listing: the functions behind `run`, `validate` and `plugins`."""
 
 import functools
+import os
 import warnings
 from collections.abc import Mapping
 from typing import Any, TypedDict, Unpack
@@ -10,7 +11,7 @@ import attrs
 from crowdsim.errors import InputError, RunError
 from crowdsim.experiment import footprint
 from crowdsim.experiment.job import Record
-from crowdsim.experiment.plan import make_plan, plugin_sources
+from crowdsim.experiment.plan import make_plan, plugin_file, plugin_sources
 from crowdsim.experiment.runner import Progress, cause_of, plan_summary, run_plan, session
 from crowdsim.experiment.store import Store
 from crowdsim.files import StrPath, file_problem
@@ -171,9 +172,11 @@ class PluginList(Findings):
 
 
 def plugins(scenario: ScenarioSource | None = None) -> PluginList:
-    """The installed plugins, and those a scenario names, with any that failed to load."""
+    """The installed plugins, those of a scenario or Python file, and any that failed to load."""
     registry = Registry()
-    if scenario is not None:
+    if isinstance(scenario, str | os.PathLike) and (path := os.fspath(scenario)).endswith(".py"):
+        registry = Registry([plugin_file(path)])
+    elif scenario is not None:
         with naming(scenario):
             registry = Registry(plugin_sources(load_scenario(scenario)))
     described = [_described(plugin) for plugin in registry.all()]

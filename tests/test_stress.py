@@ -65,6 +65,16 @@ def test_the_gate_the_breakdown_point_and_third_party_attacks(invoke, tmp_path):
     assert invoke(*gentle, "--max-error", 0.3)[0] == 0
 
 
+def test_an_attack_can_be_a_file_that_the_scenario_does_not_name(invoke, tmp_path):
+    (tmp_path / "mine.py").write_text(THIRD_PARTY)
+    (tmp_path / "empty.py").write_text("")
+    command = ("stress", write_scenario(tmp_path, small()), "--no-defences", "--no-report", "-j1")
+    out = invoke(*command, "--attack", "mine.py", "--share", 0.5, "--json")[1]
+    assert json.loads(out)["stress"]["policies"][0]["breakdown_by_attack"] == {"contrary": 0.5}
+    assert "defines no Behavior" in invoke(*command, "--attack", "empty.py")[2]
+    assert "contrary" in invoke("plugins", "mine.py")[1]
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

@@ -13,6 +13,8 @@ from crowdsim.experiment.plan import Plan, Planner
 from crowdsim.experiment.series import ATTACK, SHARE, SPEED, Row, Series, series_of
 from crowdsim.experiment.statistics import interval
 from crowdsim.plugin.params import Bounds, parameters
+from crowdsim.plugin.registry import Registry
+from crowdsim.scenario.loading import is_plugin_file
 from crowdsim.scenario.model import ATTACKERS, Attack
 
 #: A fast attacker works and comes back this many times as fast, as a script would.
@@ -32,9 +34,17 @@ def attack_names(planner: Planner, named: Sequence[str] | None) -> list[str]:
             if plugin.cls.attack and _needs_no_params(plugin.cls)
         ]
     try:
-        return [planner.registry.find("behavior", name).name for name in dict.fromkeys(named)]
+        return list(dict.fromkeys(one for name in named for one in _named(planner.registry, name)))
     except InputError as error:
         raise InputError(f"--attack: {error}") from None
+
+
+def _named(registry: Registry, name: str) -> list[str]:
+    if not is_plugin_file(name):
+        return [registry.find("behavior", name).name]
+    if own := [plugin.name for plugin in registry.all("behavior") if plugin.source == name]:
+        return own
+    raise registry.not_found(f"{name} defines no Behavior subclass.")
 
 
 def _needs_no_params(cls: type) -> bool:

@@ -1,8 +1,11 @@
 """`crowdsim.stress`."""
 
 import functools
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import attrs
 
 from crowdsim.api import conclude, overrides
 from crowdsim.attacking import grid
@@ -10,7 +13,7 @@ from crowdsim.attacking.defences import Defences
 from crowdsim.errors import InputError, unknown
 from crowdsim.experiment.job import Record
 from crowdsim.experiment.layout import SEARCH, worst_name
-from crowdsim.experiment.plan import Plan, Planner
+from crowdsim.experiment.plan import Plan, Planner, plugin_file
 from crowdsim.experiment.runner import Progress, run_plan, run_step, session
 from crowdsim.experiment.store import Store
 from crowdsim.experiment.summary import summarise
@@ -18,7 +21,7 @@ from crowdsim.files import StrPath
 from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.plugin.params import Bounds
 from crowdsim.reporting.results import Results
-from crowdsim.scenario.loading import ScenarioSource, load_scenario, naming
+from crowdsim.scenario.loading import ScenarioSource, is_plugin_file, load_scenario, naming
 from crowdsim.system.loops import run_trio
 
 _DEFAULT_MAX_ERROR = 0.1
@@ -54,7 +57,8 @@ def stress(
 
     Args:
         share: The shares of the worker accounts to take over.
-        attack: Behaviors by name. By default, every one that counts as an attack.
+        attack: Behaviors by name, or Python files that define some. By default, every one that
+            counts as an attack.
         max_error: The error past which a policy is broken. By default the scenario's
             `target_error`, or else 0.1.
         search: Also tune the attacks against each policy, at the largest share.
@@ -71,9 +75,13 @@ def stress(
     Bounds(2, 10_000).check("--search-runs", search_runs)
     shares = grid.checked_shares(share)
     loaded = load_scenario(scenario, set=overrides(set, seed=seed, log=log))
+    named = [attack] if isinstance(attack, str) else list(attack or ())
+    named = [os.path.abspath(name) if is_plugin_file(name) else name for name in named]
+    files = [name for name in named if is_plugin_file(name) and name not in loaded.plugins]
+    loaded = attrs.evolve(loaded, plugins=[*loaded.plugins, *(plugin_file(x).path for x in files)])
     with naming(scenario):
         planner = Planner(loaded)
-        names = grid.attack_names(planner, [attack] if isinstance(attack, str) else attack)
+        names = grid.attack_names(planner, named)
         attacks = grid.default_attacks(planner, names, shares)
         plan = planner.plan(grid.attacked_cells(planner, [None, *attacks]))
     if any(cell.data is not None and (cell.data.truth == UNKNOWN).all() for cell in plan.cells):

@@ -29,7 +29,10 @@ def new_plugin(
     kind: Annotated[str, typer.Option(metavar=_KINDS, help="The kind of plugin.")] = "strategy",
     as_json: options.Json = False,
 ) -> None:
-    """Create a package with a plugin to edit, a test and a scenario."""
+    """Create a package with a plugin for you to edit.
+
+    It comes with a test and a scenario.
+    """
     folder = crowdsim.new_plugin(name, kind=kind)
     if as_json:
         print_json({"format": 1, "written": [str(folder)]})
@@ -50,7 +53,10 @@ def check_plugin(
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
 ) -> None:
-    """Check a plugin for common mistakes, with the conformance suite."""
+    """Check a plugin for common mistakes.
+
+    The checks are those of the conformance suite.
+    """
     with working("checking"):
         values = options.parse_settings(params, "--param")
         found = crowdsim.check_plugin(*names, kind=kind, params=values)

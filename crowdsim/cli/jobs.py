@@ -13,7 +13,7 @@ from crowdsim.cli.piloting import OutFile, reader_options
 from crowdsim.cli.progress import output_diverted, working
 
 app = typer.Typer(
-    help="Run a policy on real labelling work, through files or on Label Studio.",
+    help="Run a policy on real labelling work.\n\nIt works through files, or on Label Studio.",
     no_args_is_help=True,
 )
 

@@ -181,7 +181,7 @@ def validate(
 
 def plugins(
     scenario: Annotated[
-        str | None, typer.Argument(help="Also list the plugins that this scenario loads.")
+        str | None, typer.Argument(help="Also list the plugins of this scenario or Python file.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -22,7 +22,10 @@ def stress(
         ),
     ] = None,
     attack: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only these attacks. [default: all]")
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Only these attacks, by name or Python file. [default: all]"
+        ),
     ] = None,
     max_error: Annotated[
         float | None, typer.Option(metavar="E", help="Exit 1 if any policy's error passes this.")

@@ -220,6 +220,10 @@ def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None
         return planner.plan(planner.cells(scenario))
 
 
+def plugin_file(path: str) -> PluginFile:
+    return PluginFile(path, read_bytes(Path(path), limits.SCENARIO_BYTES))
+
+
 def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
     """What the scenario names in `plugins`, and any class it uses in place of a name."""
     sources: list[PluginSource] = []
@@ -228,7 +232,7 @@ def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
             sources.append(entry)
         elif is_plugin_file(name := os.fspath(entry)):
             try:
-                sources.append(PluginFile(name, read_bytes(Path(name), limits.SCENARIO_BYTES)))
+                sources.append(plugin_file(name))
             except InputError as error:
                 raise KeyProblem("plugins", str(error)) from None
         else:

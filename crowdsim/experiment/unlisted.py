@@ -18,7 +18,7 @@ _CHART = (
     r"frontier|error-over-time|spend-over-time|money|online|heat-map|error-by-share"
     r"|[a-z]+-\d{4}-(figure|table|lemma)-[\w-]+"
 )
-_SEARCH_STEP = r"round-\d{3,}|finalists|fresh|(defences|advised)-\d"
+_SEARCH_STEP = r"round-\d{3,}(-again)?|finalists|fresh|(defences|contenders|advised)(-\d+)?"
 _SAMPLE = 2**16
 
 #: Each kind of file: its path, and how it begins.

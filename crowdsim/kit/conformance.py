@@ -3,17 +3,16 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import trio
 
-from crowdsim import limits
-from crowdsim.errors import InputError, unknown
+from crowdsim.errors import InputError, KeyProblem, unknown
+from crowdsim.experiment.binding import bind
 from crowdsim.experiment.job import Job
-from crowdsim.files import read_bytes
+from crowdsim.experiment.plan import plugin_file
 from crowdsim.kit.trials import LARGE, SMALL, Outcome, Subject, attempt
-from crowdsim.plugin.registry import KINDS, PluginFile, PluginSource, Registry, plugin_name
+from crowdsim.plugin.registry import KINDS, PluginSource, Registry, plugin_name
 from crowdsim.plugin.slips import slips
 from crowdsim.scenario.loading import is_plugin_file
 from crowdsim.system.loops import run_trio
@@ -98,7 +97,7 @@ def _subjects(
         named, sources, name = [plugin], [plugin], plugin_name(plugin)
     elif is_plugin_file(name := os.fspath(plugin)):
         named = [name := os.path.abspath(name)]
-        sources = [PluginFile(name, read_bytes(Path(name), limits.SCENARIO_BYTES))]
+        sources = [plugin_file(name)]
     registry = Registry(sources)
     found = [one for one in registry.all(kind) if name in (one.name, one.source)]
     if not found:
@@ -106,6 +105,11 @@ def _subjects(
         if sources:
             problem = f"{name} defines no {kind or 'Strategy, Behavior or Aggregator'} subclass."
         raise registry.not_found(problem)
+    for one in found:
+        try:
+            bind(registry, one.kind, one.name, params)
+        except KeyProblem as problem:
+            raise InputError(f"{one.name}: {problem}") from None
     return [Subject(one.kind, one.name, params, named, slips(one.cls)) for one in found]
 
 

@@ -280,7 +280,7 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
     setting = comparison.frontier(comparison.by_requester(meeting)[first["requester"]])[0]
     rest.append(f"Use {_meets(setting, target)}")
     if (cheapest := comparison.frontier(meeting)[0]) is not setting:
-        rest.append(f"If you will not tune it further, use {_meets(cheapest, target)}")
+        rest.append(f"The cheapest single setting that was run is {_meets(cheapest, target)}")
     return _Finding(first["requester"], is_clear, setting, lead, rest)
 
 

@@ -106,7 +106,8 @@ def brief_results(rows: Sequence[Mapping[str, Any]]) -> tuple[Table, list[str]]:
         said["labelled"] = "Every task got a label."
     wages = [row.get("hourly_wage", {}).get("mean") for row in rows]
     if None not in wages and max(wages) <= _SAME_WAGE * min(wages):
-        said["wage/h"] = f"Honest workers earned about {amount(sum(wages) / len(wages))} an hour."
+        wage = amount(sum(wages) / len(wages))
+        said["wage/h"] = f"At these prices, honest workers earned about {wage} an hour."
     kept = [place for place, title in enumerate(table.header) if title not in said]
     header, *cells = ([line[place] for place in kept] for line in (table.header, *table.rows))
     return Table(header, cells, table.names), list(said.values())

@@ -111,7 +111,8 @@ def _verdict(found: Found) -> Parts:
         f"It buys {mean_text(found['answers_per_task'], amount)} answers a task{paying}, and the "
         f"job costs {interval_text(found['cost'], amount)}."
     )
-    if wage := found["hourly_wage"]["mean"]:
+    # With no price given, an answer counts as 1, and that is no wage.
+    if (wage := found["hourly_wage"]["mean"]) and found["price"] != 1:
         yield f"Its workers earn {amount(wage)} for an hour of work."
     yield f"It is the best of {found['settings']} settings compared on {_BASES[found['basis']]}."
 
