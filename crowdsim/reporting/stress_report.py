@@ -54,10 +54,10 @@ def _headline(found: Mapping[str, Any], searched: Sequence[Mapping[str, Any]]) -
         worst[_policy(tuned)] = max(worst[_policy(tuned)], tuned["error_rate"]["mean"])
     toughest = min(worst, key=worst.__getitem__)
     tried = "attack tried, including the search's" if searched else "default attack tried"
-    return (
-        f"{sum(error <= limit for error in worst.values())} of {len(worst)} policies kept the "
-        f"error within {percent(limit)} under every {tried}. {toughest} did best, with at most "
-        f"{percent(worst[toughest])} error."
+    held = f"{sum(error <= limit for error in worst.values())} of {len(worst)} policies"
+    best = f" {toughest} did best, with at most {percent(worst[toughest])} error."
+    return f"{held} kept the error within {percent(limit)} under every {tried}." + best * (
+        len(worst) > 1
     )
 
 
