@@ -31,7 +31,7 @@ def errors(requester, share, attacks):
 
 def breakdown_point(requester):
     if next(errors(requester, 0, ATTACKS)) > MAX_ERROR:
-        return "0"
+        return "fails with no cheaters"
     for share in SHARES:
         if any(error > MAX_ERROR for error in errors(requester, share, ATTACKS)):
             return f"{share:.0%}"

@@ -20,7 +20,7 @@ WORLDS = {
     "crowd 75% at 0.05, experts 98% at 0.60": (*MODELS, (0.75, 0.05, 60), (0.98, 0.6, 3)),
     "crowd 60% at 0.05, experts 98% at 0.20": (*MODELS, (0.6, 0.05, 60), (0.98, 0.2, 3)),
     "crowd 65% at 0.05, experts 95% at 0.15": (*MODELS, (0.65, 0.05, 60), (0.95, 0.15, 3)),
-    "the second, with no models": ((0.6, 0.05, 60), (0.98, 0.2, 3)),
+    "crowd 60% at 0.05, experts 98% at 0.20, no models": ((0.6, 0.05, 60), (0.98, 0.2, 3)),
 }
 LONGEST = 14
 
@@ -55,7 +55,8 @@ def guard(world, confidences, replications):
 
 
 def against_the_optimum():
-    print("| People | Confidence | Error | Cost a task | Over the optimum |\n" + "|---" * 5 + "|")
+    print("| People | Confidence | Error | Cost a task | Cost ÷ least possible |")
+    print("|---" * 5 + "|")
     for name, kinds in WORLDS.items():
         costs, errors = np.array([best_policy(kinds, p) for p in np.geomspace(30, 0.1, 24)]).T
         workers = [

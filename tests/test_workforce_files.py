@@ -205,3 +205,28 @@ def test_recommend_meets_class_targets_in_words_and_saves_a_policy_that_runs(inv
     assert mean(row["classes"]["1"], "precision") >= 0.85
     assert mean(row, "duration") <= 7200
     assert mean(row, "cost") < 100 * 3 * 0.05
+
+
+@pytest.mark.parametrize("worker", [None, "annotator"])
+def test_files_may_name_their_workers_in_different_ways(tmp_path, worker):
+    tables = {
+        "crowd": [
+            "ticket,annotator,label",
+            *(f"t{n // 2},a{n % 3},x{n % 4 // 3}" for n in range(24)),
+        ],
+        "llms": [
+            "ticket,model,label",
+            *(f"t{n // 2},gpt-{n % 2},x{n % 5 // 4}" for n in range(24)),
+        ],
+        "expert": ["ticket,label", *(f"t{n},x{n % 2}" for n in range(12))],
+    }
+    for name, lines in tables.items():
+        (tmp_path / f"{name}.csv").write_text("\n".join(lines))
+    files = [tmp_path / f"{name}.csv" for name in tables]
+    found = crowdsim.inspect(files, task="ticket", label="label", worker=worker)
+    assert (found["answers"], found["tasks"], found["workers"]) == (60, 12, 6)
+    with pytest.raises(crowdsim.InputError, match="anotator"):
+        crowdsim.inspect(files, task="ticket", label="label", worker="anotator")
+    (tmp_path / "expert.csv").write_text("\n".join(["ticket,qq,label", *tables["crowd"][1:]]))
+    with pytest.raises(crowdsim.InputError, match=r"expert\.csv"):
+        crowdsim.inspect(files, task="ticket", label="label", worker="annotator")

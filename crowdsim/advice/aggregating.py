@@ -193,7 +193,7 @@ def _warnings(
         )
     if len(data.models) > 1:
         found.append(
-            f"The {len(data.models)} models count as so many independent votes, though they may "
+            f"Each of the {len(data.models)} models counts as an independent vote, though they may "
             "err together. `inspect` shows whether they do."
         )
     unspoken = (data.vote_counts()[np.arange(len(labels)), labels] == 0) & ~(known & gold)

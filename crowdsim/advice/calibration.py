@@ -64,8 +64,8 @@ class FitCheck:
             return None
         _, ours_text, real_text, name = max(misses)
         return (
-            f"The fitted crowd fits poorly: {name} gives {ours_text} on it, and {real_text} on "
-            "the pilot's own answers. Figures from this crowd may be off by as much."
+            f"The simulated crowd fits poorly. With it, {name} gives {ours_text}, but with your "
+            f"real answers it gives {real_text}. Other figures may be off by as much."
         )
 
 

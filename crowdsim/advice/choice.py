@@ -83,6 +83,8 @@ class Advice:
             **dict.fromkeys(("baseline", "aggregated_baseline", "cascade_baseline", "saving")),
             "attacks": [],
             "with_gold": None,
+            "knows_times": ground.pilot is None
+            or bool(np.isfinite(ground.pilot.data.seconds).any()),
             "fits": ground.misfit is None,
             "pilot_margin": margin if ground.pilot else None,
             "tasks_to_check": ground.pilot.tasks_to_check(best.error) if ground.pilot else None,
@@ -185,7 +187,10 @@ def _saving(ours: Tried, baseline: Tried, goal: Goal) -> dict[str, Any] | None:
         }
         for one in (baseline, ours)
     )
-    return dict(paired(theirs, own))
+    # Only some runs are paired. They give the width, and all the runs give the middle.
+    saving: dict[str, Any] = dict(paired(theirs, own))
+    shift = 1 - ours.cost / baseline.cost - (saving["mean"] or 0.0)
+    return {end: None if value is None else value + shift for end, value in saving.items()}
 
 
 def _figures(tried: Tried, goal: Goal, rate: str) -> dict[str, Any]:

@@ -154,7 +154,7 @@ class Pilot:
             )
         if (margin := self.margin(rate)) > max(aim, rate) / 4:
             found.append(
-                f"The pilot is too small to tell: on other tasks like these the {self.measure} "
+                f"The pilot is too small to tell the {self.measure} closely. On new tasks it "
                 f"may differ by {100 * margin:.1f} percentage points either way."
             )
         if self.data.is_anonymous:
@@ -164,8 +164,8 @@ class Pilot:
             )
         if (usual := int(np.median(np.bincount(self.data.task)))) < 3:
             found.append(
-                f"The pilot is too thin to tell: with only {counted(usual, 'answer')} a task, "
-                "a hard task looks the same as a careless worker."
+                "The pilot is too thin to tell hard tasks from careless workers, because it has "
+                f"only {counted(usual, 'answer')} a task."
             )
         return found
 

@@ -115,6 +115,7 @@ def stress(
                 "policies": verdicts,
                 "fast": [row for row in rows if row["speed"] == grid.FAST],
                 "replayed": loaded.trace is not None,
+                "not_tried": [x for x in grid.attack_names(planner, None) if x not in names],
                 "search": [],
                 "defences": [],
             }

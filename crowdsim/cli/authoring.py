@@ -20,6 +20,7 @@ _TITLES = {
     "empty budget": "runs with a budget of zero",
     "one worker": "runs with only one worker",
     "many options": "runs with many options",
+    "cheaters": "runs with workers who cheat",
     "time an answer": "stays fast as the job grows",
 }
 

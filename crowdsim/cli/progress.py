@@ -102,12 +102,15 @@ def _bar(title: str) -> Iterator[Update]:
 def _lines(title: str, started: float) -> Iterator[Update]:
     """A plain line now and then, by the clock, so that one long run is seen to be alive too."""
     finished = threading.Event()
-    step, last_done, state = 1, 0, "starting" if title == "runs" else title
+    earlier, last_done, state = 0, 0, "starting" if title == "runs" else title
 
     def update(done: int, total: int) -> None:
-        nonlocal step, last_done, state
-        step, last_done = step + (done < last_done), done
-        state = f"{done:,} of {total:,} {title}" + f" in step {step}" * (step > 1)
+        nonlocal earlier, last_done, state
+        earlier, last_done = earlier + last_done * (done < last_done), done
+        # Work that comes in steps has no known end.
+        state = (
+            f"{earlier + done:,} {title} so far" if earlier else f"{done:,} of {total:,} {title}"
+        )
 
     def report() -> None:
         pause = _FIRST_LINE_SECONDS

@@ -1,6 +1,7 @@
 """`crowdsim.job.next`."""
 
 import math
+from collections import Counter
 from typing import Any, Unpack
 
 from crowdsim.books.ledger import UNITS
@@ -121,6 +122,7 @@ async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
         "round": len(record.batches),
         "done": record.ended is not None,
         "requests": answers_asked(record.batches[-1]) if is_out else 0,
+        "requests_by_crowd": _by_crowd(record.batches[-1]) if is_out else {},
         "spent": replay.spent,
         "batch": str(record.batch_path(len(record.batches))) if is_out else None,
         "folder": str(record.folder),
@@ -151,3 +153,11 @@ def _write_batch(record: Record) -> None:
     )
     make_folder(path.parent)
     write_csv(path, [*own, *columns], rows, verbatim=settings.verbatim)
+
+
+def _by_crowd(plan: Event) -> dict[str, int]:
+    """The answers that a batch asks of each crowd, leaving out those asked of anyone."""
+    asked: Counter[str] = Counter()
+    for _, crowd, answers in plan.rows:
+        asked.update({crowd: answers} if crowd else {})
+    return dict(asked)

@@ -18,6 +18,7 @@ _LEFT_OUT = {
     "already in": "already recorded",
     "changed from the worker's first, which stands": "changed (the worker's first answer is kept)",
 }
+_LEAST_COMPARED = 10
 HELD_BACK = (
     "The admission rules say that these workers should get no more work for now. crowdsim cannot "
     "enforce that, so exclude them on your platform."
@@ -83,6 +84,9 @@ def moved_on(found: Found) -> Parts:
         )
         asks = counted(found["requests"], "answer")
         yield f"Round {found['round']}{total} asks for {asks}: {found['batch']}"
+        if crowds := found["requests_by_crowd"]:
+            each = ", ".join(f"{short(crowd)} {count:,}" for crowd, count in crowds.items())
+            yield f"Send each row to the crowd in its `crowd` column. Answers by crowd: {each}."
         yield f"{spent}, and {money(found['held'])} is reserved for answers still to come."
         yield f"When the batch has been answered: {_command(found, 'next', 'EXPORT')}"
     yield from _lists(found)
@@ -158,6 +162,10 @@ def people(found: Found) -> Parts:
     if listed:
         yield from ("", workers_table(listed), "", about_the_list(found))
         yield f"To take a worker off the list: {_command(found, 'workers', '--keep NAME')}"
+    elif compared := [row for row in found["workers"] if row["compared"] >= _LEAST_COMPARED]:
+        compared.sort(key=lambda row: row["agreed"] / row["compared"])
+        rows = [{**row, "reason": NOTHING} for row in compared[:5]]
+        yield from ("", "These agree least with the others:", workers_table(rows))
     if held := [row for row in found["workers"] if row["rule"]]:
         yield from ("", HELD_BACK, rules_table(held))
     if kept := [row["worker"] for row in found["workers"] if row["kept"]]:
@@ -288,6 +296,8 @@ def overview(found: Found) -> Parts:
         yield from ("", crowds_table(found))
     if found["doubtful"]:
         yield from ("", doubts(found), doubtful_table(found["doubtful"][:5]))
+    elif found["labelled"]:
+        yield from ("", f"No label has a confidence below {found['doubtful_below']}.")
     if lists := list(_lists(found)):
         yield from ("", *lists)
     if found["page"]:

@@ -37,6 +37,7 @@ _ENDINGS = {
         "idle()."
     ),
     "many options": "Labels run from 0 to the number of options minus one; do not assume two.",
+    "cheaters": "Look at what the plugin does with workers who are nearly always wrong.",
 }
 
 
@@ -149,7 +150,7 @@ def _ending_check(name: str, trial: str, outcome: Outcome) -> Check:
 
 def _ending_problem(trial: str, outcome: Outcome) -> str | None:
     if outcome.error:
-        return f"{outcome.error}. {_ENDINGS[trial]}"
+        return f"{outcome.error}." + f" {_ENDINGS[trial]}" * (trial != "ordinary")
     if outcome.result["ended"] == "stalled":
         return f"The run {outcome.result['notes'][-1]}. {_ENDINGS[trial]}"
     if trial == "ordinary" and not outcome.result["metrics"]["coverage"]:

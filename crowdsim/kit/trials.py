@@ -24,6 +24,7 @@ TRIALS: dict[str, dict[str, object]] = {
     "empty budget": {"requesters.it.budget": 0},
     "one worker": {"workers.crowd.count": 1, "workers.others.count": 0},
     "many options": {"tasks.options": 12},
+    "cheaters": {"workers.others.behavior": "malicious", "tasks.count": 150},
     "small": {"tasks.count": SMALL, "requesters.it.budget": 10 * SMALL, "log": False},
     "large": {"tasks.count": LARGE, "requesters.it.budget": 10 * LARGE, "log": False},
 }

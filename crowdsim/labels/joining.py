@@ -14,6 +14,7 @@ from crowdsim.labels import names
 from crowdsim.labels.answers import Answers
 from crowdsim.labels.containers import Contents
 from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.options import Options
 from crowdsim.labels.sense import NO_OVERLAP
 
 
@@ -24,13 +25,15 @@ def bare_name(path: str) -> str:
     return path if bare == name and not os.path.exists(path) else bare or name
 
 
-def as_one_worker(contents: Contents, name: str) -> Contents:
+def as_one_worker(contents: Contents, name: str, options: Options) -> Contents:
     """A table of just tasks and labels, given a column that says whose they are."""
     sheet, *others = contents.sheets
-    if others or not sheet.rows or names.roles_named([*sheet.rows[0], "worker"]) < 3:
+    if others or not sheet.rows:
         return contents
     header, *rows = sheet.rows
-    if names.roles_named(header) == 3:
+    stated = {options.task: "task", options.label: "label"}
+    roles = [stated.get(column, column) for column in header]
+    if names.roles_named([*roles, "worker"]) < 3 or names.roles_named(roles) == 3:
         return contents
     keys = list(map(names.key, header))
     place = keys.index("model") if "model" in keys else None

@@ -3,6 +3,7 @@
 A container gives rows, a layout turns them into answers, and those are checked for sense.
 """
 
+import contextlib
 import math
 import os
 from collections.abc import Sequence
@@ -60,10 +61,7 @@ def _read_several(sources: Sequence[object], options: Options) -> Dataset:
             parts[origin] = _read_one(source, each)
         except InputError as refusal:
             refusals += [refusal] * each.says_how
-            try:
-                parts[origin] = _read_one(source, each.bare(), worker=bare_name(origin))
-            except InputError:
-                raise refusal from None
+            parts[origin] = _read_loosely(source, each, origin, refusal)
     if len(refusals) == len(sources):
         raise refusals[0]
     (answers, files), truth_file = joined(parts), _truth_file(options)
@@ -74,6 +72,20 @@ def _read_several(sources: Sequence[object], options: Options) -> Dataset:
     )
     by_worker = [files.get(worker, "") for worker in data.worker_names] if files else []
     return with_workforce(data, options, by_worker)
+
+
+def _read_loosely(source: object, options: Options, origin: str, refusal: InputError) -> Dataset:
+    """One of several files, which may name its workers in another way, or not at all."""
+    for looser in (attrs.evolve(options, worker=None), options.bare()):
+        with contextlib.suppress(InputError):
+            data = _read_one(source, looser, worker=bare_name(origin))
+            # With many answers to each task, the file is not one worker's after all.
+            if len(data.worker_names) > 1 or 2 * sum(data.left_out.values()) <= len(data.task):
+                return data
+    if refusal.details:
+        hint = "Add the flags to your command for all the files. Each applies where it fits."
+        with_details(refusal, [*refusal.details, hint])
+    raise refusal from None
 
 
 def _on_scale(data: Dataset, scale: str) -> Dataset:
@@ -105,7 +117,7 @@ def _on_scale(data: Dataset, scale: str) -> Dataset:
 def _read_one(source: object, options: Options, worker: str | None = None) -> Dataset:
     """`worker` gave the answers, if the table does not say who did."""
     contents = open_source(source, options.encoding)
-    contents = contents if worker is None else as_one_worker(contents, worker)
+    contents = contents if worker is None else as_one_worker(contents, worker, options)
     opened = Source(origin_of(source), contents, _truth_file(options))
     try:
         attempt = opened.attempt(options)

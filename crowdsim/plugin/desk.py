@@ -149,7 +149,7 @@ class Desk:
         else:
             raise ValueError(unknown("crowd", crowd, self.crowds))
 
-    def decide(self, task: int, label: int | None, *, confidence: float | None = None) -> None:
+    def decide(self, task: int, label: int | None, confidence: float | None = None) -> None:
         """Give the task its label, or None to give up on it, and cancel its open requests.
 
         Work in progress is still finished, paid for, and passed to `answered`. `confidence`
@@ -164,11 +164,11 @@ class Desk:
             raise ValueError(f"a confidence is 0 to 1, not {confidence}")
         self._books.decide(task, label, confidence)
 
-    def withdraw(self, task: int, *, worker: int | None = None) -> None:
+    def withdraw(self, task: int, worker: int | None = None) -> None:
         """Cancel the task's requests, or the one sent to `worker`. Work in progress is not paid."""
         self._books.withdraw(self._task(task), None if worker is None else self._seat(worker))
 
-    def block(self, worker: int, *, reason: str = "") -> None:
+    def block(self, worker: int, reason: str = "") -> None:
         """Give the worker no more of this requester's work. Work in progress is still paid.
 
         A real job cannot enforce this. It lists the worker for its user, with the reason.

@@ -266,8 +266,8 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
             f"{range_text(extra, amount)}{_reality(extra)}."
         )
     lead += [
-        f"{entry['requester']} costs at most {amount(entry['cost']['mean'])}. All its settings "
-        "beat the target, so try a cheaper one before you rule it out."
+        f"{entry['requester']} costs at most {amount(entry['cost']['mean'])}. It beat the "
+        "target in every setting that was run, so try a cheaper one before you rule it out."
         for entry in bounded
     ]
     if later := [f"{one['requester']} {mean_text(one['cost'], amount)}" for one in known[1:]]:

@@ -21,9 +21,9 @@ def _change(outcome: Found, before: Found, metric: str) -> str:
 
 def caption(policies: Sequence[Found]) -> str:
     return (
-        "What each admission rule costs with no attack, and how it does under the policy's worst "
-        f"few attacks by {policies[0]['share']:.0%} of the accounts. A rule that fails under the "
-        "very worst is not tried under the others."
+        "What each admission rule costs with no attack, and how it does when "
+        f"{policies[0]['share']:.0%} of the accounts cheat. Each is tried against the policy's "
+        "worst attack, and if it holds, against the next two."
     )
 
 
@@ -67,16 +67,16 @@ def advice(stress: Found) -> Iterator[str]:
             beaten = ", but the search found an attack that breaks it" * (
                 tuned.get(name, 0.0) > limit
             )
-            yield f"{name} needs no further rule against the default attacks {at}{beaten}."
+            yield f"{name} needs no further rule against the attacks tried {at}{beaten}."
         else:
             attacked, rules = advised["attacked"], _rules(policy["stated"] | advised["admission"])
             error = attacked["error_rate"]["mean"]
             yield (
-                f"For {name}, turn on admission = {{ {rules} }}. "
-                f"Its worst error {at} then falls from {percent(worst)} to {percent(error)}"
-                + f", which is still above {percent(limit)}"
+                f"No rule keeps {name} within {percent(limit)}, but some help. "
                 * (error > limit)
-                + f". The worst attack is then {attack_name(attacked)}, under which the job costs "
+                + f"For {name}, turn on admission = {{ {rules} }}. "
+                f"Its worst error {at} then falls from {percent(worst)} to {percent(error)}. "
+                f"The worst attack is then {attack_name(attacked)}, under which the job costs "
                 f"{mean_text(attacked['cost'], amount)}. With no attack, the rules change the cost "
                 f"by {_change(advised, before, 'cost')} and the time by "
                 f"{_change(advised, before, 'duration')}."

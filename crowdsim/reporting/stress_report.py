@@ -53,7 +53,7 @@ def _headline(found: Mapping[str, Any], searched: Sequence[Mapping[str, Any]]) -
     for tuned in searched:
         worst[_policy(tuned)] = max(worst[_policy(tuned)], tuned["error_rate"]["mean"])
     toughest = min(worst, key=worst.__getitem__)
-    tried = "attack tried, including the search's" if searched else "default attack tried"
+    tried = "attack tried" + ", including the search's" * bool(searched)
     held = f"{sum(error <= limit for error in worst.values())} of {len(worst)} policies"
     best = f" {toughest} did best, with at most {percent(worst[toughest])} error."
     return f"{held} kept the error within {percent(limit)} under every {tried}." + best * (
@@ -75,6 +75,8 @@ def default_lines(summary: Mapping[str, Any], *, with_search: bool) -> list[str]
     lines = [_headline(found, [])]
     for policy in policies:
         lines += _verdict(policy, [row for row in rows if _policy(row) == _policy(policy)], limit)
+    if others := found.get("not_tried"):
+        lines.append(f"Because of --attack, {counted(len(others), 'other attack')} went untried.")
     if not with_search and any(policy["survives"] for policy in policies):
         lines.append(
             "An attack tuned against a policy often does far more harm; --search tunes one."
@@ -111,7 +113,7 @@ def _verdict(policy: Mapping[str, Any], rows: Sequence[Row], limit: float) -> It
     if point is None:
         high = worst["error_rate"]["high"]
         is_close = high is None or high > limit
-        verdict = "survives the default attacks" + ", though that could be chance" * is_close
+        verdict = "survives the attacks tried" + ", though that could be chance" * is_close
     elif not point:
         verdict = f"is above {percent(limit)} error with no attacker at all"
     else:
@@ -156,7 +158,7 @@ def _searched(tuned: Mapping[str, Any]) -> str:
     return (
         f"Against {_policy(tuned)}, a search of {counted(tuned['runs'], 'run')} found {found}. "
         f"Run again on new seeds, with {_share(tuned['share'])} of the accounts, it gives {harm}. "
-        f"The worst default attack, {default}, gives "
+        f"The worst attack with no tuning, {default}, gives "
         f"{interval_text(tuned[f'default_{metric}'], style)}."
         + (f" The attack is saved as {tuned['scenario']}" if tuned["scenario"] else "")
     )

@@ -234,7 +234,7 @@ def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str,
         if entry["cost"] is None
         else [
             entry["requester"],
-            point_text(entry["point"]),
+            point_text(entry["point"]) or NOTHING,
             "at most " * entry["at_most"] + interval_text(entry["cost"], amount),
             _extra_cost(entry, ranking[0]),
         ]

@@ -30,7 +30,7 @@ def _figure_3(runs: Runs) -> Iterator[Claim]:
         percent,
     )
     yield positive(
-        "The best epsilon is 0.2 or 0.3: their saving on the best other, at 8% error",
+        "The best epsilon is 0.2 or 0.3: their saving over the best other epsilon, at 8% error",
         1 - min(cost[0.2], cost[0.3]) / min(cost[e] for e in (0, 0.1, 0.5, 1)),
         percent,
     )

@@ -26,6 +26,7 @@ from crowdsim.reporting.tables import (
 )
 from crowdsim.text import counted
 
+_MUCH_DEARER = 2
 _BASES = {
     "replay": "a replay of your answers",
     "fitted crowd": "a simulated crowd fitted to your answers",
@@ -106,13 +107,13 @@ def _verdict(found: Found) -> Parts:
         f"On {counted(found['tasks'], 'new task')}, expect {percent(expected['low'])} to "
         f"{percent(expected['high'])} {found['measure']}{caution}."
     )
-    paying = f" at {amount(found['price'])} each" if found["price"] else ""
+    paying = f" at {amount(found['price'])} on average" if found["price"] else ""
     yield (
         f"It buys {mean_text(found['answers_per_task'], amount)} answers a task{paying}, and the "
-        f"job costs {interval_text(found['cost'], amount)}."
+        f"job costs about {mean_text(found['cost'], amount)}."
     )
     # With no price given, an answer counts as 1, and that is no wage.
-    if (wage := found["hourly_wage"]["mean"]) and found["price"] != 1:
+    if (wage := found["hourly_wage"]["mean"]) and found["price"] != 1 and found["knows_times"]:
         yield f"Its workers earn {amount(wage)} for an hour of work."
     yield f"It is the best of {found['settings']} settings compared on {_BASES[found['basis']]}."
 
@@ -124,7 +125,7 @@ def _steps(policy: Found) -> Iterator[str]:
         whom = ask if isinstance(ask, str) else _joined(ask) or "anyone"
         most = f", at most {counted(step['answers'], 'time')}" if "answers" in step else ""
         rule = (
-            f"any label at {counted(accept, 'vote')}"
+            f"the first label to get {counted(accept, 'vote')}"
             if isinstance(accept, int)
             else _joined(
                 [f"{shown(label)} at {counted(votes, 'vote')}" for label, votes in accept.items()]
@@ -138,13 +139,12 @@ def _who_gets_what(crowds: Found) -> str:
     shares = {name: crowd["task_share"]["mean"] for name, crowd in crowds.items()}
 
     def part(share: float) -> str:
-        if share >= 0.995 or not share:
-            return "everything" if share else "nothing"
-        return f"{share:.0%}" if share >= 0.01 else "under 1%"
+        return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"
 
-    (first, most), *rest = sorted(shares.items(), key=lambda item: -item[1])
-    others = ", ".join(f"{short(name)} {part(share)}" for name, share in rest)
-    return f"Of the tasks, {short(first)} sees {part(most)}, {others}."
+    ranked = sorted(shares.items(), key=lambda item: -item[1])
+    return (
+        "Of the tasks, it sends " + _joined([f"{part(x)} to {short(n)}" for n, x in ranked]) + "."
+    )
 
 
 def _beside_baselines(found: Found) -> Parts:
@@ -183,6 +183,8 @@ def _beside_baselines(found: Found) -> Parts:
             yield f"{words.capitalize()} does not reach the goal; its best setting is shown."
     if cascade := rivals.get(_BASELINES["cascade_baseline"]):
         yield from ("You can follow that cascade by hand:", *_steps(cascade))
+    if not found["knows_times"]:
+        yield "Your file gives no work times, so use the times only to compare the policies."
     yield from filter(None, [guessing(found["guess_error"])])
 
 
@@ -212,15 +214,21 @@ def _gold(found: Found) -> Parts:
     (key, word), gold = rate_names(found), found["with_gold"]
     if not gold:
         return
-    yield from ("", "Gold tasks, whose true label you already know, would help.")
-    yield (
-        f"With {gold['tasks']} of them, {policy_name(gold)} gives {mean_text(gold[key], percent)} "
-        f"{word} at a cost of {mean_text(gold['cost'], amount)}."
+    ours, theirs = (
+        f"{mean_text(one[key], percent)} {word} at a cost of {mean_text(one['cost'], amount)}"
+        for one in (gold, found)
     )
-    yield (
-        f"The recommended policy gives {mean_text(found[key], percent)} at a cost of "
-        f"{mean_text(found['cost'], amount)}. The cost of making the gold tasks is not counted."
+    is_cheaper = found["reachable"] and gold["cost"]["mean"] < found["cost"]["mean"]
+    gain = (
+        "help against these attacks"
+        if gold["worst_attack"]
+        else "help to save money"
+        if is_cheaper
+        else "help"
     )
+    yield from ("", f"Gold tasks, whose true label you already know, would {gain}.")
+    yield f"With {gold['tasks']} of them, {policy_name(gold)} gives {ours}."
+    yield f"The recommended policy gives {theirs}. The cost of making gold tasks is not counted."
     if worst := gold["worst_attack"]:
         yield (
             f"Under the attacks above, the worst {word} falls from "
@@ -243,4 +251,8 @@ def _attacks(found: Found) -> Parts:
         for one in attacks[:SHORTLISTED]
     ]
     yield Table(["attack", word, "cost"], rows)
-    yield "Other attacks may do more harm. `crowdsim stress` makes a thorough test."
+    dearest = max(one["cost"]["mean"] for one in attacks[:SHORTLISTED])
+    if dearest > _MUCH_DEARER * found["cost"]["mean"] > 0 and found["budget"] is None:
+        times = dearest / found["cost"]["mean"]
+        yield f"An attack can make the job cost {times:.0f} times as much, so give it a --budget."
+    yield "Other attacks may do more harm. `crowdsim stress` tests more, and suggests defences."
