@@ -52,10 +52,11 @@ def test_no_setting_that_could_win_is_skipped_whichever_end_is_cheap(way, ceilin
         assert able <= walked(costs, errors, target, ceiling)
 
 
-def test_a_hopeless_ladder_takes_two_runs_and_an_uneven_one_is_run_whole():
+def test_a_hopeless_ladder_takes_few_runs_and_an_uneven_one_is_run_whole():
     costs = [2**n for n in range(10)]
     assert walked(costs, [1] * 10, 0.1, math.inf) == {0, 9}
-    assert walked(costs, [0] * 10, 0.1, 0.5) == {0, 9}
+    assert walked(costs, [0] * 10, 0.1, 0.5) == {0, 5, 9}
+    assert 2 in walked([9, 5, 1, 5, 9], [0] * 5, 0.1, 2)
     assert walked([2, 4, 1, 50, 1, 3], [1] * 6, 0.1, 10) == set(range(6))
 
 
@@ -66,6 +67,20 @@ def test_the_winner_is_the_least_overlap_that_the_binomial_allows(way):
     race = Race(contest(Goal(error=0.08)), [overlaps(*odd)[::way]])
     assert race.winner().policy["params"] == {"overlap": least}
     assert len(race.screened) < len(odd) * 0.6
+
+
+def test_a_dear_setting_that_runs_out_of_time_does_not_rule_out_cheaper_ones():
+    # 30 workers give about 3,000 answers in the time, which is too few for 15 or 25 a task.
+    own = contest(Goal(error=0.08), crowd={"work_time": 30}, market={"horizon": 3000})
+    assert Race(own, [overlaps(1, 5, 15, 25)]).winner().policy["params"] == {"overlap": 5}
+
+
+def test_many_near_misses_do_not_use_up_the_heats():
+    # Three answers err 10.4% of the time. Each name makes it a policy of its own.
+    near = [[{**overlaps(3)[0], "name": f"copy {n}"}] for n in range(36)]
+    own = contest(Goal(error=0.104), tasks=50)
+    winner = Race(own, [*near, overlaps(9)]).winner()
+    assert winner.policy["params"] == {"overlap": 9}
 
 
 def test_a_run_is_stopped_at_the_ceiling_and_run_again_under_a_higher_one():

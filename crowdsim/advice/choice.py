@@ -152,7 +152,12 @@ def advise(ground: Ground, goal: Goal, seed: int) -> Advice:
     if paying.can_pay_more(world) and (goal.is_timed or not Race(quick, ladders, arena).winner()):
         ladders += paying.better_paid(quick, ladders, world)
     race = Race(quick, ladders, arena)
-    if (best := race.winner() or race.nearest()) is None:
+    # "Out of reach" must not stand beside a baseline that gets there.
+    simple = (
+        Race(quick, [x], arena, has_final=False) for x in ladders if x[0]["strategy"] == BASELINE
+    )
+    best = race.winner() or min(filter(None, map(Race.winner, simple)), key=goal.rank, default=None)
+    if (best := best or race.nearest()) is None:
         raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")
     return Advice(ground, world, quick, arena, ladders, best)
 

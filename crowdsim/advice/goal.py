@@ -61,6 +61,12 @@ class Tried:
         return "budget" in self.row["ended"]
 
     @property
+    def is_unfinished(self) -> bool:
+        """Its error then shows what it lacked, such as time or workers, and not how it chooses."""
+        was_cut = not self.row["ended"].keys() <= {"done", "exhausted"}
+        return was_cut or bool(self.row["coverage"]["mean"] < _NEARLY_ALL)
+
+    @property
     def leaves_tasks_unpaid(self) -> bool:
         return self.ran_out_of_money and self.row["coverage"]["mean"] < _NEARLY_ALL
 
@@ -149,9 +155,9 @@ class Goal:
         return tried.series.mean(self.ranked_by) * tried.scale, tried.error
 
     def nearest(self, missing: Sequence[Tried]) -> Tried | None:
-        """The one that misses least, or a cheaper one whose error luck cannot tell from its own."""
+        """The one that misses least, or if that is hopeless, a cheaper one that is as accurate."""
         best = min(missing, key=self.shortfall, default=None)
-        if best is None or not self.misses_only_error(best):
+        if best is None or self.is_near(best) or not self.misses_only_error(best):
             return best
         alike = (one for one in missing if one.error - one.luck <= best.error)
         return min(filter(self.misses_only_error, alike), key=lambda one: one.cost)

@@ -46,8 +46,8 @@ def next_rungs(
     if not seen:
         return untried[: 1 + is_favourite] if from_below else sorted({*untried[:1], *untried[-1:]})
     first, last = (place in seen and seen[place].is_dear for place in (0, size - 1))
-    if first and last:
-        return []
+    if first and last:  # A cost that dips in between would show in the middle.
+        return [size // 2] * (size // 2 not in seen)
     return untried[:1] if from_below and not first else untried[-1:]
 
 

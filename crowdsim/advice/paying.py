@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.contest import HIGHEST_RAISE, Contest
+from crowdsim.advice.evidence import BASELINE
 from crowdsim.advice.ladder import Ladder
 from crowdsim.advice.race import Race
 from crowdsim.world.facts import World
@@ -34,7 +35,10 @@ def better_paid(contest: Contest, ladders: Sequence[Ladder], world: World) -> li
     ranked = in_time or accurate or sorted(rich, key=goal.shortfall)
     firsts = list({one.policy["strategy"]: one for one in reversed(ranked)}.values())
     firsts.sort(key=ranked.index)
-    chosen = list(dict.fromkeys([*ranked[:_POLICIES_RAISED], *firsts[:_POLICIES_RAISED]]))
+    # The baselines too, or the winner would be compared with them at the highest pay alone.
+    fixed = (one for one in reversed(ranked) if one.policy["strategy"] == BASELINE)
+    baselines = {one.policy.get("aggregator"): one for one in fixed}.values()
+    chosen = dict.fromkeys([*ranked[:_POLICIES_RAISED], *firsts[:_POLICIES_RAISED], *baselines])
     raised = [[{**one.policy, "pay": _pay(world, factor)} for factor in _RAISES] for one in chosen]
     return [*raised, *([one.policy] for one in rich if one not in chosen)]
 

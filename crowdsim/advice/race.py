@@ -19,7 +19,10 @@ from crowdsim.advice.tailoring import GUARD
 
 SCREEN, HEATS, FINAL = "screen", "heats", "final"
 
-_HEAT_SIZE, _MOST_IN_HEATS, _MOST_BEHIND, _NEAREST = 4, 24, 3, 3
+_HEAT_SIZE, _MOST_BEHIND, _NEAREST = 4, 3, 3
+#: After each so many failed heats, a screening must be better by its luck to earn one; and past
+#: the most, there are no more.
+_FAILURES_A_STEP, _MOST_FAILURES = 8, 32
 #: The most by which a screening may trail the leader and still be given a heat.
 _WIDEST_MARGIN = 1.5
 #: With fewer runs than this, a policy's screening counts toward whether it is worth more.
@@ -102,8 +105,7 @@ class Race:
         again = (contest.result(FINAL, x.policy) or contest.result(HEATS, x.policy) for x in few)
         if (closest := goal.nearest(list(filter(None, again)))) is None:
             return None
-        runs = effort.final[0] if self._has_final else effort.least_in_heat
-        return next(iter(contest.measure(FINAL, [closest.policy], runs)), None)
+        return next(iter(contest.measure(FINAL, [closest.policy], effort.final[0])), None)
 
     def _waves(self) -> Iterator[Sequence[Ladder]]:
         """The likeliest winner goes first, since every later run stops at the leader's cost."""
@@ -125,9 +127,17 @@ class Race:
 
     def _waiting(self) -> list[Tried]:
         """The hopeful that have had no heat, the best first."""
-        goal = self._goal
-        fresh = (one for one in self.screened if repr(one.policy) not in self._heated)
-        return sorted((x for x in fresh if goal.is_near(x) and x.cost <= self._most), key=goal.rank)
+        goal, failures = self._goal, len(self._heated) - len(self._passed)
+        spare = failures // _FAILURES_A_STEP - 1
+        hopeful = (
+            one
+            for one in (self.screened if failures < _MOST_FAILURES else ())
+            if repr(one.policy) not in self._heated
+            and one.cost <= self._most
+            and goal.is_near(one)
+            and (goal.error is None or one.error + spare * one.luck <= goal.error + 1e-9)
+        )
+        return sorted(hopeful, key=goal.rank)
 
     def _to_beat(self) -> float:
         """In a screening: the cost, or the error where that is what ranks, that a rival needs."""
@@ -171,7 +181,7 @@ class Race:
     def _errs_too_much(self, one: Tried, to_beat: float) -> bool:
         """So much that no cheaper setting of its ladder is of interest."""
         goal = self._goal
-        if one.ran_out_of_money:
+        if one.is_unfinished:
             return False
         if goal.ranked_by == "error_rate":
             return one.error - one.luck > to_beat
@@ -184,7 +194,7 @@ class Race:
     # Heats and the final
 
     def _run_heat(self) -> bool:
-        goal, entrants = self._goal, self._waiting()[: _MOST_IN_HEATS - len(self._heated)]
+        goal, entrants = self._goal, self._waiting()
         if leader := self._leader():
             own, to_beat = self._quick.result(SCREEN, leader.policy) or leader, self._to_beat()
             behind = [one for one in self.screened if goal.rank(one) > goal.rank(own)]
@@ -194,7 +204,8 @@ class Race:
         policies = [one.policy for one in entrants[: _HEAT_SIZE if leader else 1]]
         self._heated.update(map(repr, policies))
         effort = self._effort
-        for tried in self._judge(self._heats, policies, effort.heat, effort.least_in_heat):
+        steps = effort.heat if self._has_final else sorted({*effort.heat, effort.final[0]})
+        for tried in self._judge(self._heats, policies, steps, effort.least_in_heat):
             self._passed[repr(tried.policy)] = tried
         return bool(policies)
 

@@ -42,13 +42,16 @@ class _Target:
     #: The default attacks, the most harmful first.
     defaults: list[Attack]
     study: optuna.Study
+    #: The trials that had a second run, with their mean harm.
     tried: list[tuple[float, Attack]] = attrs.field(factory=list)
     #: The harm in each trial's first run, and the number of runs made in all.
     firsts: list[float] = attrs.field(factory=list)
     runs: int = 0
 
-    def is_promising(self, harm: float) -> bool:
-        return sum(other > harm for other in self.firsts) < _PROMISING * len(self.firsts)
+    @property
+    def bar(self) -> float:
+        """The harm in its first run that earns a trial a second."""
+        return sorted(self.firsts, reverse=True)[int(_PROMISING * (len(self.firsts) - 1))]
 
     @property
     def key(self) -> Row:
@@ -155,13 +158,15 @@ class Search:
         harms = [[series.mean(self._metric)] for _, series in found]
         for (target, _), (harm,) in zip(pairs, harms, strict=True):
             target.firsts.append(harm)
-        again = [n for n, (target, _) in enumerate(pairs) if target.is_promising(harms[n][0])]
+        again = [n for n, (target, _) in enumerate(pairs) if harms[n][0] >= target.bar]
         found = await self._measure(f"{name}-again", "again", 1, [pairs[n] for n in again])
         for number, (_, series) in zip(again, found, strict=True):
             harms[number].append(series.mean(self._metric))
         for (target, attack, trial), own in zip(asked, harms, strict=True):
-            target.study.tell(trial, statistics.fmean(own))
-            target.tried.append((statistics.fmean(own), attack))
+            # The second seed may be a mild one, which must not put a trial behind those it beat.
+            harm = statistics.fmean(own)
+            target.study.tell(trial, max(harm, target.bar) if len(own) > 1 else harm)
+            target.tried += [(harm, attack)] * (len(own) > 1)
             target.runs += len(own)
 
     async def _measure(
@@ -216,7 +221,7 @@ class Search:
                     **target.key,
                     "share": self._share,
                     "runs": target.runs,
-                    "trials": len(target.tried),
+                    "trials": len(target.firsts),
                     "attack": attack.behavior,
                     "params": attack.params,
                     "speed": attack.speed,

@@ -31,7 +31,7 @@ def stress(
     scenario: ScenarioSource,
     *,
     share: float | Sequence[float] = (0.1, 0.3, 0.5),
-    attack: str | Sequence[str] | None = None,
+    attack: StrPath | Sequence[StrPath] | None = None,
     max_error: float | None = None,
     search: bool = False,
     search_runs: int = 80,
@@ -75,8 +75,12 @@ def stress(
     Bounds(2, 10_000).check("--search-runs", search_runs)
     shares = grid.checked_shares(share)
     loaded = load_scenario(scenario, set=overrides(set, seed=seed, log=log))
-    named = [attack] if isinstance(attack, str) else list(attack or ())
-    named = [os.path.abspath(name) if is_plugin_file(name) else name for name in named]
+    given = [attack] if isinstance(attack, str | os.PathLike) else list(attack or ())
+    if not all(isinstance(name, str | os.PathLike) for name in given):
+        raise InputError(
+            "attack takes names or Python files; name a class in the scenario's plugins"
+        )
+    named = [os.path.abspath(x) if is_plugin_file(x) else x for x in map(str, given)]
     files = [name for name in named if is_plugin_file(name) and name not in loaded.plugins]
     loaded = attrs.evolve(loaded, plugins=[*loaded.plugins, *(plugin_file(x).path for x in files)])
     with naming(scenario):

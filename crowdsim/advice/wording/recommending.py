@@ -115,7 +115,7 @@ def _verdict(found: Found) -> Parts:
     # With no price given, an answer counts as 1, and that is no wage.
     if (wage := found["hourly_wage"]["mean"]) and found["price"] != 1 and found["knows_times"]:
         yield f"Its workers earn {amount(wage)} for an hour of work."
-    yield f"It is the best of {found['settings']} settings compared on {_BASES[found['basis']]}."
+    yield f"It was chosen from {found['tried']} settings tried on {_BASES[found['basis']]}."
 
 
 def _steps(policy: Found) -> Iterator[str]:
