@@ -70,9 +70,12 @@ def test_the_winner_is_the_least_overlap_that_the_binomial_allows(way):
 
 
 def test_a_dear_setting_that_runs_out_of_time_does_not_rule_out_cheaper_ones():
-    # 30 workers give about 3,000 answers in the time, which is too few for 15 or 25 a task.
+    # In the time, 30 workers give about 3,000 answers, and the last setting wants far more.
     own = contest(Goal(error=0.08), crowd={"work_time": 30}, market={"horizon": 3000})
-    assert Race(own, [overlaps(1, 5, 15, 25)]).winner().policy["params"] == {"overlap": 5}
+    ladder = [
+        {"strategy": "index-routing", "params": {"c": c, "parallel": 30}} for c in (1, 2.125, 9)
+    ]
+    assert Race(own, [ladder]).winner().policy == ladder[1]
 
 
 def test_many_near_misses_do_not_use_up_the_heats():

@@ -24,23 +24,22 @@ def better_paid(contest: Contest, ladders: Sequence[Ladder], world: World) -> li
     """The policies that do best when pay is no obstacle, each at every raise."""
     goal, top = contest.goal, _pay(world, HIGHEST_RAISE)
     untimed = attrs.evolve(goal, deadline=None, max_wait=None)
+    at_top = [[{**one, "pay": top} for one in ladder] for ladder in ladders]
     # Each ladder races alone, since a dearer strategy may be in time at a lower pay.
-    races = (Race(contest, [[{**one, "pay": top} for one in ladder]]) for ladder in ladders)
-    rich = [one for race in races for one in race.screen()]
-    in_time = sorted((one for one in rich if goal.is_met(one, surely=False)), key=goal.rank)
-    accurate = sorted(
-        (one for one in rich if untimed.is_met(one, surely=False)), key=goal.shortfall
-    )
+    rich = [one for ladder in at_top for one in Race(contest, [ladder]).screen()]
+    in_time = sorted(filter(goal.is_near, rich), key=goal.rank)
+    accurate = sorted(filter(untimed.is_near, rich), key=goal.shortfall)
     # One of each strategy first, since the cheapest settings may all be slow in the same way.
     ranked = in_time or accurate or sorted(rich, key=goal.shortfall)
     firsts = list({one.policy["strategy"]: one for one in reversed(ranked)}.values())
     firsts.sort(key=ranked.index)
     # The baselines too, or the winner would be compared with them at the highest pay alone.
-    fixed = (one for one in reversed(ranked) if one.policy["strategy"] == BASELINE)
-    baselines = {one.policy.get("aggregator"): one for one in fixed}.values()
-    chosen = dict.fromkeys([*ranked[:_POLICIES_RAISED], *firsts[:_POLICIES_RAISED], *baselines])
-    raised = [[{**one.policy, "pay": _pay(world, factor)} for factor in _RAISES] for one in chosen]
-    return [*raised, *([one.policy] for one in rich if one not in chosen)]
+    fixed = (Race(contest, [x], has_final=False) for x in at_top if x[0]["strategy"] == BASELINE)
+    baselines = filter(None, map(Race.winner, fixed))
+    best = [*ranked[:_POLICIES_RAISED], *firsts[:_POLICIES_RAISED], *baselines]
+    chosen = {repr(one.policy): one.policy for one in best}
+    raised = [[{**one, "pay": _pay(world, x)} for x in _RAISES] for one in chosen.values()]
+    return [*raised, *([one.policy] for one in rich if repr(one.policy) not in chosen)]
 
 
 def _pay(world: World, factor: float) -> float | dict[str, float]:
