@@ -18,8 +18,13 @@ from real_data import dataset
 ROOT = Path(__file__).resolve().parent.parent
 TURNS = 2
 ANSWER = re.compile(r"^(For .*, use|Out of reach)")
-# The policy's row is the first in the table of costs.
-COST = re.compile(r"^policy .* cost.*\n.*?\S  +\S+ \(.*?\)  +\S+(?: \(.*?\))?  +([\d,.]+)", re.M)
+
+
+def advised_cost(lines):
+    """The advised policy is the first row of the table of policies."""
+    start = next(number for number, line in enumerate(lines) if line.startswith("policy  "))
+    header, row = (re.split("  +", line.strip()) for line in lines[start : start + 2])
+    return float(row[header.index("cost")].split()[0].replace(",", ""))
 
 
 def timed(checkout, file, target):
@@ -39,8 +44,7 @@ def timed(checkout, file, target):
             lines.append(line)
             if answered is None and ANSWER.match(line):
                 answered = time.perf_counter() - started
-    cost = float(COST.search("".join(lines))[1].replace(",", ""))
-    return answered, time.perf_counter() - started, cost
+    return answered, time.perf_counter() - started, advised_cost(lines)
 
 
 def main(folder, others):
