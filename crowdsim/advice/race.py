@@ -122,6 +122,9 @@ class Race:
         later = (self._arena.result(stage, screened.policy) for stage in (FINAL, HEATS))
         return next(filter(None, later), screened)
 
+    def _screening_of(self, tried: Tried) -> Tried:
+        return self._quick.result(SCREEN, tried.policy) or tried
+
     def _leader(self) -> Tried | None:
         return min(self._passed.values(), key=self._goal.rank, default=None)
 
@@ -146,7 +149,7 @@ class Race:
             return min((goal.rank(one)[0] for one in self._waiting()), default=math.inf)
         values = [one or 0.0 for one in leader.series.values(goal.ranked_by).values()]
         spread = statistics.stdev(values) / (statistics.fmean(values) or 1)
-        own = self._quick.result(SCREEN, leader.policy) or leader
+        own = self._screening_of(leader)
         level = max(goal.rank(leader)[0], goal.rank(own)[0])
         return level * min(1 + spread / math.sqrt(own.runs), _WIDEST_MARGIN)
 
@@ -196,7 +199,7 @@ class Race:
     def _run_heat(self) -> bool:
         goal, entrants = self._goal, self._waiting()
         if leader := self._leader():
-            own, to_beat = self._quick.result(SCREEN, leader.policy) or leader, self._to_beat()
+            own, to_beat = self._screening_of(leader), self._to_beat()
             behind = [one for one in self.screened if goal.rank(one) > goal.rank(own)]
             close = sorted(filter(goal.is_near, behind), key=goal.rank)[:_MOST_BEHIND]
             rivals = (one for one in entrants if one not in behind or one in close)
@@ -226,7 +229,7 @@ class Race:
     def _may_yet_pass(self, tried: Tried, most_runs: int) -> bool:
         goal, target = self._goal, self._goal.error or 0.0
         if tried.runs < _RUNS_TO_TELL:
-            first = self._quick.result(SCREEN, tried.policy) or tried
+            first = self._screening_of(tried)
             pooled = statistics.fmean([tried.error, first.error], [tried.runs, first.runs])
             return goal.is_met(tried, surely=False) or (goal.is_near(tried) and pooled <= target)
         errors = [error or 0.0 for error in tried.series.values("error_rate").values()]
