@@ -130,7 +130,7 @@ def test_the_journal_is_append_only_and_versioned(tmp_path):
     for change in ("DELETE FROM answers", "UPDATE events SET kind = ''"):
         with pytest.raises(sqlite3.IntegrityError, match="append-only"):
             database.execute(change)
-    database.execute("PRAGMA user_version = 2")
+    database.execute("PRAGMA user_version = 99")
     database.close()
     with pytest.raises(crowdsim.InputError, match="needs a newer crowdsim"):
         jobs.status(job)

@@ -13,7 +13,7 @@ import orjson
 from crowdsim.errors import InputError
 from crowdsim.files import replacing
 
-JOURNAL, JOURNAL_FORMAT = "journal.sqlite", 1
+JOURNAL, JOURNAL_FORMAT = "journal.sqlite", 2
 _APPLICATION = int.from_bytes(b"crwd")
 
 #: By kind of event: the table that holds its rows, and that table's columns.
@@ -44,7 +44,6 @@ def create(folder: Path, events: Sequence[Event]) -> None:
     with replacing(folder / JOURNAL) as scratch, _opened(scratch, "rwc") as database:
         database.execute("PRAGMA journal_mode = MEMORY")
         database.execute(f"PRAGMA application_id = {_APPLICATION}")
-        database.execute(f"PRAGMA user_version = {JOURNAL_FORMAT}")
         tables = {"events": "number INTEGER PRIMARY KEY, at REAL, kind TEXT, details TEXT"}
         tables |= {table: f"event INTEGER, {columns}" for table, columns in _ROWS.values()}
         for table, columns in tables.items():
@@ -89,6 +88,8 @@ def read(folder: Path) -> list[Event]:
 
 def _insert(database: sqlite3.Connection, events: Sequence[Event]) -> None:
     database.execute("BEGIN IMMEDIATE")
+    # An older crowdsim would pass over the kinds of event that it does not know.
+    database.execute(f"PRAGMA user_version = {JOURNAL_FORMAT}")
     for event in events:
         values = (event.at, event.kind, orjson.dumps(event.details).decode())
         number = database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", values).lastrowid

@@ -33,9 +33,10 @@ class Paid(NamedTuple):
     receipt: str | None
 
 
-def start_event(settings: Settings) -> Event:
+def settings_event(settings: Settings, kind: str = "settings") -> Event:
+    """The job's whole settings from now on. A journal's first event is one, of the kind `start`."""
     plain = attrs.asdict(settings, filter=lambda _, value: value is not None)
-    return Event("start", {"crowdsim": __version__, "settings": plain})
+    return Event(kind, {"crowdsim": __version__, "settings": plain})
 
 
 def items_event(cells: Mapping[str, Sequence[str]]) -> Event:
@@ -141,6 +142,8 @@ class Record:
                 self.kept.update(details["workers"])
             case "sample":
                 self.sample, self.sample_size = details["tasks"], details.get("size")
+            case "settings":
+                self.settings = structure(details["settings"], Settings)
             case "limits":
                 self.settings = self.settings.within(**details)
             case "team":

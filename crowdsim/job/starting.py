@@ -18,7 +18,7 @@ from crowdsim.job.items import Items, read_items, with_gold, without
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.plugins import StoredPlugin, registry_of
 from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options
-from crowdsim.job.record import BATCHES, LOG, PAGE, SAMPLE, items_event, start_event
+from crowdsim.job.record import BATCHES, LOG, PAGE, SAMPLE, items_event, settings_event
 from crowdsim.job.rehearsal import rehearse
 from crowdsim.job.settings import Settings
 from crowdsim.labels import names
@@ -106,7 +106,7 @@ def first_events(
         verbatim=verbatim,
     )
     try:
-        orjson.dumps((first := start_event(settings)).details)
+        orjson.dumps((first := settings_event(settings, "start")).details)
     except TypeError as error:
         raise InputError(f"the policy cannot be stored: {error}") from None
     if (aggregator := terms.policy.aggregator) is not None:
