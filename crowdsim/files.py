@@ -173,8 +173,7 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        with contextlib.suppress(OSError):
-            (folder / LOCK).unlink()
+        # The file stays. Were it removed, one process could lock it and another a new one.
         lock.release()
 
 

@@ -300,7 +300,7 @@ def test_users_text_stays_text_there_and_back(tmp_path):
         job := tmp_path / "j", items=items, id="task", strategy="fixed-overlap", options="+,-"
     )
     batch = rows_of(jobs.next(job)["batch"])
-    assert list(batch[0]) == ["task", "answers_wanted", "crowd", "item_crowd", "text"]
+    assert list(batch[0]) == ["task", "answers_wanted", "crowd", "item_crowd", "text", "task_key"]
     assert not any(cell[:1] in ("=", "@") for row in batch for cell in row.values())
     answers = [
         (row["task"], worker, label)

@@ -21,29 +21,40 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The job's folder.")
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
 ]
+TrustIds = Annotated[
+    bool,
+    typer.Option(
+        "--trust-ids", help="Take ids and labels as written, even if the file looks changed."
+    ),
+]
+Prices = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="Each crowd's price, as in gpt=0.002,crowd=0.05."),
+]
+Models = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="Which of the crowds are models.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
 
 
 def _text(flag: str, shape: str, text: str, kind: Any = str) -> Any:
     return Annotated[kind | None, typer.Option(flag, metavar=shape, help=text)]
 
 
-_takes_a_policy = taking(
-    {
-        "policy": _text("--policy", "FILE", "A policy file from `recommend --save`."),
-        "strategy": _text("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
-        "params": options.Params,
-        "aggregator": _text("--aggregator", "NAME", "An aggregator to make the final labels."),
-        "admission": _text(
-            "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
-        ),
-        "plugins": _text("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
-        "budget": _text("--budget", "B", "The most that the job may cost.", float),
-        "price": _text("--price", "P", "What one answer costs you. [default: 1]", float),
-        "seed": _text(
-            "--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int
-        ),
-    }
-)
+_POLICY = {
+    "policy": _text("--policy", "FILE", "A policy file from `recommend --save`."),
+    "strategy": _text("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
+    "params": options.Params,
+    "aggregator": _text("--aggregator", "NAME", "An aggregator to make the final labels."),
+    "admission": _text(
+        "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
+    ),
+    "plugins": _text("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
+    "budget": _text("--budget", "B", "The most that the job may cost.", float),
+    "price": _text("--price", "P", "What one answer costs you. [default: 1]", float),
+    "seed": _text("--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int),
+}
+_takes_a_policy = taking(_POLICY)
 
 
 def _policy(given: dict[str, Any]) -> Any:
@@ -75,13 +86,8 @@ def start(
         str | None,
         typer.Option(metavar="FILE", help="A table of gold tasks: ids and their true labels."),
     ] = None,
-    prices: Annotated[
-        str | None,
-        typer.Option(metavar="LIST", help="Each crowd's price, as in gpt=0.002,crowd=0.05."),
-    ] = None,
-    models: Annotated[
-        str | None, typer.Option(metavar="NAMES", help="Which of the crowds are models.")
-    ] = None,
+    prices: Prices = None,
+    models: Models = None,
     encoding: Encoding = None,
     verbatim: Annotated[
         bool, typer.Option("--verbatim", help="Add no apostrophe to cells that look like formulas.")
@@ -126,13 +132,20 @@ def next_batch(
     crowd: Annotated[
         str | None, typer.Option(metavar="NAME", help="The crowd that new workers belong to.")
     ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The one worker who gave these answers.")
+    ] = None,
     skip_unknown: Annotated[
         bool, typer.Option("--skip-unknown", help="Leave out rows with an unknown task or label.")
     ] = False,
-    budget: Annotated[float | None, typer.Option(metavar="B", help="Raise the budget.")] = None,
-    rounds: Annotated[
-        int | None, typer.Option(metavar="N", help="Raise the limit on rounds.")
+    trust_ids: TrustIds = False,
+    budget: Annotated[
+        float | None, typer.Option(metavar="B", help="Set or raise the budget.")
     ] = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="Set or raise the limit on rounds.")
+    ] = None,
+    dry_run: DryRun = False,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
     **reading: Any,
@@ -148,12 +161,75 @@ def next_batch(
             wait=wait,
             closed=closed,
             crowd=crowd,
+            by=by,
             skip_unknown=skip_unknown,
+            trust_ids=trust_ids,
+            dry_run=dry_run,
             budget=budget,
             rounds=rounds,
             **reading,
         )
     _show(found, "moved_on", as_json)
+
+
+@app.command()
+def undo(
+    folder: Folder,
+    keep_batch: Annotated[
+        bool, typer.Option("--keep-batch", help="Keep the batch, as it has gone out already.")
+    ] = False,
+    redo: Annotated[bool, typer.Option("--redo", help="Put back what was just undone.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Take back the last exports, change or checked sample.
+
+    The batch that was planned from them is withdrawn. Run it again to go further back.
+    """
+    with working("undoing"):
+        found = crowdsim.job.undo(folder, keep_batch=keep_batch, redo=redo)
+    _show(found, "undone", as_json)
+
+
+@app.command()
+@taking({name: option for name, option in _POLICY.items() if name != "seed"})
+def change(
+    folder: Folder,
+    items: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of items to add.")
+    ] = None,
+    labels: Annotated[
+        str | None, typer.Option("--options", metavar="A,B", help="Labels to add.")
+    ] = None,
+    drop_worker: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Stop counting this worker's answers.")
+    ] = None,
+    restore_worker: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Count a dropped worker's again.")
+    ] = None,
+    rounds: options.Rounds = None,
+    prices: Prices = None,
+    models: Models = None,
+    encoding: Encoding = None,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **policy: Any,
+) -> None:
+    """Add items or labels, drop a worker, or change the policy or its limits.
+
+    Every answer is kept, and `job next` then asks for what is still needed.
+    """
+    policy |= {"options": labels, "prices": prices, "models": models}
+    with working("changing"):
+        found = crowdsim.job.change(
+            folder,
+            items=items,
+            drop_worker=drop_worker or (),
+            restore_worker=restore_worker or (),
+            rounds=rounds,
+            encoding=encoding,
+            **_policy(policy),
+        )
+    _show(found, "changed", as_json)
 
 
 @app.command()
@@ -212,6 +288,7 @@ def audit(
         int | None, typer.Option(metavar="N", help="How many tasks to draw. [default: 200]")
     ] = None,
     encoding: Encoding = None,
+    trust_ids: TrustIds = False,
     as_json: options.Json = False,
 ) -> None:
     """Measure the labels' error rate on a random sample.
@@ -220,7 +297,9 @@ def audit(
     with --checked.
     """
     with working("reading"):
-        found = crowdsim.job.audit(folder, checked=checked, size=size, encoding=encoding)
+        found = crowdsim.job.audit(
+            folder, checked=checked, size=size, encoding=encoding, trust_ids=trust_ids
+        )
     _show(found, "audited", as_json)
 
 
@@ -246,9 +325,7 @@ def serve(
     once: Annotated[
         bool, typer.Option("--once", help="Update the project once, and stop.")
     ] = False,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Only show what would change.")
-    ] = False,
+    dry_run: DryRun = False,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
     **policy: Any,

@@ -2,7 +2,7 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from crowdsim.job.replay import UNKNOWN_SECONDS, Replay
 from crowdsim.plugin.admission import most_answers, passes
@@ -28,23 +28,35 @@ def broken_rules(replay: Replay) -> dict[int, list[str]]:
     found = {}
     for crowd, members in crowds.items():
         usual = statistics.median_low(map(len, members.values()))
+        first = _first_round(replay, crowd, members)
         for worker, answers in () if crowd in books.brief.models else members.items():
-            if broken := list(_broken(replay, worker, answers, usual)):
+            if broken := list(_broken(replay, worker, answers, usual, first)):
                 found[worker] = broken
     return found
 
 
-def _broken(replay: Replay, worker: int, answers: Sequence[Delivery], usual: int) -> Iterator[str]:
+def _first_round(replay: Replay, crowd: str | None, members: Iterable[int]) -> int:
+    """The first in which the crowd was asked by name, or if later, in which any of it answered."""
+    batches = enumerate(replay.record.batches, 1)
+    asked = next((n for n, batch in batches if any(row[1] == crowd for row in batch.rows)), 1)
+    return max(asked, min(replay.first_seen[worker][0] for worker in members))
+
+
+def _broken(
+    replay: Replay, worker: int, answers: Sequence[Delivery], usual: int, first: int
+) -> Iterator[str]:
+    """`usual` is the median number of answers in their crowd, and `first` its first round."""
     rules, gold = replay.foreman.rules, replay.foreman.books.brief.gold
     if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.foreman.books.brief.tasks):
         yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
     timed = [answer.seconds for answer in answers if answer.seconds is not UNKNOWN_SECONDS]
     if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < HOUR:
         yield f"hourly_cap: works at {HOUR * len(timed) / sum(timed):,.0f} answers an hour"
-    # Workers in the first batch count as there before the job. A live job has no first batch.
+    # Those who answer their crowd's first batch were there before it. A live job has no batches.
     round_number, since = replay.first_seen[worker]
     now = replay.record.events[-1].at - replay.record.started_at
-    if rules.wait and round_number > 1 and not replay.record.studio and now < since + rules.wait:
+    is_newcomer = round_number > first and not replay.record.studio
+    if rules.wait and is_newcomer and now < since + rules.wait:
         yield f"wait: first seen in round {round_number}, and still in the waiting period"
     marks = [one.label == gold[one.task] for one in answers if one.task in gold]
     length = rules.qualification

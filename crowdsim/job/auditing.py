@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,26 @@ import numpy as np
 from crowdsim import limits
 from crowdsim.errors import InputError, listed
 from crowdsim.files import StrPath, write_csv
-from crowdsim.job.items import TASK, Names, read_items, shown_columns, truths_in
+from crowdsim.job.items import KEY, TASK, Items, read_items, truths_in
 from crowdsim.job.journal import Event
-from crowdsim.job.labelling import Outcome
+from crowdsim.job.labelling import LABELS_HEADER, Outcome
+from crowdsim.job.matching import Echo, Matcher, sheet
 from crowdsim.job.record import SAMPLE, Record, writing
+from crowdsim.job.sampling import Sample
 from crowdsim.plugin.params import Bounds
 from crowdsim.text import counted
 
 _USUAL_SIZE, _TAIL = 200, 0.025
+_OWN_COLUMNS = (TASK, "truth")
 
 
 def audit(
-    folder: StrPath, *, checked: Any = None, size: int | None = None, encoding: str | None = None
+    folder: StrPath,
+    *,
+    checked: Any = None,
+    size: int | None = None,
+    encoding: str | None = None,
+    trust_ids: bool = False,
 ) -> dict[str, Any]:
     """Measure the error rate of a job's labels on a random sample that an expert checks.
 
@@ -30,8 +39,9 @@ def audit(
     Args:
         checked: A file or a data frame with the sample's tasks and their true labels.
         size: How many tasks to draw; 200 by default. Drawing again gives the same sample, and a
-            larger size adds to it.
+            larger size adds to it, unless the labels have changed since it was checked.
         encoding: The text encoding of the `checked` file.
+        trust_ids: Take the ids in `checked` as they are written, as in `next`.
     """
     Bounds(1, limits.TASKS).check("--size", size)
     if checked is not None and size is not None:
@@ -41,101 +51,161 @@ def audit(
         if checked is None:
             sample = _draw(outcome, size or record.sample_size or _USUAL_SIZE)
         else:
-            _take_in(record, checked, encoding)
+            _take_in(record, checked, encoding, trust_ids=trust_ids)
     return {"format": 1, "folder": str(folder), "sample": sample, **findings(outcome)}
 
 
 def _draw(outcome: Outcome, size: int) -> str | None:
     """The file holds no labels, so the expert is not swayed by them."""
-    record = outcome.replay.record
-    tasks, settings = record.tasks(), record.settings
-    order = (tasks[place] for place in settings.seeds.generator("audit").permutation(len(tasks)))
-    sample = list(itertools.islice(filter(outcome.label_of, order), size))
-    if not sample:
+    record, last = outcome.replay.record, Sample(outcome)
+    event = last.drawn_again(size)
+    if not (sample := event.details["tasks"]):
         raise InputError(f"{record.folder}: no task has a label yet, so there is none to check")
-    if (sample, size) != (record.sample, record.sample_size):
-        record.add(Event("sample", {"tasks": sample, "size": size}))
+    is_same = (sample, size) == (record.sample, record.sample_size)
+    if not is_same or last.uncovered or event.details["order"] != last.order:
+        record.add(event)
     if not (unchecked := [task for task in sample if task not in record.checked]):
         return None
-    own = (TASK, "truth")
-    columns = shown_columns(settings.columns, settings.id, own)
     # An earlier file may be half filled in, so it is never replaced.
     names = (
         SAMPLE.replace(".", f"-{number}." if number > 1 else ".") for number in itertools.count(1)
     )
     for path in (record.folder / name for name in names):
         if not os.path.lexists(path):
-            cells = (
-                (t, "", *map(record.cells(t).__getitem__, columns.values())) for t in unchecked
-            )
-            write_csv(path, [*own, *columns], cells)
-        elif not _lists(path, unchecked):
+            write_csv(path, *sheet(record, _OWN_COLUMNS, [(task, "") for task in unchecked]))
+        elif not _lists(record, path, unchecked):
             continue
         return str(path)
     raise AssertionError("there is always a free name")
 
 
-def _lists(path: StrPath, tasks: list[str]) -> bool:
+def _lists(record: Record, path: StrPath, tasks: list[str]) -> bool:
     try:
-        return list(read_items(path, [TASK]).cells) == tasks
+        return _tasks(record, _read(record, path, None), trust_ids=False) == tasks
     except InputError:
         return False
 
 
-def _take_in(record: Record, source: Any, encoding: str | None) -> None:
+def _read(record: Record, source: object, encoding: str | None) -> Items:
+    return read_items(source, [*[KEY] * record.has_ids_at_risk, TASK, record.settings.id], encoding)
+
+
+def _tasks(record: Record, table: Items, *, trust_ids: bool, truths: str = "truth") -> list[str]:
+    """Each row's task. `truths` names the column that the expert filled in."""
+    matcher, ids = Matcher(record, trust_ids=trust_ids), list(table.cells)
+    echoes = [
+        Echo(name, [row[table.columns.index(name)] for row in table.cells.values()], place)
+        for name, place in matcher.echo_columns(_OWN_COLUMNS).items()
+        if name in table.columns and name not in (table.id, truths)
+    ]
+    keys = ids if table.id == KEY else ()
+    return matcher.tasks(ids, keys, echoes, lambda why, _: InputError(f"{table.origin}: {why}"))
+
+
+def _take_in(record: Record, source: Any, encoding: str | None, *, trust_ids: bool) -> None:
     if not record.sample:
         raise InputError(
             "no sample has been drawn yet; first run `crowdsim job audit` without --checked"
         )
-    table = read_items(source, [TASK, record.settings.id], encoding)
+    table = _read(record, source, encoding)
+    if table.columns == list(LABELS_HEADER):
+        raise InputError(
+            f"{table.origin}: is a file from `job labels`, which cannot check itself; give the "
+            "sample, with its `truth` column filled in"
+        )
     column, truths = truths_in(table, record.settings.terms.options)
-    known = Names(record.items)
-    if strangers := [task for task in truths if known.find(task) is None]:
+    matched = _tasks(record, table, trust_ids=trust_ids, truths=column)
+    tasks = dict(zip(table.cells, matched, strict=True))
+    if strangers := [text for text in truths if tasks[text] not in record]:
         problem = f"{counted(len(strangers), 'unknown task')}: {listed(strangers, 8)}"
         raise InputError(f"{table.origin}: {problem}. Nothing was recorded")
     if not truths:
         raise InputError(f"{table.origin}: no row has a label in its column {listed([column])}")
-    truths = {known.find(task) or task: label for task, label in truths.items()}
+    truths = {tasks[text]: label for text, label in truths.items()}
     if not truths.items() <= record.checked.items():
         record.add(Event("checked", {"truths": truths}))
 
 
 def findings(outcome: Outcome) -> dict[str, Any]:
-    record = outcome.replay.record
-    sample = [task for task in record.sample if task not in record.gold and outcome.label_of(task)]
-    rows = outcome.rows([task for task in sample if task in record.checked])
+    record, sample = outcome.replay.record, Sample(outcome)
+    checked = [task for task in sample.reached if task in record.checked]
+    rows = sample.scored.rows(checked)
     wrong = [
         {**row, "truth": truth}
         for row in rows
         if row["label"] != (truth := record.checked[row["task"]])
     ]
-    tasks = record.tasks()
-    labelled = sum(map(bool, map(outcome.label_of, tasks)))
-    warnings = []
-    if rows and (skipped := len(sample) - len(rows)):
-        warnings.append(
-            f"{skipped:,} of the {len(sample):,} tasks drawn are not checked. If they were "
-            "skipped for being hard, the true error rate is higher than this estimate."
-        )
-    if chosen := len(record.checked.keys() - set(record.sample)):
-        warnings.append(
-            f"The estimate leaves out {counted(chosen, 'checked task')} outside the random sample."
-        )
-    if labelled < len(tasks):
-        warnings.append(
-            f"The audit does not cover {counted(len(tasks) - labelled, 'task')} with no label."
-        )
-    if not record.ended:
-        warnings.append("The job is not done, so its labels may still change.")
+    covered, labelled = len(sample.covered), len(sample.covered) + sample.uncovered
+    still_wrong = sum(outcome.label_of(task) != record.checked[task] for task in checked)
+    counts = {
+        "skipped": len(sample.reached) - len(checked),
+        "corrected": len(wrong) - still_wrong,
+        "changed": sample.changed(checked) if checked else 0,
+    }
+    own = _errors(len(wrong), len(checked), covered, **counts) if checked else None
     return {
-        "drawn": len(sample),
-        "checked": len(rows),
+        "drawn": len(sample.tasks),
+        "checked": len(checked),
+        "to_check": sum(task not in record.checked for task in sample.tasks),
         "labelled": labelled,
-        "error_rate": finite_interval(len(wrong), len(rows), labelled) if rows else None,
+        "covered": covered,
+        **counts,
+        "covered_error_rate": own,
+        # Any of the labels that the sample does not cover may be wrong.
+        "error_rate": own and _widened(own, covered, labelled),
         "stated_error": 1 - float(np.mean([row["confidence"] for row in rows])) if rows else None,
         "wrong": wrong,
-        "warnings": warnings,
+        "warnings": list(_warnings(record, sample, labelled, counts)),
     }
+
+
+def _errors(
+    wrong: int, checked: int, total: int, *, skipped: int, corrected: int, changed: int
+) -> dict[str, float]:
+    """The error rate now. Each label that was skipped, or has changed unseen, may go either way."""
+    low = finite_interval(wrong, checked + skipped, total)["low"] - (corrected + changed) / total
+    high = finite_interval(wrong + skipped, checked + skipped, total)["high"]
+    return {
+        "mean": wrong / checked - corrected / total,
+        "low": max(low, (wrong - corrected) / total),
+        "high": min(high + (changed - corrected) / total, 1.0),
+    }
+
+
+def _widened(rate: dict[str, float], covered: int, labelled: int) -> dict[str, float]:
+    if (share := covered / labelled) == 1:
+        return rate
+    return {**rate, "low": rate["low"] * share, "high": rate["high"] * share + 1 - share}
+
+
+def _warnings(
+    record: Record, sample: Sample, labelled: int, counts: dict[str, int]
+) -> Iterator[str]:
+    again = "Run `crowdsim job audit` again to draw a sample of the labels as they now stand."
+    if record.sample and sample.uncovered:
+        yield (
+            f"{sample.uncovered:,} of the {labelled:,} labels came after the sample was drawn, so "
+            f"it says nothing of them. {again}"
+        )
+    if counts["changed"]:
+        yield (
+            f"Since the sample was checked, {counted(counts['changed'], 'other label')} changed. "
+            "The interval allows for each having turned right or wrong. "
+            + again
+            * (not sample.uncovered)
+        ).strip()
+    if counts["skipped"]:
+        yield (
+            f"The expert left out {counted(counts['skipped'], 'task')} of the sample. Those may be "
+            "the hard ones, so the interval allows for all of them being wrong."
+        )
+    if chosen := len(record.checked.keys() - set(record.sample)):
+        left_out = counted(chosen, "checked task")
+        yield f"The estimate leaves out {left_out} outside the random sample."
+    if unlabelled := len(record.tasks()) - labelled:
+        yield f"The audit does not cover {counted(unlabelled, 'task')} with no label."
+    if not record.ended:
+        yield "The job is not done, so its labels may still change."
 
 
 def finite_interval(wrong: int, drawn: int, total: int) -> dict[str, float]:

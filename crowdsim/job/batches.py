@@ -1,19 +1,22 @@
 """`crowdsim.job.next`."""
 
+import contextlib
 import math
 from collections import Counter
 from typing import Any, Unpack
 
-from crowdsim.books.ledger import UNITS
 from crowdsim.errors import CrowdsimError, InputError, with_details
-from crowdsim.files import StrPath, make_folder, write_csv
+from crowdsim.files import StrPath
 from crowdsim.job.admitting import held_back
-from crowdsim.job.intake import Intake
-from crowdsim.job.items import CROWD, TASK, WANTED, shown_columns
+from crowdsim.job.authors import promises_corrections
+from crowdsim.job.batch_files import update_batches
+from crowdsim.job.intake import Flags, Intake
 from crowdsim.job.journal import Event
 from crowdsim.job.people import listed_names
-from crowdsim.job.record import Record, answers_asked, writing
+from crowdsim.job.record import Record, answers_asked, open_record, writing
 from crowdsim.job.replay import Replay, directing
+from crowdsim.labels.containers import origin_of
+from crowdsim.labels.joining import bare_name
 from crowdsim.labels.options import Options, ReadOptions
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
@@ -25,9 +28,12 @@ def next(
     wait: bool = False,
     closed: int | None = None,
     crowd: str | None = None,
+    by: str | None = None,
     skip_unknown: bool = False,
+    trust_ids: bool = False,
     budget: float | None = None,
     rounds: int | None = None,
+    dry_run: bool = False,
     **reading: Unpack[ReadOptions],
 ) -> dict[str, Any]:
     """Record the answers in your platform's exports, end the round, and write the next batch.
@@ -42,16 +48,25 @@ def next(
         closed: A round's number. No more answers will come for the batches up to that round, so
             the money reserved for them is released.
         crowd: The crowd that the exports' new workers belong to.
+        by: The one worker who gave all the answers in the exports.
         skip_unknown: Leave out rows with an unknown task or label, rather than refuse the export.
-        budget, rounds: Raise the job's limits. A job that had ended at a limit then continues.
+        trust_ids: Take tasks and labels as they are written, even if the export's other columns
+            differ from the batch, or a spreadsheet may have changed them.
+        budget, rounds: Set or raise the job's limits. A job that had ended at one then continues.
+        dry_run: Return what would happen, and change nothing. A new batch has no file.
     """
     sources = [one for part in exports for one in (part if isinstance(part, list) else [part])]
-    with writing(folder) as record:
+    sources.sort(key=lambda source: promises_corrections(bare_name(origin_of(source))))
+    if by is not None and not (by := str(by).strip()):
+        raise InputError("--by needs a worker's name")
+    flags = Flags(crowd=crowd, by=by, skip_unknown=skip_unknown, trust_ids=trust_ids)
+    with contextlib.nullcontext(open_record(folder)) if dry_run else writing(folder) as record:
+        record.is_dry = dry_run
         if record.studio:
             raise InputError(f"{folder}: follows a Label Studio project; use `crowdsim job serve`")
         if closed is not None and not 1 <= closed <= len(record.batches):
             raise InputError(f"--closed: round {closed} has not started")
-        intake = Intake(record, Options.of(reading), crowd=crowd, skip_unknown=skip_unknown)
+        intake = Intake(record, Options.of(reading), flags)
         for source in sources:
             intake.add(source)
         # These are journalled before the strategy runs, so that its failure loses none of them.
@@ -60,63 +75,93 @@ def next(
             news.append(Event("closed", {"round": closed}))
         if news:
             record.add(*news)
-        try:
-            with directing(record) as replay:
-                found = run_trio(lambda: _move_on(replay, wait=wait))
-        except CrowdsimError as error:
-            advice = "The answers are recorded. Fix the strategy and run `job next` again."
-            raise with_details(error, [*error.details, advice]) from error.__cause__
-        if record.batches and not record.ended:
-            _write_batch(record)
+        found = _moved_on(record, wait=wait)
+        moved = {} if dry_run else update_batches(record, is_new=not found["repeated"])
+    stale = [
+        f"{path} was not the batch that the journal has, so it is now {new}. If you restored the "
+        "journal from a backup, hand in again every export since that backup."
+        for path, new in moved.items()
+    ]
     return {
         **found,
+        "dry_run": dry_run,
         "read": intake.read,
         "new_answers": len(intake.new),
         "second_answers": intake.second_answers,
+        "revised": dict(intake.revised),
         "left_out": dict(+intake.left_out),
-        "notes": [*intake.notes, *found["notes"]],
+        "notes": [*intake.notes, *stale, *found["notes"]],
     }
 
 
-def _is_due(replay: Replay) -> bool:
-    """Whether the round is over. The journal alone says so, in case the last call was killed."""
-    record, foreman = replay.record, replay.foreman
-    kinds = {event.kind for event in record.since_plan}
-    if record.ended:
-        return "limits" in kinds or (record.ended == "budget" and "closed" in kinds)
+def _moved_on(record: Record, *, wait: bool) -> dict[str, Any]:
+    try:
+        with directing(record) as replay:
+            if found := run_trio(lambda: _move_on(replay, wait=wait)):
+                return found
+        # That strategy has been told that the round is over, so a fresh one is needed.
+        with directing(record) as replay:
+            run_trio(replay.catch_up)
+            return _state(replay, is_due=False, wait=wait, missing=replay.foreman.expected.total())
+    except CrowdsimError as error:
+        advice = ["The answers are recorded. Fix the strategy and run `job next` again."]
+        raise with_details(
+            error, [*error.details, *advice * (not record.is_dry)]
+        ) from error.__cause__
+
+
+def _is_declared_over(record: Record) -> bool:
+    """Whether the user has said that nothing more will come in this round."""
     has_empty_export = any(event.details.get("empty") for event in record.since_plan)
-    if record.closed == len(record.batches) or has_empty_export:
-        return True
+    return record.closed == len(record.batches) or has_empty_export
+
+
+def _is_due(replay: Replay) -> bool:
+    """Whether to plan a batch. The journal alone says so, in case the last call was killed."""
+    record, foreman = replay.record, replay.foreman
+    if not record.is_batch_out or _is_declared_over(record):
+        return not record.ended
     # Late answers to an older batch do not end this round, unless they fill half of its requests.
     asked = answers_asked(record.batches[-1])
     is_begun = foreman.money.unanswered_of(foreman.round) < asked
-    return "answers" in kinds and (is_begun or 2 * foreman.expected.total() <= asked)
+    has_answers = any(event.kind == "answers" and event.rows for event in record.since_plan)
+    return has_answers and (is_begun or 2 * foreman.expected.total() <= asked)
 
 
-async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
+async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any] | None:
+    """None if the job would end while most of its last batch may still be answered."""
     record, foreman = replay.record, replay.foreman
     await replay.catch_up()
-    is_due, missing, notes = _is_due(replay) and not wait, 0, []
+    is_due, missing = _is_due(replay) and not wait, 0
     if is_due:
         missing = foreman.expected.total()
-        orders = await replay.plan(*[Event("round")] * bool(record.batches and not record.ended))
+        orders = await replay.plan(*[Event("round")] * record.is_batch_out)
+        is_early = record.is_batch_out and 2 * missing > answers_asked(record.batches[-1])
+        if not orders and is_early and not _is_declared_over(record):
+            return None
         replay.commit(orders, None if orders else foreman.ending)
     if record.ended:
         await replay.finish()
-    elif is_due and (last := len(record.batches) - 1) and missing:
+    return _state(replay, is_due=is_due, wait=wait, missing=missing)
+
+
+def _state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> dict[str, Any]:
+    record, foreman, notes = replay.record, replay.foreman, []
+    is_out, left = record.is_batch_out, foreman.rounds_left
+    if is_due and is_out and (last := len(record.batches) - 1) and missing:
         notes.append(
             f"Round {last} ended without {counted(missing, 'answer')} that the strategy asked for. "
             "The new batch asks again for any that are still needed, so close the old batch on "
             "your platform."
         )
-    closable = len(record.batches) - (not record.ended)
+    closable = len(record.batches) - is_out
     is_held = any(map(foreman.money.unanswered_of, range(1, closable + 1)))
-    if is_held and record.settings.terms.policy.budget and record.ended in (None, "budget"):
+    if is_held and record.settings.terms.policy.budget and replay.held:
         notes.append(
             "Money stays reserved for missing answers, in case they arrive late. Once you have "
             f"closed the old batches on your platform, pass --closed {closable} to release it."
         )
-    is_out, left = bool(record.batches and not record.ended), foreman.rounds_left
+    has_file = is_out and not (record.is_dry and is_due)
     return {
         "format": 1,
         "round": len(record.batches),
@@ -124,35 +169,23 @@ async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any]:
         "requests": answers_asked(record.batches[-1]) if is_out else 0,
         "requests_by_crowd": _by_crowd(record.batches[-1]) if is_out else {},
         "spent": replay.spent,
-        "batch": str(record.batch_path(len(record.batches))) if is_out else None,
+        "batch": str(record.batch_path(len(record.batches))) if has_file else None,
         "folder": str(record.folder),
         "repeated": not is_due,
         "waiting": wait,
         "ended": record.ended,
         "rounds_left": None if left == math.inf else left,
-        "held": foreman.money.held / UNITS,
+        "held": replay.held,
         "budget": record.settings.terms.policy.budget,
         "missing": missing,
+        "unanswered": foreman.money.unanswered,
+        "tasks_without_answers": replay.tasks_without_answers,
         "unasked": foreman.unasked,
         "given_up": foreman.given_up,
         "listed": listed_names(replay),
         "held_back": held_back(replay),
         "notes": [*notes, *replay.remarks()],
     }
-
-
-def _write_batch(record: Record) -> None:
-    """A lost file is written again. An existing one is kept, as the user may have edited it."""
-    settings, own = record.settings, (TASK, WANTED, CROWD)
-    if (path := record.batch_path(len(record.batches))).exists():
-        return
-    columns = shown_columns(settings.columns, settings.id, own)
-    rows = (
-        (task, answers, crowd or "", *map(record.cells(task).__getitem__, columns.values()))
-        for task, crowd, answers in record.batches[-1].rows
-    )
-    make_folder(path.parent)
-    write_csv(path, [*own, *columns], rows, verbatim=settings.verbatim)
 
 
 def _by_crowd(plan: Event) -> dict[str, int]:

@@ -8,9 +8,8 @@ from collections.abc import Container, Sequence
 from crowdsim.errors import InputError, listed, shown, unknown
 from crowdsim.job.exports import Export
 from crowdsim.job.items import Names
-from crowdsim.job.record import Record
+from crowdsim.job.record import Paid, Record
 from crowdsim.labels.joining import bare_name
-from crowdsim.labels.spelling import tidy
 
 
 class Crowds:
@@ -25,41 +24,51 @@ class Crowds:
         #: The journal's workers, and those met since.
         self.by_worker = dict(record.crowds)
 
-    def workers(self, export: Export, pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
-        """From each worker's name in the export to their name in the job.
+    def workers(self, export: Export, rows: Sequence[Paid], names: Sequence[str]) -> dict[str, str]:
+        """Find the crowd of each of `names`, the rows' workers. Returns what each is to be called.
 
-        `pairs` are the export's tasks and workers. A model goes by its crowd's name.
+        A model goes by its crowd's name.
         """
-        tasks_of: defaultdict[str, list[str]] = defaultdict(list)
-        for task, worker in pairs:
-            tasks_of[worker].append(task)
+        rows_of: defaultdict[str, list[Paid]] = defaultdict(list)
+        for row, name in zip(rows, names, strict=True):
+            rows_of[name].append(row)
         found = {}
-        for worker, tasks in tasks_of.items():
-            if (name := tidy(worker)) not in self.by_worker or export.is_nameless:
-                crowd = self._stated_crowd(export, worker) or self._asked_crowd(
-                    export, worker, tasks, is_alone=len(tasks_of) == 1
+        for worker, own in rows_of.items():
+            if (name := worker) not in self.by_worker or export.is_nameless:
+                crowd = (
+                    self._stated_crowd(export, own[0].worker, name)
+                    or self.by_worker.get(name)
+                    or self._asked_crowd(
+                        export, name, [row.task for row in own], is_alone=len(rows_of) == 1
+                    )
                 )
                 name = crowd if crowd is not None and crowd in self._terms.models else name
                 if export.unread and crowd not in self._terms.models:
                     raise InputError(
                         f"{export.origin}: it is not clear who gave the answers; name the column "
-                        f"with --worker. If one worker gave them all, remove these columns: "
+                        f"with --worker. If one worker gave them all, pass --by NAME. Not read: "
                         + listed(export.unread)
                     )
                 self.by_worker.setdefault(name, crowd)
             found[worker] = name
         return found
 
-    def _stated_crowd(self, export: Export, worker: str) -> str | None:
+    def model_of(self, export: Export) -> str | None:
+        """The model that a file with no worker column is said to be from, if any."""
+        name = export.rows[0].worker
+        crowd = self._stated_crowd(export, name, name)
+        return crowd if crowd in self._terms.models else None
+
+    def _stated_crowd(self, export: Export, spelled: str, worker: str) -> str | None:
         """By --crowd, the export's `crowd` column, the worker's name or the file's."""
-        for text in (self._crowd, export.crowds.get(worker), worker):
+        for text in (self._crowd, export.crowds.get(spelled), spelled, worker):
             if text and (crowd := self._crowd_names.find(text)):
                 return crowd
         words = _words(bare_name(export.origin))
         named = [crowd for crowd in self._terms.prices if _words(crowd) in words]
         longest = max(named, key=len, default=None)
         is_clear = longest and all(_words(crowd) in _words(longest) for crowd in named)
-        is_apt = longest not in self._terms.models or len({a[1] for a in export.answers.given}) == 1
+        is_apt = longest not in self._terms.models or len({row.worker for row in export.rows}) == 1
         return longest if is_clear and is_apt else None
 
     def _asked_crowd(

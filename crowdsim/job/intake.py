@@ -1,51 +1,93 @@
-"""From exports to the answers that are new. Nothing is journalled here, so a refusal loses none."""
+"""From exports to what is new in them. Nothing is journalled here, so a refusal loses nothing."""
 
+import functools
 import hashlib
-import math
 import os
-from collections import Counter
+import time
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import attrs
+import orjson
+
 from crowdsim.errors import InputError, listed, shown
+from crowdsim.job import spreadsheets
+from crowdsim.job.authors import Authors, promises_corrections
 from crowdsim.job.crowds import Crowds
 from crowdsim.job.exports import Export, ExportReader
-from crowdsim.job.items import Names
+from crowdsim.job.items import KEY, Names, unclear_label
 from crowdsim.job.journal import Event
-from crowdsim.job.record import Paid, Record
+from crowdsim.job.record import REJECTED, WITHDRAWN, Paid, Record, Revision
+from crowdsim.job.standing import Standing, Standings
 from crowdsim.labels.options import Options
+from crowdsim.labels.spelling import tidy
 from crowdsim.text import counted
+
+#: Why a row changed nothing.
+KNOWN, OUTDATED, STILL_REJECTED = "already in", "outdated", "rejected before"
+SECOND = "changed from the worker's first, which stands"
+
+
+@attrs.frozen(kw_only=True)
+class Flags:
+    """What the user says of the exports. `crowdsim.job.next` describes each."""
+
+    crowd: str | None = None
+    by: str | None = None
+    skip_unknown: bool = False
+    trust_ids: bool = False
+
+
+@attrs.frozen
+class _Row:
+    """A row of an export in the job's own names, and what it says of its answer."""
+
+    paid: Paid
+    says: Revision
+    is_approved: bool = False
 
 
 class Intake:
-    def __init__(
-        self, record: Record, options: Options, *, crowd: str | None, skip_unknown: bool
-    ) -> None:
-        self._record, self._terms = record, record.settings.terms
-        self._reader, self._skips = ExportReader(record, options), skip_unknown
-        #: By task and worker: the answers that are in.
-        self._known: dict[tuple[str, str], list[Paid]] = {}
-        for paid in record.answers:
-            self._known.setdefault((paid.task, paid.worker), []).append(paid)
-        self._crowds = Crowds(record, crowd, self._known)
-        self.new: list[Paid] = []
+    def __init__(self, record: Record, options: Options, flags: Flags) -> None:
+        self._record, self._terms, self._flags = record, record.settings.terms, flags
+        self._reader = ExportReader(record, options, trust_ids=flags.trust_ids)
+        self._standings = Standings(record)
+        self._authors = Authors(self._standings, dict(record.aliases))
+        self._crowds = Crowds(record, flags.crowd, self._standings)
         #: The marks of the exports that hold no answers. A new one ends the round.
         self._empty: list[str] = []
+        #: Of each export: its digest, when it was saved, and how many new answers it gave.
+        self._exports: list[dict[str, Any]] = []
+        self._digests = set(record.digests)
         #: Each export, with the columns that were read.
         self.read: list[dict[str, Any]] = []
-        #: The rows that gave no new answer, by reason.
+        #: The rows that gave no new answer, by reason; and what became of recorded answers.
         self.left_out: Counter[str] = Counter()
+        self.revised: Counter[str] = Counter()
         self.second_answers = 0
         self.notes: list[str] = []
 
+    @property
+    def new(self) -> list[Paid]:
+        return self._standings.new
+
     def event(self) -> Event | None:
-        if not (self.new or self._empty):
+        record, revised = self._record, self._standings.revised
+        aliases = dict(self._authors.aliases.items() - record.aliases.items())
+        if not (self.new or revised or self._empty or aliases):
             return None
         met = self._crowds.by_worker
-        crowds = {name: own for name, own in met.items() if name not in self._record.crowds}
-        return Event(
-            "answers", {"read": self.read, "empty": self._empty, "crowds": crowds}, self.new
-        )
+        details = {
+            "read": self.read,
+            "empty": self._empty,
+            "exports": self._exports,
+            "crowds": {name: own for name, own in met.items() if name not in record.crowds},
+            "aliases": aliases,
+            "revised": [[*answer, *revision] for answer, revision in revised.items()],
+            "reopens": bool(self.revised or (self.new and record.ended != "done")),
+        }
+        return Event("answers", details, self.new)
 
     def add(self, source: object) -> None:
         export = self._reader.read(source)
@@ -53,71 +95,209 @@ class Intake:
         self.read.append({"file": os.path.basename(export.origin), "columns": answers.columns})
         self.left_out.update(+answers.left_out)
         self.notes += [f"{export.origin}: {note}" for note in answers.notes]
-        if not answers.given and (mark := _mark_of(source)) not in self._record.empty_exports:
-            self._empty.append(mark)
-        tasks = self._matched(export, 0, "task", self._reader.tasks)
-        labels = self._matched(export, 2, "label", self._reader.labels)
-        given = [one for one in answers.given if one[0] in tasks and one[2] in labels]
-        self.left_out["unknown task or label"] += len(answers.given) - len(given)
-        workers = self._crowds.workers(
-            export, [(tasks[task], worker) for task, worker, *_ in given]
-        )
-        if export.is_nameless and given:
-            self._check_same_worker(
-                export, [(tasks[t], workers[w], labels[a]) for t, w, a, _ in given]
-            )
-            answers.columns["worker"] = f"{shown(workers[given[0][1]])}, for the whole file"
-        receipts = {pair: iter(own) for pair, own in export.receipts.items()}
-        for task, worker, label, seconds in given:
-            receipt = next(receipts[task, worker], None) if (task, worker) in receipts else None
-            sure = answers.confidences.get((task, worker))
-            time = None if math.isnan(seconds) else seconds
-            self._take(Paid(tasks[task], workers[worker], labels[label], time, sure, receipt))
+        rows = self._rows(export, saved := _time_saved(source))
+        digest, count = _digest(rows), len(self.new)
+        is_about_the_past = any(self._standings.matching(one.paid) for one in rows)
+        self.notes += self._authors.copies([one.paid for one in rows if one.says.label])
+        self._take(rows, is_old=digest in self._digests)
+        self._digests.add(digest)
+        self._exports.append({"digest": digest, "saved": saved, "answers": len(self.new) - count})
+        if not export.rows and export.has_blanks:
+            self.notes.append(f"{export.origin}: has no label filled in. Is it the right file?")
+        elif not export.rows and not is_about_the_past:
+            self._empty += {_mark_of(source)} - self._record.empty_exports
 
-    def _check_same_worker(self, export: Export, given: Sequence[tuple[str, str, str]]) -> None:
+    # Putting an export into the job's own names
+
+    def _rows(self, export: Export, saved: float) -> list[_Row]:
+        tasks = self._known(export, "task", {row.task: row.task for row in export.rows})
+        labels = self._known(export, "label", self._labels(export))
+        given = [row for row in export.rows if row.task in tasks and row.label in labels]
+        self.left_out["unknown task or label"] += len(export.rows) - len(given)
+        unused = [(row, why) for row, why in export.unused if row.task in self._record]
+        read = [row._replace(label=labels[row.label]) for row in given]
+        read += [row for row, _ in unused]
+        names = self._workers(export, read)
+        workers = self._crowds.workers(export, read[: len(given)], names[: len(given)])
+        says = [Revision(row.label, None, row.confidence, saved) for row in read[: len(given)]]
+        says += [
+            Revision(None, why if why == REJECTED else WITHDRAWN, None, saved) for _, why in unused
+        ]
+        rows = [
+            _Row(row._replace(worker=workers.get(name, name)), said, row.id in export.approved)
+            for row, name, said in zip(read, names, says, strict=True)
+        ]
+        if given and (export.is_nameless or self._flags.by):
+            export.answers.columns["worker"] = f"{shown(rows[0].paid.worker)}, for the whole file"
+        if given and export.is_nameless and not promises_corrections(given[0].worker):
+            self._check_same_worker(export, rows)
+        return rows
+
+    def _labels(self, export: Export) -> dict[str, str | None]:
+        texts = (row.label for row in export.rows)
+        meanings = self._reader.labels.meanings(texts, trust=self._flags.trust_ids)
+        for text, possible in meanings.items():
+            if len(possible) > 1:
+                raise InputError(
+                    f"{export.origin}: {unclear_label(text, possible)}. Nothing was recorded"
+                    + ". If the labels were never changed, pass --trust-ids" * (text in possible)
+                )
+            if possible and self._reader.labels.find(text) is None:
+                self.notes.append(
+                    f"{export.origin}: {shown(text)} is read as the label {shown(possible[0])}, "
+                    f"since a spreadsheet {spreadsheets.damage(text)}."
+                )
+        return {text: next(iter(possible), None) for text, possible in meanings.items()}
+
+    def _known(self, export: Export, kind: str, names: dict[str, Any]) -> dict[str, str]:
+        """Of the export's tasks or labels and the job's names for them: those that the job has."""
+        own = self._record if kind == "task" else self._terms.options
+        found = {text: name for text, name in names.items() if name in own}
+        if len(found) == len(names) or (self._flags.skip_unknown and found):
+            return found
+        strangers, column = [text for text in names if text not in found], export.answers.columns
+        known = self._reader.tasks if kind == "task" else self._reader.labels
+        examples = self._record.items if kind == "task" else self._terms.options
+        raise InputError(
+            f"{export.origin}: {counted(len(strangers), f'unknown {kind}')}"
+            + (f" in {shown(column[kind])}" if column.get(kind) else "")
+            + f": {listed(strangers, 8)}. The job's {kind}s are {listed(examples, 5)}. "
+            + f"Nothing was recorded; {_advice(kind, strangers, known, has_others=bool(found))}"
+        )
+
+    def _workers(self, export: Export, rows: Sequence[Paid]) -> list[str]:
+        if (by := self._flags.by) is not None:
+            if len(workers := dict.fromkeys(row.worker for row in rows)) > 1:
+                raise InputError(
+                    f"{export.origin}: --by names one worker, but this file has several: "
+                    f"{listed(workers, 5)}. Nothing was recorded"
+                )
+            export.is_nameless, export.unread = False, ()
+            return [Names(self._standings.workers).find(by) or tidy(by)] * len(rows)
+        if export.is_nameless and export.rows and rows:
+            name = self._crowds.model_of(export) or self._authors.of_file(
+                export.origin, tidy(rows[0].worker), {row.task for row in rows}
+            )
+            return [name] * len(rows)
+        return self._authors.named(export.origin, rows)
+
+    def _check_same_worker(self, export: Export, rows: Sequence[_Row]) -> None:
         """Two people's files may have one name. A model, though, may change its mind."""
-        for task, worker, label in given:
-            earlier = self._known.get((task, worker))
-            if earlier and earlier[0].label != label and worker not in self._terms.models:
+        for row in rows:
+            task, worker, label = row.paid[:3]
+            own = self._standings.of(task, worker)
+            labels = {label for one in own for label in one.labels}
+            if label and labels and label not in labels and worker not in self._terms.models:
                 raise InputError(
                     f"{export.origin}: has no worker column, so it is read as the work of "
-                    f"{shown(worker)}, who gave {shown(task)} another label before. Add a `worker` "
-                    "column, or name the file after its worker. Nothing was recorded"
+                    f"{shown(worker)}, who gave {shown(task)} another label before. Nothing was "
+                    "recorded; say whose answers these are with --by NAME. Under the same name, "
+                    "they replace the earlier ones"
                 )
 
-    def _take(self, paid: Paid) -> None:
-        """A worker's second answer to a task is paid too, if the platform shows it to be one."""
-        earlier = self._known.setdefault((paid.task, paid.worker), [])
-        if earlier and not (
-            paid.receipt and all(one.receipt not in (None, paid.receipt) for one in earlier)
-        ):
-            is_same = any(one.label == paid.label for one in earlier)
-            why = "already in" if is_same else "changed from the worker's first, which stands"
-            self.left_out[why] += 1
-            return
-        self.second_answers += bool(earlier)
-        earlier.append(paid)
-        self.new.append(paid)
+    # Comparing it with what is recorded
 
-    def _matched(self, export: Export, place: int, kind: str, known: Names) -> dict[str, str]:
-        texts = dict.fromkeys(str(answer[place]) for answer in export.answers.given)
-        found = {text: name for text in texts if (name := known.find(text)) is not None}
-        if len(found) < len(texts) and not (self._skips and found):
-            strangers = [text for text in texts if text not in found]
-            column = export.answers.columns.get(kind)
-            own = self._terms.options if kind == "label" else self._record.items
-            raise InputError(
-                f"{export.origin}: {counted(len(strangers), f'unknown {kind}')}"
-                + (f" in {shown(column)}" if column else "")
-                + f": {listed(strangers, 8)}. The job's {kind}s are {listed(own, 5)}. "
-                + "Nothing was recorded; "
-                + (
-                    "pass --skip-unknown to record the other rows"
-                    if found
-                    else f"if the {kind}s are in another column, name it with --{kind}"
+    def _take(self, rows: Sequence[_Row], *, is_old: bool) -> None:
+        standings, fresh = self._standings, self._mostly_new(rows)
+        said: defaultdict[Standing, list[_Row]] = defaultdict(list)
+        # A rejected row comes last, so an answer without a receipt is not taken for it.
+        for row in rows:
+            if matching := standings.matching(row.paid):
+                same = (one for one in matching if one.now.is_like(row.says))
+                said[next(same, matching[0])].append(row)
+            elif row.says.label:
+                self.second_answers += any(
+                    one.now.label for one in standings.of(row.paid.task, row.paid.worker)
                 )
-            )
-        return found
+                said[standings.add(row.paid, row.says.saved)].append(row)
+                self.left_out[KNOWN] -= 1
+            elif row.says.reason == REJECTED:
+                standings.reject_unread(row.paid, row.says)
+        for standing, own in said.items():
+            if (change := self._change(standing, own, fresh)) is None:
+                continue
+            says = change.says
+            if says.reason == REJECTED:
+                self.left_out[REJECTED] -= 1
+            if is_old or says.saved < standing.now.saved:
+                self.left_out[OUTDATED] += 1
+            elif standing.is_rejected_as(says.label) and not change.is_approved:
+                self.left_out[STILL_REJECTED] += 1
+            else:
+                self._revise(standing, change)
+
+    def _mostly_new(self, rows: Sequence[_Row]) -> set[str]:
+        """The workers for whom the export is new work, and not their old work over again."""
+        standings, given, again = self._standings, Counter[str](), Counter[str]()
+        for row in rows:
+            given[row.paid.worker] += 1
+            again[row.paid.worker] += row.paid[:2] in standings
+        return {
+            worker
+            for worker, count in given.items()
+            if 2 * again[worker] < min(count, len(standings.workers.get(worker, ())))
+        }
+
+    @functools.cached_property
+    def _last_asked(self) -> set[str]:
+        return {row[0] for batch in self._record.batches[1:][-1:] for row in batch.rows}
+
+    def _change(self, standing: Standing, rows: Sequence[_Row], fresh: set[str]) -> _Row | None:
+        """Of an export's rows for one answer: the one that changes it, if any does."""
+        labelled = [row for row in rows if row.says.label]
+        row = next((one for one in labelled if standing.now.is_like(one.says)), rows[0])
+        task, worker, _ = standing.id
+        has_receipt = row.paid.receipt is not None and row.paid.receipt == standing.id.receipt
+        # With no receipt to tell, a new label on a task that went out again is a second answer.
+        is_second = not has_receipt and worker in fresh and task in self._last_asked
+        is_about_another = (
+            (is_second and standing.now.label is not None)
+            if row.says.label
+            else (row.says.reason == WITHDRAWN and not (has_receipt and standing.now.label))
+        )
+        changes = not (standing.now.is_like(row.says) or is_about_another)
+        for one in labelled:
+            if not (changes and one is row):
+                self.left_out[KNOWN if standing.now.is_like(one.says) else SECOND] += 1
+        return row if changes else None
+
+    def _revise(self, standing: Standing, row: _Row) -> None:
+        if not standing.is_recorded:
+            self._standings.record(standing, row.paid)
+        elif row.says.label:
+            self.revised["corrected" if standing.now.label else "restored"] += 1
+        else:
+            self.revised[row.says.reason or ""] += 1
+        self._standings.revise(standing, row.says)
+
+
+def _advice(kind: str, strangers: Sequence[str], known: Names, *, has_others: bool) -> str:
+    if damaged := next(filter(known.is_damaged, strangers), None):
+        kept = f"the column `{KEY}`" if kind == "task" else "its labels as text"
+        return (
+            f"a spreadsheet {spreadsheets.damage(damaged)}, which may be the cause. Hand in a file "
+            f"that still has {kept}, or correct those cells"
+        )
+    if not has_others:
+        return f"if the {kind}s are in another column, name it with --{kind}"
+    flag = "--items" if kind == "task" else "--options"
+    return (
+        f"correct those cells, or add the {kind}s with `crowdsim job change {flag}`. "
+        "--skip-unknown records the other rows, and leaves these out even if you paid for them"
+    )
+
+
+def _digest(rows: Sequence[_Row]) -> str:
+    """The same for a copy of the export, however that was sorted or saved."""
+    said = (
+        (*row.paid[:3], row.paid.receipt or "", row.says.reason or "", row.is_approved)
+        for row in rows
+    )
+    return hashlib.sha256(orjson.dumps(sorted(said))).hexdigest()
+
+
+def _time_saved(source: object) -> float:
+    return os.path.getmtime(source) if isinstance(source, str | os.PathLike) else time.time()
 
 
 def _mark_of(source: object) -> str:

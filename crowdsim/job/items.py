@@ -1,5 +1,7 @@
 """The items to label and the gold, from the user's files. Every cell is kept as it is."""
 
+import functools
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -8,35 +10,73 @@ import attrs
 
 from crowdsim import limits
 from crowdsim.errors import InputError, listed, shown, unknown
+from crowdsim.job import spreadsheets
 from crowdsim.labels import names
 from crowdsim.labels.containers import open_source
 from crowdsim.labels.containers.sheet import Sheet
-from crowdsim.labels.header import HEADER_ROWS
+from crowdsim.labels.header import HEADER_ROWS, TOTALS
 from crowdsim.labels.spelling import id_key, label_key, tidy
-from crowdsim.text import counted
+from crowdsim.text import counted, from_csv_cell
 
 #: The columns that a batch adds to the items' own.
-TASK, WANTED, CROWD = "task", "answers_wanted", "crowd"
+TASK, WANTED, CROWD, KEY = "task", "answers_wanted", "crowd", "task_key"
 
 _SHOWS_GOLD = "it would show workers which tasks are gold"
+_TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?:?|summe:?|gesamt\w*:?", re.I)
+_IF_WRONG = "If that is a mistake, correct the file and start again, or undo `job change`"
 
 
 class Names:
-    """Finds a name as a spreadsheet may have respelled it, where only one can be meant."""
+    """Finds known names, as people and spreadsheets may have respelled them."""
 
     def __init__(self, known: Iterable[str], key: Callable[[str], str] = id_key) -> None:
         self._key, self._exact = key, set(known)
-        self._loose: dict[str, str | None] | None = None
+
+    @functools.cached_property
+    def _loose(self) -> dict[str, str | None]:
+        loose: dict[str, str | None] = {}
+        for name in self._exact:
+            key = self._key(name)
+            loose[key] = None if key in loose else name
+        return loose
+
+    @functools.cached_property
+    def _originals(self) -> spreadsheets.Originals:
+        return spreadsheets.Originals(self._exact)
 
     def find(self, text: str) -> str | None:
-        if text in self._exact:
+        """The name that is written so, but for case, spaces and an apostrophe of ours."""
+        if text in self._exact or (text := from_csv_cell(text)) in self._exact:
             return text
-        if self._loose is None:
-            self._loose = {}
-            for name in self._exact:
-                key = self._key(name)
-                self._loose[key] = None if key in self._loose else name
         return self._loose.get(self._key(text))
+
+    def may_mean(self, text: str) -> bool:
+        return self.find(text) is not None or bool(self._originals.of(text))
+
+    def meanings(self, texts: Iterable[str], *, trust: bool = False) -> dict[str, list[str]]:
+        """For each text of one column, the names that it may have been before it was saved.
+
+        With `trust`, a known name means itself.
+        """
+        found = {text: self.find(text) for text in dict.fromkeys(texts)}
+        # One `007` shows that the column's `7` was never `007`.
+        is_intact = (
+            trust
+            or not self._originals
+            or any(text == name and spreadsheets.is_untouched(text) for text, name in found.items())
+        )
+        return {
+            text: [name]
+            if name is not None and (is_intact or spreadsheets.is_date(text))
+            else sorted({*self._originals.of(text), *filter(None, [name])})
+            for text, name in found.items()
+        }
+
+    def is_damaged(self, text: str) -> bool:
+        """Whether a text that means no name looks like a spreadsheet's work on one."""
+        return bool(self._originals) and (
+            spreadsheets.is_shortened(text) or spreadsheets.is_date(text)
+        )
 
 
 @attrs.frozen(eq=False)
@@ -69,6 +109,8 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
         row = (row + [""] * len(header))[: len(header)]
         if not (task := tidy(row[place])) or task in cells:
             problem = f"the id {shown(task)} is used twice" if task else "has no id"
+            if spreadsheets.is_shortened(task):
+                problem += f", because a spreadsheet {spreadsheets.damage(task)}"
             raise sheet.error(
                 f"{problem}; each row needs a different id in {shown(header[place])}", number
             )
@@ -81,6 +123,22 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
         twice = next(name for name in columns if columns.count(name) > 1)
         raise sheet.error(f"two columns are called {shown(twice)}")
     return Items(sheet.origin, columns, header[place], _only(cells, kept))
+
+
+def read_new_items(source: object, id_column: str, encoding: str | None) -> Items:
+    """Items that a job is to pay for, with a warning for any row that looks like a mistake."""
+    items = read_items(source, [id_column], encoding)
+    last = next(reversed(items.cells), None)
+    for task, cells in items.cells.items():
+        # A word such as `mean` may well be an item, so it counts only in the last row.
+        is_last = task == last and any(cell.casefold().rstrip(":") in TOTALS for cell in cells[:2])
+        if is_last or _TOTAL.fullmatch(task):
+            problem = f"the row {shown(task)} looks like a total, and will be labelled as an item"
+            warnings.warn(f"{items.origin}: {problem}. {_IF_WRONG}", stacklevel=2)
+    if cut := next(filter(spreadsheets.is_shortened, items.cells), None):
+        problem = f"the id {shown(cut)} looks like a long number that a spreadsheet has cut short"
+        warnings.warn(f"{items.origin}: {problem}. {_IF_WRONG}", stacklevel=2)
+    return items
 
 
 def _header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
@@ -110,12 +168,23 @@ def truths_in(table: Items, options: Sequence[str]) -> tuple[str, dict[str, str]
     column, labels = (named or list(others.values()))[0], Names(options, label_key)
     place = table.columns.index(column)
     given = {task: row[place] for task, row in table.cells.items() if row[place]}
-    if strangers := [text for text in dict.fromkeys(given.values()) if labels.find(text) is None]:
+    meanings = labels.meanings(given.values())
+    for text, possible in meanings.items():
+        if len(possible) > 1:
+            raise InputError(f"{table.origin}: {unclear_label(text, possible)}")
+    if strangers := [text for text, possible in meanings.items() if not possible]:
         raise InputError(
             f"{table.origin}: the labels are {listed(options)}, but {shown(column)} "
             f"has {listed(strangers, 8)}"
         )
-    return column, {task: labels.find(text) or "" for task, text in given.items()}
+    return column, {task: meanings[text][0] for task, text in given.items()}
+
+
+def unclear_label(text: str, possible: Sequence[str]) -> str:
+    return (
+        f"the label {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
+        f"{spreadsheets.damage(text)}; format that column as text, and fill it in again"
+    )
 
 
 def with_gold(
@@ -126,8 +195,8 @@ def with_gold(
     column, truths = truths_in(table, options)
     if not truths:
         raise InputError(f"{table.origin}: holds no true label in {shown(column)}")
-    known = Names(items.cells)
-    gold = {known.find(task) or task: label for task, label in truths.items()}
+    meanings = Names(items.cells).meanings(truths)
+    gold = {_item_of(text, meanings[text], table, items): label for text, label in truths.items()}
     items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
     if added := [task for task in gold if task not in items.cells]:
         places = {name: place for place, name in enumerate(table.columns)}
@@ -142,6 +211,33 @@ def with_gold(
         items = attrs.evolve(items, cells=items.cells | rows)
         items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
     return items, gold
+
+
+def _item_of(text: str, possible: Sequence[str], gold: Items, items: Items) -> str:
+    """The item that a row of gold is about, or its own id if it is a new one."""
+    if list(possible) == [text]:
+        return text
+    places = [
+        (items.columns.index(name), place)
+        for place, name in enumerate(gold.columns)
+        if name in items.columns and name != items.id
+    ]
+    fitting = [
+        task
+        for task in possible
+        if all(
+            spreadsheets.may_be_same(items.cells[task][a], gold.cells[text][b]) for a, b in places
+        )
+    ]
+    if len(fitting) > 1:
+        problem = (
+            f"{gold.origin}: the id {shown(text)} may stand for {listed(fitting, 5)}, because a "
+            f"spreadsheet {spreadsheets.damage(text)}"
+        )
+        if text not in fitting:
+            raise InputError(f"{problem}; keep that column as text")
+        warnings.warn(f"{problem}. It is taken as it stands", stacklevel=2)
+    return fitting[0] if len(fitting) == 1 else text
 
 
 def _telltale(items: Items, gold: Mapping[str, str], truth_column: str) -> list[str]:

@@ -39,6 +39,11 @@ class Event:
     at: float = attrs.field(factory=time.time)
 
 
+def together(*events: Event) -> list[Event]:
+    """The events of one command bear one time, which is how `undo` finds them."""
+    return [attrs.evolve(event, at=events[-1].at) for event in events]
+
+
 def create(folder: Path, events: Sequence[Event]) -> None:
     """Whole or not at all."""
     with replacing(folder / JOURNAL) as scratch, _opened(scratch, "rwc") as database:
@@ -58,8 +63,9 @@ def create(folder: Path, events: Sequence[Event]) -> None:
 
 def append(folder: Path, events: Sequence[Event]) -> None:
     """In one transaction, which is on the disk when this returns."""
-    with _opened(folder / JOURNAL) as database:
-        _insert(database, events)
+    if events:
+        with _opened(folder / JOURNAL) as database:
+            _insert(database, events)
 
 
 def read(folder: Path) -> list[Event]:

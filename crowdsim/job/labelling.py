@@ -22,7 +22,7 @@ from crowdsim.plugin.failure import Blame
 from crowdsim.plugin.registry import Registry
 from crowdsim.system.loops import run_trio
 
-_HEADER = tuple(LABEL_COLUMNS)
+LABELS_HEADER = tuple(LABEL_COLUMNS)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -90,7 +90,7 @@ class Outcome:
         for task in tasks:
             number, label = self.replay.numbers[task], self.label_of(task)
             cells = (task, label, label and confidences[number], counts[number])
-            rows.append(dict(zip(_HEADER, cells, strict=True)))
+            rows.append(dict(zip(LABELS_HEADER, cells, strict=True)))
         return rows
 
 
@@ -108,7 +108,7 @@ def labels(folder: StrPath, *, out: StrPath | None = None, overwrite: bool = Fal
     if out is not None:
         write_csv(
             claim(out, overwrite=True),
-            _HEADER,
+            LABELS_HEADER,
             (row.values() for row in rows),
             verbatim=record.settings.verbatim,
         )

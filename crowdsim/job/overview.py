@@ -1,14 +1,14 @@
 """`crowdsim.job.status`."""
 
 import math
+import warnings
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from crowdsim.books.ledger import UNITS
 from crowdsim.experiment.aggregation import NO_LABEL
-from crowdsim.files import StrPath
+from crowdsim.files import StrPath, file_problem
 from crowdsim.job.auditing import findings
 from crowdsim.job.displays import Status
 from crowdsim.job.labelling import Outcome
@@ -41,16 +41,17 @@ def status(folder: StrPath, *, report: bool = True) -> Status:
         "rounds": terms.rounds,
         "done": record.ended is not None,
         "ended": record.ended,
+        "batch_out": record.is_batch_out,
         "tasks": tasks,
         "gold": len(record.gold),
         "labelled": int((outcome.labels[:tasks] != NO_LABEL).sum()),
         "settled": tasks - replay.open_tasks,
-        "answers": len(record.answers),
+        "answers": len(record.paid_for()),
         "unasked": foreman.unasked,
         "unanswered": foreman.money.unanswered,
         "given_up": foreman.given_up,
         "spent": replay.spent,
-        "held": foreman.money.held / UNITS,
+        "held": replay.held,
         "budget": terms.policy.budget,
         "forecast": _forecast(record, tasks),
         "by_round": _by_round(record, replay.spent_by_round),
@@ -62,10 +63,19 @@ def status(folder: StrPath, *, report: bool = True) -> Status:
         "workers": len(people["workers"]),
         "listed": [one for one in people["workers"] if one["listed"]],
         "held_back": [one for one in people["workers"] if one["rule"]],
+        "dropped": sorted(record.dropped),
         "audit": findings(outcome) if record.checked else None,
         "notes": [*filter(None, [outcome.failure]), *replay.remarks()],
     }
-    return Status(found, page=str(write_status(record.folder, found)) if report else None)
+    return Status(found, page=_page(record, found) if report else None)
+
+
+def _page(record: Record, found: dict[str, Any]) -> str | None:
+    try:
+        return str(write_status(record.folder, found))
+    except OSError as error:  # A copy on a read-only disk can still be looked at.
+        warnings.warn(f"the page is not written: {file_problem(error)}", stacklevel=2)
+        return None
 
 
 def _forecast(record: Record, tasks: int) -> dict[str, Any] | None:

@@ -20,7 +20,7 @@ from crowdsim.job.replay import Replay
 
 _COLUMNS = (
     "worker", "crowd", "listed", "kept", "reason", "answers", "paid", "compared", "agreed",
-    "gold", "gold_right", "rule",
+    "gold", "gold_right", "rule", "dropped",
 )  # fmt: skip
 
 
@@ -72,7 +72,7 @@ def evidence(outcome: Outcome) -> dict[str, Any]:
     )
     counts = np.array([np.bincount(table.worker, one, table.workers) for one in marks], dtype=int)
     paid = dict.fromkeys(replay.record.crowds, 0)
-    for answer in replay.record.answers:
+    for answer in replay.record.paid_for():
         paid[answer.worker] += 1
     rows, broken = [], broken_rules(replay)
     for seat, own in zip(books.roster.met, counts.T.tolist(), strict=True):
@@ -81,7 +81,8 @@ def evidence(outcome: Outcome) -> dict[str, Any]:
         rule = None if is_kept else "; ".join(broken.get(seat.number, ())) or None
         money = paid[seat.name] * seat.price / UNITS
         cells = (seat.name, seat.profile.crowd, seat.blocked and not is_kept, is_kept, reason)
-        rows.append(dict(zip(_COLUMNS, (*cells, paid[seat.name], money, *own, rule), strict=True)))
+        rest = (paid[seat.name], money, *own, rule, seat.name in replay.record.dropped)
+        rows.append(dict(zip(_COLUMNS, (*cells, *rest), strict=True)))
     rows.sort(key=lambda row: (not row["listed"], not row["reason"], -row["answers"]))
     return {"usual_agreement": _usual(counts[1], counts[0]), "workers": rows}
 

@@ -11,6 +11,7 @@ from crowdsim import limits
 from crowdsim.advice.policy_file import Policy, PolicyFile, read_policy
 from crowdsim.errors import InputError, KeyProblem, listed, shown, unknown
 from crowdsim.files import StrPath
+from crowdsim.job.items import Names
 from crowdsim.job.plugins import StoredPlugin, stored_plugins
 from crowdsim.job.settings import Settings
 from crowdsim.labels.profiles import money_of
@@ -18,6 +19,8 @@ from crowdsim.labels.spelling import label_key
 from crowdsim.plugin.admission import Admission
 from crowdsim.plugin.params import Bounds
 from crowdsim.scenario.structure import structure
+
+_ONE_POLICY = "give either --policy FILE, from `recommend --save`, or --strategy NAME"
 
 
 class PolicyOptions(TypedDict, total=False):
@@ -37,17 +40,74 @@ class PolicyOptions(TypedDict, total=False):
 
 def chosen_policy(given: PolicyOptions) -> tuple[PolicyFile, list[StoredPlugin]]:
     """The policy file, or the strategy, with the user's other flags applied."""
-    if strangers := sorted(set(given) - set(PolicyOptions.__annotations__)):
-        raise TypeError(unknown("argument", strangers[0], PolicyOptions.__annotations__))
-    file, strategy, budget = given.get("policy"), given.get("strategy"), given.get("budget")
+    _check(given)
+    file, strategy = given.get("policy"), given.get("strategy")
     if (file is None) == (strategy is None):
-        raise InputError("give either --policy FILE, from `recommend --save`, or --strategy NAME")
-    Bounds(above=0, at_most=limits.MONEY).check("--budget", budget)
-    Bounds(0, limits.MONEY).check("--price", given.get("price"))
-    Bounds(0, below=2**63).check("--seed", given.get("seed"))
+        raise InputError(_ONE_POLICY)
     name, plugins = stored_plugins(strategy, given.get("plugins") or ())
     terms = PolicyFile(policy=Policy(strategy=name)) if file is None else read_policy(file)
     return _with_forecast(_with_overrides(terms, given), terms), plugins
+
+
+def changed_policy(settings: Settings, given: PolicyOptions) -> Settings:
+    """A job's settings with the flags applied. It keeps its labels, crowds, prices and limits."""
+    _check(given)
+    file, strategy, old = given.get("policy"), given.get("strategy"), settings.terms
+    if file is not None and strategy is not None:
+        raise InputError(_ONE_POLICY)
+    if given.get("seed") not in (None, settings.seed):
+        raise InputError("a job's seed cannot be changed")
+    name, plugins = stored_plugins(strategy, given.get("plugins") or ())
+    labels = Names(old.options, label_key)
+    added = [label for label in _names(given.get("options")) if labels.find(label) is None]
+    terms = old if file is None else _with_file(old, read_policy(file), [*old.options, *added])
+    if strategy is not None and name != old.policy.strategy:
+        terms = attrs.evolve(terms, policy=attrs.evolve(old.policy, strategy=name, params={}))
+    if added and terms.mistake_costs and file is None:
+        raise InputError(
+            "--options: the policy has a cost for each mistake, so a new label needs a --policy "
+            "file with that label"
+        )
+    terms = _with_overrides(terms, {**given, "options": [*old.options, *added]})
+    if not old.prices and terms.price is None:  # Workers in no crowd keep their price.
+        terms = attrs.evolve(terms, price=given.get("price") or old.price)
+    if made_models := [name for name in terms.models if name in {*old.prices} - {*old.models}]:
+        raise InputError(f"{shown(made_models[0])} is a crowd of people in this job, not a model")
+    with warnings.catch_warnings(action="ignore"):
+        terms = _with_forecast(terms, old)
+    # A file that is named again replaces its stored copy.
+    kept = [one for one in settings.plugins if one.path not in {new.path or "" for new in plugins}]
+    return attrs.evolve(settings, terms=terms, plugins=list(dict.fromkeys([*kept, *plugins])))
+
+
+def _with_file(old: PolicyFile, new: PolicyFile, options: Sequence[str]) -> PolicyFile:
+    spelled = Names(options, label_key)
+    new = attrs.evolve(new, options=[spelled.find(label) or label for label in new.options])
+    new = with_options(new, options, "the job")
+    fee = (1 + new.fee) / (1 + old.fee)
+    added = {name: price * fee for name, price in new.prices.items() if name not in old.prices}
+    return attrs.evolve(
+        old,
+        policy=attrs.evolve(
+            new.policy,
+            budget=old.policy.budget or new.policy.budget,
+            admission=new.policy.admission or old.policy.admission,
+        ),
+        options=new.options if new.mistake_costs else list(options),
+        mistake_costs=new.mistake_costs,
+        prices=old.prices | added,
+        sizes=new.sizes | old.sizes,
+        models=[*old.models, *(name for name in new.models if name in added)],
+        goal=new.goal,
+    )
+
+
+def _check(given: PolicyOptions) -> None:
+    if strangers := sorted(set(given) - set(PolicyOptions.__annotations__)):
+        raise TypeError(unknown("argument", strangers[0], PolicyOptions.__annotations__))
+    Bounds(above=0, at_most=limits.MONEY).check("--budget", given.get("budget"))
+    Bounds(0, limits.MONEY).check("--price", given.get("price"))
+    Bounds(0, below=2**63).check("--seed", given.get("seed"))
 
 
 def _with_forecast(terms: PolicyFile, advised: PolicyFile) -> PolicyFile:
@@ -99,7 +159,7 @@ def check_as_started(settings: Settings, given: PolicyOptions) -> None:
     if not is_same or given.get("seed") not in (None, settings.seed):
         raise InputError(
             "the job was started with another policy, price or seed; leave those flags out to "
-            "continue the job, or use a new folder"
+            "continue the job, or change it with `crowdsim job change`"
         )
 
 

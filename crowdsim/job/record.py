@@ -1,6 +1,8 @@
 """The facts of a job as its journal gives them, with no strategy involved."""
 
 import contextlib
+import functools
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,15 +12,40 @@ import orjson
 
 from crowdsim import limits
 from crowdsim._version import __version__
-from crowdsim.errors import InputError
+from crowdsim.errors import InputError, shown
 from crowdsim.files import StrPath, locked
-from crowdsim.job import journal
+from crowdsim.job import integrity, journal, spreadsheets
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.settings import Settings
 from crowdsim.plugin.params import Bounds
 from crowdsim.scenario.structure import structure
 
 BATCHES, LOG, PAGE, SAMPLE = "batches", "events.jsonl", "status.html", "audit.csv"
+
+#: Why an answer no longer counts. A rejected one is not paid for, and a withdrawn one is.
+REJECTED, WITHDRAWN = "rejected", "withdrawn"
+
+#: After one of these, a job that had ended may need more answers.
+_CHANGES = ("settings", "limits", "items", "dropped")
+
+
+class AnswerId(NamedTuple):
+    task: str
+    worker: str
+    receipt: str | None
+
+
+class Revision(NamedTuple):
+    """What has become of an answer: its label, or else why it has none."""
+
+    label: str | None
+    reason: str | None = None
+    confidence: float | None = None
+    #: When the export that says so was last saved, in seconds since 1970.
+    saved: float = 0.0
+
+    def is_like(self, other: "Revision") -> bool:
+        return (self.label, self.reason) == (other.label, other.reason)
 
 
 class Paid(NamedTuple):
@@ -31,6 +58,10 @@ class Paid(NamedTuple):
     confidence: float | None
     #: The platform's own id for it, if the export has one.
     receipt: str | None
+
+    @property
+    def id(self) -> AnswerId:
+        return AnswerId(self.task, self.worker, self.receipt)
 
 
 def settings_event(settings: Settings, kind: str = "settings") -> Event:
@@ -47,10 +78,21 @@ def answers_asked(plan: Event) -> int:
     return sum(answers for _, _, answers in plan.rows)
 
 
+def in_force(history: Sequence[Event]) -> list[Event]:
+    """The events that have not been undone. An `undo` may itself be undone."""
+    undone: set[int] = set()
+    for number in range(len(history), 0, -1):
+        if history[number - 1].kind == "undo" and number not in undone:
+            undone.update([number, *history[number - 1].details["events"]])
+    return [event for number, event in enumerate(history, 1) if number not in undone]
+
+
 class Record:
-    def __init__(self, folder: Path, events: Sequence[Event]) -> None:
-        self.folder, self.started_at = folder, events[0].at
-        self.settings = structure(events[0].details["settings"], Settings)
+    def __init__(self, folder: Path, history: Sequence[Event]) -> None:
+        self.folder, self.started_at = folder, history[0].at
+        self.settings = structure(history[0].details["settings"], Settings)
+        #: The whole journal, and those of its events that are in force.
+        self.history = list(history)
         self.events: list[Event] = []
         #: In a dry run, events are added in memory alone.
         self.is_dry = False
@@ -59,15 +101,25 @@ class Record:
         self.gold: dict[str, str] = {}
         #: By worker.
         self.crowds: dict[str, str | None] = {}
+        #: From each other name that a worker has had in an export, to their name in the job.
+        self.aliases: dict[str, str] = {}
+        #: The workers whose answers are paid for, but do not count.
+        self.dropped: set[str] = set()
+        #: As they were first given. `now` says how each stands.
         self.answers: list[Paid] = []
+        self.revisions: dict[AnswerId, list[Revision]] = {}
         #: By receipt: what an answer was changed to, or None if it was deleted.
         self.corrections: dict[str, str | None] = {}
         #: The plans that asked for something, and how many of them are known to be closed.
         self.batches: list[Event] = []
         self.closed = 0
+        #: Whether the last batch's round is still going on.
+        self.is_batch_out = False
         #: What has happened since the last plan.
         self.since_plan: list[Event] = []
+        #: The exports that were read: the marks of the empty ones, and the others' digests.
         self.empty_exports: set[str] = set()
+        self.digests: set[str] = set()
         self.ended: str | None = None
         self.kept: set[str] = set()
         self.sample: list[str] = []
@@ -75,7 +127,8 @@ class Record:
         self.annotators: int | None = None
         self.checked: dict[str, str] = {}
         self.studio: dict[str, Any] | None = None
-        for event in events:
+        for event in in_force(history):
+            integrity.check(event, self._cells, self.crowds, self.settings)
             self._absorb(event)
 
     @property
@@ -86,7 +139,32 @@ class Record:
         return task in self._cells
 
     def cells(self, task: str) -> list[str]:
-        return list(orjson.loads(self._cells[task]))
+        try:
+            cells: list[str] = orjson.loads(self._cells[task])
+            if len(cells) == len(self.settings.columns) and set(map(type, cells)) == {str}:
+                return cells
+        except (TypeError, ValueError):
+            pass
+        raise _damaged(self.folder, f"the item {shown(task)} cannot be read")
+
+    @functools.cached_property
+    def has_ids_at_risk(self) -> bool:
+        return any(map(spreadsheets.is_at_risk, self._cells))
+
+    def now(self, paid: Paid) -> Revision:
+        if self.revisions and (revisions := self.revisions.get(paid.id)):
+            return revisions[-1]
+        label = self.corrections.get(paid.receipt or "", paid.label)
+        return Revision(label, None if label else WITHDRAWN, paid.confidence)
+
+    def paid_for(self) -> list[Paid]:
+        if not self.revisions:
+            return self.answers
+        return [paid for paid in self.answers if self.now(paid).reason != REJECTED]
+
+    def before(self, event: Event) -> "Record":
+        """The job as it was just before that event."""
+        return Record(self.folder, self.history[: self.history.index(event)])
 
     def tasks(self) -> list[str]:
         """The items that are not gold."""
@@ -97,8 +175,10 @@ class Record:
 
     def add(self, *events: Event) -> None:
         """Only from inside `writing`."""
+        events = tuple(journal.together(*events))
         if not self.is_dry:
             journal.append(self.folder, events)
+        self.history += events
         for event in events:
             self._absorb(event)
 
@@ -111,8 +191,11 @@ class Record:
             ("budget", terms.policy.budget, budget),
             ("rounds", terms.rounds, rounds),
         ):
-            if new is not None and (now is None or new < now):
-                raise InputError(f"--{name} can only be raised, and it is {now or 'unlimited'}")
+            if new is not None and now is not None and new < now:
+                raise InputError(
+                    f"--{name} can only be raised here, and it is {now}; to lower it, use "
+                    "`crowdsim job change`"
+                )
             if new not in (None, now):
                 raised[name] = new
         return [Event("limits", raised)] * bool(raised)
@@ -121,9 +204,13 @@ class Record:
         self.events.append(event)
         self.since_plan.append(event)
         details = event.details
+        frees_money = event.kind == "closed" and self.ended == "budget"
+        if event.kind in _CHANGES or details.get("reopens") or frees_money:
+            self.ended = None
         match event.kind:
             case "items":
                 self._cells.update(event.rows)
+                vars(self).pop("has_ids_at_risk", None)
             case "gold":
                 truths = self.gold | details["truths"]
                 self.gold = {task: label for task, label in truths.items() if label is not None}
@@ -131,12 +218,20 @@ class Record:
                 self.crowds |= details["crowds"]
                 self.answers += map(Paid._make, event.rows)
                 self.empty_exports.update(details.get("empty", ()))
+                self.digests.update(one["digest"] for one in details.get("exports", ()))
+                self.aliases |= details.get("aliases", {})
+                for task, worker, receipt, *revision in details.get("revised", ()):
+                    own = self.revisions.setdefault(AnswerId(task, worker, receipt), [])
+                    own.append(Revision(*revision))
+            case "dropped":
+                self.dropped = set(details["workers"])
             case "corrections":
                 self.corrections |= details["labels"]
             case "closed":
                 self.closed = details["round"]
             case "plan":
-                self.batches += [event] * bool(event.rows)
+                self.is_batch_out = bool(event.rows)
+                self.batches += [event] * self.is_batch_out
                 self.since_plan, self.ended = [], details.get("ended")
             case "keep":
                 self.kept.update(details["workers"])
@@ -160,11 +255,24 @@ def is_job(folder: StrPath) -> bool:
 
 def open_record(folder: StrPath) -> Record:
     _check_is_job(folder)
-    events = journal.read(Path(folder))
+    for rival in sorted(Path(folder).glob("journal*[Cc]onflict*")):
+        warnings.warn(
+            f"{rival}: a sync tool has kept two versions of the journal, so {JOURNAL} may lack "
+            "answers. Hand in your latest exports again, and then remove that file",
+            stacklevel=2,
+        )
+    history = journal.read(Path(folder))
     try:
-        return Record(Path(folder), events)
-    except (LookupError, TypeError, ValueError) as error:
-        raise InputError(f"{Path(folder) / JOURNAL}: is damaged: {error}") from None
+        return Record(Path(folder), history)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise _damaged(Path(folder), error) from None
+
+
+def _damaged(folder: Path, problem: object) -> InputError:
+    return InputError(
+        f"{folder / JOURNAL}: is damaged: {problem}. Restore it from a backup, and hand in your "
+        "exports again"
+    )
 
 
 @contextlib.contextmanager

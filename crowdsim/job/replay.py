@@ -10,7 +10,7 @@ from crowdsim.experiment.binding import bind
 from crowdsim.job.journal import Event
 from crowdsim.job.log import opened_log
 from crowdsim.job.plugins import registry_of
-from crowdsim.job.record import Paid, Record, answers_asked
+from crowdsim.job.record import REJECTED, Paid, Record, answers_asked
 from crowdsim.job.settings import Settings
 from crowdsim.market.events import EventLog
 from crowdsim.market.recorder import RequesterJournal
@@ -47,7 +47,7 @@ class Replay:
         self._workers: dict[str, int] = {}
         #: By worker's number: the round and the time of their first answer.
         self.first_seen: list[tuple[int, float]] = []
-        #: Those that count: neither deleted, nor a worker's second to a task.
+        #: Those that count: not withdrawn, not a dropped worker's, and not a worker's second.
         self.answers: list[Delivery] = []
         #: By round: the money spent by its end.
         self.spent_by_round: dict[int, float] = {}
@@ -74,6 +74,16 @@ class Replay:
     @property
     def spent(self) -> float:
         return self.foreman.money.spent / UNITS
+
+    @property
+    def held(self) -> float:
+        """A job that has ended waits for no answer, unless that money is what it lacks."""
+        return self.foreman.money.held / UNITS if self.record.ended in (None, "budget") else 0.0
+
+    @property
+    def tasks_without_answers(self) -> int:
+        tasks = self.foreman.books.brief.tasks
+        return tasks - len({answer.task for answer in self.answers if answer.task < tasks})
 
     def _clock(self) -> float:
         return self._now
@@ -151,17 +161,18 @@ class Replay:
 
     async def _take(self, paid: Paid) -> None:
         foreman, record = self.foreman, self.record
+        label, reason, confidence, _ = record.now(paid)
+        if reason == REJECTED:
+            return
         if (worker := self._workers.get(paid.worker)) is None:
             profile = record.settings.profile(record.crowds[paid.worker])
             worker = self._workers[paid.worker] = foreman.enrol(paid.worker, profile)
             self.first_seen.append((foreman.round, self._now))
         task = self.numbers[paid.task]
-        label = record.corrections.get(paid.receipt or "", paid.label)  # None if it was deleted.
         seconds = paid.seconds or UNKNOWN_SECONDS
-        delivery = Delivery(
-            task, worker, self._labels[label or paid.label], seconds, paid.confidence
-        )
-        if label is None or task in foreman.books.roster.met[worker].seen:
+        delivery = Delivery(task, worker, self._labels[label or paid.label], seconds, confidence)
+        is_second = task in foreman.books.roster.met[worker].seen
+        if label is None or is_second or paid.worker in record.dropped:
             foreman.discard(delivery)
         else:
             self.answers.append(delivery)
@@ -171,9 +182,20 @@ class Replay:
 @contextlib.contextmanager
 def directing(record: Record) -> Iterator[Replay]:
     """A replay that also writes the event log, for a command that moves the job on."""
-    replay = Replay(record, fresh_strategy(record.settings), logs=True)
+    replay = Replay(record, fresh_strategy(record.settings), logs=not record.is_dry)
     with contextlib.closing(replay):
         yield replay
+
+
+def logged(record: Record) -> Replay:
+    """Write the event log again, after a command has changed the journal."""
+    try:
+        with directing(record) as replay:
+            run_trio(replay.finish if record.ended else replay.catch_up)
+    except CrowdsimError as error:
+        warnings.warn(f"the strategy failed, so fix or change it: {error}", stacklevel=2)
+        run_trio((replay := Replay(record, Strategy())).catch_up)
+    return replay
 
 
 def finished(record: Record) -> tuple[Replay, str | None]:

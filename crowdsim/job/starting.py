@@ -14,7 +14,7 @@ from crowdsim.errors import InputError, KeyProblem
 from crowdsim.experiment.binding import bind
 from crowdsim.files import StrPath, locked
 from crowdsim.job import journal
-from crowdsim.job.items import Items, read_items, with_gold, without
+from crowdsim.job.items import Items, read_new_items, with_gold, without
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.plugins import StoredPlugin, registry_of
 from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options
@@ -59,7 +59,7 @@ def start(
         raise InputError("give the labels that an item can have, as in --options yes,no")
     advised, terms = terms.rounds, attrs.evolve(terms, rounds=rounds or terms.rounds)
     terms = with_options(terms, terms.options, "the policy")
-    table, truths = read_items(items, [id], encoding), dict[str, str]()
+    table, truths = read_new_items(items, id, encoding), dict[str, str]()
     telltale = [n for n in table.columns if n != table.id and names.key(n) in names.TRUTHS]
     table = without(table, telltale, "its name suggests that it holds the true labels")
     if gold is not None:
@@ -94,9 +94,6 @@ def first_events(
     """The events that begin a journal, once the policy has passed a rehearsal."""
     if len(items.cells) == len(gold):
         raise InputError(f"{items.origin}: has no item to label")
-    Bounds(at_most=limits.TASKS_TIMES_OPTIONS).check(
-        "items times labels", len(items.cells) * len(terms.options)
-    )
     settings = Settings(
         seed=seed or 0,
         columns=items.columns,
@@ -105,23 +102,34 @@ def first_events(
         plugins=plugins,
         verbatim=verbatim,
     )
-    try:
-        orjson.dumps((first := settings_event(settings, "start")).details)
-    except TypeError as error:
-        raise InputError(f"the policy cannot be stored: {error}") from None
-    if (aggregator := terms.policy.aggregator) is not None:
-        try:
-            bind(registry_of(plugins), "aggregator", aggregator, terms.policy.aggregator_params)
-        except KeyProblem as problem:
-            raise InputError(str(problem)) from None
     tasks = len(items.cells) - len(gold)
-    rehearse(settings, tasks, list(map(terms.options.index, gold.values())))
+    check_settings(settings, tasks, gold)
     if terms.forecast and settings.forecast_cost(tasks) is None:
         warnings.warn(
             "the budget is below the forecast cost, so the policy's forecast is dropped",
             stacklevel=2,
         )
+    first = settings_event(settings, "start")
     return [first, items_event(items.cells), Event("gold", {"truths": dict(gold)})]
+
+
+def check_settings(settings: Settings, tasks: int, gold: Mapping[str, str]) -> None:
+    """Refuse settings that cannot be stored, or with which the policy fails a rehearsal."""
+    terms = settings.terms
+    Bounds(at_most=limits.TASKS_TIMES_OPTIONS).check(
+        "items times labels", (tasks + len(gold)) * len(terms.options)
+    )
+    try:
+        orjson.dumps(settings_event(settings).details)
+    except TypeError as error:
+        raise InputError(f"the policy cannot be stored: {error}") from None
+    if (aggregator := terms.policy.aggregator) is not None:
+        params = terms.policy.aggregator_params
+        try:
+            bind(registry_of(settings.plugins), "aggregator", aggregator, params)
+        except KeyProblem as problem:
+            raise InputError(str(problem)) from None
+    rehearse(settings, tasks, list(map(terms.options.index, gold.values())))
 
 
 def create(folder: Path, events: Sequence[Event]) -> None:

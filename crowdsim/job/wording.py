@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 
 from crowdsim.advice.wording.common import MOST_LISTED, Found, Parts, policy_name, short, warnings
+from crowdsim.errors import listed
 from crowdsim.reporting.tables import NOTHING, Table, interval_text, percent
 from crowdsim.text import counted
 
@@ -17,8 +18,18 @@ _ENDINGS = {
 _LEFT_OUT = {
     "already in": "already recorded",
     "changed from the worker's first, which stands": "changed (the worker's first answer is kept)",
+    "outdated": "outdated (a newer file says otherwise)",
+    "rejected before": "rejected before, and not marked as approved since",
+}
+_REVISED = {
+    "corrected": "The new label counts for {}.",
+    "rejected": "The rejection of {} takes back both vote and cost.",
+    "withdrawn": "The withdrawal of {} takes back the vote, but not the cost.",
+    "restored": "Counting again: {}.",
 }
 _LEAST_COMPARED = 10
+#: Once a larger share of the labels has changed, an audit's best guess is not worth giving.
+_FEW_CHANGES = 0.005
 HELD_BACK = (
     "The admission rules say that these workers should get no more work for now. crowdsim cannot "
     "enforce that, so exclude them on your platform."
@@ -35,21 +46,49 @@ def _command(found: Found, name: str, rest: str = "") -> str:
     return f"crowdsim job {name} {shlex.quote(found['folder'])} {rest}".rstrip()
 
 
+def _ending(found: Found) -> str:
+    if found["ended"] == "budget" and found.get("held"):
+        awaited = counted(found["unanswered"], "answer")
+        return f"the rest of the budget is reserved for {awaited} still to come"
+    return _ENDINGS[found["ended"]]
+
+
+def _done(found: Found) -> str:
+    return "Paused" if found["ended"] == "budget" and found.get("held") else "Done"
+
+
+def _spent(found: Found) -> str:
+    return f"Spent {money(found['spent'])}" + (f" of {money(b)}" if (b := found["budget"]) else "")
+
+
 def _notes(found: Found) -> Iterator[str]:
     return (f"Note: {note}" for note in found["notes"])
 
 
-def started(found: Found) -> Parts:
+def _policy(found: Found) -> str:
     limits = [counted(found["rounds"], "round")] if found["rounds"] else []
     limits += [f"a budget of {money(found['budget'])}"] if found["budget"] else []
-    gold = f", and {counted(found['gold'], 'gold task')}" if found["gold"] else ""
     within = f", limited to {' and '.join(limits)}" if limits else ""
+    return f"The policy is {policy_name(found)}{within}."
+
+
+def started(found: Found) -> Parts:
+    gold = f", and {counted(found['gold'], 'gold task')}" if found["gold"] else ""
     yield f"Started a job with {counted(found['tasks'], 'task')} to label{gold}."
-    yield f"The policy is {policy_name(found)}{within}."
+    yield _policy(found)
     yield f"To write the first batch: {_command(found, 'next')}"
 
 
 def moved_on(found: Found) -> Parts:
+    if found["dry_run"]:
+        yield "This is a dry run, so nothing is recorded or written. A real run would say:"
+    yield from _taken_in(found)
+    yield from _next_step(found)
+    yield from _lists(found)
+    yield from _notes(found)
+
+
+def _taken_in(found: Found) -> Iterator[str]:
     for one in found["read"]:
         columns = "; ".join(f"{role} = {name}" for role, name in one["columns"].items())
         yield f"Read {one['file']}" + f" ({columns})" * bool(columns)
@@ -66,31 +105,96 @@ def moved_on(found: Found) -> Parts:
             f"Of those, {found['second_answers']:,} came from a worker who had answered that task "
             "before. Such answers count as money spent, but not as votes."
         )
-    spent = f"Spent {money(found['spent'])}" + (f" of {money(b)}" if (b := found["budget"]) else "")
+    for what, count in found["revised"].items():
+        yield _REVISED[what].format(counted(count, "earlier answer"))
+
+
+def _next_step(found: Found) -> Iterator[str]:
+    spent, close = _spent(found), f"{_command(found, 'next', '--closed')} {found['round']}"
     if found["done"]:
-        yield f"Done after {counted(found['round'], 'round')}: {_ENDINGS[found['ended']]}. {spent}."
+        after = counted(found["round"], "round")
+        yield f"{_done(found)} after {after}: {_ending(found)}. {spent}."
+        if lacking := found["tasks_without_answers"]:
+            yield f"No answer has come for {counted(lacking, 'task')}."
         yield _how_to_get_labels(found)
         if found["ended"] in ("budget", "rounds"):
             higher = "--budget B" if found["ended"] == "budget" else "--rounds N"
             yield f"To continue with a higher limit: {_command(found, 'next', higher)}"
+    elif found["waiting"] and not found["requests"]:
+        yield f"{spent}. To plan the next batch: {_command(found, 'next')}"
     elif found["waiting"]:
         yield f"The round is still open. {spent}. To end the round: {_command(found, 'next')}"
+    elif found["repeated"] and found["missing"]:
+        yield (
+            f"Round {found['round']} is still waiting for {found['missing']:,} of its "
+            f"{counted(found['requests'], 'answer')}, and the job's limits allow no other batch: "
+            + found["batch"]
+        )
+        yield f"{spent}, and {money(found['held'])} is reserved for answers still to come."
+        yield f"Hand in the rest when it is there. If no more will come: {close}"
     elif found["repeated"]:
         yield f"Round {found['round']} is still waiting for answers to its batch: {found['batch']}"
-        yield f"To end the round anyway: {_command(found, 'next', '--closed')} {found['round']}"
+        yield f"To end the round anyway: {close}"
     else:
         total = (
             "" if found["rounds_left"] is None else f" of {found['round'] + found['rounds_left']}"
         )
+        where = f": {found['batch']}" if found["batch"] else "."
         asks = counted(found["requests"], "answer")
-        yield f"Round {found['round']}{total} asks for {asks}: {found['batch']}"
+        yield f"Round {found['round']}{total} asks for {asks}{where}"
         if crowds := found["requests_by_crowd"]:
             each = ", ".join(f"{short(crowd)} {count:,}" for crowd, count in crowds.items())
             yield f"Send each row to the crowd in its `crowd` column. Answers by crowd: {each}."
         yield f"{spent}, and {money(found['held'])} is reserved for answers still to come."
         yield f"When the batch has been answered: {_command(found, 'next', 'EXPORT')}"
-    yield from _lists(found)
+
+
+def changed(found: Found) -> Parts:
+    if not found["changed"]:
+        yield "Nothing is changed. `crowdsim job change --help` lists what can be."
+    new = f" ({found['added']:,} new)" * bool(found["added"])
+    labels = listed(found["options"])
+    yield f"The job has {counted(found['tasks'], 'task')}{new}, and the labels {labels}."
+    yield f"{_policy(found)} {_spent(found)}."
+    yield from _dropped(found["dropped"])
     yield from _notes(found)
+    if found["changed"] and found["live"]:
+        yield "To go on, run `crowdsim job serve` again."
+    elif found["changed"] and found["batch"]:
+        yield f"Round {found['round']}'s batch stays as it is. The next one follows the change."
+    elif found["changed"]:
+        yield f"To write the next batch: {_command(found, 'next')}"
+
+
+def _dropped(workers: Sequence[str]) -> Iterator[str]:
+    if workers:
+        yield f"Dropped, so that their answers are paid for but do not count: {listed(workers)}"
+
+
+def undone(found: Found) -> Parts:
+    counts = {
+        "answers": "answer",
+        "revised": "corrected or rejected answer",
+        "checked": "checked label",
+        "items": "added item",
+    }
+    parts = [counted(found[key], noun) for key, noun in counts.items() if found[key]]
+    parts += ["a change of settings"] * found["settings"] + ["--closed"] * found["closed"]
+    parts += [f"a batch that asks for {counted(found['requests'], 'answer')}"] * found["batches"]
+    files = f" what came of {listed(found['files'], 5)}" * bool(found["files"])
+    verb = "Put back" if found["redo"] else "Took back"
+    what = ", ".join(parts) or "the end of a round"
+    yield f"{verb}{files}: {what}. Spent {money(found['spent'])}."
+    for path in found["withdrawn"]:
+        yield (
+            f"That batch is now {path}. If it has gone out already, cancel it on your platform. "
+            "If you cannot, run this again with --redo, and then with --keep-batch."
+        )
+    if found["batch"]:
+        yield f"Round {found['round']} has this batch: {found['batch']}"
+        yield f"To go on: {_command(found, 'next', 'EXPORT')}"
+    elif not found["done"]:
+        yield f"To go on: {_command(found, 'next')}"
 
 
 def _how_to_get_labels(found: Found) -> str:
@@ -156,11 +260,11 @@ def about_the_list(found: Found) -> str:
 
 
 def people(found: Found) -> Parts:
-    listed = [row for row in found["workers"] if row["listed"]]
+    unwanted = [row for row in found["workers"] if row["listed"]]
     everybody = counted(len(found["workers"]), "worker")
-    yield f"The policy would stop using {len(listed):,} of {everybody}."
-    if listed:
-        yield from ("", workers_table(listed), "", about_the_list(found))
+    yield f"The policy would stop using {len(unwanted):,} of {everybody}."
+    if unwanted:
+        yield from ("", workers_table(unwanted), "", about_the_list(found))
         yield f"To take a worker off the list: {_command(found, 'workers', '--keep NAME')}"
     elif compared := [row for row in found["workers"] if row["compared"] >= _LEAST_COMPARED]:
         compared.sort(key=lambda row: row["agreed"] / row["compared"])
@@ -170,17 +274,27 @@ def people(found: Found) -> Parts:
         yield from ("", HELD_BACK, rules_table(held))
     if kept := [row["worker"] for row in found["workers"] if row["kept"]]:
         yield f"Taken off the list with --keep: {', '.join(kept)}"
+    yield from _dropped([row["worker"] for row in found["workers"] if row["dropped"]])
     if found["written"]:
         yield f"Wrote every worker's record to {found['written']}"
 
 
 def audit_verdict(found: Found) -> Iterator[str]:
+    rate, labels = found["covered_error_rate"], counted(found["covered"], "label")
+    which = f"all {labels}" if found["covered"] == found["labelled"] else f"the {labels} it covers"
+    mended = f", and {found['corrected']:,} fewer are wrong now" * (found["corrected"] > 0)
+    estimate = (
+        f"The error rate of {which} is now between {percent(rate['low'])} and "
+        f"{percent(rate['high'])}, with 95% confidence."
+        if found["changed"] > found["covered"] * _FEW_CHANGES
+        else f"The estimated error rate of {which}, with its 95% confidence interval, is "
+        f"{interval_text(rate, percent)}."
+    )
     yield (
         f"The audit found {len(found['wrong']):,} of {counted(found['checked'], 'checked label')} "
-        f"wrong. The estimated error rate of all {counted(found['labelled'], 'label')}, with its "
-        f"95% confidence interval, is {interval_text(found['error_rate'], percent)}."
+        f"wrong{mended}. {estimate}"
     )
-    if found["stated_error"] < found["error_rate"]["low"]:
+    if found["stated_error"] < rate["low"]:
         yield (
             f"The confidences imply an error rate of only {percent(found['stated_error'])}. "
             "A task that misleads most workers still gets a high confidence, so use the "
@@ -203,7 +317,7 @@ def audited(found: Found) -> Parts:
         ]
         yield from ("", Table(["task", "label", "truth", "confidence"], rows, names=3))
     if path := found["sample"]:
-        count = counted(found["drawn"] - found["checked"], "task")
+        count = counted(found["to_check"], "task")
         yield f"{path} has {count}, drawn at random. Have an expert fill in its `truth` column."
         yield f"Then: {_command(found, 'audit', f'--checked {shlex.quote(path)}')}"
     yield from warnings(found)
@@ -213,9 +327,11 @@ def progress(found: Found) -> Iterator[str]:
     rounds, tasks = found["rounds"], found["tasks"]
     if found["done"]:
         after = "" if found["live"] else f" after {counted(found['round'], 'round')}"
-        yield f"Done{after}: {_ENDINGS[found['ended']]}."
+        yield f"{_done(found)}{after}: {_ending(found)}."
     elif not found["round"]:
         yield "No answers have been asked for yet."
+    elif not (found["batch_out"] or found["live"]):
+        yield f"The job has changed since it ended. To go on: {_command(found, 'next')}"
     else:
         of = f" of {rounds}" if rounds else ""
         waiting = f"Round {found['round']}{of} is waiting for answers"
@@ -248,6 +364,7 @@ def progress(found: Found) -> Iterator[str]:
         yield from (*audit_verdict(found["audit"]), *found["audit"]["warnings"])
     elif found["done"]:
         yield f"The true error rate is not known yet. To measure it: {_command(found, 'audit')}"
+    yield from _dropped(found["dropped"])
     yield from _notes(found)
 
 

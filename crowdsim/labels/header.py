@@ -22,7 +22,7 @@ _SAMPLE_ROWS = 2000
 ERRORS = frozenset(
     ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 )  # fmt: skip
-_TOTALS = (
+TOTALS = (
     "total", "totals", "grand total", "sum", "count", "mean", "average", "median", "agreement",
     "accuracy", "kappa",
 )  # fmt: skip
@@ -199,7 +199,7 @@ def _has_row_names(header: list[str], rows: Rows) -> bool:
 
 def _rows_of_totals(rows: Rows) -> int:
     """How many there are at the end. Each is named by a word that its column has nowhere else."""
-    last = reversed(rows[1:][-len(_TOTALS) :])
+    last = reversed(rows[1:][-len(TOTALS) :])
     return sum(1 for _ in itertools.takewhile(lambda row: _is_totals(row, rows), last))
 
 
@@ -208,7 +208,7 @@ def _is_totals(row: list[str], rows: Rows) -> bool:
         return [other[place] for other in rows if len(other) > place and other is not row]
 
     for place, cell in enumerate(row):
-        if cell.casefold().rstrip(":") in _TOTALS and cell not in (others := column(place)):
+        if cell.casefold().rstrip(":") in TOTALS and cell not in (others := column(place)):
             is_first = not any(row[:place]) or len(set(others)) == len(others)
             rest = [(n, own) for n, own in enumerate(row) if own and n != place]
             is_an_answer = all(own in column(n) for n, own in rest) and any(

@@ -35,6 +35,8 @@ class Known:
     #: By row: the work time or NaN, and why its answers do not count or "".
     seconds: Sequence[float] | None = None
     unused: Sequence[str] | None = None
+    #: By row: the tool's own id for the answer, where no column holds it.
+    receipts: Sequence[str] = ()
     #: What the names of answer columns begin with, which a user may leave out.
     prefix: str = ""
     #: What joins several ticked boxes in one cell.

@@ -16,6 +16,7 @@ Record = tuple[int, Mapping[str, object]]
 
 #: The columns that `answer_table` makes. Their names cannot be a question's.
 TASK, WORKER, SECONDS, UNUSED = "\1task", "\1worker", "\1seconds", "\1unused"
+RECEIPT = "\1receipt"
 
 _UNUSED = {
     "rejected": "rejected",
@@ -49,7 +50,7 @@ def knowing(table: Table, **known: Any) -> Table:
 def answer_table(
     table: Table, records: Iterable[Record], ids: tuple[str, str], dropped: Sequence[int] = ()
 ) -> Table:
-    """A row for each record. Its fields are questions, but for TASK, WORKER, SECONDS and UNUSED.
+    """A row for each record. Its fields are questions, but for TASK, WORKER and their like.
 
     `ids` are the names that the tasks' and the workers' columns get.
     """
@@ -72,6 +73,7 @@ def answer_table(
         questions=[[place] for place in varying(flat, task, questions) or questions],
         seconds=shared_out([number_of(text_of(record.get(SECONDS))) for _, record in records]),
         unused=[text_of(record.get(UNUSED)) for _, record in records],
+        receipts=[text_of(record.get(RECEIPT)) for _, record in records],
     )
 
 

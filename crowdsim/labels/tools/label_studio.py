@@ -7,7 +7,7 @@ from crowdsim.labels import names
 from crowdsim.labels.cells import is_true, items_of, number_of, text_of
 from crowdsim.labels.table import IS_TRUTH, Table
 from crowdsim.labels.tools import base
-from crowdsim.labels.tools.base import SECONDS, TASK, UNUSED, WORKER, Record, Tool
+from crowdsim.labels.tools.base import RECEIPT, SECONDS, TASK, UNUSED, WORKER, Record, Tool
 
 _BOOKKEEPING = (
     "id", "annotator", "completedby", "annotationid", "leadtime", "wascancelled", "groundtruth",
@@ -69,6 +69,7 @@ def _annotations(table: Table) -> Iterator[Record]:
                 TASK: task or row + 1,
                 WORKER: who.get("id", who.get("email")) if isinstance(who, dict) else who,
                 SECONDS: annotation.get("lead_time"),
+                RECEIPT: annotation.get("id"),
                 UNUSED: _unused(annotation.get("was_cancelled"), annotation.get("ground_truth")),
             }
             yield row, record

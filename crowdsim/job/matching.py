@@ -1,0 +1,130 @@
+"""Which of the job's tasks each row of a returned file is about."""
+
+import urllib.parse
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from crowdsim.errors import InputError, listed, shown
+from crowdsim.job import spreadsheets
+from crowdsim.job.items import KEY, TASK, Names, shown_columns
+from crowdsim.job.record import Record
+from crowdsim.text import counted
+
+_KEY_PREFIX = "id:"
+
+
+class Echo(NamedTuple):
+    """A column of a returned file that repeats one of the items' columns."""
+
+    name: str
+    cells: Sequence[str]
+    #: Among the items' columns.
+    place: int
+
+
+def sheet(
+    record: Record, own: Sequence[str], rows: Sequence[Sequence[object]]
+) -> tuple[list[str], list[list[object]]]:
+    """The header and rows of a file to send out. Each of `rows` begins with its task.
+
+    The items' columns follow `own`. If a spreadsheet might change an id, a key comes last.
+    """
+    key = [KEY] * record.has_ids_at_risk
+    columns = shown_columns(record.settings.columns, record.settings.id, [*own, *key])
+    lines = []
+    for row in rows:
+        cells = record.cells(task := str(row[0]))
+        keys = [_KEY_PREFIX + urllib.parse.quote(task) for _ in key]
+        lines.append([*row, *(cells[place] for place in columns.values()), *keys])
+    return [*own, *columns, *key], lines
+
+
+class Matcher:
+    def __init__(self, record: Record, *, trust_ids: bool = False) -> None:
+        """With `trust_ids`, an id of the job's means that task, whatever else the file says."""
+        self._record, self._trusts, self.names = record, trust_ids, Names(record.items)
+
+    def echo_columns(self, own: Sequence[str]) -> dict[str, int]:
+        """By their names in a file that was sent out with the columns `own`."""
+        settings = self._record.settings
+        key = [KEY] * self._record.has_ids_at_risk
+        return shown_columns(settings.columns, settings.id, [*own, *key])
+
+    def tasks(
+        self,
+        ids: Sequence[str],
+        keys: Sequence[str],
+        echoes: Sequence[Echo],
+        error: Callable[[str, int], InputError],
+    ) -> list[str]:
+        """Each row's task, or its id as it stands if the job has no such task.
+
+        `keys` is empty if the file has no keys. `error` makes the error for a problem in a row.
+        """
+        id_place = self._record.settings.columns.index(self._record.settings.id)
+        echoes = [echo for echo in echoes if echo.place != id_place]
+        meanings, found = self.names.meanings(ids, trust=self._trusts), []
+        for row, text in enumerate(ids):
+            task = self._keyed(keys[row]) if keys else None
+            if task is None and (possible := meanings[text]):
+                task = self._only(text, possible, row, echoes)
+                if task is None and not self._trusts:
+                    raise error(_unclear(text, possible), row)
+            found.append(task or text)
+        for echo in () if self._trusts else echoes:
+            self._check(found, echo, error)
+        return found
+
+    def _keyed(self, key: str) -> str | None:
+        task = urllib.parse.unquote(key.removeprefix(_KEY_PREFIX))
+        return task if key.startswith(_KEY_PREFIX) and task in self._record else None
+
+    def _only(
+        self, text: str, possible: Sequence[str], row: int, echoes: Sequence[Echo]
+    ) -> str | None:
+        # A date's day and month may have changed places, so only the other columns can settle it.
+        is_date = spreadsheets.is_date(text) and self.names.find(text) is None
+        if len(possible) == 1 and not is_date:
+            return possible[0]
+        filled = [echo for echo in echoes if echo.cells[row]]
+        fitting = [
+            task
+            for task in (possible if filled else ())
+            if all(self._agrees(task, echo, echo.cells[row]) for echo in filled)
+        ]
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _agrees(self, task: str, echo: Echo, cell: str) -> bool:
+        return spreadsheets.may_be_same(self._record.cells(task)[echo.place], cell)
+
+    def _check(
+        self, tasks: Sequence[str], echo: Echo, error: Callable[[str, int], InputError]
+    ) -> None:
+        pairs = list(zip(tasks, echo.cells, strict=True))
+        odd = {
+            (task, cell)
+            for task, cell in set(pairs)
+            if task in self._record and not self._agrees(task, echo, cell)
+        }
+        if odd:
+            rows = [row for row, pair in enumerate(pairs) if pair in odd]
+            task, cell = pairs[rows[0]]
+            raise error(
+                f"{shown(echo.name)} has {shown(cell)} for the task {shown(task)}, but this job "
+                f"has {shown(self._record.cells(task)[echo.place])}. The two differ in "
+                f"{len(rows):,} of {counted(len(pairs), 'row')}, so this may be another job's "
+                "file, or its rows may have slipped. Nothing was recorded; if its ids are right, "
+                "pass --trust-ids",
+                rows[0],
+            )
+
+
+def _unclear(text: str, possible: Sequence[str]) -> str:
+    is_known = text in possible
+    return (
+        f"the task {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
+        f"{spreadsheets.damage(text)}. Nothing was recorded. Hand in a file that still has the "
+        f"column `{KEY}` or the items' columns, or one whose `{TASK}` column was kept as text"
+        + ". If these ids were never changed, pass --trust-ids"
+        * is_known
+    )
