@@ -108,7 +108,7 @@ def _dropped(record: Record, drop: Sequence[str], restore: Sequence[str]) -> set
 def _new_items(record: Record, source: object, encoding: str | None) -> dict[str, list[str]]:
     """With their cells in the order of the job's columns."""
     columns = record.settings.columns
-    table = read_new_items(source, record.settings.id, encoding)
+    table = read_new_items(source, record.settings.id, encoding, "use `crowdsim job undo`")
     own = Names(table.columns, str.casefold)
     found = {name: table.id if name == record.settings.id else own.find(name) for name in columns}
     if lacking := [name for name in columns if found[name] is None]:

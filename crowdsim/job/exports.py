@@ -169,7 +169,8 @@ class ExportReader:
         taken, found = stated.taken.union(*worker_columns(table, stated)), {}
         for key, own in self._item_columns.items():
             for place in _called(table, key, prefix):
-                if place not in taken and (prefix or not self._may_be_own(table, stated, place)):
+                is_sure = prefix or table.columns[place] == table.columns[stated.task[0]]
+                if place not in taken and (is_sure or not self._may_be_own(table, stated, place)):
                     found[place] = Echo(table.names[place], table.columns[place], own)
         return found
 
@@ -198,7 +199,6 @@ class ExportReader:
         items = {row: self._record.cells(task) for row, task in found if task}
         # Workers may well agree with an item's own label, so that alone shows nothing.
         may_echo_labels = bool(own_columns or table.known.tool)
-        id_place = self._record.settings.columns.index(self._record.settings.id)
         for key, own in self._item_columns.items() if items else ():
             for place in _called(table, key):
                 is_answer = table.names[place].casefold().startswith(table.known.prefix or "\0")
@@ -206,8 +206,6 @@ class ExportReader:
                     from_csv_cell(table.columns[place][row]) == one[own]
                     for row, one in items.items()
                 )
-                # The ids are the tasks over again, in whatever spelling they come back.
-                is_same |= own == id_place and _share(table, place, self.tasks) == 1
                 is_label = table.keys[place : place + 1] == [key] and key in names.LABELS
                 if is_same and not is_answer and (may_echo_labels or not is_label):
                     echoes.add(place)

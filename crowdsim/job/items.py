@@ -23,7 +23,6 @@ TASK, WANTED, CROWD, KEY = "task", "answers_wanted", "crowd", "task_key"
 
 _SHOWS_GOLD = "it would show workers which tasks are gold"
 _TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?:?|summe:?|gesamt\w*:?", re.I)
-_IF_WRONG = "If that is a mistake, correct the file and start again, or undo `job change`"
 
 
 class Names:
@@ -125,8 +124,8 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
     return Items(sheet.origin, columns, header[place], _only(cells, kept))
 
 
-def read_new_items(source: object, id_column: str, encoding: str | None) -> Items:
-    """Items that a job is to pay for, with a warning for any row that looks like a mistake."""
+def read_new_items(source: object, id_column: str, encoding: str | None, remedy: str) -> Items:
+    """Items that a job is to pay for. A row that looks wrong gets a warning, with `remedy`."""
     items = read_items(source, [id_column], encoding)
     last = next(reversed(items.cells), None)
     for task, cells in items.cells.items():
@@ -134,10 +133,12 @@ def read_new_items(source: object, id_column: str, encoding: str | None) -> Item
         is_last = task == last and any(cell.casefold().rstrip(":") in TOTALS for cell in cells[:2])
         if is_last or _TOTAL.fullmatch(task):
             problem = f"the row {shown(task)} looks like a total, and will be labelled as an item"
-            warnings.warn(f"{items.origin}: {problem}. {_IF_WRONG}", stacklevel=2)
+            warnings.warn(
+                f"{items.origin}: {problem}. If that is a mistake, {remedy}", stacklevel=2
+            )
     if cut := next(filter(spreadsheets.is_shortened, items.cells), None):
         problem = f"the id {shown(cut)} looks like a long number that a spreadsheet has cut short"
-        warnings.warn(f"{items.origin}: {problem}. {_IF_WRONG}", stacklevel=2)
+        warnings.warn(f"{items.origin}: {problem}. If that is a mistake, {remedy}", stacklevel=2)
     return items
 
 

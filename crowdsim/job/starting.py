@@ -25,6 +25,8 @@ from crowdsim.labels import names
 from crowdsim.plugin.params import Bounds
 from crowdsim.text import counted
 
+_REMEDY = "correct the file and start again in a new folder"
+
 
 def start(
     folder: StrPath,
@@ -59,7 +61,7 @@ def start(
         raise InputError("give the labels that an item can have, as in --options yes,no")
     advised, terms = terms.rounds, attrs.evolve(terms, rounds=rounds or terms.rounds)
     terms = with_options(terms, terms.options, "the policy")
-    table, truths = read_new_items(items, id, encoding), dict[str, str]()
+    table, truths = read_new_items(items, id, encoding, _REMEDY), dict[str, str]()
     telltale = [n for n in table.columns if n != table.id and names.key(n) in names.TRUTHS]
     table = without(table, telltale, "its name suggests that it holds the true labels")
     if gold is not None:
