@@ -100,9 +100,9 @@ class Authors:
         """By a name and the recorded worker who is the same person: the rows that show it."""
         links: defaultdict[tuple[str, str], dict[int, Link]] = defaultdict(dict)
         for place, row in enumerate(rows):
-            recorded = self._standings.with_receipt(row.receipt)
-            same = [one for one in recorded if one.task == row.task]
-            if recorded and not same:
+            if not (row.receipt and (recorded := self._standings.with_receipt(row.receipt))):
+                continue
+            if not (same := [one for one in recorded if one.task == row.task]):
                 return {}  # This export counts its ids from the start again.
             for one in [one for one in same if one.worker == workers[place]] or same:
                 links[workers[place], one.worker][place] = row, one

@@ -124,6 +124,8 @@ class ExportReader:
         missing = {label_key(text.strip()) for text in (self._options.missing or "").split(",")}
         labels = table.joined(roles.label)
         columns = (tasks, workers, labels, receipts, unused, table.get(*_STATUSES))
+        if not any(map(any, columns[3:])):
+            return found
         for task, worker, label, receipt, reason, status in zip(*columns, strict=True):
             own = None if not receipt or spreadsheets.is_shortened(receipt) else tidy(receipt)
             if reason and reason != IS_TRUTH and task and worker:

@@ -6,7 +6,7 @@ import os
 import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import orjson
@@ -39,8 +39,7 @@ class Flags:
     trust_ids: bool = False
 
 
-@attrs.frozen
-class _Row:
+class _Row(NamedTuple):
     """A row of an export in the job's own names, and what it says of its answer."""
 
     paid: Paid
@@ -115,7 +114,7 @@ class Intake:
         given = [row for row in export.rows if row.task in tasks and row.label in labels]
         self.left_out["unknown task or label"] += len(export.rows) - len(given)
         unused = [(row, why) for row, why in export.unused if row.task in self._record]
-        read = [row._replace(label=labels[row.label]) for row in given]
+        read = [_respelled(row, "label", labels[row.label]) for row in given]
         read += [row for row, _ in unused]
         names = self._workers(export, read)
         workers = self._crowds.workers(export, read[: len(given)], names[: len(given)])
@@ -124,7 +123,11 @@ class Intake:
             Revision(None, why if why == REJECTED else WITHDRAWN, None, saved) for _, why in unused
         ]
         rows = [
-            _Row(row._replace(worker=workers.get(name, name)), said, row.id in export.approved)
+            _Row(
+                _respelled(row, "worker", workers.get(name, name)),
+                said,
+                bool(export.approved) and row.id in export.approved,
+            )
             for row, name, said in zip(read, names, says, strict=True)
         ]
         if given and (export.is_nameless or self._flags.by):
@@ -200,11 +203,10 @@ class Intake:
     def _take(self, rows: Sequence[_Row], *, is_old: bool) -> None:
         standings, fresh = self._standings, self._mostly_new(rows)
         said: defaultdict[Standing, list[_Row]] = defaultdict(list)
-        # A rejected row comes last, so an answer without a receipt is not taken for it.
         for row in rows:
             if matching := standings.matching(row.paid):
-                same = (one for one in matching if one.now.is_like(row.says))
-                said[next(same, matching[0])].append(row)
+                same = [one for one in matching[1:] if one.now.is_like(row.says)]
+                said[(same or matching)[0]].append(row)
             elif row.says.label:
                 self.second_answers += any(
                     one.now.label for one in standings.of(row.paid.task, row.paid.worker)
@@ -244,6 +246,9 @@ class Intake:
 
     def _change(self, standing: Standing, rows: Sequence[_Row], fresh: set[str]) -> _Row | None:
         """Of an export's rows for one answer: the one that changes it, if any does."""
+        if len(rows) == 1 and standing.now.is_like(rows[0].says):
+            self.left_out[KNOWN] += bool(standing.now.label)
+            return None
         labelled = [row for row in rows if row.says.label]
         row = next((one for one in labelled if standing.now.is_like(one.says)), rows[0])
         task, worker, _ = standing.id
@@ -269,6 +274,10 @@ class Intake:
         else:
             self.revised[row.says.reason or ""] += 1
         self._standings.revise(standing, row.says)
+
+
+def _respelled(row: Paid, field: str, name: Any) -> Paid:
+    return row if getattr(row, field) == name else row._replace(**{field: name})
 
 
 def _advice(kind: str, strangers: Sequence[str], known: Names, *, has_others: bool) -> str:

@@ -64,10 +64,16 @@ class Matcher:
         id_place = self._record.settings.columns.index(self._record.settings.id)
         echoes = [echo for echo in echoes if echo.place != id_place]
         meanings, found = self.names.meanings(ids, trust=self._trusts), []
+        # A date's day and month may have changed places, so only the other columns can settle it.
+        sure = {
+            text: possible[0]
+            for text, possible in meanings.items()
+            if len(possible) == 1 and (self.names.find(text) or not spreadsheets.is_date(text))
+        }
         for row, text in enumerate(ids):
-            task = self._keyed(keys[row]) if keys else None
+            task = (self._keyed(keys[row]) if keys else None) or sure.get(text)
             if task is None and (possible := meanings[text]):
-                task = self._only(text, possible, row, echoes)
+                task = self._fitting(possible, row, echoes)
                 if task is None and not self._trusts:
                     raise error(_unclear(text, possible), row)
             found.append(task or text)
@@ -79,13 +85,7 @@ class Matcher:
         task = urllib.parse.unquote(key.removeprefix(_KEY_PREFIX))
         return task if key.startswith(_KEY_PREFIX) and task in self._record else None
 
-    def _only(
-        self, text: str, possible: Sequence[str], row: int, echoes: Sequence[Echo]
-    ) -> str | None:
-        # A date's day and month may have changed places, so only the other columns can settle it.
-        is_date = spreadsheets.is_date(text) and self.names.find(text) is None
-        if len(possible) == 1 and not is_date:
-            return possible[0]
+    def _fitting(self, possible: Sequence[str], row: int, echoes: Sequence[Echo]) -> str | None:
         filled = [echo for echo in echoes if echo.cells[row]]
         fitting = [
             task

@@ -45,7 +45,7 @@ class Revision(NamedTuple):
     saved: float = 0.0
 
     def is_like(self, other: "Revision") -> bool:
-        return (self.label, self.reason) == (other.label, other.reason)
+        return self.label == other.label and self.reason == other.reason
 
 
 class Paid(NamedTuple):

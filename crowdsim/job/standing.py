@@ -14,7 +14,7 @@ class Standing:
     id: AnswerId
     now: Revision
     #: What it was before.
-    past: list[Revision] = attrs.field(factory=list)
+    past: tuple[Revision, ...] = ()
     #: An answer that was rejected before it was first read has no row in the journal.
     is_recorded: bool = True
 
@@ -37,7 +37,7 @@ class Standings:
         #: By worker: their answers, as first given.
         self.workers: dict[str, list[Paid]] = {}
         self._by_pair: dict[tuple[str, str], list[Standing]] = {}
-        self._by_receipt: defaultdict[str | None, list[Paid]] = defaultdict(list)
+        self._by_receipt: defaultdict[str, list[Paid]] = defaultdict(list)
         for paid, saved in zip(record.answers, _times_saved(record), strict=True):
             self._enter(paid, saved)
         for answer, revisions in record.revisions.items():
@@ -50,7 +50,7 @@ class Standings:
     def of(self, task: str, worker: str) -> Sequence[Standing]:
         return self._by_pair.get((task, worker), ())
 
-    def with_receipt(self, receipt: str | None) -> Sequence[Paid]:
+    def with_receipt(self, receipt: str) -> Sequence[Paid]:
         return self._by_receipt.get(receipt, ())
 
     def matching(self, row: Paid) -> Sequence[Standing]:
@@ -95,7 +95,7 @@ class Standings:
         return found[0]
 
     def _revise(self, standing: Standing, revision: Revision) -> None:
-        standing.past.append(standing.now)
+        standing.past += (standing.now,)
         standing.now = revision
 
 
