@@ -156,6 +156,8 @@ class CarelessUser(stateful.RuleBasedStateMachine):
             else:
                 one["label"] = rng.choice(self.model["labels"])
         self.hand_in(shape, wait=False)
+        if self.model["files"] and rng.random() < 0.5:
+            self.hand_in_the_old_files_again()
 
     # Handing in
 
@@ -183,9 +185,9 @@ class CarelessUser(stateful.RuleBasedStateMachine):
         return path.name.encode() in self.journal()
 
     @stateful.precondition(lambda self: self.model["files"])
-    @stateful.rule(rng=RNG)
-    def hand_in_an_old_file(self, rng):
-        step = self.next(rng.choice(self.model["files"]), wait=True)
+    @stateful.rule()
+    def hand_in_the_old_files_again(self):
+        step = self.next(self.model["files"][::-1], wait=True)
         assert (step["new_answers"], step["revised"]) == (0, {})
 
     @stateful.precondition(lambda self: self.fitting())

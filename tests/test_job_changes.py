@@ -202,11 +202,11 @@ def test_another_strategy_goes_on_from_the_answers_so_far(tmp_path):
     assert platform.play(job)[-1]["spent"] == len(platform.given) < 2 * 400
 
 
-@pytest.mark.parametrize("by", [jobs.next, jobs.change])
-def test_a_budget_that_is_set_later_holds(tmp_path, by):
+@pytest.mark.parametrize("command", ["next", "change"])
+def test_a_budget_that_is_set_later_holds(tmp_path, command):
     job, platform = start(tmp_path, strategy="adaptive-stopping"), Platform(tmp_path)
     jobs.next(job)
-    by(job, budget=40)
+    getattr(jobs, command)(job, budget=40)
     last = platform.play(job)[-1]
     assert (last["ended"], last["spent"]) == ("budget", 40)
 
