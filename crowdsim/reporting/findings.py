@@ -1,5 +1,7 @@
 """The dicts that crowdsim's functions return, which a notebook shows as tables and charts."""
 
+import contextlib
+import importlib
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -9,9 +11,19 @@ from crowdsim.reporting.tables import Table
 if TYPE_CHECKING:
     import altair
 
+_YAML_LIBRARIES = ("yaml", "ruamel.yaml")
+
 
 class Findings(dict[str, Any]):
     """What a command prints with `--json`. A subclass says how to put it in words and charts."""
+
+    def __init__(self, *args: Any, **keys: Any) -> None:
+        super().__init__(*args, **keys)
+        # Their safe dumpers refuse a subclass of dict that they have not been told of. Whichever is
+        # installed is imported here, since the caller may import it only later.
+        for library in _YAML_LIBRARIES:
+            with contextlib.suppress(ImportError):
+                _dump_as_dict(importlib.import_module(f"{library}.representer").SafeRepresenter)
 
     def _parts(self) -> Iterable[str | Table]:
         raise NotImplementedError
@@ -36,3 +48,11 @@ class Findings(dict[str, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle or a copy is a plain dict, which opens with any release of crowdsim, or none."""
         return dict, (), None, None, iter(self.items())
+
+
+def _dump_as_dict(dumper: Any) -> None:
+    """A subclass needs telling only if it has its own copy of the representers."""
+    if Findings not in dumper.yaml_multi_representers:
+        dumper.add_multi_representer(Findings, lambda own, found: own.represent_data(dict(found)))
+    for subclass in dumper.__subclasses__():
+        _dump_as_dict(subclass)
