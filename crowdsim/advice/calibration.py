@@ -16,7 +16,7 @@ from crowdsim.experiment.runner import Progress
 from crowdsim.experiment.series import Series
 from crowdsim.files import StrPath, write_whole
 from crowdsim.labels.options import Options, ReadOptions
-from crowdsim.labels.reader import read_labels
+from crowdsim.labels.reader import read_priced
 from crowdsim.plugin.params import Bounds
 from crowdsim.reporting.tables import amount, percent
 from crowdsim.scenario.writing import to_toml
@@ -27,9 +27,11 @@ _CHECK_TASKS, _CHECK_REPLICATIONS, _CROWDS_CHECKED = 2000, 6, 3
 _MISS_SHARE, _LEAST_MISS = 0.15, 0.01
 
 
-def read_pilot(source: Any, seed: int, reading: ReadOptions) -> tuple[Pilot, dict[str, Any]]:
+def read_pilot(
+    source: Any, seed: int, reading: ReadOptions, price_setting: str, *, is_set: bool = False
+) -> tuple[Pilot, dict[str, Any]]:
     Bounds(0, below=2**63).check("--seed", seed)
-    data = read_labels(source, **reading)
+    data = read_priced(source, reading, price_setting, is_set=is_set)
     check_fits(data)
     return Pilot.of(
         data, seed, truth_is_majority=Options.of(reading).is_truth_majority
@@ -131,7 +133,7 @@ def calibrate(
     whether it `fits`. With no truth, the checks hold `disagreement` with the consensus in place of
     `error_rate`. `inspect` describes the other arguments.
     """
-    pilot, read = read_pilot(source, seed, reading)
+    pilot, read = read_pilot(source, seed, reading, "`price` in the scenario's groups")
     path = None if out is None else claim_output(out, source, reading, overwrite=overwrite)
     world = pilot.fitted_world()
     with Executor(jobs) as executor:

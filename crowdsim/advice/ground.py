@@ -115,9 +115,10 @@ def of_scenario(
             group["price"] = price
         return Ground("scenario", Bench(_sized(world, tasks), executor, progress), tasks, measure)
     assert scenario.trace is not None
-    data = Planner(scenario).dataset(scenario.trace)
+    trace = attrs.evolve(scenario.trace, price=price) if price else scenario.trace
+    data = Planner(scenario).dataset(trace)
     pilot = Pilot.of(data, scenario.seed, truth_is_majority=scenario.trace.truth == MAJORITY)
-    world["trace"]["price"] = price or scenario.trace.price
+    world["trace"]["price"] = float(trace.price)
     bench = Bench(world, executor, progress, pilot.replayable)
     return Ground(REPLAY, bench, tasks or len(data.truth), pilot.measure, pilot)
 
@@ -131,17 +132,14 @@ def of_file(
     executor: Executor,
     progress: Progress | None,
 ) -> Ground:
-    pilot, read = read_pilot(source, seed, reading)
+    pilot, read = read_pilot(source, seed, reading, "--price", is_set=price is not None)
     tasks = tasks or len(pilot.data.truth)
     is_unpriced = np.isnan(pilot.data.prices)
     if price is None and is_unpriced.any() and not is_unpriced.all():
         name = pilot.data.worker_names[is_unpriced.argmax()]
         raise InputError(
-            f"some workers have a price, but not {shown(name)}; give the rest one with --price, "
-            "or each their own with --prices"
+            f"some workers have a price, but not {shown(name)}; give the rest theirs with --prices"
         )
-    if price is not None and not is_unpriced.any():
-        read["notes"].append("--price is not used, since every worker has one; see --prices")
     price = price or 1.0
     if (
         pilot.overlap >= _REPLAY_OVERLAP

@@ -53,7 +53,8 @@ def recommend(
         precision: By class, the least share of the tasks given that label that must deserve it.
         deadline: In seconds, or as text such as "36h".
         tasks: The size of the real job.
-        price: The pay for an answer: in a file, of those with no price; in a scenario, of all.
+        price: The pay for an answer. With several files, `prices` or `models`, it is only for the
+            workers who have no price.
         rounds: Advise for a job that goes out in at most so many batches.
         save: A file to write the policy to.
         attacks: Also test the policy against cheaters, and see whether gold tasks would help.

@@ -28,7 +28,7 @@ from crowdsim.scenario.loading import (
     to_plain,
 )
 from crowdsim.scenario.mistakes import cost_matrix
-from crowdsim.scenario.model import Requester, Scenario, Trace
+from crowdsim.scenario.model import Requester, Scenario, Trace, Unstated
 from crowdsim.scenario.paths import with_values
 from crowdsim.scenario.structure import structure
 from crowdsim.text import point_text, slug
@@ -63,8 +63,9 @@ class Plan:
         digest = hashlib.sha256()
         for cell in self.cells:
             data = {**to_plain(cell.scenario), "plugins": None, "target_error": None}
-            if cell.scenario.trace:
-                data["trace"] = data["trace"] | dict.fromkeys(("answers", "truth", "prices"))
+            if trace := cell.scenario.trace:
+                files = dict.fromkeys(("answers", "truth", "prices"))
+                data["trace"] = data["trace"] | {"price": trace.price} | files
             digest.update(ascii((data, cell.points)).encode())
         for dataset in dict.fromkeys(cell.data for cell in self.cells):
             digest.update(dataset.digest() if dataset else b"")
@@ -170,7 +171,8 @@ class Planner:
         return unknown("key", problem.key.removeprefix("params."), valid)
 
     def dataset(self, trace: Trace) -> Dataset:
-        key = repr(attrs.evolve(trace, gold=0, order="shuffled", price=1.0, mistake_costs={}))
+        reading = attrs.evolve(trace, gold=0, order="shuffled", price=1.0, mistake_costs={})
+        key = repr((reading, _states_price(trace)))
         if key not in self._datasets:
             try:
                 self._datasets[key] = self._data or _read_trace(trace)
@@ -192,19 +194,20 @@ class Planner:
         return data
 
 
+def _states_price(trace: Trace) -> bool:
+    return not isinstance(trace.price, Unstated)
+
+
 def _read_trace(trace: Trace) -> Dataset:
     from crowdsim.labels.options import ReadOptions
-    from crowdsim.labels.reader import read_labels
+    from crowdsim.labels.reader import read_priced
 
     keys = attrs.asdict(trace)
-    data = read_labels(trace.answers, **{key: keys[key] for key in ReadOptions.__annotations__})
+    reading = ReadOptions(**{key: keys[key] for key in ReadOptions.__annotations__})
+    data = read_priced(trace.answers, reading, "`price` in [trace]", is_set=_states_price(trace))
     origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:
         raise InputError(f"{origin}: every answer is {shown(data.options[0])}")
-    if trace.price != 1 and (data.prices >= 0).any():
-        data.notes.append(
-            "`price` is only for workers whom the file and `prices` leave without one"
-        )
     for remark in data.remarks():
         warnings.warn(f"{origin}: {remark}", stacklevel=2)
     return data

@@ -26,6 +26,7 @@ from crowdsim.labels.spelling import label_key
 from crowdsim.labels.suggesting import Suggester
 from crowdsim.labels.truths import take_truths
 from crowdsim.labels.workforce import with_workforce
+from crowdsim.text import counted
 
 _NUMERIC, _LONGEST_SCALE = "numeric", 20
 
@@ -35,9 +36,43 @@ def read_labels(source: Any, **keywords: Unpack[ReadOptions]) -> Dataset:
 
     `truth` is a path, a frame, a column's name, or "majority".
     """
-    options, sources = Options.of(keywords), sources_of(source)
+    return _read(sources_of(source), Options.of(keywords))
+
+
+def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool) -> Dataset:
+    """For a caller with a `setting` for the price of an answer. A note says which price counts.
+
+    The setting replaces a file's own prices. Several files, `prices` and `models` describe workers
+    at different prices, so with those it is only for the workers who have none.
+    """
+    options, sources = Options.of(reading), sources_of(source)
+    is_plain = len(sources) == 1 and not (options.prices or options.models)
+    data = _read(sources, options, keeps_prices=not (is_plain and is_set))
+    column, priced = data.columns.get("price"), int((data.prices >= 0).sum())
+    if is_plain and is_set and column:
+        del data.columns["price"]
+        data.notes.append(f"every answer is priced by {setting}, not by the column {shown(column)}")
+    elif is_set and priced:
+        rest = len(data.prices) - priced
+        data.notes.append(
+            f"{setting} is used only for the {counted(rest, 'worker')} with no other price"
+            if rest
+            else f"{setting} is not used, since every worker has a price; see --prices"
+        )
+    elif is_plain and column:
+        data.notes.append(
+            f"answers are priced by the column {shown(column)}, not at 1 each; "
+            f"for one price, set {setting}"
+        )
+    return data
+
+
+def _read(sources: Sequence[object], options: Options, *, keeps_prices: bool = True) -> Dataset:
     if len(sources) == 1:
-        data = with_workforce(_read_one(sources[0], options), options)
+        data = _read_one(sources[0], options)
+        if not keeps_prices:
+            data = attrs.evolve(data, prices=np.full_like(data.prices, np.nan))
+        data = with_workforce(data, options)
     else:
         data = _read_several(sources, options)
     return data if options.scale is None else _on_scale(data, options.scale)

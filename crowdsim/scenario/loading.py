@@ -22,7 +22,7 @@ from crowdsim.errors import (
     with_details,
 )
 from crowdsim.files import StrPath, decode, read_bytes
-from crowdsim.scenario.model import Scenario
+from crowdsim.scenario.model import Scenario, Unstated
 from crowdsim.scenario.paths import with_values
 from crowdsim.scenario.structure import structure
 
@@ -134,7 +134,8 @@ def _plain(value: Any, depth: int = 0) -> Any:
     elif hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {_plain(key): _plain_at(key, item, depth + 1) for key, item in value.items()}
+        stated = {key: item for key, item in value.items() if not isinstance(item, Unstated)}
+        return {_plain(key): _plain_at(key, item, depth + 1) for key, item in stated.items()}
     if isinstance(value, list | tuple | range):
         return [_plain(item, depth + 1) for item in value]
     # Results are stored as JSON, which can hold neither of these.

@@ -28,6 +28,10 @@ MODEL_SECONDS, _SLOWEST_MODEL = 1.0, 10.0
 ATTACKERS = "(attackers)"
 
 
+class Unstated(float):
+    """A default that is told apart from the same number in a file, and is not written to one."""
+
+
 def _check_names(key: str, names: Iterable[object]) -> None:
     seen = set()
     for name in names:
@@ -240,7 +244,7 @@ class Trace:
     mistake_costs: MistakeCosts = attrs.field(factory=dict, validator=Bounds(0, limits.MONEY))
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
     order: Literal["shuffled", "market"] = "shuffled"
-    price: float = param(1.0, at_least=0, at_most=limits.MONEY)
+    price: float = param(Unstated(1.0), at_least=0, at_most=limits.MONEY)
 
 
 def _speed_field() -> float:
