@@ -4,7 +4,6 @@ from ._version import __version__ as __version__
 from .advice.aggregating import aggregate as aggregate
 from .advice.calibration import calibrate as calibrate
 from .advice.pilot import inspect as inspect
-from .advice.recommendation import recommend as recommend
 from .api import plugins as plugins
 from .api import run as run
 from .api import run_async as run_async
@@ -32,6 +31,7 @@ from .plugin.desk import Desk as Desk
 from .plugin.hooks import hookimpl as hookimpl
 from .plugin.params import param as param
 from .plugin.strategy import Strategy as Strategy
+from .recommending.recommendation import recommend as recommend
 from .reporting.analysis import analyze as analyze
 from .reporting.export import export as export
 from .reporting.history import task_history as task_history

@@ -1,6 +1,7 @@
 """Choosing the policy for a goal, and the figures that are reported of it."""
 
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,16 +11,19 @@ from crowdsim.advice import evidence, extras, outlook, paying
 from crowdsim.advice.candidates import candidates
 from crowdsim.advice.contest import Contest
 from crowdsim.advice.evidence import BASELINE
-from crowdsim.advice.goal import Goal, Tried
+from crowdsim.advice.goal import Candidate, Goal, Tried
 from crowdsim.advice.ground import Ground
 from crowdsim.advice.ladder import Ladder
 from crowdsim.advice.race import SCREEN, Race
 from crowdsim.advice.tailoring import CASCADE, crowd_prices, tailored
+from crowdsim.attacking.grid import DEFAULT_MAX_ERROR
 from crowdsim.errors import InputError, shown
 from crowdsim.experiment.comparison import paired
 from crowdsim.experiment.job import make_world
 from crowdsim.experiment.metrics import OCCASIONAL
+from crowdsim.experiment.plan import Planner
 from crowdsim.experiment.waiting import WAITS
+from crowdsim.rounds.needs import plain_need
 from crowdsim.world.facts import World
 
 #: With no budget, a task may cost so many answers at the mean price, or so many at the highest.
@@ -29,12 +33,23 @@ _MOST_ANSWERS, _MOST_DEAR_ANSWERS = 40, 5
 @attrs.frozen
 class Advice:
     ground: Ground
+    planner: Planner
     world: World
     #: Where policies are screened, and where the heats and the final are run.
     quick: Contest
     arena: Contest
     ladders: list[Ladder]
     best: Tried
+    #: The strategies with settings that were not considered, because a job cannot run them.
+    left_out: list[str]
+
+    def without(self, refused: Sequence[Candidate]) -> "Advice":
+        """Chosen again, without policies that a job cannot run. No run is made twice."""
+        ladders, names = _without(self.ladders, refused)
+        best = _best(self.quick, ladders, self.arena)
+        return attrs.evolve(
+            self, ladders=ladders, best=best, left_out=sorted({*self.left_out, *names})
+        )
 
     @property
     def _rate(self) -> str:
@@ -68,6 +83,7 @@ class Advice:
             "price": round(best.cost / (answers * ground.tasks), 9) if answers else None,
             "settings": len(settings),
             "tried": sum(self.quick.result(SCREEN, one) is not None for one in settings),
+            "left_out": self.left_out,
             "most_answers": ground.most_answers,
             **_figures(best, goal, rate),
             "crowds": {
@@ -82,6 +98,8 @@ class Advice:
             "guess_error": best.series.mean("guess_error"),
             **dict.fromkeys(("baseline", "aggregated_baseline", "cascade_baseline", "saving")),
             "attacks": [],
+            "attacks_in_job": None,
+            "broken_by": None,
             "with_gold": None,
             "knows_times": ground.pilot is None
             or bool(np.isfinite(ground.pilot.data.seconds).any()),
@@ -110,17 +128,28 @@ class Advice:
             "saving": plain and plain["saving"],
         }
 
-    def against_cheaters(self) -> dict[str, Any]:
+    def against_cheaters(self, found: Mapping[str, Any], *, in_job: bool) -> dict[str, Any]:
+        """`found` is the answer. With `in_job`, the attacks are on a job as `job start` runs it."""
         ground, best, rate = self.ground, self.best, self._rate
         contest = self.arena if best.scale == self.arena.scale else self.quick
-        attacks = extras.under_attack(contest.on(ground.for_attacks), best.policy, rate)
+        bench, attacks = extras.attacked_where_run(
+            contest.on(ground.for_attacks), best.policy, rate, in_job=in_job
+        )
         usual = [ladder for ladder in self.ladders if "pay" not in ladder[0]]
-        if gold := extras.gold_help(ground, contest, usual, best, attacks, rate):
+        if gold := extras.gold_help(ground, contest, usual, best, bench, attacks, rate):
             gold |= _figures(gold.pop("tried"), contest.goal, rate)
-        return {"attacks": attacks, "with_gold": gold}
+        # A policy that misses its target with no cheaters is not broken by them.
+        target = DEFAULT_MAX_ERROR if contest.goal.error is None else contest.goal.error
+        limit = max(target, found["error_range"]["high"])
+        return {
+            "attacks": attacks,
+            "attacks_in_job": bench.rounds is not None,
+            "broken_by": extras.breaking(attacks, rate, limit),
+            "with_gold": gold,
+        }
 
 
-def advise(ground: Ground, goal: Goal, seed: int) -> Advice:
+def advise(ground: Ground, goal: Goal, seed: int, *, is_for_job: bool = False) -> Advice:
     planner = ground.bench.planner([{"strategy": BASELINE}])
     plan = planner.plan(planner.cells(planner.scenario))
     ground.bench.executor.check(plan)
@@ -149,9 +178,25 @@ def advise(ground: Ground, goal: Goal, seed: int) -> Advice:
         *candidates(planner.registry, price, ground.most_answers, planner.scenario),
         *tailored(world, goal),
     ]
+    needy = {one.name for one in planner.registry.all("strategy") if plain_need(one.cls)}
+    refused = [x for ladder in ladders for x in ladder if is_for_job and x["strategy"] in needy]
+    ladders, left_out = _without(ladders, refused)
     if paying.can_pay_more(world) and (goal.is_timed or not Race(quick, ladders, arena).winner()):
         ladders += paying.better_paid(quick, ladders, world)
-    race = Race(quick, ladders, arena)
+    best = _best(quick, ladders, arena)
+    return Advice(ground, planner, world, quick, arena, ladders, best, left_out)
+
+
+def _without(
+    ladders: Sequence[Ladder], refused: Sequence[Candidate]
+) -> tuple[list[Ladder], list[str]]:
+    """What is left, and the strategies that lost a setting."""
+    kept = ([one for one in ladder if one not in refused] for ladder in ladders)
+    return list(filter(None, kept)), sorted({one["strategy"] for one in refused})
+
+
+def _best(quick: Contest, ladders: Sequence[Ladder], arena: Contest) -> Tried:
+    race, goal = Race(quick, ladders, arena), quick.goal
     # "Out of reach" must not stand beside a baseline that gets there.
     simple = (
         Race(quick, [x], arena, has_final=False) for x in ladders if x[0]["strategy"] == BASELINE
@@ -159,7 +204,7 @@ def advise(ground: Ground, goal: Goal, seed: int) -> Advice:
     best = race.winner() or min(filter(None, map(Race.winner, simple)), key=goal.rank, default=None)
     if (best := best or race.nearest()) is None:
         raise InputError(f"no policy finished within {_MOST_ANSWERS} answers a task in this world")
-    return Advice(ground, world, quick, arena, ladders, best)
+    return best
 
 
 def _paid(

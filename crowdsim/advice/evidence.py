@@ -197,6 +197,11 @@ class Bench:
         return len(self.data.truth) - int(self.world["trace"].get("gold", 0))
 
     @property
+    def rounds(self) -> int | None:
+        rounds: int | None = self.world.get("market", {}).get("rounds")
+        return rounds
+
+    @property
     def keeps_a_calendar(self) -> bool:
         """Then a job twice as large need not take twice as long: it may meet a night or a burst."""
         groups, keys = self.world.get("workers", ()), ("hours", "days", "daily_capacity")

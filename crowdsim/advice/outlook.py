@@ -59,7 +59,7 @@ def warnings(ground: Ground, best: Tried, goal: Goal) -> Iterator[str]:
         )
     if pilot and ground.basis != REPLAY and ours.mean("answers_per_task") > pilot.overlap:
         yield f"The pilot has {pilot.overlap} answers a task, so the gain from more is a forecast."
-    if goal.deadline and ground.bench.world.get("market", {}).get("rounds"):
+    if goal.deadline and ground.bench.rounds:
         yield "The time assumes that each round starts as soon as the last one ends."
     if best.policy.get("pay"):
         yield "The effect of higher pay depends on `min_wage`, which the scenario only assumes."

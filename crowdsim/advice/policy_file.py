@@ -1,5 +1,6 @@
 """A recommended policy as a file. docs/pilots.md describes its keys."""
 
+import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -74,7 +75,7 @@ def read_policy(path: StrPath) -> PolicyFile:
         return structure(document, PolicyFile)
 
 
-def policy_text(found: Mapping[str, Any]) -> str:
+def policy_text(found: Mapping[str, Any], warning: str = "") -> str:
     rate = "error_rate" if "error_rate" in found else "disagreement"
     goal = ("target_error", "recall", "precision", "deadline")
     policy = ("strategy", "params", "aggregator", "budget", "pay")
@@ -97,7 +98,7 @@ def policy_text(found: Mapping[str, Any]) -> str:
     if not any(document["goal"].values()):
         del document["goal"]
     comment = "From `crowdsim recommend`. With a `name`, [policy] is a scenario's [[requesters]]."
-    return to_toml(document, comment)
+    return to_toml(document, "\n".join([comment, *textwrap.wrap(warning, 96)]))
 
 
 def _rounded(value: float) -> float:

@@ -19,6 +19,8 @@ from crowdsim.scenario.model import ATTACKERS, Attack
 
 #: A fast attacker works and comes back this many times as fast, as a script would.
 FAST = 10.0
+#: With no target for the error, a policy breaks past this.
+DEFAULT_MAX_ERROR = 0.1
 #: What an attack may be after, with the metric that measures it.
 AIMS = {"error": "error_rate", "cost": "cost", "delay": "duration"}
 

@@ -24,8 +24,6 @@ from crowdsim.reporting.results import Results
 from crowdsim.scenario.loading import ScenarioSource, is_plugin_file, load_scenario, naming
 from crowdsim.system.loops import run_trio
 
-_DEFAULT_MAX_ERROR = 0.1
-
 
 def stress(
     scenario: ScenarioSource,
@@ -92,7 +90,9 @@ def stress(
         raise InputError(
             'a stress test measures error; give [trace] a truth, or truth = "majority"'
         )
-    limit = next(e for e in (max_error, loaded.target_error, _DEFAULT_MAX_ERROR) if e is not None)
+    limit = next(
+        e for e in (max_error, loaded.target_error, grid.DEFAULT_MAX_ERROR) if e is not None
+    )
     clean = [cell for cell in plan.cells if cell.scenario.attack is None]
     policies = (requester.name for cell in clean for requester in cell.scenario.requesters)
     saved = [worst_name(*numbered) for numbered in enumerate(policies)] if search else []

@@ -182,7 +182,9 @@ def recommend(
     ] = True,
     save: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the policy to this file, for `job start`."),
+        typer.Option(
+            metavar="FILE", help="Choose a policy that `job start` can run, and write it here."
+        ),
     ] = None,
     overwrite: options.Overwrite = False,
     seed: options.Seed = 1,

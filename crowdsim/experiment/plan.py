@@ -203,7 +203,7 @@ def _read_trace(trace: Trace) -> Dataset:
     from crowdsim.labels.reader import read_priced
 
     keys = attrs.asdict(trace)
-    reading = ReadOptions(**{key: keys[key] for key in ReadOptions.__annotations__})
+    reading: Any = {key: keys[key] for key in ReadOptions.__annotations__}
     data = read_priced(trace.answers, reading, "`price` in [trace]", is_set=_states_price(trace))
     origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:

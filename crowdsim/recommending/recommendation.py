@@ -12,12 +12,14 @@ from crowdsim.advice.goal import Goal, class_targets, seconds_of
 from crowdsim.advice.ground import is_scenario, of_file, of_scenario
 from crowdsim.advice.pilot import claim_output
 from crowdsim.advice.policy_file import policy_text
+from crowdsim.advice.wording.recommending import broken
 from crowdsim.errors import InputError
 from crowdsim.experiment.executors import Executor
 from crowdsim.experiment.runner import Progress
 from crowdsim.files import StrPath, write_whole
 from crowdsim.labels.options import ReadOptions
 from crowdsim.plugin.params import Bounds
+from crowdsim.recommending.trial_job import runnable, trial
 from crowdsim.scenario.loading import load_scenario, naming
 
 
@@ -56,7 +58,7 @@ def recommend(
         price: The pay for an answer. With several files, `prices` or `models`, it is only for the
             workers who have no price.
         rounds: Advise for a job that goes out in at most so many batches.
-        save: A file to write the policy to.
+        save: A file to write the policy to. Only policies that `job.start` accepts are then chosen.
         attacks: Also test the policy against cheaters, and see whether gold tasks would help.
         on_answer: Called with the result as soon as the policy is known. It has no baselines
             and no attacks yet.
@@ -90,12 +92,20 @@ def recommend(
                 ground = of_scenario(scenario, tasks, price, executor, progress)
         if rounds is not None:
             ground = attrs.evolve(ground, bench=ground.bench.in_rounds(rounds))
-        advice = advise(ground, goal, seed)
+        advice = advise(ground, goal, seed, is_for_job=path is not None)
+        if path is not None:
+            advice = runnable(advice)
         found = {**advice.answer(), "written": None if path is None else str(path)}
+        found["job"] = trial(advice, found, advice.best.policy)
         if path is not None:
             write_whole(path, policy_text(found).encode())
         if on_answer is not None:
             on_answer(Recommendation(found))
         found |= advice.beside_baselines()
-        found |= advice.against_cheaters() if attacks else {}
+        if attacks:
+            found |= advice.against_cheaters(found, in_job=not found["job"]["refusal"])
+        if warning := broken(found):
+            found["warnings"] = [warning, *found["warnings"]]
+            if path is not None:
+                write_whole(path, policy_text(found, warning).encode())
     return Recommendation(found)

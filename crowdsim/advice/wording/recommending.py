@@ -1,5 +1,6 @@
 """What `recommend` says."""
 
+import shlex
 from collections.abc import Iterator
 
 from crowdsim.advice.extras import SHORTLISTED
@@ -40,8 +41,9 @@ _BASELINES = {
 
 
 def recommendation(found: Found) -> Parts:
+    """The whole result, where the answer's warnings already say if cheaters break the policy."""
     yield from answer(found)
-    yield from comparisons(found)
+    yield from _tables(found)
 
 
 def answer(found: Found) -> Parts:
@@ -51,11 +53,48 @@ def answer(found: Found) -> Parts:
     yield from _verdict(found)
     yield from _classes(found)
     yield from warnings(found)
-    if found["written"]:
-        yield from ("", f"Wrote the policy to {found['written']}; `crowdsim job start` runs it.")
+    yield from _in_a_job(found)
 
 
 def comparisons(found: Found) -> Parts:
+    """What follows an answer that was printed before the attacks."""
+    yield from _tables(found)
+    if warning := broken(found):
+        yield from ("", f"Warning: {warning}")
+
+
+def broken(found: Found) -> str | None:
+    """That the attacks break the policy, if they do."""
+    if not (worst := found["broken_by"]):
+        return None
+    key, word = rate_names(found)
+    return (
+        f"Cheaters break {policy_name(found)}. With {worst['share']:.0%} of the accounts, "
+        f"{attack_name(worst)} raises its {word} from {mean_text(found[key], percent)} to as much "
+        f"as {percent(worst['worst_run'])}. Use it only with workers whom you trust, or with "
+        "defences that you have tested with `crowdsim stress`."
+    )
+
+
+def _in_a_job(found: Found) -> Parts:
+    job, path = found["job"], found["written"]
+    if job["refusal"]:
+        yield from ("", f"`crowdsim job start` cannot run this policy: {job['refusal']}.")
+        yield (
+            f"It can run no other policy for this job either. {path} is only for use in a scenario."
+            if path
+            else "Pass --save FILE to get the best policy that a job can run."
+        )
+    elif path:
+        flags = "".join(f" --plugin {shlex.quote(plugin)}" for plugin in job["plugins"])
+        gold = f", if you give it your {counted(job['gold'], 'gold task')} with --gold"
+        runs = f"`crowdsim job start{flags}` runs it" + gold * bool(job["gold"])
+        yield from ("", f"Wrote the policy to {path}; {runs}.")
+        if names := found["left_out"]:
+            yield f"The search left out what a job cannot run: settings of {_joined(names)}."
+
+
+def _tables(found: Found) -> Parts:
     yield from _beside_baselines(found)
     yield from _attacks(found)
     yield from _gold(found)
@@ -247,10 +286,21 @@ def _attacks(found: Found) -> Parts:
         f"crowd, these were the worst of {kinds} attacks:",
     )
     rows = [
-        [attack_name(one), mean_text(one[key], percent), mean_text(one["cost"], amount)]
+        [
+            attack_name(one),
+            mean_text(one[key], percent),
+            percent(one["worst_run"]),
+            mean_text(one["cost"], amount),
+        ]
         for one in attacks[:SHORTLISTED]
     ]
-    yield Table(["attack", word, "cost"], rows)
+    yield Table(["attack", word, "worst run", "cost"], rows)
+    yield (
+        "This is for a job in batches, which cannot enforce admission rules or block a worker."
+        if found["attacks_in_job"]
+        else "This assumes that the policy's admission rules and blocks are enforced, which a job "
+        "in batches cannot do."
+    )
     dearest = max(one["cost"]["mean"] for one in attacks[:SHORTLISTED])
     if dearest > _MUCH_DEARER * found["cost"]["mean"] > 0 and found["budget"] is None:
         times = dearest / found["cost"]["mean"]

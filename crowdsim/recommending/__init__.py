@@ -1,0 +1,1 @@
+"""`recommend`, which stands above both the advice and the real job that is to follow it."""
