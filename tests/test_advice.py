@@ -171,7 +171,7 @@ class Broken(crowdsim.Strategy):
 def test_a_budget_is_kept_and_a_broken_plugin_is_left_out():
     with pytest.warns(UserWarning, match="left out.*on purpose"):
         found = crowdsim.recommend(
-            scenario(tasks={"count": 40}, plugins=[Broken]), budget=100, jobs=1
+            scenario(tasks={"count": 40}, plugins=[Broken]), budget=100, attacks=False, jobs=1
         )
     assert found["reachable"]
     assert found["cost"]["high"] <= 100
