@@ -3,23 +3,30 @@
 import attrs
 
 from crowdsim.errors import InputError, listed
+from crowdsim.job.items import Names
 from crowdsim.job.journal import Event
 from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options
 from crowdsim.job.record import Record
 from crowdsim.job.starting import first_events
 from crowdsim.job.studio.mirror import Mirror
+from crowdsim.job.studio.origins import Origins
+from crowdsim.labels.spelling import label_key
 from crowdsim.text import counted
 
 _DEFAULT_STRATEGY = "bayes-guard"
 
 
-def events_of_project(mirror: Mirror, project: int, given: PolicyOptions) -> list[Event]:
+def events_of_project(
+    mirror: Mirror, origins: Origins, project: int, given: PolicyOptions
+) -> list[Event]:
     if given.get("policy") is None and given.get("strategy") is None:
         given = {**given, "strategy": _DEFAULT_STRATEGY}
     terms, plugins = chosen_policy(given)
     terms = with_options(terms, mirror.project.options, "the project")
     _check_one_crowd(list(terms.prices))
-    gold = mirror.truths(terms.options)
+    labels = Names(terms.options, label_key)
+    truths = {name: origins.truth(task, labels) for name, task in mirror.tasks.items()}
+    gold = {name: truth for name, truth in truths.items() if truth}
     events = first_events(
         attrs.evolve(terms, rounds=None), plugins, given.get("seed"), mirror.items(), gold
     )
@@ -37,17 +44,6 @@ def _check_one_crowd(crowds: list[str]) -> None:
             f"the policy chooses between {listed(crowds)}, but a project has one queue for "
             "everybody; run this job by files, with `crowdsim job start`"
         )
-
-
-def check_skips(record: Record, mirror: Mirror) -> None:
-    if mirror.project.skip_queue == "REQUEUE_FOR_ME":
-        problem = (
-            "the project gives a skipped task back to the same person, and may do so again after "
-            "they have answered it; set its skip queue to REQUEUE_FOR_OTHERS"
-        )
-        if record.settings.terms.policy.budget:
-            raise InputError(f"the job could exceed its budget, because {problem}")
-        mirror.notes[problem] = None
 
 
 def attach(record: Record, mirror: Mirror, project: int) -> None:

@@ -16,6 +16,8 @@ TOKEN_VARIABLE = "LABEL_STUDIO_API_KEY"
 
 _PAGE_SIZE, _SECONDS_TO_WAIT = 200, 120
 _TIME_FORMAT = "%Y-%m-%dT%H:%M:%S.%fZ"
+#: The end of an address that was copied from the browser. What comes before it is the server's.
+_PROJECT_PAGE = re.compile(r"/projects(/\d+(/(data|settings)(/.*)?)?)?$")
 
 
 class Unreachable(CrowdsimError):
@@ -36,9 +38,7 @@ def checked_url(url: str) -> str:
         raise InputError(
             "--label-studio takes the server's address alone, such as http://localhost:8080"
         )
-    return (
-        f"{parts.scheme}://{parts.netloc}{re.sub(r'/projects(/.*)?$', '', parts.path).rstrip('/')}"
-    )
+    return f"{parts.scheme}://{parts.netloc}{_PROJECT_PAGE.sub('', parts.path.rstrip('/'))}"
 
 
 class Studio:
@@ -55,8 +55,21 @@ class Studio:
         with self._talking() as client:
             found = client.projects.get(self._project)
         name, options = question_of(found.parsed_label_config or {}, question)
-        created_at, skip_queue = found.created_at.isoformat(), str(found.skip_queue)
-        return Project(created_at=created_at, question=name, options=options, skip_queue=skip_queue)
+        return Project(
+            created_at=found.created_at.isoformat(),
+            owner=found.created_by and found.created_by.id,
+            question=name,
+            options=options,
+            task_count=found.task_number,
+            skip_queue=str(found.skip_queue),
+            evaluates_annotators=bool(found.annotator_evaluation_enabled),
+        )
+
+    def has_sorted_tab(self) -> bool:
+        """Whether a tab of the Data Manager is sorted or filtered."""
+        with self._talking() as client:
+            tabs = [view.data or {} for view in client.views.list(project=self._project)]
+        return any(tab.get("ordering") or (tab.get("filters") or {}).get("items") for tab in tabs)
 
     def people(self) -> dict[int, str]:
         with self._talking() as client:
@@ -82,8 +95,15 @@ class Studio:
             if not page:
                 return
             for one in page:
-                annotations = list(map(project.annotation, one.annotations or ()))
-                yield Task(one.id, one.data, one.overlap, bool(one.is_labeled), annotations)
+                yield Task(
+                    id=one.id,
+                    created_at=one.created_at.timestamp(),
+                    data=one.data,
+                    overlap=one.overlap,
+                    is_labeled=bool(one.is_labeled),
+                    has_prediction=bool(one.predictions),
+                    annotations=list(map(project.annotation, one.annotations or ())),
+                )
             last = max(one.id for one in page)
 
     def set_state(self, task: int, overlap: int, is_labeled: bool) -> bool:
@@ -116,7 +136,8 @@ class Studio:
             ) from None
         try:
             self._client = self._client or LabelStudio(
-                base_url=self.url,
+                # Without the slash, the SDK posts a personal token to the path above this one.
+                base_url=f"{self.url}/",
                 api_key=self._token,
                 timeout=_SECONDS_TO_WAIT,
                 follow_redirects=False,

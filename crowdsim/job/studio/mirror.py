@@ -1,24 +1,22 @@
-"""A copy of the server's tasks, and the events that bring the journal up to date with it."""
+"""A copy of the server's project, tasks and accounts."""
 
 import datetime
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 
-from crowdsim.errors import InputError, listed, shown, unknown
-from crowdsim.job.items import TASK, Items, Names
-from crowdsim.job.journal import Event
-from crowdsim.job.record import Paid, Record, items_event
+from crowdsim.errors import InputError, shown, unknown
+from crowdsim.job.items import TASK, Items
 from crowdsim.job.studio.client import Studio
-from crowdsim.job.studio.project import Annotation, Task
+from crowdsim.job.studio.project import Task
 from crowdsim.labels.cells import text_of
-from crowdsim.labels.spelling import label_key, tidy
+from crowdsim.labels.spelling import tidy
 
 #: The column that holds the server's own number for a task.
 SERVER_ID = "label_studio_id"
 
 #: A change may be stamped a little before it is stored.
 _SLACK = datetime.timedelta(seconds=2)
-#: A deletion leaves no stamp, so a sweep reads everything again. The pause between sweeps is at
+#: Some changes leave no stamp, so a sweep reads everything again. The pause between sweeps is at
 #: least this long, and at least this many times as long as a sweep takes.
 _SECONDS_BETWEEN_SWEEPS, _SWEEP_REST = 60.0, 10
 
@@ -30,30 +28,44 @@ class Mirror:
         #: By the job's name for them.
         self.tasks: dict[str, Task] = {}
         self.people: dict[int, str] = {}
-        self._changed: dict[str, Task] = {}
+        self.has_sorted_tab = False
+        self._changed: set[str] = set()
         self._since: datetime.datetime | None = None
         self._next_sweep = 0.0
-        self.notes: dict[str, None] = {}
+        self.refresh(in_full=True)
 
     def refresh(self, *, in_full: bool) -> bool:
         """Says whether it read everything."""
         started, studio = time.monotonic(), self.studio
         in_full = in_full or started >= self._next_sweep
-        if in_full:
-            self.project = studio.project(self.project.question)
         latest = studio.last_change()
         found = self._named(studio.tasks(self.project, None if in_full else self._since))
+        # Read after the tasks, so that it has every choice that their annotations use.
+        self.project = studio.project(self.project.question)
+        if not in_full and not self._is_complete_with(found):
+            return self.refresh(in_full=True)
         authors = {one.who for task in found.values() for one in task.annotations}
         if in_full or not authors <= {None, *self.people}:
             self.people = studio.people()
-        self._since = latest and latest - _SLACK
-        self._changed |= found
         if in_full:
+            self.has_sorted_tab = studio.has_sorted_tab()
             self.tasks, now = found, time.monotonic()
             self._next_sweep = now + max(_SECONDS_BETWEEN_SWEEPS, _SWEEP_REST * (now - started))
         else:
             self.tasks |= found
+        self._since = latest and latest - _SLACK
+        self._changed.update(found)
         return in_full
+
+    def _is_complete_with(self, found: dict[str, Task]) -> bool:
+        """A deleted task must be missed at once: its number may go to any project's next import."""
+        is_same = all(self.tasks.get(name, task).key == task.key for name, task in found.items())
+        return is_same and len(self.tasks.keys() | found.keys()) == self.project.task_count
+
+    def take_changed(self) -> dict[str, Task]:
+        """The tasks that were read since the last call."""
+        changed, self._changed = self._changed, set()
+        return {name: task for name, task in self.tasks.items() if name in changed}
 
     def _named(self, tasks: Iterable[Task]) -> dict[str, Task]:
         found: dict[str, Task] = {}
@@ -71,78 +83,9 @@ class Mirror:
     def items(self) -> Items:
         fields = dict.fromkeys(field for task in self.tasks.values() for field in task.data)
         columns = list(dict.fromkeys([self._id, SERVER_ID, *fields]))
-        cells = {name: _cells(task, columns) for name, task in self.tasks.items()}
+        cells = {name: cells_of(task, columns) for name, task in self.tasks.items()}
         return Items("the project", columns, self._id, cells)
 
-    def truths(self, options: list[str]) -> dict[str, str]:
-        labels = Names(options, label_key)
-        return {name: truth for name, task in self.tasks.items() if (truth := _truth(task, labels))}
 
-    def news(self, record: Record, *, owns_items: bool) -> list[Event]:
-        """Events for the tasks that changed since the last call.
-
-        With `owns_items` the job was started from the project, so the project's new tasks join it.
-        """
-        changed, self._changed = self._changed, {}
-        labels, events = Names(record.settings.terms.options, label_key), []
-        added = {name: task for name, task in changed.items() if name not in record}
-        if added and owns_items:
-            columns = record.settings.columns
-            events.append(
-                items_event({name: _cells(task, columns) for name, task in added.items()})
-            )
-        elif added:
-            self.notes[f"ignored, as they are not the job's items: {listed(added, 5)}"] = None
-            changed = {name: task for name, task in changed.items() if name not in added}
-        truths = {
-            name: truth
-            for name, task in changed.items()
-            if (truth := _truth(task, labels)) != record.gold.get(name) and (truth or owns_items)
-        }
-        events += [Event("gold", {"truths": truths})] * bool(truths)
-        corrections = dict(self._corrections(record, changed, labels))
-        events += [Event("corrections", {"labels": corrections})] * bool(corrections)
-        if answers := self._new_answers(record, changed, labels):
-            crowd = next(iter(record.settings.terms.prices), None)
-            crowds = {one.worker: crowd for one in answers if one.worker not in record.crowds}
-            events.append(Event("answers", {"crowds": crowds}, answers))
-        return events
-
-    def _corrections(
-        self, record: Record, changed: Mapping[str, Task], labels: Names
-    ) -> Iterator[tuple[str, str | None]]:
-        now = {one.id: _label(one, labels) for task in changed.values() for one in task.annotations}
-        for paid in record.answers if changed else ():
-            if paid.receipt and paid.task in changed:
-                known = record.corrections.get(paid.receipt, paid.label)
-                if now.get(paid.receipt) != known:
-                    yield paid.receipt, now.get(paid.receipt)
-
-    def _new_answers(
-        self, record: Record, changed: Mapping[str, Task], labels: Names
-    ) -> list[Paid]:
-        known, found = {paid.receipt for paid in record.answers if paid.task in changed}, []
-        for name, task in changed.items():
-            for one in task.annotations:
-                if one.id in known or one.is_skip or one.is_truth:
-                    continue
-                if label := _label(one, labels):
-                    worker = self.people.get(one.who or 0, f"user {one.who}")
-                    found.append(Paid(name, worker, label, one.seconds, None, one.id))
-                else:
-                    what = f"the label {shown(one.label)}" if one.label else "no single choice"
-                    self.notes[f"an annotation with {what} counts as a skip"] = None
-        return sorted(found, key=lambda paid: int(paid.receipt or 0))
-
-
-def _cells(task: Task, columns: Iterable[str]) -> list[str]:
+def cells_of(task: Task, columns: Iterable[str]) -> list[str]:
     return [text_of({**task.data, SERVER_ID: task.id}.get(column)) for column in columns]
-
-
-def _label(annotation: Annotation, labels: Names) -> str | None:
-    return annotation.label and labels.find(annotation.label)
-
-
-def _truth(task: Task, labels: Names) -> str | None:
-    truths = {_label(one, labels) for one in task.annotations if one.is_truth}
-    return truths.pop() if len(truths) == 1 else None

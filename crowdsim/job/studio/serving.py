@@ -1,12 +1,14 @@
 """`crowdsim.job.serve`."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
 from crowdsim import limits
+from crowdsim.errors import InputError, unknown
 from crowdsim.files import StrPath
 from crowdsim.job.admitting import held_back
 from crowdsim.job.journal import Event
@@ -14,10 +16,12 @@ from crowdsim.job.people import listed_names
 from crowdsim.job.policy import PolicyOptions, check_as_started
 from crowdsim.job.record import Record, is_job, open_record, writing
 from crowdsim.job.starting import create
-from crowdsim.job.studio.attaching import attach, check_skips, events_of_project
+from crowdsim.job.studio.attaching import attach, events_of_project
 from crowdsim.job.studio.client import Studio, Unreachable
-from crowdsim.job.studio.follower import Follower
+from crowdsim.job.studio.follower import Follower, why_no_budget
 from crowdsim.job.studio.mirror import SERVER_ID, Mirror
+from crowdsim.job.studio.notes import notes, progress_line, why_waiting
+from crowdsim.job.studio.origins import ANSWERS, GOLD, Origins
 from crowdsim.plugin.params import Bounds
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
@@ -28,6 +32,8 @@ Say = Callable[[str], None]
 #: The server is read again after so many changes, since people go on labelling meanwhile.
 _CHANGES_A_STEP = 200
 _MOST_SECONDS_BETWEEN_TRIES = 30.0
+#: A wait is explained after so many checks with no progress, or so many seconds if that is less.
+_QUIET_CHECKS, _QUIET_SECONDS = 12, 60
 
 
 def serve(
@@ -38,6 +44,7 @@ def serve(
     label: str | None = None,
     id: str | None = None,
     annotators: int | None = None,
+    imported: str | None = None,
     every: float = 5.0,
     once: bool = False,
     dry_run: bool = False,
@@ -50,12 +57,17 @@ def serve(
     holds no job yet, one is started with the project's tasks and options. Its policy is given by
     the same keywords as in `start`, and is bayes-guard by default.
 
+    If the server hands out more work than the budget covers, it closes every task and raises
+    `InputError`. No answer is lost, and calling it again continues the job.
+
     Args:
         label_studio: The server's address.
         project: The project's number.
         label: The name of the project's question, if it has several.
         id: The field of a task's data that holds its id. By default, Label Studio's number is used.
         annotators: How many people label. By default, everybody who has an account.
+        imported: Whether imported annotations that are marked as ground truth are "answers" or
+            "gold". An import marks them unless it is told not to, so the default is "answers".
         every: Seconds between checks of the server.
         once: Check the server and update its tasks once, and then return.
         dry_run: Return the `changes` that would be made, without changing the server or the folder.
@@ -63,6 +75,8 @@ def serve(
     """
     Bounds(1, limits.WORKERS).check("--annotators", annotators)
     Bounds(0.05, 86_400).check("--every", every)
+    if imported not in (None, ANSWERS, GOLD):
+        raise InputError(f"--imported: {unknown('value', imported, (ANSWERS, GOLD))}")
     studio, say = Studio(label_studio, project), progress or (lambda _line: None)
     is_patient = not (once or dry_run)
     with contextlib.ExitStack() as stack:
@@ -71,30 +85,41 @@ def serve(
             check_as_started(record.settings, policy)
             question = label or (record.studio or {}).get("question")
             has_met = is_patient and record.studio is not None
-            mirror = _tried(lambda: _read(studio, question, record.settings.id), say, has_met)
+            mirror = _tried(lambda: Mirror(studio, question, record.settings.id), say, has_met)
+            origins = Origins.of(record, mirror.tasks, imported)
         else:
-            mirror = _read(studio, label, id or SERVER_ID)
-            record = Record(Path(folder), events_of_project(mirror, project, policy))
+            mirror, origins = Mirror(studio, label, id or SERVER_ID), Origins(imported or ANSWERS)
+            record = Record(Path(folder), events_of_project(mirror, origins, project, policy))
             if not dry_run:
                 create(Path(folder), record.events)
                 record = stack.enter_context(writing(folder))
         record.is_dry = dry_run
-        check_skips(record, mirror)
-        attach(record, mirror, project)
         changed = record.raised_limits(policy.get("budget"), None)
+        budget = record.settings.terms.policy.budget
+        problem = why_no_budget(mirror.project, policy.get("budget") or budget)
+        # A job that is already spending its budget has tasks to close before it stops.
+        if problem and (dry_run or not (budget and record.batches)):
+            raise InputError(problem)
+        attach(record, mirror, project)
         if annotators not in (None, record.annotators):
             changed.append(Event("team", {"annotators": annotators}))
         if changed:
             record.add(*changed)
-        follower = stack.enter_context(contextlib.closing(Follower(record, mirror)))
+        follower = stack.enter_context(contextlib.closing(Follower(record, mirror, origins)))
         follower.take_in()
         changes = follower.changes()
         if is_patient:
-            _follow(follower, mirror, every, say)
+            _follow(follower, every, say)
         elif not dry_run:
             for change in changes:
                 follower.make(change)
-        replay = follower.replay
+        if follower.why_stopped and not dry_run:
+            raise InputError(
+                f"{follower.why_stopped}. Every task is now closed, and every answer is recorded. "
+                "To continue, run this again"
+            )
+        said = [follower.why_stopped, *notes(follower).values(), why_waiting(follower)]
+        record, replay = follower.record, follower.replay
         if record.ended:
             run_trio(replay.finish)
         return {
@@ -108,35 +133,36 @@ def serve(
             "spent": replay.spent,
             "listed": listed_names(replay),
             "held_back": held_back(replay),
-            "notes": [*mirror.notes, *filter(None, [follower.why_stuck()]), *replay.remarks()],
+            "notes": [*filter(None, said), *replay.remarks()],
         }
 
 
-def _read(studio: Studio, question: str | None, id_column: str) -> Mirror:
-    mirror = Mirror(studio, question, id_column)
-    mirror.refresh(in_full=True)
-    return mirror
-
-
-def _follow(follower: Follower, mirror: Mirror, every: float, say: Say) -> None:
-    record, said, is_checked = follower.record, "", True
+def _follow(follower: Follower, every: float, say: Say) -> None:
+    noted, last_line, quiet, is_checked = set[str](), "", 0, True
+    patience = min(_QUIET_CHECKS, math.ceil(_QUIET_SECONDS / every))
     while True:
+        for subject, note in notes(follower).items():
+            if subject not in noted:
+                noted.add(subject)
+                say(f"Note: {note}")
         changes = follower.changes()
-        for change in changes[:_CHANGES_A_STEP]:
-            _tried(lambda: follower.make(change), say)  # noqa: B023
         is_behind = len(changes) > _CHANGES_A_STEP
-        if record.ended and is_checked and not is_behind:
+        if is_behind:
+            say(f"{counted(len(changes), 'task')} still to open or close")
+        for change in changes if follower.why_stopped else changes[:_CHANGES_A_STEP]:
+            _tried(lambda: follower.make(change), say)  # noqa: B023
+        has_ended = follower.record.ended is not None
+        if follower.why_stopped or (has_ended and is_checked and not is_behind):
             return
-        books = follower.replay.foreman.books
-        line = follower.why_stuck() or (
-            f"{books.brief.tasks - books.undecided:,} of {counted(books.brief.tasks, 'task')} "
-            f"decided, with {counted(len(record.answers), 'answer')}"
-        )
-        if line != said:
-            say(said := line)
-        time.sleep(0 if is_behind or record.ended else every)
-        # It ends only on a full reading, since that alone shows deletions.
-        is_checked = _tried(lambda: mirror.refresh(in_full=record.ended is not None), say)
+        line = progress_line(follower)
+        quiet = 0 if line != last_line or is_behind else quiet + 1
+        if line != last_line:
+            say(last_line := line)
+        if quiet == patience and (why := why_waiting(follower)):
+            say(why)
+        time.sleep(0 if is_behind or has_ended else every)
+        # It ends only on a full reading, since that alone shows every change.
+        is_checked = _tried(lambda: follower.mirror.refresh(in_full=has_ended), say)  # noqa: B023
         follower.take_in()
 
 
