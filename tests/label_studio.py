@@ -1,8 +1,11 @@
 """A real Label Studio on loopback, and people who sign in to it."""
 
+import contextlib
+import http.server
 import os
 import socket
 import subprocess
+import threading
 import time
 
 import httpx
@@ -33,6 +36,7 @@ class Server:
             "TASK_API_PAGE_SIZE_MAX": "40",  # Below what is asked for, so paging is tested.
         }
         environment = {f"LABEL_STUDIO_{name}": value for name, value in settings.items()}
+        environment["PYTHONPATH"] = ""  # This file has the name of the server's own package.
         port = ("--port", str(self.port))
         with (self.folder / "server.log").open("a") as log:
             self.process = subprocess.Popen(
@@ -52,6 +56,36 @@ class Server:
     def stop(self):
         self.process.kill()
         self.process.wait()
+
+
+@contextlib.contextmanager
+def under(prefix, server):
+    """The server behind a proxy that serves it under this path, and the paths asked for."""
+    paths = []
+
+    class Proxy(http.server.BaseHTTPRequestHandler):
+        def relay(self):
+            paths.append(self.path)
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            answer = httpx.Response(404, json={})
+            if self.path.startswith(f"{prefix}/"):
+                url, headers = server.url + self.path.removeprefix(prefix), dict(self.headers)
+                answer = upstream.request(self.command, url, content=body, headers=headers)
+            self.send_response(answer.status_code)
+            self.end_headers()
+            self.wfile.write(answer.content)
+
+        do_GET = do_POST = do_PATCH = relay
+
+    with (
+        httpx.Client(timeout=60, trust_env=False) as upstream,
+        http.server.HTTPServer(("127.0.0.1", 0), Proxy) as proxy,
+    ):
+        threading.Thread(target=proxy.serve_forever).start()
+        try:
+            yield f"http://127.0.0.1:{proxy.server_port}{prefix}", paths
+        finally:
+            proxy.shutdown()
 
 
 class Person:
@@ -87,11 +121,22 @@ class Person:
         response = self.http.get(f"/api/projects/{project}/next/")
         return None if response.status_code == 404 else response.raise_for_status().json()
 
+    def next_as_displayed(self, project):
+        """As "Label Tasks As Displayed" does on a sorted tab."""
+        path = f"/api/dm/actions?id=next_task&project={project}"
+        response = self.http.post(path, json={"ordering": ["tasks:id"]})
+        return None if response.status_code == 404 else response.raise_for_status().json()
+
+    def act(self, project, action):
+        """Run a Data Manager action on every task."""
+        everything = {"selectedItems": {"all": True, "excluded": []}}
+        self.call("POST", f"/api/dm/actions?id={action}&project={project}", everything)
+
     def annotate(self, task, label, **more):
         body = {"result": result(label) if label else [], "lead_time": 3.0, **more}
         return self.call("POST", f"/api/tasks/{task}/annotations/", body)["id"]
 
 
-def result(label):
+def result(*labels):
     choice = {"from_name": "animal", "to_name": "text", "type": "choices"}
-    return [{**choice, "value": {"choices": [label]}}]
+    return [{**choice, "value": {"choices": list(labels)}}]
