@@ -481,7 +481,7 @@ def test_a_wait_for_an_owner_who_never_labels_is_explained(server, step):
     for person in server.people:
         drain(person, project, "cat")
     found = step(project)
-    assert noted(found, f"No label has come yet from '{server.owner.email}'")
+    assert noted(found, f"No label has come from '{server.owner.email}'")
     assert noted(found, "--annotators 9")
     assert step(project, annotators=9)["done"]
 

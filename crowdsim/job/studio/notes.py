@@ -37,7 +37,7 @@ def why_waiting(follower: Follower) -> str | None:
     if active := [people[who] for who in able if who in labellers]:
         parts.append(f"Of those who have labelled, {listed(active, _MOST_NAMED)} can still answer")
     if idle := [people[who] for who in able if who not in labellers]:
-        parts.append(f"No label has come yet from {listed(idle, _MOST_NAMED)}")
+        parts.append(f"No label has come from {listed(idle, _MOST_NAMED)} so far")
     if not able:
         parts.append("Everybody with an account has answered or skipped them")
     if 0 < (most := max(len(own & labellers) for own in authors)) < follower.team:
