@@ -313,6 +313,7 @@ def test_new_tasks_with_the_numbers_of_deleted_ones_are_new(server, step, tmp_pa
     step(project, **ONE_EACH)
     person.annotate(person.next_task(project)["id"], "cat")
     step(project)
+    jobs.audit(job)
     if is_older:
         as_first_released(job)
     numbers = replace_tasks(server, project, [item(f"new{n}") for n in range(3)])
@@ -322,6 +323,10 @@ def test_new_tasks_with_the_numbers_of_deleted_ones_are_new(server, step, tmp_pa
     assert drain(person, project, "dog") == 3
     found = step(project)
     assert (found["ended"], found["spent"]) == ("done", 4)
+    checked = write(
+        tmp_path / "checked.csv", ("task", "truth"), [(f"{numbers[0]} (deleted)", "cat")]
+    )
+    assert jobs.audit(job, checked=checked)["checked"] == 1
     assert labels(job) == {f"{numbers[0]} (deleted)": "cat", **dict.fromkeys(numbers, "dog")}
 
 

@@ -13,11 +13,15 @@ _TASK_DETAILS = ("tasks", "truths")
 
 
 def with_renames(events: Iterable[Event]) -> list[Event]:
-    """The events as if each task had always had its latest name. One renamed to None is gone."""
+    """The events as if each task had always had its latest name. One renamed to None is gone.
+
+    Every event keeps its place, and doing this a second time changes nothing.
+    """
     found: list[Event] = []
     for event in events:
-        if event.kind == RENAMED:
-            found = [_renamed(earlier, event.details["names"]) for earlier in found]
+        if event.kind == RENAMED and (names := event.details["names"]):
+            found = [_renamed(earlier, names) for earlier in found]
+            found.append(attrs.evolve(event, details={"names": {}}))
         else:
             found.append(event)
     return found
