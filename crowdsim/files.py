@@ -158,23 +158,30 @@ def make_folder(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, *, leaves_file: bool = True) -> Iterator[None]:
     """Keep other crowdsim processes from writing there. The lock dies with the process."""
     import filelock
 
     make_folder(folder)
-    lock = filelock.FileLock(folder / LOCK, timeout=0, thread_local=False)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"{folder}: another crowdsim process is writing there") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        # The file stays. Were it removed, one process could lock it and another a new one.
-        lock.release()
+    path, busy = folder / LOCK, InputError(f"{folder}: another crowdsim process is writing there")
+    lock = filelock.FileLock(path, timeout=0, thread_local=False)
+    with contextlib.ExitStack() as stack:
+        try:
+            with path.open("ab") as seen:
+                stack.enter_context(lock)
+                # Its last holder may have removed the file meanwhile, and then it locks nobody out.
+                if not (path.exists() and os.path.samestat(os.fstat(seen.fileno()), path.stat())):
+                    raise busy
+        except filelock.Timeout:
+            raise busy from None
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+        try:
+            yield
+        finally:
+            if not leaves_file:
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
 
 def file_problem(error: OSError) -> str:

@@ -143,6 +143,19 @@ def test_a_command_that_waits_at_the_locks_file_still_keeps_the_next_one_out(tmp
             pass
 
 
+def test_a_lock_on_a_file_that_was_just_removed_is_no_lock(tmp_path, monkeypatch):
+    flock = fcntl.flock
+
+    def too_late(descriptor, operation):
+        monkeypatch.undo()
+        (tmp_path / LOCK).unlink()
+        flock(descriptor, operation)
+
+    monkeypatch.setattr(fcntl, "flock", too_late)
+    with pytest.raises(ValueError, match="another crowdsim process"), locked(tmp_path):
+        pass
+
+
 def test_a_sync_tools_second_journal_is_pointed_out(tmp_path):
     job = start(tmp_path)
     shutil.copy(job / "journal.sqlite", job / "journal (conflicted copy).sqlite")

@@ -319,6 +319,13 @@ def serve(
     annotators: Annotated[
         int | None, typer.Option(metavar="N", help="How many people label. [default: all accounts]")
     ] = None,
+    imported: Annotated[
+        str | None,
+        typer.Option(
+            metavar="answers|gold",
+            help="What imported annotations marked as ground truth are. [default: answers]",
+        ),
+    ] = None,
     every: Annotated[
         float, typer.Option(metavar="SECONDS", help="How often to check the server.")
     ] = 5.0,
@@ -344,6 +351,7 @@ def serve(
             label=label,
             id=id_column,
             annotators=annotators,
+            imported=imported,
             every=every,
             once=once,
             dry_run=dry_run,

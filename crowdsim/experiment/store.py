@@ -62,7 +62,7 @@ class Store:
         """Hold the folder for this experiment, refusing anything that would lose results."""
         if resume and overwrite:
             raise InputError("--resume keeps stored runs and --overwrite deletes them; pass one")
-        with locked(self.folder):
+        with locked(self.folder, leaves_file=False):
             self._prepare(plan, resume=resume, overwrite=overwrite)
             try:
                 yield

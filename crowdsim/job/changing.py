@@ -14,6 +14,7 @@ from crowdsim.job.record import Record, items_event, settings_event, writing
 from crowdsim.job.replay import Replay, logged
 from crowdsim.job.settings import Settings
 from crowdsim.job.starting import check_settings
+from crowdsim.job.studio.attaching import check_one_crowd
 from crowdsim.plugin.params import Bounds
 from crowdsim.text import counted
 
@@ -49,6 +50,8 @@ def change(
                 "items and labels from there"
             )
         settings = changed_policy(before.settings, policy).within(rounds=rounds)
+        if before.studio:
+            check_one_crowd(list(settings.terms.prices))
         added = {} if items is None else _new_items(before, items, encoding)
         dropped = _dropped(before, _names(drop_worker), _names(restore_worker))
         events = journal.together(

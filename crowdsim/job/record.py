@@ -17,6 +17,7 @@ from crowdsim.files import StrPath, locked
 from crowdsim.job import integrity, journal, spreadsheets
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.settings import Settings
+from crowdsim.job.studio.renaming import with_renames
 from crowdsim.plugin.params import Bounds
 from crowdsim.scenario.structure import structure
 
@@ -92,7 +93,7 @@ class Record:
         self.folder, self.started_at = folder, history[0].at
         self.settings = structure(history[0].details["settings"], Settings)
         #: The whole journal, and those of its events that are in force.
-        self.history = list(history)
+        self.history = with_renames(history)
         self.events: list[Event] = []
         #: In a dry run, events are added in memory alone.
         self.is_dry = False
@@ -127,7 +128,7 @@ class Record:
         self.annotators: int | None = None
         self.checked: dict[str, str] = {}
         self.studio: dict[str, Any] | None = None
-        for event in in_force(history):
+        for event in in_force(self.history):
             integrity.check(event, self._cells, self.crowds, self.settings)
             self._absorb(event)
 

@@ -173,7 +173,7 @@ class Replay:
         delivery = Delivery(task, worker, self._labels[label or paid.label], seconds, confidence)
         is_second = task in foreman.books.roster.met[worker].seen
         if label is None or is_second or paid.worker in record.dropped:
-            foreman.discard(delivery)
+            foreman.discard(delivery, has_label=label is not None)
         else:
             self.answers.append(delivery)
             await foreman.take(delivery)

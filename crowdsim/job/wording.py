@@ -109,13 +109,17 @@ def _taken_in(found: Found) -> Iterator[str]:
         yield _REVISED[what].format(counted(count, "earlier answer"))
 
 
+def _lacking(found: Found) -> Iterator[str]:
+    if found["done"] and (count := found["tasks_without_answers"]):
+        yield f"No answer has come for {counted(count, 'task')}."
+
+
 def _next_step(found: Found) -> Iterator[str]:
     spent, close = _spent(found), f"{_command(found, 'next', '--closed')} {found['round']}"
     if found["done"]:
         after = counted(found["round"], "round")
         yield f"{_done(found)} after {after}: {_ending(found)}. {spent}."
-        if lacking := found["tasks_without_answers"]:
-            yield f"No answer has come for {counted(lacking, 'task')}."
+        yield from _lacking(found)
         yield _how_to_get_labels(found)
         if found["ended"] in ("budget", "rounds"):
             higher = "--budget B" if found["ended"] == "budget" else "--rounds N"
@@ -438,6 +442,7 @@ def served(found: Found) -> Parts:
     else:
         state = f"Done: {_ENDINGS[found['ended']]}" if found["done"] else "Not done yet"
         yield f"{state}. {counted(found['answers'], 'answer')}; spent {money(found['spent'])}."
+        yield from _lacking(found)
         yield _how_to_get_labels(found)
         yield from _lists(found)
     yield from _notes(found)

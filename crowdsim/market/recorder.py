@@ -111,7 +111,7 @@ class RequesterJournal:
             "ended_at": self._clock(),
             "outcome": outcome,
             "label": None if label is None else tasks.options[label],
-            "paid": 0.0 if label is None else seat.price / UNITS,
+            "paid": seat.price / UNITS if outcome == "answered" else 0.0,
         }
         if confidence is not None:
             event["confidence"] = confidence

@@ -163,23 +163,23 @@ class Foreman(Place):
             self._models[profile.crowd] = seat
         return seat.number
 
-    def discard(self, delivery: Delivery) -> None:
+    def discard(self, delivery: Delivery, *, has_label: bool = True) -> None:
         """Pay for an answer that is not to count, such as a worker's second, and ask again."""
-        self._pay(delivery)
+        self._pay(delivery, delivery.label if has_label else None)
         crowd = self.books.roster.met[delivery.worker].profile.crowd
         if slot := take_one(self.expected, delivery.task, crowd):
             self._put_back(slot, 1)
 
-    def _pay(self, delivery: Delivery) -> None:
+    def _pay(self, delivery: Delivery, label: int | None) -> None:
         seat, task = self.books.roster.met[delivery.worker], delivery.task
         self.unasked += not self.money.pay(task, seat.profile.crowd, seat.price)
         if self._journal:
             assignment = Assignment(seat, task, None, self._posted_at)
-            self._journal.assignment(assignment, "answered", delivery.label, delivery.confidence)
+            self._journal.assignment(assignment, "answered", label, delivery.confidence)
 
     async def take(self, delivery: Delivery) -> None:
         seat, task = self.books.roster.met[delivery.worker], delivery.task
-        self._pay(delivery)
+        self._pay(delivery, delivery.label)
         seat.seen.add(task)
         if slot := take_one(self.expected, task, seat.profile.crowd):
             self._heard.add(slot)

@@ -23,7 +23,7 @@ def events_of_project(
         given = {**given, "strategy": _DEFAULT_STRATEGY}
     terms, plugins = chosen_policy(given)
     terms = with_options(terms, mirror.project.options, "the project")
-    _check_one_crowd(list(terms.prices))
+    check_one_crowd(list(terms.prices))
     labels = Names(terms.options, label_key)
     truths = {name: origins.truth(task, labels) for name, task in mirror.tasks.items()}
     gold = {name: truth for name, truth in truths.items() if truth}
@@ -38,7 +38,7 @@ def _studio_event(mirror: Mirror, project: int, *, owns_items: bool) -> Event:
     return Event("studio", {"project": project, **own, "owns_items": owns_items})
 
 
-def _check_one_crowd(crowds: list[str]) -> None:
+def check_one_crowd(crowds: list[str]) -> None:
     if len(crowds) > 1:
         raise InputError(
             f"the policy chooses between {listed(crowds)}, but a project has one queue for "
@@ -60,7 +60,7 @@ def attach(record: Record, mirror: Mirror, project: int) -> None:
     terms = record.settings.terms
     if record.batches or record.answers:
         raise InputError(f"{record.folder}: is being run by files; use `crowdsim job next`")
-    _check_one_crowd(list(terms.prices))
+    check_one_crowd(list(terms.prices))
     if with_options(terms, mirror.project.options, "the project").options != terms.options:
         raise InputError(
             f"the project's labels are {listed(mirror.project.options)}, but the job's are "

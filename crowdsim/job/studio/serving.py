@@ -130,6 +130,7 @@ def serve(
             "done": record.ended is not None,
             "ended": record.ended,
             "answers": len(record.answers),
+            "tasks_without_answers": replay.tasks_without_answers,
             "spent": replay.spent,
             "listed": listed_names(replay),
             "held_back": held_back(replay),
