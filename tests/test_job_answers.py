@@ -214,3 +214,50 @@ def test_an_export_with_no_label_filled_in_ends_no_round(job, tmp_path, shape):
     step = jobs.next(job, path)
     assert (step["round"], step["repeated"]) == (1, True)
     assert "has no label filled in" in step["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("gpt-v3", "gpt-v4"), ("gpt-2024-05-13", "gpt-2024-08-06"), ("gpt-4o", "gpt-4o-mini")],
+)
+def test_like_names_with_unlike_answers_are_two_workers(job, tmp_path, first, second):
+    step = jobs.next(job, sheet(tmp_path, first), sheet(tmp_path, second, wrong=TASKS[:3]))
+    assert (workers(job), "--by NAME" in step["notes"][0]) == ({first: 10, second: 10}, True)
+
+
+@pytest.mark.parametrize("first", ["pets", "pets_final"])
+def test_a_final_file_in_another_folder_may_be_somebody_elses(job, tmp_path, first):
+    for name in ("ann", "bo"):
+        (tmp_path / name).mkdir()
+    files = [sheet(tmp_path / "ann", first), sheet(tmp_path / "bo", "pets_final", wrong=["t0"])]
+    with pytest.raises(crowdsim.InputError, match="--by NAME"):
+        jobs.next(job, files)
+
+
+@pytest.mark.parametrize(
+    ("names", "seconds", "differing"),
+    [(("1", "bo@example.org"), "", 3), (("ann", "bo"), 10, 0), (("007", "7"), "", 3)],
+)
+def test_row_numbers_as_ids_merge_nobody(job, tmp_path, names, seconds, differing):
+    header = ("annotation_id", "worker", "task", "label", "seconds")
+    for name, dogs in zip(names, (0, differing), strict=True):
+        rows = [(n, name, t, "dog" if n < dogs else "cat", seconds) for n, t in enumerate(TASKS)]
+        jobs.next(job, write(tmp_path / f"{dogs}.csv", header, rows))
+    assert workers(job) == dict.fromkeys(names, 10)
+
+
+def test_an_answer_can_go_back_to_what_it_was(job, reviewed, tmp_path):
+    spent = [jobs.next(job, reviewed(one))["spent"] for one in ("Approved", "Rejected", "Approved")]
+    assert spent == [20, 10, 20]
+    platform = Platform(tmp_path)
+    for label in ("cat", "dog", "cat"):
+        step = jobs.next(job, last := platform.export([("t0", "cy", label)]))
+    assert step["left_out"] == {"outdated": 1}
+    assert jobs.next(job, last, latest=True)["revised"] == {"corrected": 1}
+
+
+def test_a_crowd_that_agrees_is_not_called_a_copy(job, tmp_path):
+    platform = Platform(tmp_path)
+    for names in ("ab", "cdefg"):
+        step = jobs.next(job, platform.export([(t, w, truth(t)) for t in TASKS for w in names]))
+    assert step["notes"] == []

@@ -125,3 +125,19 @@ def test_a_wrong_checked_file_is_refused_or_can_be_undone(done, tmp_path):
     assert jobs.audit(done, checked=foreign, trust_ids=True)["checked"] == 20
     assert jobs.undo(done)["checked"] == 20
     assert [jobs.status(done, report=False)[key] for key in ("audit", "done")] == [None, True]
+
+
+@pytest.mark.parametrize("is_checked_first", [True, False])
+def test_an_export_that_is_undone_and_mended_from_the_sample_does_not_flatter(
+    done, is_checked_first
+):
+    sample = jobs.audit(done, size=100)["sample"]
+    drawn = {int(row["task"][1:]) for row in rows_of(sample)}
+    if is_checked_first:
+        check(done, sample)
+        jobs.undo(done)
+    jobs.undo(done)
+    mended = answers(range(400), lambda n: n % 5 == 0 and n not in drawn)
+    jobs.next(done, Platform(done.parent).export(mended))
+    assert error(done) > 0.1
+    assert covers(check(done, sample)["error_rate"], error(done))

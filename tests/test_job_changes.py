@@ -253,3 +253,49 @@ def test_a_mistake_in_a_job_of_the_first_format_can_be_undone(invoke, tmp_path):
     found = jobs.next(job, write(tmp_path / "e.csv", ("task", "text", "worker", "label"), rows))
     assert (found["done"], found["spent"], found["unasked"]) == (True, 4, 0)
     assert labels(job) == {"1.1": "dog", "1.2": "dog", "1.10": "cat", "1.20": "cat"}
+
+
+@pytest.mark.parametrize(
+    "crowd", [{"prices": "gpt=0.001", "models": "gpt"}, {"prices": "experts=1"}]
+)
+@pytest.mark.parametrize("strategy", ["fixed-overlap", "bayes-guard"])
+def test_the_first_workers_keep_their_names_and_price_beside_a_new_crowd(tmp_path, crowd, strategy):
+    job, platform = start(tmp_path, strategy=strategy, price=0.05), Platform(tmp_path)
+    first = jobs.next(job)
+    assert jobs.change(job, **crowd)["held"] == first["held"]
+    step = jobs.next(job, platform.export(platform.answers(first["batch"])))
+    assert step["spent"] == jobs.change(job, budget=50)["spent"] == pytest.approx(first["held"])
+    assert jobs.change(job, price=0.1)["spent"] == pytest.approx(2 * first["held"])
+    assert {one["crowd"] for one in jobs.workers(job)["workers"]} == {None}
+
+
+def test_several_people_are_never_taken_for_one_model(tmp_path):
+    job = start(tmp_path, params={"overlap": 1}, prices="gpt=0.001", models="gpt")
+    with pytest.raises(crowdsim.InputError, match="has only models"):
+        jobs.next(job, Platform(tmp_path).export([("t0", "ann", "cat"), ("t0", "bo", "dog")]))
+
+
+def test_a_batch_cannot_be_kept_without_its_items(tmp_path):
+    Platform(tmp_path).play(job := start(tmp_path))
+    jobs.change(job, items=pl.DataFrame({"id": "t99", "text": "more"}))
+    jobs.next(job)
+    with pytest.raises(crowdsim.InputError, match="nothing was undone"):
+        jobs.undo(job, keep_batch=True)
+
+
+def test_an_input_column_is_compared_whatever_the_tasks_column_is_called(tmp_path):
+    job, platform = start(tmp_path, tasks=1), Platform(tmp_path)
+    rows = [("t0", "ann", "cat", "a tweet")]
+    with pytest.raises(crowdsim.InputError, match="another job's file"):
+        jobs.next(job, platform.export(rows, ("task", "worker", "label", "Input.text")))
+    step = jobs.next(job, platform.export(rows, ("task", "worker", "label", "Input.review")))
+    assert "'Input.review' was in no batch" in step["notes"][0]
+
+
+def test_an_exports_own_comments_and_a_mended_typo_are_no_contradiction(tmp_path):
+    ids, texts = list("abcd"), ["teh first one", "the second", "the third", "the fourth"]
+    items = pl.DataFrame({"id": ids, "text": texts, "comment": texts})
+    jobs.start(job := tmp_path / "j", items=items, id="id", strategy="cascade", options=LABELS)
+    export = {"task": ids, "worker": "ann", "label": "cat", "comment": ["hard", "", "", ""]}
+    export["text"] = ["the first one", *texts[1:]]
+    assert jobs.next(job, pl.DataFrame(export))["new_answers"] == 4

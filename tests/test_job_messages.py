@@ -34,6 +34,8 @@ def test_a_batch_is_kept_if_it_is_being_filled_in_and_replaced_if_it_is_another(
     batch = rows_of(path := jobs.next(job := start(tmp_path))["batch"])
     write(path, (*batch[0], "label"), [(*row.values(), "cat") for row in reversed(batch)])
     assert rows_of(jobs.next(job)["batch"])[0]["label"] == "cat"
+    write(path, (*batch[0], "label"), [(*row.values(), "cat") for row in batch[5:]])
+    assert jobs.next(job)["notes"] == []
     write(path, batch[0], [row.values() for row in batch[5:]])
     write(job / "batches/round-002.csv", batch[0], [])
     assert rows_of(jobs.next(job)["batch"]) == batch
@@ -62,7 +64,7 @@ def test_a_finished_job_reserves_nothing_and_names_what_it_lacks(invoke, tmp_pat
     job, platform = start(tmp_path, strategy="bayes-guard", rounds=1), Platform(tmp_path)
     answers = platform.answers(jobs.next(job)["batch"])
     export = platform.export([one for one in answers if one[0] != "t0"])
-    assert "No answer has come for 1 task." in invoke("job", "next", job, export)[1]
+    assert "no answer that counts for 1 task." in invoke("job", "next", job, export)[1]
     assert jobs.status(job, report=False)["held"] == 0
     assert "reserved" not in invoke("job", "status", job, "--no-report")[1]
 

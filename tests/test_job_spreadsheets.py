@@ -180,8 +180,21 @@ def test_a_row_that_looks_like_no_item_is_warned_of(tmp_path, ids, warning):
         ("你好吗", "再见了", False),
         ("one/a.jpg", "two/a.jpg", False),
         ("17", "18", False),
+        ("s3://bucket/a.jpg", "https://example.org/sign?x=1", True),
+        ("<p>Hi <b>you</b></p>", "Hi you", True),
+        ("1.jpg", "cars/101.jpg", False),
+        ("2024-03-05", "2024-07-09", False),
+        ("3-1", "5-5", False),
+        ("😀", "😡", False),
         ("true", "FALSE", False),
     ],
 )
 def test_a_cell_is_known_again_after_its_travels(ours, theirs, is_same):
     assert may_be_same(ours, theirs) == is_same
+
+
+def test_a_key_that_contradicts_its_task_is_refused(tmp_path):
+    job, _ = begun(tmp_path, ["000", "003"])
+    export = write(tmp_path / "ann.csv", ("task", "task_key", "label"), [("000", "id:003", "cat")])
+    with pytest.raises(crowdsim.InputError, match="may have slipped"):
+        jobs.next(job, export)

@@ -139,6 +139,9 @@ def next_batch(
         bool, typer.Option("--skip-unknown", help="Leave out rows with an unknown task or label.")
     ] = False,
     trust_ids: TrustIds = False,
+    latest: Annotated[
+        bool, typer.Option("--latest", help="Let these exports overrule newer ones.")
+    ] = False,
     budget: Annotated[
         float | None, typer.Option(metavar="B", help="Set or raise the budget.")
     ] = None,
@@ -164,6 +167,7 @@ def next_batch(
             by=by,
             skip_unknown=skip_unknown,
             trust_ids=trust_ids,
+            latest=latest,
             dry_run=dry_run,
             budget=budget,
             rounds=rounds,

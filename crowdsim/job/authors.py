@@ -3,9 +3,9 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
-from crowdsim.errors import InputError, listed, shown
+from crowdsim.errors import InputError, shown
 from crowdsim.job import spreadsheets
 from crowdsim.job.items import Names
 from crowdsim.job.record import Paid
@@ -15,15 +15,18 @@ from crowdsim.labels.spelling import tidy
 
 #: What people and file managers add to a file's name. The first kind promises corrections.
 _CORRECTED = "final|corrected|fixed|revised|updated|edited"
-_COPIED = r"copy( ?\d+)?|kopie|copie|copia|backup|new|old|latest|done|v\d+|(round|batch)[ _-]?\d+"
-_ADDED = re.compile(
-    rf"^copy of | ?\(\d+\)$|[ _.-]+(\(?({_CORRECTED}|{_COPIED})\d?\)?|\d{{4}}-\d\d-\d\d)$", re.I
-)
+_COPIED = r"copy( ?\d+)?|kopie|copie|copia|backup|new|old|latest|done|(round|batch)[ _-]?\d+"
+_ADDED = re.compile(rf"^copy of | ?\(\d+\)$|[ _.-]+\(?({_CORRECTED}|{_COPIED})\d?\)?$", re.I)
+#: Two names that both have one of these may be two versions of a model.
+_VERSION = re.compile(r"[ _.-]+(v\d+|\d{4}-\d\d-\d\d)$", re.I)
 #: Names that several people may give their files.
 _COMMON = (*names.LABELS, "export", "data", "result", "round", "batch", "sheet", "book", "output")
 #: No platform counts up to an id of this length, so it is not used twice.
 _UNIQUE_LENGTH = 16
-_LEAST_TIMES, _LEAST_COPIED = 3, 5
+#: Answers of which this share is the same may be a corrected copy.
+_NEARLY_ALL = 0.9
+_LEAST_TIMES, _LEAST_COPIED = 3, 10
+_IF_ONE_PERSON = "If that is one person, their answers count twice; use `crowdsim job undo`"
 
 #: A row of an export, and the recorded answer that has its task and receipt.
 Link = tuple[Paid, Paid]
@@ -44,55 +47,92 @@ def promises_corrections(file_name: str) -> bool:
     return is_corrected and not names.mentions(owner, _COMMON)
 
 
+def _words(name: str) -> tuple[list[str], list[str]]:
+    """Of a file's owner: with any version, and without."""
+    return names.words(owner_of(name)), names.words(owner_of(_VERSION.sub("", owner_of(name))))
+
+
 class Authors:
     def __init__(self, standings: Standings, aliases: dict[str, str]) -> None:
         """`aliases` has the workers' other names. Those that are found are added to it."""
         self._standings, self.aliases = standings, aliases
+        #: On every guess that was made.
+        self.notes: list[str] = []
 
-    def of_file(self, origin: str, file_name: str, tasks: set[str]) -> str:
-        """The worker whose file this is, where no column says."""
-        known, owner = self._standings.workers, owner_of(file_name)
+    def of_file(self, origin: str, rows: Sequence[Paid]) -> str:
+        """The worker whose file this is, where no column says. The rows have the file's name."""
+        known, file_name = self._standings.workers, tidy(rows[0].worker)
         if file_name in known:
             return file_name
-        words = names.words(owner)
+        (words, stem), alike = _words(file_name), []
         for worker in known:
-            if names.words(owner_of(worker)) == words:
+            own, own_stem = _words(worker)
+            if words and (words in (own, own_stem) or stem == own):
                 return worker
-        for worker in known:
-            own = names.words(owner_of(worker))
-            is_alike = own and words and (set(own) < set(words) or set(words) < set(own))
-            if is_alike and any(self._standings.of(task, worker) for task in tasks):
+            if stem and own_stem and ({*stem} <= {*own_stem} or {*own_stem} <= {*stem}):
+                alike.append(worker)
+        for worker in alike:
+            if (agreement := self._agreement(rows, worker)) is None:
+                continue
+            likeness = f"its name is like that of {shown(worker)}, who has answered the same tasks"
+            if agreement >= _NEARLY_ALL:
                 raise InputError(
-                    f"{origin}: has no worker column, and its name is like that of "
-                    f"{shown(worker)}, who has answered the same tasks. Nothing was recorded; say "
-                    "whose answers these are with --by NAME"
+                    f"{origin}: has no worker column, and {likeness} in nearly the same way. "
+                    "Nothing was recorded; say whose answers these are with --by NAME"
                 )
-        return owner
+            self.notes.append(
+                f"{origin}: is read as a new worker's, though {likeness}. {_IF_ONE_PERSON}, and "
+                "hand it in with --by NAME."
+            )
+        return owner_of(file_name)
+
+    def _agreement(self, rows: Sequence[Paid], worker: str) -> float | None:
+        """The share of these that the worker has answered alike; None if they share no task."""
+        shared = [(row, own[0]) for row in rows if (own := self._standings.of(row.task, worker))]
+        same = [row.label in own.labels for row, own in shared if row.label]
+        return sum(same) / len(same) if same else None
 
     def named(self, origin: str, rows: Sequence[Paid]) -> list[str]:
         """Each row's worker, by the job's name for them."""
-        given = dict.fromkeys(row.worker for row in rows)
+        given: defaultdict[str, list[Paid]] = defaultdict(list)
+        for row in rows:
+            given[row.worker].append(row)
         known, own = Names(self._standings.workers), set(map(tidy, given))
-        spelled = {text: self._spelled(origin, text, known, own) for text in given}
+        spelled = {text: self._spelled(origin, given[text], known, own) for text in given}
         found = [spelled[row.worker] for row in rows]
-        for (name, worker), places in self._same_people(origin, rows, found).items():
-            if name not in self._standings.workers:
-                self.aliases[name] = worker
+        same = self._same_people(origin, rows, found)
+        for (name, worker), places in same.items():
             for place in places:
                 found[place] = worker
+            if name not in self._standings.workers and name not in self.aliases:
+                self.aliases[name] = worker
+                self.notes.append(
+                    f"{origin}: {shown(name)} is read as the worker {shown(worker)}, since their "
+                    "answers have the same ids."
+                )
         return [self.aliases.get(name, name) for name in found]
 
-    def _spelled(self, origin: str, text: str, known: Names, others: set[str]) -> str:
-        if (name := tidy(text)) in self._standings.workers or name in self.aliases:
+    def _spelled(self, origin: str, rows: Sequence[Paid], known: Names, others: set[str]) -> str:
+        if (name := tidy(rows[0].worker)) in self._standings.workers or name in self.aliases:
             return name
-        if spreadsheets.is_shortened(text):
+        if spreadsheets.is_shortened(name):
             raise InputError(
-                f"{origin}: the worker {shown(text)} may stand for several people, because a "
-                f"spreadsheet {spreadsheets.damage(text)}. Nothing was recorded; hand in the "
+                f"{origin}: the worker {shown(name)} may stand for several people, because a "
+                f"spreadsheet {spreadsheets.damage(name)}. Nothing was recorded; hand in the "
                 "file as it was downloaded"
             )
         possible = [one for one in known.meanings([name])[name] if one not in others]
-        return possible[0] if len(possible) == 1 and not spreadsheets.is_date(name) else name
+        if len(possible) != 1 or spreadsheets.is_date(name):
+            return name
+        agreement = self._agreement(rows, worker := possible[0])
+        if agreement is not None and agreement < _NEARLY_ALL:
+            self.notes.append(
+                f"{origin}: {shown(name)} is read as another worker than {shown(worker)}, since "
+                f"their answers differ. {_IF_ONE_PERSON}, and correct the name."
+            )
+            return name
+        self.notes.append(f"{origin}: {shown(name)} is read as the worker {shown(worker)}.")
+        return worker
 
     def _same_people(
         self, origin: str, rows: Sequence[Paid], workers: Sequence[str]
@@ -120,34 +160,39 @@ class Authors:
             if worker not in present and _are_one_person(name, worker, list(own.values()))
         }
 
-    def copies(self, rows: Sequence[Paid]) -> list[str]:
-        """Notes on new workers who give just the answers of a worker whom the export lacks."""
+    def note_copies(self, rows: Sequence[Paid], models: Container[str]) -> None:
+        """Say so if most new workers repeat all the answers of workers whom the export lacks."""
         known, present = self._standings.workers, {row.worker for row in rows}
+        new = {name for name in present if name not in known and name not in models}
         said: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
         for row in rows:
-            if row.worker not in known:
+            if row.worker in new:
                 said[row.task, row.label].add(row.worker)
-        notes = []
-        for worker, answers in known.items() if said else ():
-            if worker not in present and len(answers) >= _LEAST_COPIED:
+        twins: dict[str, str] = {}
+        for worker, answers in known.items() if new else ():
+            if len(answers) >= _LEAST_COPIED and worker not in present and worker not in models:
                 alike = set.intersection(*(said[one.task, one.label] for one in answers))
-                notes += [
-                    f"{listed(sorted(alike), 3)} gave the same label as {shown(worker)} to all "
-                    f"{len(answers):,} of that worker's tasks. If that is one person under two "
-                    "names, their answers now count twice: `crowdsim job undo` takes them back."
-                ] * bool(alike)
-        return notes
+                twins |= dict.fromkeys(alike, worker) if len(alike) == 1 else {}
+        if 2 * len(twins) > len(new):
+            name, worker = min(twins.items())
+            others = f", and {len(twins) - 1:,} more new workers repeat others" * (len(twins) > 1)
+            self.notes.append(
+                f"{shown(name)} gave the same label as {shown(worker)} to all "
+                f"{len(known[worker]):,} of that worker's tasks{others}. {_IF_ONE_PERSON}."
+            )
 
 
 def _are_one_person(name: str, worker: str, links: Sequence[Link]) -> bool:
     """Separate copies of a tool give out the same ids, so those alone do not show it."""
-    is_renamed = name.isdigit() != worker.isdigit()  # By number in one format, by email in another.
-    is_sure = all(
-        len(row.receipt or "") >= _UNIQUE_LENGTH or (row.seconds and one.seconds)
-        for row, one in links
-    )
-    is_alike = 2 * sum(row.label == one.label or not row.label for row, one in links) >= len(links)
-    return (is_renamed or (is_sure and is_alike)) and not _times_differ(links, least=1)
+    agreement = sum(row.label == one.label or not row.label for row, one in links) / len(links)
+    times = {row.seconds for row, one in links if row.seconds and one.seconds}
+    if _times_differ(links, least=1) and len(times) >= min(len(links), 2):
+        return False
+    is_measured = len(times) > 1 or any(time % 1 for time in times if len(links) == 1)
+    if is_measured or all(len(row.receipt or "") >= _UNIQUE_LENGTH for row, _ in links):
+        return True
+    # One format may name people by number, and another by email.
+    return name.isdigit() != worker.isdigit() and agreement >= (0.5 if times else _NEARLY_ALL)
 
 
 def _times_differ(links: Sequence[Link], least: int = _LEAST_TIMES) -> bool:

@@ -16,6 +16,7 @@ from crowdsim.labels.containers import open_source
 from crowdsim.labels.spelling import tidy
 
 WITHDRAWN_BATCHES = "withdrawn"
+_OWN_COLUMNS = (TASK, WANTED, CROWD)
 
 
 def update_batches(record: Record, *, is_new: bool = False) -> dict[Path, Path]:
@@ -37,16 +38,14 @@ def update_batches(record: Record, *, is_new: bool = False) -> dict[Path, Path]:
         return moved  # Its user may have filled it in.
     make_folder(path.parent)
     with replacing(path) as scratch:
-        fill_csv(
-            scratch, *sheet(record, (TASK, WANTED, CROWD), rows), verbatim=record.settings.verbatim
-        )
+        fill_csv(scratch, *sheet(record, _OWN_COLUMNS, rows), verbatim=record.settings.verbatim)
         if path.exists() and not filecmp.cmp(path, scratch, shallow=False):
             moved[path] = _withdraw(path)
     return moved
 
 
 def _asks_for(path: Path, record: Record) -> bool:
-    """Whether the file holds the last batch's requests, however it was saved since."""
+    """Whether the file is the last batch, however it was saved or filled in since."""
     try:
         with warnings.catch_warnings(action="ignore"):
             header, *rows = open_source(path).sheets[0].rows
@@ -59,7 +58,9 @@ def _asks_for(path: Path, record: Record) -> bool:
         found = set(zip(tasks, columns[CROWD], map(tidy, columns[WANTED]), strict=True))
     except (LookupError, ValueError):
         return False
-    return found == {(task, crowd or "", str(n)) for task, crowd, n in record.batches[-1].rows}
+    asked = {(task, crowd or "", str(n)) for task, crowd, n in record.batches[-1].rows}
+    is_filled_in = not {*header} <= {*sheet(record, _OWN_COLUMNS, ())[0]}
+    return found == asked or (found < asked and is_filled_in)
 
 
 def _withdraw(path: Path) -> Path:

@@ -31,6 +31,7 @@ def next(
     by: str | None = None,
     skip_unknown: bool = False,
     trust_ids: bool = False,
+    latest: bool = False,
     budget: float | None = None,
     rounds: int | None = None,
     dry_run: bool = False,
@@ -52,6 +53,8 @@ def next(
         skip_unknown: Leave out rows with an unknown task or label, rather than refuse the export.
         trust_ids: Take tasks and labels as they are written, even if the export's other columns
             differ from the batch, or a spreadsheet may have changed them.
+        latest: These exports have the last word on their answers, even if they were read before
+            or saved earlier than others.
         budget, rounds: Set or raise the job's limits. A job that had ended at one then continues.
         dry_run: Return what would happen, and change nothing. A new batch has no file.
     """
@@ -59,7 +62,7 @@ def next(
     sources.sort(key=lambda source: promises_corrections(bare_name(origin_of(source))))
     if by is not None and not (by := str(by).strip()):
         raise InputError("--by needs a worker's name")
-    flags = Flags(crowd=crowd, by=by, skip_unknown=skip_unknown, trust_ids=trust_ids)
+    flags = Flags(crowd=crowd, by=by, skip_unknown=skip_unknown, trust_ids=trust_ids, latest=latest)
     with contextlib.nullcontext(open_record(folder)) if dry_run else writing(folder) as record:
         record.is_dry = dry_run
         if record.studio:

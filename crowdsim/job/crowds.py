@@ -19,7 +19,8 @@ class Crowds:
         """`crowd` is the user's --crowd. `answered` holds the task and worker of each answer."""
         self._record, self._terms, self._answered = record, record.settings.terms, answered
         self._crowd, self._crowd_names = crowd, Names(self._terms.prices)
-        if crowd is not None and self._crowd_names.find(crowd) is None:
+        is_unnamed = crowd == "" and record.settings.has_unnamed_crowd
+        if crowd is not None and not is_unnamed and self._crowd_names.find(crowd) is None:
             raise InputError(f"--crowd: {unknown('crowd', crowd, self._terms.prices)}")
         #: The journal's workers, and those met since.
         self.by_worker = dict(record.crowds)
@@ -76,10 +77,13 @@ class Crowds:
     ) -> str | None:
         """The one crowd that was asked for all that this worker answered."""
         terms = self._terms
-        if len(terms.prices) < 2:
-            return next(iter(terms.prices), None)
+        if self._crowd == "":
+            return None
+        every: list[str | None] = [*terms.prices, *[None] * self._record.settings.has_unnamed_crowd]
+        if len(every) == 1 and (is_alone or every[0] not in terms.models):
+            return every[0]
         asked = [self._asked[task] for task in tasks if task in self._asked]
-        people: set[str | None] = {crowd for crowd in terms.prices if crowd not in terms.models}
+        people = {crowd for crowd in every if crowd not in terms.models}
         models = {
             model
             for model in (terms.models if is_alone else ())
@@ -91,12 +95,17 @@ class Crowds:
         # A worker with a name of their own is never taken for a model.
         if len(found) == 1 and (export.is_nameless or found <= people):
             return found.pop()
+        if not found:
+            raise InputError(
+                f"{export.origin}: has several workers, but the job has only models. Nothing was "
+                "recorded; give their crowd a price with `crowdsim job change --prices`"
+            )
         if is_for_anyone:
             return None
         found |= set() if len(found) > 1 else people
         raise InputError(
             f"{export.origin}: {shown(worker)} could belong to any of the crowds "
-            f"{listed(sorted(map(str, found)))}. "
+            f"{listed(sorted(crowd or '' for crowd in found))}. "
             "Keep the batch's `crowd` column, put the crowd in the file's name, or pass --crowd. "
             "Nothing was recorded"
         )

@@ -4,13 +4,14 @@ The ordinary reader does it, with what only the job knows: which column is the b
 which columns merely repeat the batch, and what the labels are.
 """
 
+import itertools
 import math
 import re
 from collections.abc import Sequence
 
 import attrs
 
-from crowdsim.errors import InputError, with_details
+from crowdsim.errors import InputError, shown, with_details
 from crowdsim.job import spreadsheets
 from crowdsim.job.items import CROWD, KEY, TASK, WANTED, Names
 from crowdsim.job.matching import Echo, Matcher
@@ -35,6 +36,10 @@ _HARMLESS = ("confidence", "crowd", "model", "price", "seconds")
 _ITS_OWN = (
     *_HARMLESS, *_RECEIPTS, *_STATUSES, "id", "agreement", "createdat", "updatedat", "leadtime",
     "date", "time", "timestamp", "duration",
+)  # fmt: skip
+_REMARKS = (
+    "comment", "comments", "note", "notes", "remark", "remarks", "reason", "source", "name",
+    "title", "description",
 )  # fmt: skip
 _ROWS_COMPARED = 2000
 _HINT = "Name its columns with --task, --worker and --label, and its shape with --layout."
@@ -167,13 +172,22 @@ class ExportReader:
 
     def _echoes(self, table: Table, stated: Roles) -> dict[int, Echo]:
         """By place: the columns that can only be the items' own, repeated from the batch."""
-        prefix = _prefix(table.names[stated.task[0]])
+        inputs = _inputs(table)
+        prefixes = {_prefix(table.names[stated.task[0]]), *map(_prefix, inputs)}
         taken, found = stated.taken.union(*worker_columns(table, stated)), {}
-        for key, own in self._item_columns.items():
+        for (key, own), prefix in itertools.product(self._item_columns.items(), sorted(prefixes)):
             for place in _called(table, key, prefix):
                 is_sure = prefix or table.columns[place] == table.columns[stated.task[0]]
                 if place not in taken and (is_sure or not self._may_be_own(table, stated, place)):
                     found[place] = Echo(table.names[place], table.columns[place], own)
+        ours = {*map(names.key, (TASK, WANTED, CROWD, KEY)), *self._item_columns}
+        foreign = [one for one in inputs if names.key(one.removeprefix(_prefix(one))) not in ours]
+        id_place = self._record.settings.columns.index(self._record.settings.id)
+        if foreign and {echo.place for echo in found.values()} <= {id_place}:
+            table.notes.append(
+                f"its column {shown(foreign[0])} was in no batch, and it has none of the items' "
+                "own. If it is another job's export, `crowdsim job undo` takes it back"
+            )
         return found
 
     def _may_be_own(self, table: Table, stated: Roles, place: int) -> bool:
@@ -182,7 +196,10 @@ class ExportReader:
         varies = len(pairs) >= 1.5 * len(set(table.columns[stated.task[0]]))
         is_typed_in = varies and not self._record.has_ids_at_risk
         has_labels = _share(table, place, self.labels) >= 0.5
-        return is_typed_in or has_labels or names.key(table.names[place]) in (*_ITS_OWN, "label")
+        key = names.key(table.names[place])
+        # An item's text is in every row, and is different for each task.
+        is_remark = key in _REMARKS and 2 * len(table.counts(place)) <= len(pairs)
+        return is_typed_in or has_labels or is_remark or key in (*_ITS_OWN, "label")
 
     def _task_column(self, table: Table, stated: Roles) -> list[int]:
         """The batch's own, under any prefix; failing that, the items' ids."""
@@ -248,6 +265,11 @@ def _prefix(name: str) -> str:
     """Such as the `Input.` of `Input.task`."""
     found = re.match(r".*[.:/]|(?i:(input|data|meta)[_ -])", name)
     return found[0] if found else ""
+
+
+def _inputs(table: Table) -> list[str]:
+    """The names of the columns that a platform marks as what it was given."""
+    return [name for name in table.names if re.match("(?i)input[.:]", name)]
 
 
 def _called(table: Table, name: str, prefix: str | None = None) -> list[int]:

@@ -20,6 +20,7 @@ from crowdsim.job.items import KEY, Names, unclear_label
 from crowdsim.job.journal import Event
 from crowdsim.job.record import REJECTED, WITHDRAWN, Paid, Record, Revision
 from crowdsim.job.standing import Standing, Standings
+from crowdsim.labels.joining import bare_name
 from crowdsim.labels.options import Options
 from crowdsim.labels.spelling import tidy
 from crowdsim.text import counted
@@ -37,6 +38,7 @@ class Flags:
     by: str | None = None
     skip_unknown: bool = False
     trust_ids: bool = False
+    latest: bool = False
 
 
 class _Row(NamedTuple):
@@ -58,18 +60,21 @@ class Intake:
         self._empty: list[str] = []
         #: Of each export: its digest, when it was saved, and how many new answers it gave.
         self._exports: list[dict[str, Any]] = []
-        self._digests = set(record.digests)
         #: Each export, with the columns that were read.
         self.read: list[dict[str, Any]] = []
         #: The rows that gave no new answer, by reason; and what became of recorded answers.
         self.left_out: Counter[str] = Counter()
         self.revised: Counter[str] = Counter()
         self.second_answers = 0
-        self.notes: list[str] = []
+        self.notes = self._authors.notes
 
     @property
     def new(self) -> list[Paid]:
         return self._standings.new
+
+    @property
+    def _all_exports(self) -> list[dict[str, Any]]:
+        return [*self._record.exports, *self._exports]
 
     def event(self) -> Event | None:
         record, revised = self._record, self._standings.revised
@@ -97,10 +102,13 @@ class Intake:
         rows = self._rows(export, saved := _time_saved(source))
         digest, count = _digest(rows), len(self.new)
         is_about_the_past = any(self._standings.matching(one.paid) for one in rows)
-        self.notes += self._authors.copies([one.paid for one in rows if one.says.label])
-        self._take(rows, is_old=digest in self._digests)
-        self._digests.add(digest)
-        self._exports.append({"digest": digest, "saved": saved, "answers": len(self.new) - count})
+        self._authors.note_copies([one.paid for one in rows if one.says.label], self._terms.models)
+        self._take(rows, is_old=any(one["digest"] == digest for one in self._all_exports))
+        facts = {"digest": digest, "saved": saved, "answers": len(self.new) - count}
+        if export.is_nameless and rows:
+            folder, name = _place_of(export.origin)
+            facts |= {"worker": rows[0].paid.worker, "folder": folder, "name": name}
+        self._exports.append(facts)
         if not export.rows and export.has_blanks:
             self.notes.append(f"{export.origin}: has no label filled in. Is it the right file?")
         elif not export.rows and not is_about_the_past:
@@ -132,7 +140,7 @@ class Intake:
         ]
         if given and (export.is_nameless or self._flags.by):
             export.answers.columns["worker"] = f"{shown(rows[0].paid.worker)}, for the whole file"
-        if given and export.is_nameless and not promises_corrections(given[0].worker):
+        if given and export.is_nameless and not self._corrects(export, rows[0].paid.worker):
             self._check_same_worker(export, rows)
         return rows
 
@@ -178,11 +186,16 @@ class Intake:
             export.is_nameless, export.unread = False, ()
             return [Names(self._standings.workers).find(by) or tidy(by)] * len(rows)
         if export.is_nameless and export.rows and rows:
-            name = self._crowds.model_of(export) or self._authors.of_file(
-                export.origin, tidy(rows[0].worker), {row.task for row in rows}
-            )
+            name = self._crowds.model_of(export) or self._authors.of_file(export.origin, rows)
             return [name] * len(rows)
         return self._authors.named(export.origin, rows)
+
+    def _corrects(self, export: Export, worker: str) -> bool:
+        """Whether it is called a correction, and lies beside the worker's earlier file."""
+        earlier = [one for one in self._all_exports if one.get("worker") == worker]
+        folder, name = _place_of(export.origin)
+        is_beside = all(one["folder"] == folder and one["name"] != name for one in earlier)
+        return is_beside and promises_corrections(name)
 
     def _check_same_worker(self, export: Export, rows: Sequence[_Row]) -> None:
         """Two people's files may have one name. A model, though, may change its mind."""
@@ -221,7 +234,8 @@ class Intake:
             says = change.says
             if says.reason == REJECTED:
                 self.left_out[REJECTED] -= 1
-            if is_old or says.saved < standing.now.saved:
+            is_stale = (is_old and not change.is_approved) or says.saved < standing.now.saved
+            if is_stale and not self._flags.latest:
                 self.left_out[OUTDATED] += 1
             elif standing.is_rejected_as(says.label) and not change.is_approved:
                 self.left_out[STILL_REJECTED] += 1
@@ -305,12 +319,16 @@ def _digest(rows: Sequence[_Row]) -> str:
     return hashlib.sha256(orjson.dumps(sorted(said))).hexdigest()
 
 
+def _place_of(origin: str) -> tuple[str, str]:
+    return _mark_of(os.path.dirname(origin)), bare_name(origin)
+
+
 def _time_saved(source: object) -> float:
     return os.path.getmtime(source) if isinstance(source, str | os.PathLike) else time.time()
 
 
 def _mark_of(source: object) -> str:
-    """Identifies an export with no answers by its path, so that it can end only one round."""
+    """Identifies a path, without putting it in the journal."""
     if not isinstance(source, str | os.PathLike):
         return os.urandom(8).hex()
     return hashlib.sha256(os.fsencode(os.path.abspath(source))).hexdigest()[:16]

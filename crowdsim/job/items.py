@@ -52,6 +52,9 @@ class Names:
     def may_mean(self, text: str) -> bool:
         return self.find(text) is not None or bool(self._originals.of(text))
 
+    def may_become(self, name: str, text: str) -> bool:
+        return name == self.find(text) or name in self._originals.of(text)
+
     def meanings(self, texts: Iterable[str], *, trust: bool = False) -> dict[str, list[str]]:
         """For each text of one column, the names that it may have been before it was saved.
 

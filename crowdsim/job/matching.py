@@ -11,6 +11,7 @@ from crowdsim.job.record import Record
 from crowdsim.text import counted
 
 _KEY_PREFIX = "id:"
+_MENDED = 0.1
 
 
 class Echo(NamedTuple):
@@ -71,7 +72,16 @@ class Matcher:
             if len(possible) == 1 and (self.names.find(text) or not spreadsheets.is_date(text))
         }
         for row, text in enumerate(ids):
-            task = (self._keyed(keys[row]) if keys else None) or sure.get(text)
+            keyed = self._keyed(keys[row]) if keys else None
+            if keyed and not self.names.may_become(keyed, text) and self.names.find(text):
+                if not self._trusts:
+                    raise error(
+                        f"the task is {shown(text)}, but `{KEY}` names {shown(keyed)}, so the rows "
+                        "may have slipped. Nothing was recorded; correct the wrong column",
+                        row,
+                    )
+                keyed = None
+            task = keyed or sure.get(text)
             if task is None and (possible := meanings[text]):
                 task = self._fitting(possible, row, echoes)
                 if task is None and not self._trusts:
@@ -106,7 +116,11 @@ class Matcher:
             for task, cell in set(pairs)
             if task in self._record and not self._agrees(task, echo, cell)
         }
-        if odd:
+        # Somebody may have mended a typo or two, but another job's file differs throughout.
+        is_mended = len(odd) <= max(len(set(pairs)) * _MENDED, len(set(pairs)) > 2) and all(
+            spreadsheets.is_typo(self._record.cells(task)[echo.place], cell) for task, cell in odd
+        )
+        if not is_mended:
             rows = [row for row, pair in enumerate(pairs) if pair in odd]
             task, cell = pairs[rows[0]]
             raise error(

@@ -68,9 +68,11 @@ def changed_policy(settings: Settings, given: PolicyOptions) -> Settings:
             "--options: the policy has a cost for each mistake, so a new label needs a --policy "
             "file with that label"
         )
-    terms = _with_overrides(terms, {**given, "options": [*old.options, *added]})
-    if not old.prices and terms.price is None:  # Workers in no crowd keep their price.
-        terms = attrs.evolve(terms, price=given.get("price") or old.price)
+    flags: PolicyOptions = {**given, "options": [*old.options, *added]}
+    price = flags.pop("price", None) if settings.has_unnamed_crowd else None
+    terms = _with_overrides(terms, flags)
+    if settings.has_unnamed_crowd and (terms.prices or price is not None):
+        terms = attrs.evolve(terms, price=settings.price(None) if price is None else price)
     if made_models := [name for name in terms.models if name in {*old.prices} - {*old.models}]:
         raise InputError(f"{shown(made_models[0])} is a crowd of people in this job, not a model")
     with warnings.catch_warnings(action="ignore"):

@@ -118,9 +118,9 @@ class Record:
         self.is_batch_out = False
         #: What has happened since the last plan.
         self.since_plan: list[Event] = []
-        #: The exports that were read: the marks of the empty ones, and the others' digests.
+        #: The exports that were read: the marks of the empty ones, and what intake noted of each.
         self.empty_exports: set[str] = set()
-        self.digests: set[str] = set()
+        self.exports: list[dict[str, Any]] = []
         self.ended: str | None = None
         self.kept: set[str] = set()
         self.sample: list[str] = []
@@ -219,7 +219,7 @@ class Record:
                 self.crowds |= details["crowds"]
                 self.answers += map(Paid._make, event.rows)
                 self.empty_exports.update(details.get("empty", ()))
-                self.digests.update(one["digest"] for one in details.get("exports", ()))
+                self.exports += details.get("exports", ())
                 self.aliases |= details.get("aliases", {})
                 for task, worker, receipt, *revision in details.get("revised", ()):
                     own = self.revisions.setdefault(AnswerId(task, worker, receipt), [])

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 from crowdsim.job.journal import Event
 from crowdsim.job.labelling import Outcome
-from crowdsim.job.record import Record
+from crowdsim.job.record import Record, in_force
 
 #: These cannot change a label.
 _NEUTRAL = ("sample", "checked", "keep")
@@ -101,7 +101,11 @@ class Sample:
         """The first event that may rest on what the expert found."""
         record, drawn = self._record, set[str]()
         owed: Counter[str] = Counter()
-        for event in record.events if self._draws else ():
+        if not self._draws:
+            return None
+        # What was undone after the draw has been seen all the same.
+        start = record.history.index(self._draws[0])
+        for event in (*in_force(record.history[:start]), *record.history[start:]):
             if event in self._draws:
                 drawn.update(event.details["tasks"])
             elif event.kind == "plan":
@@ -125,7 +129,7 @@ def _may_be_feedback(record: Record, event: Event, drawn: set[str], owed: Counte
         edited = (paid.task for paid in record.answers if paid.receipt in details["labels"])
         return not drawn.isdisjoint(edited)
     if event.kind != "answers":
-        return event.kind in ("checked", "gold")
+        return event.kind in ("checked", "gold", "undo", "dropped", "settings")
     if not drawn.isdisjoint(one[0] for one in details.get("revised", ())):
         return True
     inside = [row for row in event.rows if row[0] in drawn]

@@ -39,6 +39,11 @@ class Settings:
     def seeds(self) -> Seeds:
         return Seeds(self.seed, 0)
 
+    @property
+    def has_unnamed_crowd(self) -> bool:
+        """Whether some workers are in no crowd, as in a job that began with one price."""
+        return self.terms.price is not None or not self.terms.prices
+
     def forecast_cost(self, tasks: int) -> float | None:
         """None if there is no forecast, or the budget is too low to run the job as forecast."""
         if (forecast := self.terms.forecast) is None:
@@ -63,8 +68,8 @@ class Settings:
             crowd: 1 if crowd in terms.models else terms.sizes.get(crowd, _MANY)
             for crowd in terms.prices
         }
-        sizes[None] = 0 if prices else _MANY
-        prices[None] = max([*prices.values(), terms.price or 0.0]) if prices else self.price(None)
+        sizes[None] = _MANY if self.has_unnamed_crowd else 0
+        prices[None] = self.price(None) if self.has_unnamed_crowd else max(prices.values())
         rounds = math.inf if is_live else terms.rounds or math.inf
         return Terms(prices=prices, sizes=sizes, rounds=rounds, admission=terms.policy.admission)
 

@@ -6,9 +6,10 @@ import itertools
 import math
 import re
 import unicodedata
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
+from difflib import SequenceMatcher
 
 from crowdsim.text import csv_cell
 
@@ -33,6 +34,7 @@ _TRUTH_VALUES = {
 }
 #: Older formats cut a cell off here.
 _CUT_OFF = 255
+_NEARLY = 0.85
 _CODE_PAGES = ("cp1252", "latin-1", "mac_roman", "cp1250", "cp1251")
 
 
@@ -162,14 +164,16 @@ class Originals:
 
 def _letters(text: str) -> str:
     plain = re.sub(r"<br ?/?>|\\[nrt]|_x000D_", "", html.unescape(text))
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain).casefold()))
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain).casefold()))
+    return letters or "".join(plain.lstrip("'").split())
 
 
 def may_be_same(ours: str, theirs: str) -> bool:
     """Whether a spreadsheet or a platform may have made `theirs` of the cell that we sent out."""
     if ours == theirs or not ours or not theirs:
         return True
-    if (sent := _numbers(ours)) and (back := _numbers(theirs)):
+    sent, back = _numbers(ours), _numbers(theirs)
+    if sent and back:
         return any(
             abs(float(one) - float(two)) <= _rounding(theirs, two) + _last_digit(two) / 2
             for one in sent
@@ -178,13 +182,31 @@ def may_be_same(ours: str, theirs: str) -> bool:
     if ours.casefold() in _TRUTH_VALUES and theirs.casefold() in _TRUTH_VALUES:
         return _TRUTH_VALUES[ours.casefold()] == _TRUTH_VALUES[theirs.casefold()]
     if is_converted(theirs) and (is_converted(ours) or ours[0] == "="):
-        return True
+        sent_parts, back_parts = Counter(_date_parts(ours)), Counter(_date_parts(theirs))
+        is_shifted = bool(back) or "pm" in theirs.casefold()  # A day's number, or a 12-hour clock.
+        return is_shifted or sent_parts <= back_parts or back_parts <= sent_parts
     own, other = _letters(ours), _letters(theirs)
     is_cut = len(theirs) >= _CUT_OFF or theirs.endswith(("...", "…"))
-    is_link = "/" in theirs and " " not in theirs and ours in theirs  # Put on a server.
-    if own == other or is_link or (is_cut and own.startswith(other)):
+    if own == other or (is_cut and own.startswith(other)) or _is_link(ours, theirs):
+        return True
+    if "<" in ours and _letters(re.sub("<[^<>]*>", "", ours)) == other:
         return True
     return not ours.isascii() and _is_garbled(ours, theirs)
+
+
+def is_typo(ours: str, theirs: str) -> bool:
+    """Whether they differ only in a few letters."""
+    has_same_numbers = re.findall("[0-9]+", ours) == re.findall("[0-9]+", theirs)
+    return has_same_numbers and SequenceMatcher(None, ours, theirs).ratio() >= _NEARLY
+
+
+def _is_link(ours: str, theirs: str) -> bool:
+    """Whether `theirs` is the address at which a server shows our file."""
+    if "/" not in theirs or " " in theirs:
+        return False
+    if re.match("(?!http)[a-z0-9-]+://", ours) and re.match("https?://|/", theirs):
+        return True  # A signed link to cloud storage need not show the file's name.
+    return bool(re.search(rf"(^|[/=-]){re.escape(ours.lstrip('/'))}($|[?#&])", theirs))
 
 
 def _is_garbled(ours: str, theirs: str) -> bool:

@@ -32,7 +32,13 @@ def undo(folder: StrPath, *, keep_batch: bool = False, redo: bool = False) -> di
         events = [_last_undo(before)] if redo else _last_step(before, keep_batch=keep_batch)
         numbers = {id(event): number for number, event in enumerate(before.history, 1)}
         event = Event("undo", {"events": [numbers[id(one)] for one in events]})
-        record = Record(before.folder, [*before.history, event])
+        try:
+            record = Record(before.folder, [*before.history, event])
+        except ValueError:
+            raise InputError(
+                "--keep-batch: the batch asks for items or a crowd that this would take back, so "
+                "nothing was undone. Keep both, or undo both"
+            ) from None
         journal.append(record.folder, [event])
         replay = logged(record)
         moved = update_batches(record)

@@ -18,7 +18,7 @@ _ENDINGS = {
 _LEFT_OUT = {
     "already in": "already recorded",
     "changed from the worker's first, which stands": "changed (the worker's first answer is kept)",
-    "outdated": "outdated (a newer file says otherwise)",
+    "outdated": "outdated (from an older file, or one that was read before; see --latest)",
     "rejected before": "rejected before, and not marked as approved since",
 }
 _REVISED = {
@@ -111,7 +111,7 @@ def _taken_in(found: Found) -> Iterator[str]:
 
 def _lacking(found: Found) -> Iterator[str]:
     if found["done"] and (count := found["tasks_without_answers"]):
-        yield f"No answer has come for {counted(count, 'task')}."
+        yield f"There is no answer that counts for {counted(count, 'task')}."
 
 
 def _next_step(found: Found) -> Iterator[str]:
