@@ -246,9 +246,10 @@ def test_row_numbers_as_ids_merge_nobody(job, tmp_path, names, seconds, differin
     assert workers(job) == dict.fromkeys(names, 10)
 
 
-def test_an_answer_can_go_back_to_what_it_was(job, reviewed, tmp_path):
-    spent = [jobs.next(job, reviewed(one))["spent"] for one in ("Approved", "Rejected", "Approved")]
-    assert spent == [20, 10, 20]
+def test_a_copy_of_an_old_export_takes_an_answer_back_only_when_told_to(job, reviewed, tmp_path):
+    files = [reviewed(status) for status in ("Approved", "Rejected", "Approved")]
+    assert [jobs.next(job, file)["spent"] for file in files] == [20, 10, 10]
+    assert jobs.next(job, files[-1], latest=True)["spent"] == 20
     platform = Platform(tmp_path)
     for label in ("cat", "dog", "cat"):
         step = jobs.next(job, last := platform.export([("t0", "cy", label)]))
@@ -261,3 +262,17 @@ def test_a_crowd_that_agrees_is_not_called_a_copy(job, tmp_path):
     for names in ("ab", "cdefg"):
         step = jobs.next(job, platform.export([(t, w, truth(t)) for t in TASKS for w in names]))
     assert step["notes"] == []
+
+
+def test_a_status_is_heeded_without_the_platforms_other_columns(job, tmp_path):
+    rows = [("t0", "ann", "cat", "Approved"), ("t1", "ann", "cat", "Rejected")]
+    header = ("Input.task", "WorkerId", "label", "AssignmentStatus")
+    assert jobs.next(job, write(tmp_path / "e.csv", header, rows))["spent"] == 1
+
+
+def test_one_persons_files_of_two_days_are_one_worker(job, tmp_path):
+    for day, task in enumerate(TASKS[:2], 1):
+        jobs.next(
+            job, write(tmp_path / f"ann-2026-01-0{day}.csv", ("task", "label"), [(task, "cat")])
+        )
+    assert list(workers(job).values()) == [2]

@@ -299,3 +299,27 @@ def test_an_exports_own_comments_and_a_mended_typo_are_no_contradiction(tmp_path
     export = {"task": ids, "worker": "ann", "label": "cat", "comment": ["hard", "", "", ""]}
     export["text"] = ["the first one", *texts[1:]]
     assert jobs.next(job, pl.DataFrame(export))["new_answers"] == 4
+
+
+def test_rows_that_name_no_crowd_stay_with_the_first_crowd(tmp_path):
+    job, platform = start(tmp_path, prices="crowd=0.05"), Platform(tmp_path)
+    answers = platform.answers(jobs.next(job)["batch"])
+    assert jobs.change(job, prices="experts=2")["held"] == 4.5
+    assert jobs.next(job, platform.export(answers))["spent"] == 4.5
+
+
+def test_a_worker_of_no_known_crowd_costs_what_was_reserved(tmp_path):
+    job = start(tmp_path, tasks=1, prices="crowd=0.05,experts=0.5")
+    jobs.next(job)
+    step = jobs.next(job, Platform(tmp_path).export([("t0", "ann", "cat")]))
+    assert (step["spent"], "highest price" in step["notes"][0]) == (0.5, True)
+
+
+@pytest.mark.parametrize(("flags", "more"), [({"crowd": ""}, ()), ({}, ("crowd",))])
+def test_no_crowd_can_be_said_whatever_the_file_is_called(tmp_path, flags, more):
+    job = start(tmp_path, price=0.05)
+    jobs.change(job, prices="gpt=0.001", models="gpt")
+    header, row = ("task", "worker", "label", *more), ("t0", "ann", "cat", *[""] * len(more))
+    assert (
+        jobs.next(job, write(tmp_path / "after-gpt.csv", header, [row]), **flags)["spent"] == 0.05
+    )

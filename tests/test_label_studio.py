@@ -524,3 +524,63 @@ def test_the_token_stays_under_the_servers_path(server, step, monkeypatch, prefi
     assert paths[0] == f"{prefix}/api/token/refresh/"
     assert all(path.startswith(f"{prefix}/api/") for path in paths)
     assert server.owner.tasks(project)[0]["id"] == server.people[0].next_task(project)["id"]
+
+
+def test_money_is_not_held_for_answers_that_a_new_choice_makes_needless(server, step):
+    project = new_project(server, 3)
+    step(project, budget=6)
+    server.owner.call("PATCH", f"/api/projects/{project}/", {"label_config": WITH_BIRD})
+    for person in server.people[:3]:
+        drain(person, project, "bird")
+        found = step(project)
+    assert (found["done"], found["spent"]) == (True, 6)
+
+
+def test_a_lower_overlap_closes_tasks_and_frees_their_money(server, step, tmp_path):
+    project, (a, b, c, *_) = new_project(server, 2), server.people
+    step(project, strategy="fixed-overlap", budget=6)
+    drain(a, project, "cat")
+    jobs.change(tmp_path / "job", params={"overlap": 2})
+    step(project)
+    assert [drain(person, project, "cat") for person in (b, c)] == [2, 0]
+    server.owner.call("POST", f"/api/projects/{project}/import", [item("new")])
+    assert not step(project)["done"]
+    assert [drain(person, project, "cat") for person in (a, b)] == [1, 1]
+    assert [step(project)[key] for key in ("ended", "spent")] == ["done", 6]
+
+
+def test_a_lowered_budget_is_not_raised_in_silence(server, step, tmp_path):
+    step(project := new_project(server, 3), **ONE_EACH, budget=3)
+    jobs.change(tmp_path / "job", budget=1)
+    drain(server.people[0], project, "cat")
+    assert noted(step(project), "over the budget of 1")
+    assert noted(step(project, budget=3), "from 1 to 3")
+
+
+def test_people_named_in_an_import_are_not_the_team(server, step):
+    a, b, c, *_ = server.people
+    project = server.owner.new_project([item("t0", (a, "cat"), (b, "dog"))])
+    assert not step(project, strategy="fixed-overlap", annotators=2)["done"]
+    assert drain(c, project, "dog") == 1
+
+
+def test_an_imported_annotation_can_be_made_gold_by_hand(server, step, tmp_path):
+    a, b, c, *_ = server.people
+    project = server.owner.new_project([item("t0", (a, "cat"), (b, "cat"), (c, "dog")), item("t1")])
+    step(project, strategy="fixed-overlap", id="id")
+    annotations = min(server.owner.tasks(project), key=lambda task: task["id"])["annotations"]
+    last = max(one["id"] for one in annotations)
+    for is_truth in (False, True):
+        server.owner.call("PATCH", f"/api/annotations/{last}/", {"ground_truth": is_truth})
+    step(project)
+    assert labels(tmp_path / "job")["t0"] == "dog"
+
+
+def test_a_task_that_was_given_up_opens_again_when_its_annotations_are_deleted(server, step):
+    project, person = new_project(server, 2), server.people[0]
+    step(project, strategy="fixed-overlap", annotators=1)
+    drain(person, project, "cat")
+    assert step(project)["done"]
+    server.owner.act(project, "delete_tasks_annotations")
+    assert not step(project)["done"]
+    assert drain(person, project, "dog") == 2

@@ -165,11 +165,10 @@ def _errors(
     """The error rate now. Each label that was skipped, or has changed unseen, may go either way."""
     low = finite_interval(wrong, checked + skipped, total)["low"] - (corrected + changed) / total
     high = finite_interval(wrong + skipped, checked + skipped, total)["high"]
-    return {
-        "mean": wrong / checked - corrected / total,
-        "low": max(low, (wrong - corrected) / total),
-        "high": min(high + (changed - corrected) / total, 1.0),
-    }
+    low, high = max(low, (wrong - corrected) / total), min(high + (changed - corrected) / total, 1)
+    # Corrections cannot have made the sample worse, so if it is worse, so are the other labels.
+    mean = max(wrong / checked - corrected / total, (wrong - corrected) / checked)
+    return {"mean": min(mean, high), "low": low, "high": high}
 
 
 def _widened(rate: dict[str, float], covered: int, labelled: int) -> dict[str, float]:
@@ -196,8 +195,8 @@ def _warnings(
         ).strip()
     if counts["skipped"]:
         yield (
-            f"The expert left out {counted(counts['skipped'], 'task')} of the sample. Those may be "
-            "the hard ones, so the interval allows for all of them being wrong."
+            f"The sample has {counted(counts['skipped'], 'skipped task')}. Those may be the hard "
+            "ones, so the interval allows for all of them being wrong."
         )
     if chosen := len(record.checked.keys() - set(record.sample)):
         left_out = counted(chosen, "checked task")

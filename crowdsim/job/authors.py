@@ -73,6 +73,8 @@ class Authors:
                 alike.append(worker)
         for worker in alike:
             if (agreement := self._agreement(rows, worker)) is None:
+                if _words(worker)[1] == stem:  # Such as one person's files of two days.
+                    return worker
                 continue
             likeness = f"its name is like that of {shown(worker)}, who has answered the same tasks"
             if agreement >= _NEARLY_ALL:

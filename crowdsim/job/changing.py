@@ -135,9 +135,11 @@ def _new_items(record: Record, source: object, encoding: str | None) -> dict[str
 def _notes(old: Settings, replay: Replay) -> Iterator[str]:
     record, terms = replay.record, replay.record.settings.terms
     if (budget := terms.policy.budget) is not None and budget < replay.spent + replay.held:
-        yield "More than the budget is spent or reserved already, so no more will be asked for."
+        yield "More than the budget is spent, or reserved for answers that were asked for already."
     if budget != old.terms.policy.budget and terms.price is None and not terms.prices:
         yield "The job has no price, so its budget counts answers. --price gives it one."
+    if terms.prices and not old.terms.prices and old.terms.price is None and terms.price == 1:
+        yield "Workers in no crowd have no price, so each answer of theirs costs 1. See --price."
     if terms.rounds is not None and len(record.batches) >= terms.rounds:
         yield "The job has no round left for another batch. --rounds gives it more."
     if record.answers and any(

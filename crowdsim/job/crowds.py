@@ -24,6 +24,8 @@ class Crowds:
             raise InputError(f"--crowd: {unknown('crowd', crowd, self._terms.prices)}")
         #: The journal's workers, and those met since.
         self.by_worker = dict(record.crowds)
+        #: New workers who could be in any of the crowds.
+        self.unknown: list[str] = []
 
     def workers(self, export: Export, rows: Sequence[Paid], names: Sequence[str]) -> dict[str, str]:
         """Find the crowd of each of `names`, the rows' workers. Returns what each is to be called.
@@ -65,6 +67,8 @@ class Crowds:
         for text in (self._crowd, export.crowds.get(spelled), spelled, worker):
             if text and (crowd := self._crowd_names.find(text)):
                 return crowd
+        if self._is_in_no_crowd(export, spelled):
+            return None
         words = _words(bare_name(export.origin))
         named = [crowd for crowd in self._terms.prices if _words(crowd) in words]
         longest = max(named, key=len, default=None)
@@ -72,14 +76,18 @@ class Crowds:
         is_apt = longest not in self._terms.models or len({row.worker for row in export.rows}) == 1
         return longest if is_clear and is_apt else None
 
+    def _is_in_no_crowd(self, export: Export, worker: str) -> bool:
+        is_said = self._crowd == "" or (not export.is_nameless and export.crowds.get(worker) == "")
+        return is_said and self._record.settings.has_unnamed_crowd
+
     def _asked_crowd(
         self, export: Export, worker: str, tasks: Sequence[str], *, is_alone: bool
     ) -> str | None:
         """The one crowd that was asked for all that this worker answered."""
-        terms = self._terms
-        if self._crowd == "":
+        terms, settings = self._terms, self._record.settings
+        if self._is_in_no_crowd(export, worker):
             return None
-        every: list[str | None] = [*terms.prices, *[None] * self._record.settings.has_unnamed_crowd]
+        every: list[str | None] = [*terms.prices, *[None] * settings.has_unnamed_crowd]
         if len(every) == 1 and (is_alone or every[0] not in terms.models):
             return every[0]
         asked = [self._asked[task] for task in tasks if task in self._asked]
@@ -101,7 +109,9 @@ class Crowds:
                 "recorded; give their crowd a price with `crowdsim job change --prices`"
             )
         if is_for_anyone:
-            return None
+            if not (settings.has_unnamed_crowd or settings.first_crowd):
+                self.unknown.append(worker)
+            return settings.first_crowd
         found |= set() if len(found) > 1 else people
         raise InputError(
             f"{export.origin}: {shown(worker)} could belong to any of the crowds "

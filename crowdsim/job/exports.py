@@ -123,7 +123,8 @@ class ExportReader:
         tasks, workers = table.columns[roles.task[0]], table.columns[roles.worker[0]]
         for place in _called(table, CROWD)[:1]:
             pairs = zip(workers, table.columns[place], strict=True)
-            export.crowds.update(pair for pair in pairs if pair[1])
+            for worker, crowd in pairs:
+                export.crowds[worker] = crowd or export.crowds.get(worker, "")
         unused, found = table.known.unused or [""] * len(table), dict[tuple[str, str], list[str]]()
         receipts = table.known.receipts if any(table.known.receipts) else table.get(*_RECEIPTS)
         missing = {label_key(text.strip()) for text in (self._options.missing or "").split(",")}

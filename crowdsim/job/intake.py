@@ -126,6 +126,13 @@ class Intake:
         read += [row for row, _ in unused]
         names = self._workers(export, read)
         workers = self._crowds.workers(export, read[: len(given)], names[: len(given)])
+        if unknown := self._crowds.unknown:
+            self.notes.append(
+                f"{export.origin}: does not say which crowd {listed(unknown, 3)} belong to, so "
+                "their answers are counted at the highest price. To correct that, use "
+                "`crowdsim job undo`, and hand it in with --crowd."
+            )
+            unknown.clear()
         says = [Revision(row.label, None, row.confidence, saved) for row in read[: len(given)]]
         says += [
             Revision(None, why if why == REJECTED else WITHDRAWN, None, saved) for _, why in unused
@@ -234,8 +241,7 @@ class Intake:
             says = change.says
             if says.reason == REJECTED:
                 self.left_out[REJECTED] -= 1
-            is_stale = (is_old and not change.is_approved) or says.saved < standing.now.saved
-            if is_stale and not self._flags.latest:
+            if (is_old or says.saved < standing.now.saved) and not self._flags.latest:
                 self.left_out[OUTDATED] += 1
             elif standing.is_rejected_as(says.label) and not change.is_approved:
                 self.left_out[STILL_REJECTED] += 1

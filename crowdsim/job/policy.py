@@ -79,6 +79,10 @@ def changed_policy(settings: Settings, given: PolicyOptions) -> Settings:
         terms = _with_forecast(terms, old)
     # A file that is named again replaces its stored copy.
     kept = [one for one in settings.plugins if one.path not in {new.path or "" for new in plugins}]
+    if not settings.has_unnamed_crowd and len(old.prices) == 1 < len(terms.prices):
+        settings = attrs.evolve(
+            settings, first_crowd=min({*old.prices} - {*old.models}, default=None)
+        )
     return attrs.evolve(settings, terms=terms, plugins=list(dict.fromkeys([*kept, *plugins])))
 
 

@@ -1,7 +1,9 @@
 """Rebuilding a strategy by telling it the journal. Nothing of it is stored."""
 
 import contextlib
+import functools
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 
 from crowdsim.books.ledger import UNITS
@@ -100,8 +102,50 @@ class Replay:
         for event in before:
             self._now = event.at - self.record.started_at
             await self._tell(event)
-        await self.foreman.plan()
+        await self._plan()
         return self.foreman.draft()
+
+    async def _plan(self) -> None:
+        self._release_unwanted()
+        await self.foreman.plan()
+        self._release_unwanted()
+
+    def _release_unwanted(self) -> None:
+        """A live job can close a task, so it holds no money for what the strategy has no use for.
+
+        Gold that was mixed in stays open for as long as anything else does.
+        """
+        foreman = self.foreman
+        if self.record.studio and foreman.money.unanswered > foreman.expected.total():
+            unwanted = foreman.money.awaited() - foreman.expected
+            gold = foreman.books.brief.gold if foreman.expected else {}
+            foreman.money.cancel(Counter({s: n for s, n in unwanted.items() if s[0] not in gold}))
+
+    @functools.cached_property
+    def _last_deletions(self) -> dict[str, int]:
+        """By task: the number of the last event that took one of its answers away."""
+        tasks = {paid.receipt: paid.task for paid in self.record.answers}
+        return {
+            tasks[receipt]: number
+            for number, event in enumerate(self.record.events, 1)
+            if event.kind == "corrections"
+            for receipt, label in event.details["labels"].items()
+            if label is None and receipt in tasks
+        }
+
+    async def _give_up(self, tasks: list[str]) -> None:
+        """Whoever's answer was deleted later can answer that task again, so it stays open."""
+        foreman = self.foreman
+        slots = [
+            (self.numbers[task], crowd)
+            for task in tasks
+            if self._last_deletions.get(task, 0) <= self._told
+            for crowd in foreman.books.board.queues
+        ]
+        awaited = foreman.money.awaited()
+        foreman.money.cancel(Counter({slot: awaited[slot] for slot in slots}))
+        for slot in slots:
+            await foreman.give_up(slot)
 
     def commit(self, orders: list[Order], ended: str | None) -> None:
         rows = [(self.tasks[task], crowd, answers) for task, crowd, answers in orders]
@@ -144,12 +188,9 @@ class Replay:
                 await foreman.end_round()
             # With more people now, a task that everybody had seen can be answered after all.
             case "given up" if event.details["team"] >= (self.record.annotators or 0):
-                for task in event.details["tasks"]:
-                    for crowd in foreman.books.board.queues:
-                        foreman.money.cancel((self.numbers[task], crowd))
-                        await foreman.give_up((self.numbers[task], crowd))
+                await self._give_up(event.details["tasks"])
             case "plan":
-                await foreman.plan()
+                await self._plan()
                 self._post(event)
 
     def _post(self, plan: Event) -> None:

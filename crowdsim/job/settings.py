@@ -27,6 +27,8 @@ class Settings:
     plugins: list[StoredPlugin]
     #: Cells that look like formulas are written as they are.
     verbatim: bool = False
+    #: The job's only crowd before more were added. It still gets the rows that name no crowd.
+    first_crowd: str | None = None
 
     def within(self, budget: float | None = None, rounds: int | None = None) -> "Settings":
         terms = self.terms
@@ -56,6 +58,8 @@ class Settings:
         terms = self.terms
         if crowd is not None:
             return round(terms.prices[crowd] * (1 + terms.fee), 6)
+        if not self.has_unnamed_crowd:  # So it is not known which crowd answers.
+            return max(map(self.price, [self.first_crowd] if self.first_crowd else terms.prices))
         return 1.0 if terms.price is None else terms.price
 
     def profile(self, crowd: str | None) -> Profile:
@@ -69,7 +73,7 @@ class Settings:
             for crowd in terms.prices
         }
         sizes[None] = _MANY if self.has_unnamed_crowd else 0
-        prices[None] = self.price(None) if self.has_unnamed_crowd else max(prices.values())
+        prices[None] = self.price(None)
         rounds = math.inf if is_live else terms.rounds or math.inf
         return Terms(prices=prices, sizes=sizes, rounds=rounds, admission=terms.policy.admission)
 

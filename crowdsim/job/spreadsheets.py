@@ -6,6 +6,7 @@ import itertools
 import math
 import re
 import unicodedata
+import urllib.parse
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
@@ -204,9 +205,13 @@ def _is_link(ours: str, theirs: str) -> bool:
     """Whether `theirs` is the address at which a server shows our file."""
     if "/" not in theirs or " " in theirs:
         return False
-    if re.match("(?!http)[a-z0-9-]+://", ours) and re.match("https?://|/", theirs):
-        return True  # A signed link to cloud storage need not show the file's name.
-    return bool(re.search(rf"(^|[/=-]){re.escape(ours.lstrip('/'))}($|[?#&])", theirs))
+    link, path = urllib.parse.unquote(theirs), ours.lstrip("/")
+    if re.match("(?!http)[a-z0-9-]+://", ours):  # Cloud storage, whose signed link may hide a name.
+        path = ours.rpartition("/")[2]
+        if not re.search(r"[^/]/[^/]+\.\w{2,4}$", link.partition("?")[0]):
+            return True
+    # Label Studio puts eight hex digits before the name of an upload.
+    return bool(re.search(rf"(^|[/=])([0-9a-f]{{8}}-)?{re.escape(path)}(\.\w+)?($|[?#&])", link))
 
 
 def _is_garbled(ours: str, theirs: str) -> bool:

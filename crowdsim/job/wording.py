@@ -28,8 +28,8 @@ _REVISED = {
     "restored": "Counting again: {}.",
 }
 _LEAST_COMPARED = 10
-#: Once a larger share of the labels has changed, an audit's best guess is not worth giving.
-_FEW_CHANGES = 0.005
+#: With more of the labels changed, or of the sample skipped, an audit gives only its interval.
+_FEW_CHANGES, _FEW_SKIPS = 0.005, 0.05
 HELD_BACK = (
     "The admission rules say that these workers should get no more work for now. crowdsim cannot "
     "enforce that, so exclude them on your platform."
@@ -163,7 +163,10 @@ def changed(found: Found) -> Parts:
     yield from _dropped(found["dropped"])
     yield from _notes(found)
     if found["changed"] and found["live"]:
-        yield "To go on, run `crowdsim job serve` again."
+        yield (
+            "Run `crowdsim job serve` again now, without the flags that you have just changed. "
+            "Until then the server keeps the same tasks open, and their answers still cost."
+        )
     elif found["changed"] and found["batch"]:
         yield f"Round {found['round']}'s batch stays as it is. The next one follows the change."
     elif found["changed"]:
@@ -286,11 +289,13 @@ def people(found: Found) -> Parts:
 def audit_verdict(found: Found) -> Iterator[str]:
     rate, labels = found["covered_error_rate"], counted(found["covered"], "label")
     which = f"all {labels}" if found["covered"] == found["labelled"] else f"the {labels} it covers"
-    mended = f", and {found['corrected']:,} fewer are wrong now" * (found["corrected"] > 0)
+    since = f"{abs(found['corrected']):,} {'fewer' if found['corrected'] > 0 else 'more'}"
+    mended = f" at the time, and {since} are wrong now" * bool(found["corrected"])
     estimate = (
         f"The error rate of {which} is now between {percent(rate['low'])} and "
         f"{percent(rate['high'])}, with 95% confidence."
         if found["changed"] > found["covered"] * _FEW_CHANGES
+        or found["skipped"] > found["checked"] * _FEW_SKIPS
         else f"The estimated error rate of {which}, with its 95% confidence interval, is "
         f"{interval_text(rate, percent)}."
     )

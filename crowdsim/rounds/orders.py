@@ -76,9 +76,14 @@ class Commitments:
             for (_, crowd), count in self._open.pop(number).items():
                 self._move(-count * self.prices[crowd])
 
-    def cancel(self, slot: Slot) -> None:
-        for slots in self._open.values():
-            self._move(-slots.pop(slot, 0) * self.prices[slot[1]])
+    def cancel(self, requests: Counter[Slot]) -> None:
+        """Release the money for up to so many requests of each slot."""
+        for number, slots in list(self._open.items()) if requests else ():
+            cancelled = requests & slots
+            self._move(-sum(count * self.prices[crowd] for (_, crowd), count in cancelled.items()))
+            self._open[number], requests = slots - cancelled, requests - cancelled
+            if not self._open[number]:
+                del self._open[number]
 
     def awaited(self) -> Counter[Slot]:
         total: Counter[Slot] = Counter()

@@ -85,7 +85,9 @@ class Follower:
             for one in self.mirror.tasks[paid.task].annotations
             if paid.receipt in (one.id, one.key) and not self.origins.is_imported(one)
         )
-        return (given - self.wanted()).total()
+        # After a budget is lowered, the server still has the tasks open that it had before.
+        is_changed = any(event.kind == "settings" for event in self.record.since_plan)
+        return (given - (self._awaited() if is_changed else self.wanted())).total()
 
     def _why_stop(self, unasked: int) -> str | None:
         budget, affordable = self.record.settings.terms.policy.budget, self._affordable()
@@ -142,13 +144,13 @@ class Follower:
         return self.record.annotators or len(self.mirror.people)
 
     def labellers(self) -> set[int | None]:
-        """Who has answered or skipped a task. An import is the owner's unless it names others."""
-        owner, origins = self.mirror.project.owner, self.origins
+        """Who has answered or skipped a task on the server. An import shows nobody at work."""
+        origins = self.origins
         return {
             one.who
             for task in self.mirror.tasks.values()
             for one in (*origins.answers(task), *(a for a in task.annotations if a.is_skip))
-            if not (one.who == owner and origins.is_imported(one))
+            if not origins.is_imported(one)
         }
 
     def _hopeless(self) -> list[str]:

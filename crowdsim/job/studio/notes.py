@@ -109,8 +109,8 @@ def _on_annotations(follower: Follower) -> Iterator[tuple[str, str]]:
     tasks = [task for name, task in follower.mirror.tasks.items() if name in record]
     answers = list(map(origins.answers, tasks))
     imported = (
-        "count as answers, since an import marks them by default. If they are true labels, pass "
-        "--imported gold"
+        "count as answers, since an import marks them by default. If they are true labels, start "
+        "again in a new folder with --imported gold"
         if origins.imports_are == ANSWERS
         else "count as gold where they agree. If they are only answers, pass --imported answers"
     )

@@ -22,6 +22,7 @@ from crowdsim.job.studio.follower import Follower, why_no_budget
 from crowdsim.job.studio.mirror import SERVER_ID, Mirror
 from crowdsim.job.studio.notes import notes, progress_line, why_waiting
 from crowdsim.job.studio.origins import ANSWERS, GOLD, Origins
+from crowdsim.job.wording import money
 from crowdsim.plugin.params import Bounds
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
@@ -101,6 +102,13 @@ def serve(
         if problem and (dry_run or not (budget and record.batches)):
             raise InputError(problem)
         attach(record, mirror, project)
+        raised = [
+            f"--budget raises the budget from {money(budget)} to {money(one.details['budget'])}"
+            for one in changed
+            if budget
+        ]
+        for line in raised if is_patient else ():
+            say(f"Note: {line}")
         if annotators not in (None, record.annotators):
             changed.append(Event("team", {"annotators": annotators}))
         if changed:
@@ -118,7 +126,7 @@ def serve(
                 f"{follower.why_stopped}. Every task is now closed, and every answer is recorded. "
                 "To continue, run this again"
             )
-        said = [follower.why_stopped, *notes(follower).values(), why_waiting(follower)]
+        said = [*raised, follower.why_stopped, *notes(follower).values(), why_waiting(follower)]
         record, replay = follower.record, follower.replay
         if record.ended:
             run_trio(replay.finish)

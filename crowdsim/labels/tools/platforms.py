@@ -141,7 +141,7 @@ def plain(table: Table) -> Table:
     times = table.first(
         "seconds", "worktime", "worktimeinseconds", "leadtime", "timespent", "duration"
     )
-    status = table.first("status", "outcome")
+    status = table.first("assignmentstatus", "status", "outcome")
     return base.knowing(
         table,
         seconds=None
