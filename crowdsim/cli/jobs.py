@@ -1,5 +1,6 @@
 """`crowdsim job`: the commands that run a policy for real."""
 
+import pkgutil
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,9 +64,8 @@ def _policy(given: dict[str, Any]) -> Any:
 
 
 def _show(found: dict[str, Any], view: str, as_json: bool) -> None:
-    from crowdsim.job import wording
-
-    show(found, getattr(wording, view), as_json)
+    """`view` names a function of the job's wording, which is imported only now."""
+    show(found, pkgutil.resolve_name(f"crowdsim.job.wording.{view}"), as_json)
 
 
 @app.command()
@@ -109,7 +109,7 @@ def start(
             encoding=encoding,
             **_policy(policy),
         )
-    _show(found, "started", as_json)
+    _show(found, "steps:started", as_json)
 
 
 @app.command("next")
@@ -173,7 +173,7 @@ def next_batch(
             rounds=rounds,
             **reading,
         )
-    _show(found, "moved_on", as_json)
+    _show(found, "steps:moved_on", as_json)
 
 
 @app.command()
@@ -191,7 +191,7 @@ def undo(
     """
     with working("undoing"):
         found = crowdsim.job.undo(folder, keep_batch=keep_batch, redo=redo)
-    _show(found, "undone", as_json)
+    _show(found, "steps:undone", as_json)
 
 
 @app.command()
@@ -233,7 +233,7 @@ def change(
             encoding=encoding,
             **_policy(policy),
         )
-    _show(found, "changed", as_json)
+    _show(found, "steps:changed", as_json)
 
 
 @app.command()
@@ -247,7 +247,7 @@ def status(
     """Show progress, spend and the least confident labels."""
     with working("reading"):
         found = crowdsim.job.status(folder, report=report)
-    _show(found, "overview", as_json)
+    _show(found, "results:overview", as_json)
 
 
 @app.command()
@@ -262,7 +262,7 @@ def labels(
     """Write each task's label, confidence and number of answers."""
     with working("reading"):
         found = crowdsim.job.labels(folder, out=out, overwrite=overwrite)
-    _show(found, "labelled", as_json)
+    _show(found, "results:labelled", as_json)
 
 
 @app.command()
@@ -278,7 +278,7 @@ def workers(
     """List the workers whom the policy would stop using, and why."""
     with working("reading"):
         found = crowdsim.job.workers(folder, keep=keep or (), out=out, overwrite=overwrite)
-    _show(found, "people", as_json)
+    _show(found, "results:people", as_json)
 
 
 @app.command()
@@ -304,7 +304,7 @@ def audit(
         found = crowdsim.job.audit(
             folder, checked=checked, size=size, encoding=encoding, trust_ids=trust_ids
         )
-    _show(found, "audited", as_json)
+    _show(found, "results:audited", as_json)
 
 
 @app.command()
@@ -362,4 +362,4 @@ def serve(
             progress=lambda line: complain(line, "progress"),
             **_policy(policy),
         )
-    _show(found, "served", as_json)
+    _show(found, "steps:served", as_json)

@@ -7,7 +7,7 @@ from collections.abc import Container, Sequence
 
 from crowdsim.errors import InputError, shown
 from crowdsim.job import spreadsheets
-from crowdsim.job.items import Names
+from crowdsim.job.names import Names
 from crowdsim.job.record import Paid
 from crowdsim.job.standing import Standings
 from crowdsim.labels import names

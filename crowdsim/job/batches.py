@@ -90,8 +90,8 @@ def next(
         "dry_run": dry_run,
         "read": intake.read,
         "new_answers": len(intake.new),
-        "second_answers": intake.second_answers,
-        "revised": dict(intake.revised),
+        "second_answers": intake.reconciler.second_answers,
+        "revised": dict(intake.reconciler.revised),
         "left_out": dict(+intake.left_out),
         "notes": [*intake.notes, *stale, *found["notes"]],
     }

@@ -7,8 +7,9 @@ from crowdsim import limits
 from crowdsim.errors import InputError, listed, shown, unknown
 from crowdsim.files import StrPath
 from crowdsim.job import journal, spreadsheets
-from crowdsim.job.items import Names, read_new_items
+from crowdsim.job.items import read_new_items
 from crowdsim.job.journal import Event
+from crowdsim.job.names import Names
 from crowdsim.job.policy import PolicyOptions, changed_policy
 from crowdsim.job.record import Record, items_event, settings_event, writing
 from crowdsim.job.replay import Replay, logged

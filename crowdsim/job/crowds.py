@@ -7,7 +7,7 @@ from collections.abc import Container, Sequence
 
 from crowdsim.errors import InputError, listed, shown, unknown
 from crowdsim.job.exports import Export
-from crowdsim.job.items import Names
+from crowdsim.job.names import Names
 from crowdsim.job.record import Paid, Record
 from crowdsim.labels.joining import bare_name
 

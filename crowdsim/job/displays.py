@@ -2,14 +2,15 @@
 
 from crowdsim.advice.displays import Labels
 from crowdsim.advice.wording.common import Parts
-from crowdsim.job import page, wording
+from crowdsim.job import page
+from crowdsim.job.wording import results
 from crowdsim.reporting.drawing import Chart
 from crowdsim.reporting.findings import Findings
 
 
 class Status(Findings):
     def _parts(self) -> Parts:
-        return wording.overview(self)
+        return results.overview(self)
 
     def _charts(self) -> list[Chart]:
         return page.status_charts(self)
@@ -17,5 +18,5 @@ class Status(Findings):
 
 class JobLabels(Labels):
     def _parts(self) -> Parts:
-        yield from wording.labelled(self)
+        yield from results.labelled(self)
         yield from self._first_labels()

@@ -13,8 +13,9 @@ import attrs
 
 from crowdsim.errors import InputError, shown, with_details
 from crowdsim.job import spreadsheets
-from crowdsim.job.items import CROWD, KEY, TASK, WANTED, Names
+from crowdsim.job.items import CROWD, KEY, TASK, WANTED
 from crowdsim.job.matching import Echo, Matcher
+from crowdsim.job.names import Names
 from crowdsim.job.record import AnswerId, Paid, Record
 from crowdsim.labels import names, tools
 from crowdsim.labels.answers import Answers

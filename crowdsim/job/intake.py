@@ -1,12 +1,10 @@
 """From exports to what is new in them. Nothing is journalled here, so a refusal loses nothing."""
 
-import functools
 import hashlib
 import os
 import time
-from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import orjson
@@ -16,18 +14,16 @@ from crowdsim.job import spreadsheets
 from crowdsim.job.authors import Authors, promises_corrections
 from crowdsim.job.crowds import Crowds
 from crowdsim.job.exports import Export, ExportReader
-from crowdsim.job.items import KEY, Names, unclear_label
+from crowdsim.job.items import KEY
 from crowdsim.job.journal import Event
+from crowdsim.job.names import Names, unclear_label
+from crowdsim.job.reconciling import Reconciler, Row
 from crowdsim.job.record import REJECTED, WITHDRAWN, Paid, Record, Revision
-from crowdsim.job.standing import Standing, Standings
+from crowdsim.job.standing import Standings
 from crowdsim.labels.joining import bare_name
 from crowdsim.labels.options import Options
 from crowdsim.labels.spelling import tidy
 from crowdsim.text import counted
-
-#: Why a row changed nothing.
-KNOWN, OUTDATED, STILL_REJECTED = "already in", "outdated", "rejected before"
-SECOND = "changed from the worker's first, which stands"
 
 
 @attrs.frozen(kw_only=True)
@@ -39,14 +35,6 @@ class Flags:
     skip_unknown: bool = False
     trust_ids: bool = False
     latest: bool = False
-
-
-class _Row(NamedTuple):
-    """A row of an export in the job's own names, and what it says of its answer."""
-
-    paid: Paid
-    says: Revision
-    is_approved: bool = False
 
 
 class Intake:
@@ -62,10 +50,8 @@ class Intake:
         self._exports: list[dict[str, Any]] = []
         #: Each export, with the columns that were read.
         self.read: list[dict[str, Any]] = []
-        #: The rows that gave no new answer, by reason; and what became of recorded answers.
-        self.left_out: Counter[str] = Counter()
-        self.revised: Counter[str] = Counter()
-        self.second_answers = 0
+        self.reconciler = Reconciler(record, self._standings, is_latest=flags.latest)
+        self.left_out = self.reconciler.left_out
         self.notes = self._authors.notes
 
     @property
@@ -89,7 +75,7 @@ class Intake:
             "crowds": {name: own for name, own in met.items() if name not in record.crowds},
             "aliases": aliases,
             "revised": [[*answer, *revision] for answer, revision in revised.items()],
-            "reopens": bool(self.revised or (self.new and record.ended != "done")),
+            "reopens": bool(self.reconciler.revised or (self.new and record.ended != "done")),
         }
         return Event("answers", details, self.new)
 
@@ -103,7 +89,7 @@ class Intake:
         digest, count = _digest(rows), len(self.new)
         is_about_the_past = any(self._standings.matching(one.paid) for one in rows)
         self._authors.note_copies([one.paid for one in rows if one.says.label], self._terms.models)
-        self._take(rows, is_old=any(one["digest"] == digest for one in self._all_exports))
+        self.reconciler.take(rows, is_old=any(one["digest"] == digest for one in self._all_exports))
         facts = {"digest": digest, "saved": saved, "answers": len(self.new) - count}
         if export.is_nameless and rows:
             folder, name = _place_of(export.origin)
@@ -114,9 +100,7 @@ class Intake:
         elif not export.rows and not is_about_the_past:
             self._empty += {_mark_of(source)} - self._record.empty_exports
 
-    # Putting an export into the job's own names
-
-    def _rows(self, export: Export, saved: float) -> list[_Row]:
+    def _rows(self, export: Export, saved: float) -> list[Row]:
         tasks = self._known(export, "task", {row.task: row.task for row in export.rows})
         labels = self._known(export, "label", self._labels(export))
         given = [row for row in export.rows if row.task in tasks and row.label in labels]
@@ -138,7 +122,7 @@ class Intake:
             Revision(None, why if why == REJECTED else WITHDRAWN, None, saved) for _, why in unused
         ]
         rows = [
-            _Row(
+            Row(
                 _respelled(row, "worker", workers.get(name, name)),
                 said,
                 bool(export.approved) and row.id in export.approved,
@@ -204,7 +188,7 @@ class Intake:
         is_beside = all(one["folder"] == folder and one["name"] != name for one in earlier)
         return is_beside and promises_corrections(name)
 
-    def _check_same_worker(self, export: Export, rows: Sequence[_Row]) -> None:
+    def _check_same_worker(self, export: Export, rows: Sequence[Row]) -> None:
         """Two people's files may have one name. A model, though, may change its mind."""
         for row in rows:
             task, worker, label = row.paid[:3]
@@ -217,83 +201,6 @@ class Intake:
                     "recorded; say whose answers these are with --by NAME. Under the same name, "
                     "they replace the earlier ones"
                 )
-
-    # Comparing it with what is recorded
-
-    def _take(self, rows: Sequence[_Row], *, is_old: bool) -> None:
-        standings, fresh = self._standings, self._mostly_new(rows)
-        said: defaultdict[Standing, list[_Row]] = defaultdict(list)
-        for row in rows:
-            if matching := standings.matching(row.paid):
-                same = [one for one in matching[1:] if one.now.is_like(row.says)]
-                said[(same or matching)[0]].append(row)
-            elif row.says.label:
-                self.second_answers += any(
-                    one.now.label for one in standings.of(row.paid.task, row.paid.worker)
-                )
-                said[standings.add(row.paid, row.says.saved)].append(row)
-                self.left_out[KNOWN] -= 1
-            elif row.says.reason == REJECTED:
-                standings.reject_unread(row.paid, row.says)
-        for standing, own in said.items():
-            if (change := self._change(standing, own, fresh)) is None:
-                continue
-            says = change.says
-            if says.reason == REJECTED:
-                self.left_out[REJECTED] -= 1
-            if (is_old or says.saved < standing.now.saved) and not self._flags.latest:
-                self.left_out[OUTDATED] += 1
-            elif standing.is_rejected_as(says.label) and not change.is_approved:
-                self.left_out[STILL_REJECTED] += 1
-            else:
-                self._revise(standing, change)
-
-    def _mostly_new(self, rows: Sequence[_Row]) -> set[str]:
-        """The workers for whom the export is new work, and not their old work over again."""
-        standings, given, again = self._standings, Counter[str](), Counter[str]()
-        for row in rows:
-            given[row.paid.worker] += 1
-            again[row.paid.worker] += row.paid[:2] in standings
-        return {
-            worker
-            for worker, count in given.items()
-            if 2 * again[worker] < min(count, len(standings.workers.get(worker, ())))
-        }
-
-    @functools.cached_property
-    def _last_asked(self) -> set[str]:
-        return {row[0] for batch in self._record.batches[1:][-1:] for row in batch.rows}
-
-    def _change(self, standing: Standing, rows: Sequence[_Row], fresh: set[str]) -> _Row | None:
-        """Of an export's rows for one answer: the one that changes it, if any does."""
-        if len(rows) == 1 and standing.now.is_like(rows[0].says):
-            self.left_out[KNOWN] += bool(standing.now.label)
-            return None
-        labelled = [row for row in rows if row.says.label]
-        row = next((one for one in labelled if standing.now.is_like(one.says)), rows[0])
-        task, worker, _ = standing.id
-        has_receipt = row.paid.receipt is not None and row.paid.receipt == standing.id.receipt
-        # With no receipt to tell, a new label on a task that went out again is a second answer.
-        is_second = not has_receipt and worker in fresh and task in self._last_asked
-        is_about_another = (
-            (is_second and standing.now.label is not None)
-            if row.says.label
-            else (row.says.reason == WITHDRAWN and not (has_receipt and standing.now.label))
-        )
-        changes = not (standing.now.is_like(row.says) or is_about_another)
-        for one in labelled:
-            if not (changes and one is row):
-                self.left_out[KNOWN if standing.now.is_like(one.says) else SECOND] += 1
-        return row if changes else None
-
-    def _revise(self, standing: Standing, row: _Row) -> None:
-        if not standing.is_recorded:
-            self._standings.record(standing, row.paid)
-        elif row.says.label:
-            self.revised["corrected" if standing.now.label else "restored"] += 1
-        else:
-            self.revised[row.says.reason or ""] += 1
-        self._standings.revise(standing, row.says)
 
 
 def _respelled(row: Paid, field: str, name: Any) -> Paid:
@@ -316,7 +223,7 @@ def _advice(kind: str, strangers: Sequence[str], known: Names, *, has_others: bo
     )
 
 
-def _digest(rows: Sequence[_Row]) -> str:
+def _digest(rows: Sequence[Row]) -> str:
     """The same for a copy of the export, however that was sorted or saved."""
     said = (
         (*row.paid[:3], row.paid.receipt or "", row.says.reason or "", row.is_approved)

@@ -1,84 +1,24 @@
-"""The items to label and the gold, from the user's files. Every cell is kept as it is."""
+"""The items to label, and true labels, from the user's files. Every cell is kept as it is."""
 
-import functools
 import re
 import warnings
-from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import attrs
 
 from crowdsim import limits
 from crowdsim.errors import InputError, listed, shown, unknown
 from crowdsim.job import spreadsheets
+from crowdsim.job.names import Names, unclear_label
 from crowdsim.labels import names
 from crowdsim.labels.containers import open_source
 from crowdsim.labels.containers.sheet import Sheet
 from crowdsim.labels.header import HEADER_ROWS, TOTALS
-from crowdsim.labels.spelling import id_key, label_key, tidy
-from crowdsim.text import counted, from_csv_cell
+from crowdsim.labels.spelling import label_key, tidy
 
 #: The columns that a batch adds to the items' own.
 TASK, WANTED, CROWD, KEY = "task", "answers_wanted", "crowd", "task_key"
-
-_SHOWS_GOLD = "it would show workers which tasks are gold"
 _TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?:?|summe:?|gesamt\w*:?", re.I)
-
-
-class Names:
-    """Finds known names, as people and spreadsheets may have respelled them."""
-
-    def __init__(self, known: Iterable[str], key: Callable[[str], str] = id_key) -> None:
-        self._key, self._exact = key, set(known)
-
-    @functools.cached_property
-    def _loose(self) -> dict[str, str | None]:
-        loose: dict[str, str | None] = {}
-        for name in self._exact:
-            key = self._key(name)
-            loose[key] = None if key in loose else name
-        return loose
-
-    @functools.cached_property
-    def _originals(self) -> spreadsheets.Originals:
-        return spreadsheets.Originals(self._exact)
-
-    def find(self, text: str) -> str | None:
-        """The name that is written so, but for case, spaces and an apostrophe of ours."""
-        if text in self._exact or (text := from_csv_cell(text)) in self._exact:
-            return text
-        return self._loose.get(self._key(text))
-
-    def may_mean(self, text: str) -> bool:
-        return self.find(text) is not None or bool(self._originals.of(text))
-
-    def may_become(self, name: str, text: str) -> bool:
-        return name == self.find(text) or name in self._originals.of(text)
-
-    def meanings(self, texts: Iterable[str], *, trust: bool = False) -> dict[str, list[str]]:
-        """For each text of one column, the names that it may have been before it was saved.
-
-        With `trust`, a known name means itself.
-        """
-        found = {text: self.find(text) for text in dict.fromkeys(texts)}
-        # One `007` shows that the column's `7` was never `007`.
-        is_intact = (
-            trust
-            or not self._originals
-            or any(text == name and spreadsheets.is_untouched(text) for text, name in found.items())
-        )
-        return {
-            text: [name]
-            if name is not None and (is_intact or spreadsheets.is_date(text))
-            else sorted({*self._originals.of(text), *filter(None, [name])})
-            for text, name in found.items()
-        }
-
-    def is_damaged(self, text: str) -> bool:
-        """Whether a text that means no name looks like a spreadsheet's work on one."""
-        return bool(self._originals) and (
-            spreadsheets.is_shortened(text) or spreadsheets.is_date(text)
-        )
 
 
 @attrs.frozen(eq=False)
@@ -124,7 +64,7 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
     if len(set(columns)) < len(columns):
         twice = next(name for name in columns if columns.count(name) > 1)
         raise sheet.error(f"two columns are called {shown(twice)}")
-    return Items(sheet.origin, columns, header[place], _only(cells, kept))
+    return Items(sheet.origin, columns, header[place], only_columns(cells, kept))
 
 
 def read_new_items(source: object, id_column: str, encoding: str | None, remedy: str) -> Items:
@@ -159,7 +99,7 @@ def _header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
     )
 
 
-def _only(cells: Mapping[str, list[str]], places: Sequence[int]) -> dict[str, list[str]]:
+def only_columns(cells: Mapping[str, list[str]], places: Sequence[int]) -> dict[str, list[str]]:
     return {task: [row[place] for place in places] for task, row in cells.items()}
 
 
@@ -184,80 +124,6 @@ def truths_in(table: Items, options: Sequence[str]) -> tuple[str, dict[str, str]
     return column, {task: meanings[text][0] for task, text in given.items()}
 
 
-def unclear_label(text: str, possible: Sequence[str]) -> str:
-    return (
-        f"the label {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
-        f"{spreadsheets.damage(text)}; format that column as text, and fill it in again"
-    )
-
-
-def with_gold(
-    items: Items, source: object, options: Sequence[str], encoding: str | None
-) -> tuple[Items, dict[str, str]]:
-    """Gold is one of the items, or a row with all their columns."""
-    table = read_items(source, [items.id, TASK, *names.TASKS, "id"], encoding)
-    column, truths = truths_in(table, options)
-    if not truths:
-        raise InputError(f"{table.origin}: holds no true label in {shown(column)}")
-    meanings = Names(items.cells).meanings(truths)
-    gold = {_item_of(text, meanings[text], table, items): label for text, label in truths.items()}
-    items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
-    if added := [task for task in gold if task not in items.cells]:
-        places = {name: place for place, name in enumerate(table.columns)}
-        places[items.id] = places[table.id]
-        if lacking := [name for name in items.columns if name not in places]:
-            raise InputError(
-                f"{table.origin}: the items lack {counted(len(added), 'gold task')}, such as "
-                f"{shown(added[0])}; add them to the items, or give this file the missing columns "
-                f"so that they look like items: {listed(lacking)}"
-            )
-        rows = _only({t: table.cells[t] for t in added}, [places[name] for name in items.columns])
-        items = attrs.evolve(items, cells=items.cells | rows)
-        items = without(items, _telltale(items, gold, column), _SHOWS_GOLD)
-    return items, gold
-
-
-def _item_of(text: str, possible: Sequence[str], gold: Items, items: Items) -> str:
-    """The item that a row of gold is about, or its own id if it is a new one."""
-    if list(possible) == [text]:
-        return text
-    places = [
-        (items.columns.index(name), place)
-        for place, name in enumerate(gold.columns)
-        if name in items.columns and name != items.id
-    ]
-    fitting = [
-        task
-        for task in possible
-        if all(
-            spreadsheets.may_be_same(items.cells[task][a], gold.cells[text][b]) for a, b in places
-        )
-    ]
-    if len(fitting) > 1:
-        problem = (
-            f"{gold.origin}: the id {shown(text)} may stand for {listed(fitting, 5)}, because a "
-            f"spreadsheet {spreadsheets.damage(text)}"
-        )
-        if text not in fitting:
-            raise InputError(f"{problem}; keep that column as text")
-        warnings.warn(f"{problem}. It is taken as it stands", stacklevel=2)
-    return fitting[0] if len(fitting) == 1 else text
-
-
-def _telltale(items: Items, gold: Mapping[str, str], truth_column: str) -> list[str]:
-    """The truths' own column, and any that is the same for nearly all items but the gold."""
-    own = [task for task in gold if task in items.cells]
-    rest, found = [cells for task, cells in items.cells.items() if task not in gold], []
-    for place, name in enumerate(items.columns) if own and len(rest) > 1 else ():
-        usual, count = Counter(cells[place] for cells in rest).most_common(1)[0]
-        cells = {task: items.cells[task][place] for task in own}
-        stands_out = count >= 0.95 * len(rest) and usual not in cells.values()
-        is_truth = all(label_key(cell) == label_key(gold[task]) for task, cell in cells.items())
-        if name != items.id and (stands_out or (is_truth and name == truth_column)):
-            found.append(name)
-    return found
-
-
 def without(items: Items, columns: Sequence[str], why: str) -> Items:
     if not columns:
         return items
@@ -266,7 +132,9 @@ def without(items: Items, columns: Sequence[str], why: str) -> Items:
         warnings.warn(message, stacklevel=2)
     kept = [place for place, name in enumerate(items.columns) if name not in columns]
     return attrs.evolve(
-        items, columns=[items.columns[place] for place in kept], cells=_only(items.cells, kept)
+        items,
+        columns=[items.columns[place] for place in kept],
+        cells=only_columns(items.cells, kept),
     )
 
 

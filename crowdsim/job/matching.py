@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from crowdsim.errors import InputError, listed, shown
 from crowdsim.job import spreadsheets
-from crowdsim.job.items import KEY, TASK, Names, shown_columns
+from crowdsim.job.items import KEY, TASK, shown_columns
+from crowdsim.job.names import Names
 from crowdsim.job.record import Record
 from crowdsim.text import counted
 

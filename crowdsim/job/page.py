@@ -5,8 +5,8 @@ from pathlib import Path
 
 from crowdsim.advice.wording.common import Found
 from crowdsim.files import write_whole
-from crowdsim.job import wording
 from crowdsim.job.record import PAGE
+from crowdsim.job.wording import results
 from crowdsim.reporting import drawing
 from crowdsim.reporting.drawing import Chart
 from crowdsim.reporting.page import Listing, render_page
@@ -15,7 +15,7 @@ from crowdsim.system.loops import run_trio
 
 def write_status(folder: Path, found: Found) -> Path:
     charts = status_charts(found)
-    title, lead = f"Job {folder.absolute().name}", list(wording.progress(found))
+    title, lead = f"Job {folder.absolute().name}", list(results.progress(found))
     page, _, _ = run_trio(lambda: render_page(title, lead, charts, list(_listings(found))))
     write_whole(folder / PAGE, page.encode())
     return folder / PAGE
@@ -44,25 +44,25 @@ def _listings(found: Found) -> Iterator[Listing]:
         yield Listing(
             "Rounds",
             "Each round sends out one batch. A row of a batch asks one crowd about one task.",
-            wording.rounds_table(found),
+            results.rounds_table(found),
         )
     if len(found["by_crowd"]) > 1:
         yield Listing(
-            "Crowds", "The figures include answers to gold tasks.", wording.crowds_table(found)
+            "Crowds", "The figures include answers to gold tasks.", results.crowds_table(found)
         )
     if found["listed"]:
-        table = wording.workers_table(found["listed"])
+        table = results.workers_table(found["listed"])
         yield Listing(
-            "Workers whom the policy would stop using", wording.about_the_list(found), table
+            "Workers whom the policy would stop using", results.about_the_list(found), table
         )
     if found["held_back"]:
-        yield Listing("Admission rules", wording.HELD_BACK, wording.rules_table(found["held_back"]))
+        yield Listing("Admission rules", results.HELD_BACK, results.rules_table(found["held_back"]))
     if found["doubtful"]:
         more = " `crowdsim job labels` writes them all." * (
             found["doubtful_tasks"] > len(found["doubtful"])
         )
         yield Listing(
             "Labels with low confidence",
-            wording.doubts(found) + more,
-            wording.doubtful_table(found["doubtful"]),
+            results.doubts(found) + more,
+            results.doubtful_table(found["doubtful"]),
         )

@@ -11,7 +11,7 @@ from crowdsim import limits
 from crowdsim.advice.policy_file import Policy, PolicyFile, read_policy
 from crowdsim.errors import InputError, KeyProblem, listed, shown, unknown
 from crowdsim.files import StrPath
-from crowdsim.job.items import Names
+from crowdsim.job.names import Names
 from crowdsim.job.plugins import StoredPlugin, stored_plugins
 from crowdsim.job.settings import Settings
 from crowdsim.labels.profiles import money_of

@@ -14,7 +14,8 @@ from crowdsim.errors import InputError, KeyProblem
 from crowdsim.experiment.binding import bind
 from crowdsim.files import StrPath, locked
 from crowdsim.job import journal
-from crowdsim.job.items import Items, read_new_items, with_gold, without
+from crowdsim.job.gold import with_gold
+from crowdsim.job.items import Items, read_new_items, without
 from crowdsim.job.journal import JOURNAL, Event
 from crowdsim.job.plugins import StoredPlugin, registry_of
 from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options

@@ -3,8 +3,8 @@
 import attrs
 
 from crowdsim.errors import InputError, listed
-from crowdsim.job.items import Names
 from crowdsim.job.journal import Event
+from crowdsim.job.names import Names
 from crowdsim.job.policy import PolicyOptions, chosen_policy, with_options
 from crowdsim.job.record import Record
 from crowdsim.job.starting import first_events

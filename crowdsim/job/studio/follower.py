@@ -11,7 +11,7 @@ from crowdsim.job.studio.news import News
 from crowdsim.job.studio.origins import Origins
 from crowdsim.job.studio.project import Project
 from crowdsim.job.studio.renaming import RENAMED
-from crowdsim.job.wording import money
+from crowdsim.job.wording.common import money
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
 

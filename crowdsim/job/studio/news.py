@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from crowdsim.errors import CrowdsimError
-from crowdsim.job.items import Names
 from crowdsim.job.journal import Event
+from crowdsim.job.names import Names
 from crowdsim.job.policy import with_options
 from crowdsim.job.record import Paid, Record, items_event, settings_event
 from crowdsim.job.rehearsal import rehearse

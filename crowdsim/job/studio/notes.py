@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from crowdsim.errors import listed, shown
-from crowdsim.job.items import Names
+from crowdsim.job.names import Names
 from crowdsim.job.studio.follower import HOW_UNASKED, Follower
 from crowdsim.job.studio.origins import ANSWERS, label_of
-from crowdsim.job.wording import money
+from crowdsim.job.wording.common import money
 from crowdsim.labels.spelling import label_key
 from crowdsim.text import counted
 

@@ -7,8 +7,8 @@ seen is kept in the journal.
 from collections.abc import Mapping
 from typing import Any
 
-from crowdsim.job.items import Names
 from crowdsim.job.journal import Event
+from crowdsim.job.names import Names
 from crowdsim.job.record import Record
 from crowdsim.job.studio.project import Annotation, Task
 

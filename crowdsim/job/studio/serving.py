@@ -22,7 +22,7 @@ from crowdsim.job.studio.follower import Follower, why_no_budget
 from crowdsim.job.studio.mirror import SERVER_ID, Mirror
 from crowdsim.job.studio.notes import notes, progress_line, why_waiting
 from crowdsim.job.studio.origins import ANSWERS, GOLD, Origins
-from crowdsim.job.wording import money
+from crowdsim.job.wording.common import money
 from crowdsim.plugin.params import Bounds
 from crowdsim.system.loops import run_trio
 from crowdsim.text import counted
