@@ -316,8 +316,9 @@ def test_a_worker_of_no_known_crowd_costs_what_was_reserved(tmp_path):
 
 
 @pytest.mark.parametrize(("flags", "more"), [({"crowd": ""}, ()), ({}, ("crowd",))])
-def test_no_crowd_can_be_said_whatever_the_file_is_called(tmp_path, flags, more):
-    job = start(tmp_path, price=0.05)
+@pytest.mark.parametrize("first", [{"price": 0.05}, {"prices": "crowd=0.05"}])
+def test_no_crowd_can_be_said_whatever_the_file_is_called(tmp_path, flags, more, first):
+    job = start(tmp_path, **first)
     jobs.change(job, prices="gpt=0.001", models="gpt")
     header, row = ("task", "worker", "label", *more), ("t0", "ann", "cat", *[""] * len(more))
     assert (

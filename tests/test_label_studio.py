@@ -557,10 +557,11 @@ def test_a_lowered_budget_is_not_raised_in_silence(server, step, tmp_path):
     assert noted(step(project, budget=3), "from 1 to 3")
 
 
-def test_people_named_in_an_import_are_not_the_team(server, step):
+def test_tasks_that_an_import_uses_up_the_team_for_are_pointed_out(server, step):
     a, b, c, *_ = server.people
     project = server.owner.new_project([item("t0", (a, "cat"), (b, "dog"))])
-    assert not step(project, strategy="fixed-overlap", annotators=2)["done"]
+    assert noted(step(project, strategy="fixed-overlap", annotators=2), "named in an import")
+    assert not step(project, annotators=3)["done"]
     assert drain(c, project, "dog") == 1
 
 
@@ -572,8 +573,20 @@ def test_an_imported_annotation_can_be_made_gold_by_hand(server, step, tmp_path)
     last = max(one["id"] for one in annotations)
     for is_truth in (False, True):
         server.owner.call("PATCH", f"/api/annotations/{last}/", {"ground_truth": is_truth})
-    step(project)
-    assert labels(tmp_path / "job")["t0"] == "dog"
+        step(project)
+        assert labels(tmp_path / "job")["t0"] == ("dog" if is_truth else "cat")
+
+
+@pytest.mark.parametrize(("budget", "open_tasks"), [(None, 3), (3, 1)])
+def test_gold_stays_open_unless_real_work_needs_its_money(server, step, budget, open_tasks):
+    project, (a, b, *_) = new_project(server, 3), server.people
+    last = max(task["id"] for task in server.owner.tasks(project))
+    server.owner.annotate(last, "cat", ground_truth=True)
+    step(project, strategy="adaptive-stopping", budget=budget)
+    for _ in range(2):
+        a.annotate(a.next_task(project)["id"], "cat")
+    assert not step(project)["done"]
+    assert drain(b, project, "cat") == open_tasks
 
 
 def test_a_task_that_was_given_up_opens_again_when_its_annotations_are_deleted(server, step):

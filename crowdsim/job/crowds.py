@@ -19,8 +19,12 @@ class Crowds:
         """`crowd` is the user's --crowd. `answered` holds the task and worker of each answer."""
         self._record, self._terms, self._answered = record, record.settings.terms, answered
         self._crowd, self._crowd_names = crowd, Names(self._terms.prices)
-        is_unnamed = crowd == "" and record.settings.has_unnamed_crowd
-        if crowd is not None and not is_unnamed and self._crowd_names.find(crowd) is None:
+        self._has_first = record.settings.has_unnamed_crowd or bool(record.settings.first_crowd)
+        if (
+            crowd is not None
+            and not (crowd == "" and self._has_first)
+            and self._crowd_names.find(crowd) is None
+        ):
             raise InputError(f"--crowd: {unknown('crowd', crowd, self._terms.prices)}")
         #: The journal's workers, and those met since.
         self.by_worker = dict(record.crowds)
@@ -67,8 +71,8 @@ class Crowds:
         for text in (self._crowd, export.crowds.get(spelled), spelled, worker):
             if text and (crowd := self._crowd_names.find(text)):
                 return crowd
-        if self._is_in_no_crowd(export, spelled):
-            return None
+        if self._is_in_first(export, spelled):
+            return self._record.settings.first_crowd
         words = _words(bare_name(export.origin))
         named = [crowd for crowd in self._terms.prices if _words(crowd) in words]
         longest = max(named, key=len, default=None)
@@ -76,17 +80,18 @@ class Crowds:
         is_apt = longest not in self._terms.models or len({row.worker for row in export.rows}) == 1
         return longest if is_clear and is_apt else None
 
-    def _is_in_no_crowd(self, export: Export, worker: str) -> bool:
+    def _is_in_first(self, export: Export, worker: str) -> bool:
+        """Whether an empty crowd puts them among the workers whom the job began with."""
         is_said = self._crowd == "" or (not export.is_nameless and export.crowds.get(worker) == "")
-        return is_said and self._record.settings.has_unnamed_crowd
+        return is_said and self._has_first
 
     def _asked_crowd(
         self, export: Export, worker: str, tasks: Sequence[str], *, is_alone: bool
     ) -> str | None:
         """The one crowd that was asked for all that this worker answered."""
         terms, settings = self._terms, self._record.settings
-        if self._is_in_no_crowd(export, worker):
-            return None
+        if self._is_in_first(export, worker):
+            return settings.first_crowd
         every: list[str | None] = [*terms.prices, *[None] * settings.has_unnamed_crowd]
         if len(every) == 1 and (is_alone or every[0] not in terms.models):
             return every[0]
@@ -109,7 +114,7 @@ class Crowds:
                 "recorded; give their crowd a price with `crowdsim job change --prices`"
             )
         if is_for_anyone:
-            if not (settings.has_unnamed_crowd or settings.first_crowd):
+            if not self._has_first:
                 self.unknown.append(worker)
             return settings.first_crowd
         found |= set() if len(found) > 1 else people

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from crowdsim.books.ledger import UNITS
 from crowdsim.errors import CrowdsimError, InputError, KeyProblem, first_cause
@@ -106,20 +106,21 @@ class Replay:
         return self.foreman.draft()
 
     async def _plan(self) -> None:
-        self._release_unwanted()
-        await self.foreman.plan()
-        self._release_unwanted()
+        foreman, ledger = self.foreman, self.foreman.books.ledger
+        self._release_unwanted(foreman.books.brief.gold)
+        await foreman.plan()
+        self._release_unwanted(foreman.books.brief.gold)
+        # Gold that was mixed in stays open, unless its money is all that could pay for real work.
+        is_short = ledger is not None and ledger.available < foreman.money.prices[None]
+        if is_short and not foreman.expected:
+            self._release_unwanted(())
 
-    def _release_unwanted(self) -> None:
-        """A live job can close a task, so it holds no money for what the strategy has no use for.
-
-        Gold that was mixed in stays open for as long as anything else does.
-        """
+    def _release_unwanted(self, kept: Container[int]) -> None:
+        """A live job can close a task, so it holds no money for answers that are not wanted."""
         foreman = self.foreman
         if self.record.studio and foreman.money.unanswered > foreman.expected.total():
             unwanted = foreman.money.awaited() - foreman.expected
-            gold = foreman.books.brief.gold if foreman.expected else {}
-            foreman.money.cancel(Counter({s: n for s, n in unwanted.items() if s[0] not in gold}))
+            foreman.money.cancel(Counter({s: n for s, n in unwanted.items() if s[0] not in kept}))
 
     @functools.cached_property
     def _last_deletions(self) -> dict[str, int]:

@@ -57,6 +57,7 @@ class Studio:
         name, options = question_of(found.parsed_label_config or {}, question)
         return Project(
             created_at=found.created_at.isoformat(),
+            owner=found.created_by and found.created_by.id,
             question=name,
             options=options,
             task_count=found.task_number,

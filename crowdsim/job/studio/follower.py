@@ -144,13 +144,13 @@ class Follower:
         return self.record.annotators or len(self.mirror.people)
 
     def labellers(self) -> set[int | None]:
-        """Who has answered or skipped a task on the server. An import shows nobody at work."""
-        origins = self.origins
+        """Who has answered or skipped a task. An import is the owner's unless it names others."""
+        owner, origins = self.mirror.project.owner, self.origins
         return {
             one.who
             for task in self.mirror.tasks.values()
             for one in (*origins.answers(task), *(a for a in task.annotations if a.is_skip))
-            if not origins.is_imported(one)
+            if not (one.who == owner and origins.is_imported(one))
         }
 
     def _hopeless(self) -> list[str]:

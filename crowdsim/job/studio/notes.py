@@ -95,6 +95,13 @@ def _on_tasks(follower: Follower) -> Iterator[tuple[str, str]]:
                 f"{counted(len(blank), 'task')} ended with no answer, having been deleted or "
                 f"passed over by everybody: {listed(blank, _MOST_NAMED)}",
             )
+    if record.annotators and (count := follower.replay.foreman.given_up):
+        yield (
+            "given up",
+            f"{counted(count, 'answer')} that the policy wanted will not be asked for, because "
+            f"--annotators {record.annotators} says that nobody is left to give them. People named "
+            "in an import count toward that number, and a higher one reopens the tasks",
+        )
     if count := sum(task.has_prediction for task in tasks.values()):
         yield "predictions", f"the job does not use the predictions on {counted(count, 'task')}"
     for label in news.added_labels:

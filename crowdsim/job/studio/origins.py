@@ -46,30 +46,25 @@ class Origins:
         self._journalled = details["imported"]
         self.keys |= details["tasks"]
         self._marked_by_import.update(details["marked_by_import"])
-        self._marked_by_import.difference_update(details["marked_by_hand"])
+        self._marked_by_import.difference_update(details["unmarked"])
         self._from_predictions.update(details["from_predictions"])
 
     def learn(self, tasks: Mapping[str, Task]) -> list[Event]:
         """The event for whatever is new about these."""
-        by_hand = {key for task in tasks.values() for key in self._marked_since(task)}
-        self._marked_by_import -= by_hand
+        # If one of these is marked again, that is somebody's own doing.
+        unmarked = {a.key for task in tasks.values() for a in task.annotations if not a.is_marked}
         marked = {one.key for task in tasks.values() for one in self.imported_marks(task)}
         copied = {a.key for task in tasks.values() for a in task.annotations if self.is_models(a)}
         new = {
             "tasks": {name: t.key for name, t in tasks.items() if self.keys.get(name) != t.key},
             "marked_by_import": sorted(marked - self._marked_by_import),
-            "marked_by_hand": sorted(by_hand - marked),
+            "unmarked": sorted(unmarked & self._marked_by_import),
             "from_predictions": sorted(copied - self._from_predictions),
         }
         if not any(new.values()) and self.imports_are == self._journalled:
             return []
         self._absorb(details := {"imported": self.imports_are, **new})
         return [Event(_KIND, details)]
-
-    def _marked_since(self, task: Task) -> list[str]:
-        """The keys of an import's marks on the task, if somebody has since set marks by hand."""
-        own = [one for one in task.annotations if one.key in self._marked_by_import]
-        return [] if all(one.is_marked for one in own) else [one.key for one in own]
 
     def is_models(self, one: Annotation) -> bool:
         """Whether it is a copy of a prediction, on which no person has spent any time."""

@@ -58,6 +58,7 @@ class Task:
 class Project:
     #: Tells it from another server's project of the same number.
     created_at: str
+    owner: int | None
     #: The name of the `Choices` tag that holds the label.
     question: str
     options: list[str]
