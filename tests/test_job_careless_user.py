@@ -261,7 +261,7 @@ class CarelessUser(stateful.RuleBasedStateMachine):
             assert votes[row["label"]] == max(votes.values(), default=0)
 
 
-@pytest.mark.parametrize("examples", [4, pytest.param(60, marks=pytest.mark.slow)])
-def test_answers_and_money_match_a_plain_model_after_every_step(examples):
-    settings = hypothesis.settings(max_examples=examples, stateful_step_count=25)
+@pytest.mark.slow
+def test_answers_and_money_match_a_plain_model_after_every_step():
+    settings = hypothesis.settings(max_examples=60, stateful_step_count=25)
     stateful.run_state_machine_as_test(CarelessUser, settings=settings)

@@ -384,6 +384,7 @@ def test_counts_and_totals_are_not_taken_for_workers(invoke, tmp_path):
         ("sentiment.csv", "worker,task,label,truth,other"),
     ],
 )
+@pytest.mark.slow
 def test_the_order_of_a_headerless_file_is_worked_out(invoke, name, columns):
     path = SHARED / "data" / name
     assert advice(invoke("inspect", path)[2])[0] == ["--columns", columns]

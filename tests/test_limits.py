@@ -220,6 +220,7 @@ def test_outsized_scenarios_are_refused_under_a_cap(tmp_path, tables, words):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_outsized_files_are_refused_under_a_cap(tmp_path):
     (tmp_path / "deep.toml").write_text("a = " + "[" * 100_000)
     (tmp_path / "deep.json").write_text("[" * 100_000)

@@ -28,6 +28,7 @@ def first_log(folder):
 
 @needs_shared
 @pytest.mark.parametrize("path", sorted(SHARED.glob("scenarios/*.toml")), ids=lambda p: p.stem)
+@pytest.mark.slow
 def test_analyze_agrees_on_the_shared_scenarios(path, tmp_path):
     smaller = {"replications": 1, **({} if path.stem == "rte" else {"tasks.count": 100})}
     for group in crowdsim.load_scenario(path).workers:

@@ -34,6 +34,7 @@ class First(crowdsim.Strategy):
         ("offer.py", "offer"),
     ],
 )
+@pytest.mark.slow
 def test_an_edited_package_is_refused(tmp_path, edited, blamed):
     """As `pip install -e` leaves it: the code in the author's folder, under one version."""
     source = tmp_path / "source"

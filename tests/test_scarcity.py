@@ -66,6 +66,7 @@ def test_a_batch_jobs_limit_is_found_above_its_own_group(tmp_path):
     assert [room.size for room in memory.control_groups(tmp_path)] == [1000]
 
 
+@pytest.mark.slow
 def test_the_table_and_the_page_outlive_the_renderer(tmp_path):
     path = write_scenario(tmp_path, scenario(replications=2))
     done = limited(resource.RLIMIT_AS, GIB, "run", path, "-o", "out", cwd=tmp_path)

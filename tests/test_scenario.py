@@ -88,6 +88,7 @@ def test_sweeps_multiply_and_label_their_points():
     assert costs == {(1, 1): 50, (1, 3): 150, (2, 1): 100, (2, 3): 300}
 
 
+@pytest.mark.slow
 def test_logs_do_not_depend_on_hash_seed_or_processes(tmp_path):
     small = ["--set", "tasks.count=150", "--set", "replications=1", "--no-report"]
     for name, jobs in (("1", 1), ("2", 2)):

@@ -45,6 +45,7 @@ def test_each_attack_is_tried_fast_too_and_the_verdict_is_the_worse():
     assert not found["passed"]
 
 
+@pytest.mark.slow
 def test_the_gate_the_breakdown_point_and_third_party_attacks(invoke, tmp_path):
     (tmp_path / "mine.py").write_text(THIRD_PARTY)
     path = write_scenario(tmp_path, small(plugins=["mine.py"]))
@@ -99,6 +100,7 @@ def test_logged_stress_runs_can_be_audited(tmp_path):
     assert results.difference(row, results.row("it")) == row["change"]
 
 
+@pytest.mark.slow
 def test_the_search_does_more_harm_and_its_scenario_repeats_the_figure(tmp_path):
     options = {
         "share": 0.3,

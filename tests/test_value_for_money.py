@@ -97,6 +97,7 @@ def test_it_learns_the_better_buy_and_comes_near_the_optimum(crowd, experts, bet
     assert paid[better] > 0.8 * sum(paid.values())
 
 
+@pytest.mark.slow
 def test_six_models_that_err_together_are_not_six_votes():
     def with_models(degree):
         workers = [model(f"m{n}", 0.85, 0.001, shared_mistakes=degree) for n in range(6)]
@@ -169,6 +170,7 @@ def test_with_models_alone_it_still_ends():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_on_the_aspects_it_matches_one_person_for_less_than_half_the_price():
     trace = {"answers": SHARED / "data/aspects.csv", "truth": SHARED / "data/aspects-truth.csv"}
     row = only_row(trace_scenario(trace, "bayes-guard", {"confidence": 0.85}, replications=4))

@@ -137,6 +137,7 @@ def test_ctrl_c_is_quiet_while_processes_start(tmp_path):
         assert_stops_on_ctrl_c(process)
 
 
+@pytest.mark.slow
 def test_a_long_run_prints_progress_to_a_pipe_and_dies_with_its_command(tmp_path):
     with started(tmp_path, "run", odd(tmp_path, on_start="hold()")) as process:
         while "0 of 1 runs" not in (line := next_line(process)):

@@ -172,6 +172,7 @@ def test_inspect_sets_models_beside_people_and_finds_which_err_together():
     assert not found["copies"]
 
 
+@pytest.mark.slow
 def test_calibrate_keeps_crowds_prices_and_shared_mistakes(tmp_path):
     found = crowdsim.calibrate(mixed_pilot(1500), out=tmp_path / "crowd.toml", jobs=1)
     groups = tomllib.loads((tmp_path / "crowd.toml").read_text())["workers"]
