@@ -69,11 +69,9 @@ def next(
             raise InputError(f"{folder}: follows a Label Studio project; use `crowdsim job serve`")
         if closed is not None and not 1 <= closed <= len(record.batches):
             raise InputError(f"--closed: round {closed} has not started")
-        intake = Intake(record, Options.of(reading), flags)
-        for source in sources:
-            intake.add(source)
+        answers, read = _read(record, sources, Options.of(reading), flags)
         # These are journalled before the strategy runs, so that its failure loses none of them.
-        news = [*filter(None, [intake.event()]), *record.raised_limits(budget, rounds)]
+        news = [*filter(None, [answers]), *record.raised_limits(budget, rounds)]
         if closed is not None and closed > record.closed:
             news.append(Event("closed", {"round": closed}))
         if news:
@@ -85,15 +83,24 @@ def next(
         "journal from a backup, hand in again every export since that backup."
         for path, new in moved.items()
     ]
-    return {
-        **found,
-        "dry_run": dry_run,
+    notes = [*read["notes"], *stale, *found["notes"]]
+    return {**found, "dry_run": dry_run, **read, "notes": notes}
+
+
+def _read(
+    record: Record, sources: list[Any], options: Options, flags: Flags
+) -> tuple[Event | None, dict[str, Any]]:
+    """What is new, and what to say of it. The intake is large, so it goes before the replay."""
+    intake = Intake(record, options, flags)
+    for source in sources:
+        intake.add(source)
+    return intake.event(), {
         "read": intake.read,
         "new_answers": len(intake.new),
         "second_answers": intake.reconciler.second_answers,
         "revised": dict(intake.reconciler.revised),
         "left_out": dict(+intake.left_out),
-        "notes": [*intake.notes, *stale, *found["notes"]],
+        "notes": intake.notes,
     }
 
 
