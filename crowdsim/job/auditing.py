@@ -14,7 +14,7 @@ from crowdsim.files import StrPath, write_csv
 from crowdsim.job.items import KEY, TASK, Items, read_items, truths_in
 from crowdsim.job.journal import Event
 from crowdsim.job.labelling import LABELS_HEADER, Outcome
-from crowdsim.job.matching import Echo, Matcher, sheet
+from crowdsim.job.matching import Echo, Matcher, echo_columns, sheet
 from crowdsim.job.record import SAMPLE, Record, writing
 from crowdsim.job.sampling import Sample
 from crowdsim.plugin.params import Bounds
@@ -95,7 +95,7 @@ def _tasks(record: Record, table: Items, *, trust_ids: bool, truths: str = "trut
     matcher, ids = Matcher(record, trust_ids=trust_ids), list(table.cells)
     echoes = [
         Echo(name, [row[table.columns.index(name)] for row in table.cells.values()], place)
-        for name, place in matcher.echo_columns(_OWN_COLUMNS).items()
+        for name, place in echo_columns(record, _OWN_COLUMNS).items()
         if name in table.columns and name not in (table.id, truths)
     ]
     keys = ids if table.id == KEY else ()

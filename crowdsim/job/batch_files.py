@@ -9,14 +9,13 @@ from pathlib import Path
 
 from crowdsim.errors import InputError
 from crowdsim.files import fill_csv, make_folder, replacing
-from crowdsim.job.items import CROWD, KEY, TASK, WANTED
+from crowdsim.job.items import BATCH_COLUMNS, CROWD, KEY, TASK, WANTED
 from crowdsim.job.matching import Matcher, sheet
 from crowdsim.job.record import BATCHES, Record
 from crowdsim.labels.containers import open_source
 from crowdsim.labels.spelling import tidy
 
 WITHDRAWN_BATCHES = "withdrawn"
-_OWN_COLUMNS = (TASK, WANTED, CROWD)
 
 
 def update_batches(record: Record, *, is_new: bool = False) -> dict[Path, Path]:
@@ -38,7 +37,7 @@ def update_batches(record: Record, *, is_new: bool = False) -> dict[Path, Path]:
         return moved  # Its user may have filled it in.
     make_folder(path.parent)
     with replacing(path) as scratch:
-        fill_csv(scratch, *sheet(record, _OWN_COLUMNS, rows), verbatim=record.settings.verbatim)
+        fill_csv(scratch, *sheet(record, BATCH_COLUMNS, rows), verbatim=record.settings.verbatim)
         if path.exists() and not filecmp.cmp(path, scratch, shallow=False):
             moved[path] = _withdraw(path)
     return moved
@@ -59,7 +58,7 @@ def _asks_for(path: Path, record: Record) -> bool:
     except (LookupError, ValueError):
         return False
     asked = {(task, crowd or "", str(n)) for task, crowd, n in record.batches[-1].rows}
-    is_filled_in = not {*header} <= {*sheet(record, _OWN_COLUMNS, ())[0]}
+    is_filled_in = not {*header} <= {*sheet(record, BATCH_COLUMNS, ())[0]}
     return found == asked or (found < asked and is_filled_in)
 
 

@@ -171,7 +171,6 @@ def _state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> dict[st
             "Money stays reserved for missing answers, in case they arrive late. Once you have "
             f"closed the old batches on your platform, pass --closed {closable} to release it."
         )
-    has_file = is_out and not (record.is_dry and is_due)
     return {
         "format": 1,
         "round": len(record.batches),
@@ -179,7 +178,7 @@ def _state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> dict[st
         "requests": answers_asked(record.batches[-1]) if is_out else 0,
         "requests_by_crowd": _by_crowd(record.batches[-1]) if is_out else {},
         "spent": replay.spent,
-        "batch": str(record.batch_path(len(record.batches))) if has_file else None,
+        "batch": None if record.is_dry and is_due else record.batch_out,
         "folder": str(record.folder),
         "repeated": not is_due,
         "waiting": wait,

@@ -84,7 +84,7 @@ def change(
         "spent": replay.spent,
         "held": replay.held,
         "round": len(record.batches),
-        "batch": str(record.batch_path(len(record.batches))) if record.is_batch_out else None,
+        "batch": record.batch_out,
         "notes": list(_notes(before.settings, replay)) if events else [],
     }
 

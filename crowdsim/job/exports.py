@@ -13,8 +13,8 @@ import attrs
 
 from crowdsim.errors import InputError, shown, with_details
 from crowdsim.job import spreadsheets
-from crowdsim.job.items import CROWD, KEY, TASK, WANTED
-from crowdsim.job.matching import Echo, Matcher
+from crowdsim.job.items import BATCH_COLUMNS, CROWD, KEY, TASK, WANTED
+from crowdsim.job.matching import Echo, Matcher, echo_columns
 from crowdsim.job.names import Names
 from crowdsim.job.record import AnswerId, Paid, Record
 from crowdsim.labels import names, tools
@@ -71,7 +71,7 @@ class ExportReader:
         self._matcher = Matcher(record, trust_ids=trust_ids)
         self.tasks = self._matcher.names
         self.labels = Names(record.settings.terms.options, label_key)
-        columns = self._matcher.echo_columns((TASK, WANTED, CROWD))
+        columns = echo_columns(record, BATCH_COLUMNS)
         self._item_columns = {names.key(name): place for name, place in columns.items()}
 
     def read(self, source: object) -> Export:
@@ -182,7 +182,7 @@ class ExportReader:
                 is_sure = prefix or table.columns[place] == table.columns[stated.task[0]]
                 if place not in taken and (is_sure or not self._may_be_own(table, stated, place)):
                     found[place] = Echo(table.names[place], table.columns[place], own)
-        ours = {*map(names.key, (TASK, WANTED, CROWD, KEY)), *self._item_columns}
+        ours = {*map(names.key, (*BATCH_COLUMNS, KEY)), *self._item_columns}
         foreign = [one for one in inputs if names.key(one.removeprefix(_prefix(one))) not in ours]
         id_place = self._record.settings.columns.index(self._record.settings.id)
         if foreign and {echo.place for echo in found.values()} <= {id_place}:

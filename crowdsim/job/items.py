@@ -18,6 +18,7 @@ from crowdsim.labels.spelling import label_key, tidy
 
 #: The columns that a batch adds to the items' own.
 TASK, WANTED, CROWD, KEY = "task", "answers_wanted", "crowd", "task_key"
+BATCH_COLUMNS = (TASK, WANTED, CROWD)
 _TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?:?|summe:?|gesamt\w*:?", re.I)
 
 

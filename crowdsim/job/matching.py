@@ -24,6 +24,12 @@ class Echo(NamedTuple):
     place: int
 
 
+def echo_columns(record: Record, own: Sequence[str]) -> dict[str, int]:
+    """The places of the items' columns, by their names in a file with the columns `own`."""
+    key = [KEY] * record.has_ids_at_risk
+    return shown_columns(record.settings.columns, record.settings.id, [*own, *key])
+
+
 def sheet(
     record: Record, own: Sequence[str], rows: Sequence[Sequence[object]]
 ) -> tuple[list[str], list[list[object]]]:
@@ -32,7 +38,7 @@ def sheet(
     The items' columns follow `own`. If a spreadsheet might change an id, a key comes last.
     """
     key = [KEY] * record.has_ids_at_risk
-    columns = shown_columns(record.settings.columns, record.settings.id, [*own, *key])
+    columns = echo_columns(record, own)
     lines = []
     for row in rows:
         cells = record.cells(task := str(row[0]))
@@ -45,12 +51,6 @@ class Matcher:
     def __init__(self, record: Record, *, trust_ids: bool = False) -> None:
         """With `trust_ids`, an id of the job's means that task, whatever else the file says."""
         self._record, self._trusts, self.names = record, trust_ids, Names(record.items)
-
-    def echo_columns(self, own: Sequence[str]) -> dict[str, int]:
-        """By their names in a file that was sent out with the columns `own`."""
-        settings = self._record.settings
-        key = [KEY] * self._record.has_ids_at_risk
-        return shown_columns(settings.columns, settings.id, [*own, *key])
 
     def tasks(
         self,

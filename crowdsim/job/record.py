@@ -174,6 +174,11 @@ class Record:
     def batch_path(self, number: int) -> Path:
         return self.folder / BATCHES / f"round-{number:03d}.csv"
 
+    @property
+    def batch_out(self) -> str | None:
+        """The path of the batch that is waiting for answers, if one is."""
+        return str(self.batch_path(len(self.batches))) if self.is_batch_out else None
+
     def add(self, *events: Event) -> None:
         """Only from inside `writing`."""
         events = tuple(journal.together(*events))

@@ -55,7 +55,7 @@ def undo(folder: StrPath, *, keep_batch: bool = False, redo: bool = False) -> di
         "withdrawn": [str(path) for path in moved.values()],
         "round": len(record.batches),
         "done": record.ended is not None,
-        "batch": str(record.batch_path(len(record.batches))) if record.is_batch_out else None,
+        "batch": record.batch_out,
         "spent": replay.spent,
     }
 
