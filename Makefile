@@ -30,7 +30,7 @@ lint: $(VENV)/.develops
 	$(BIN)/deptry crowdsim plugins
 
 schema: $(VENV)/.runs
-	$(BIN)/python -m crowdsim.kit.schema > crowdsim/scenario.schema.json
+	$(BIN)/python -m crowdsim.simulator.scenario.json_schema > crowdsim/scenario.schema.json
 
 clean:
 	rm -rf $(VENV) $(LABEL_STUDIO_VENV) build dist .*_cache .hypothesis

@@ -14,7 +14,7 @@ import pandas as pd
 from crowdkit import aggregation
 
 from crowdsim import AnswerTable
-from crowdsim.labels.reader import read_labels
+from crowdsim.labels.reading.reader import read_labels
 from crowdsim_aggregators import crowdsim_aggregators
 
 PAIRS = [

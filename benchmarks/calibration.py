@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 from real_data import NAMES, dataset
 
-from crowdsim.advice.evidence import Bench, Pilot, replay_bench
-from crowdsim.experiment.executors import Executor
+from crowdsim.advice.pilot import Bench, Pilot, replay_bench
+from crowdsim.experiments.runs.executors import Executor
 
 DRAWS = 5
 

@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 from real_data import dataset
 
-from crowdsim.advice.choice import advise
-from crowdsim.advice.evidence import Bench
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.ground import of_file
-from crowdsim.experiment.executors import Executor
+from crowdsim.advice.pilot import Bench
+from crowdsim.advice.policy_choice import advise
+from crowdsim.advice.testbed import of_file
+from crowdsim.experiments.runs.executors import Executor
 
 TARGETS = {"rte": 0.10, "dog": 0.20, "sentiment": 0.07}
 SPLITS = 10

@@ -10,8 +10,8 @@ from pathlib import Path
 import trio
 
 import crowdsim
-from crowdsim.labels.containers.sizes import size_of_text
-from crowdsim.system.processes import Child
+from crowdsim.common.system.parent_process import Child
+from crowdsim.labels.reading.containers.size_limits import size_of_text
 
 
 def market(tasks, workers, options=2, requesters=1, replications=1):
@@ -39,7 +39,7 @@ def of_run(scenario):
 
 
 def of_file(rows):
-    from crowdsim.labels.reader import read_labels
+    from crowdsim.labels.reading.reader import read_labels
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "labels.csv")

@@ -1,6 +1,6 @@
 """The three public data sets with truths, as `[trace]` tables. docs/pilots.md says where from."""
 
-from crowdsim.labels.reader import read_labels
+from crowdsim.labels.reading.reader import read_labels
 
 NAMES = ("rte", "dog", "sentiment")
 

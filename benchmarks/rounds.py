@@ -12,8 +12,8 @@ import polars as pl
 from real_data import dataset, trace
 
 import crowdsim
-from crowdsim.experiment.statistics import interval
-from crowdsim.reporting.tables import interval_text, percent
+from crowdsim.common.number_formats import interval_text, percent
+from crowdsim.common.statistics import interval
 
 SEEDS, BUDGET, PARAMS = 8, 3600, {"max_answers": 10}
 

@@ -13,7 +13,7 @@ class Market:
         self.env, self.rng, self.log = simpy.Environment(), random.Random(1), log
         self.chances = [0.5 + self.rng.uniform(0.1, 0.6) / 2 for _ in range(20_000)]
         self.margins, self.answers = [0] * 20_000, [0] * 20_000
-        self.board, self.open = deque(range(20_000)), 20_000
+        self.open_requests, self.open = deque(range(20_000)), 20_000
 
     def ended(self, worker, task, since, outcome, label=None):
         if self.log:
@@ -33,19 +33,19 @@ class Market:
     def lapse(self, worker, task, since):
         yield self.env.timeout(600)
         self.ended(worker, task, since, "dropped")
-        self.board.append(task)
+        self.open_requests.append(task)
 
     def worker(self, name):
-        env, rng, board, done = self.env, self.rng, self.board, set()
+        env, rng, open_requests, done = self.env, self.rng, self.open_requests, set()
         while self.open:
             yield env.timeout(rng.expovariate(1 / 600))
             for _ in range(20):
-                for task in board:
+                for task in open_requests:
                     if task not in done:
                         break
                 else:
                     break
-                board.remove(task)
+                open_requests.remove(task)
                 done.add(task)
                 since = env.now
                 if rng.random() < 0.05:
@@ -59,7 +59,7 @@ class Market:
                 if abs(self.margins[task]) + 1 > 2.5 * count**0.5 - 0.2 * count + rng.random():
                     self.open -= 1
                 else:
-                    board.append(task)
+                    open_requests.append(task)
 
 
 def main(log):

@@ -5,8 +5,8 @@ from os import _exit, dup2
 
 _INTERRUPTED = 130
 _A_RUN_NEEDS = (
-    "crowdsim.experiment.executors", "numpy.random", "crowdsim_aggregators", "crowdsim_behaviors",
-    "crowdsim_strategies",
+    "crowdsim.experiments.runs.executors", "numpy.random",
+    "crowdsim_aggregators", "crowdsim_behaviors", "crowdsim_strategies",
 )  # fmt: skip
 
 
@@ -20,7 +20,7 @@ def main() -> None:
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
         if sys.argv[1:2] in (["run"], ["recommend"], ["stress"]):
-            from crowdsim.system import spawning
+            from crowdsim.common.system import spawning
 
             atexit.register(spawning.drop_spares)
             for _ in range(1 if sys.argv[1] == "run" else 2):  # A `run` may be a single one.

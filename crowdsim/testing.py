@@ -4,8 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from crowdsim.kit.conformance import check_plugin
-from crowdsim.kit.manual import ManualDesk, Request
+from crowdsim.plugin_tools.conformance import check_plugin
+from crowdsim.plugin_tools.manual_desk import ManualDesk, Request
 
 __all__ = ["ManualDesk", "Request", "assert_conforms", "check_plugin"]
 

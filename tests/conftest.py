@@ -34,7 +34,7 @@ def invoke(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def read(tmp_path):
     """Read text or bytes as a label file."""
-    from crowdsim.labels.reader import read_labels
+    from crowdsim.labels.reading.reader import read_labels
 
     def call(content, **options):
         (tmp_path / "file").write_bytes(content if isinstance(content, bytes) else content.encode())

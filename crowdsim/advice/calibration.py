@@ -7,20 +7,20 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from crowdsim.advice.crowd import check_fits
-from crowdsim.advice.displays import Calibration
-from crowdsim.advice.evidence import BASELINE, Bench, Pilot, replay_bench, source_name
-from crowdsim.advice.pilot import claim_output, what_was_read
-from crowdsim.experiment.executors import Executor
-from crowdsim.experiment.runner import Progress
-from crowdsim.experiment.series import Series
-from crowdsim.files import StrPath, write_whole
-from crowdsim.labels.options import Options, ReadOptions
-from crowdsim.labels.reader import read_priced
-from crowdsim.plugin.params import Bounds
-from crowdsim.reporting.tables import amount, percent
-from crowdsim.scenario.writing import to_toml
-from crowdsim.text import printable
+from crowdsim.advice.fitted_scenario import check_fits
+from crowdsim.advice.pilot import BASELINE, Bench, Pilot, replay_bench, source_name
+from crowdsim.common.files import StrPath, write_whole
+from crowdsim.common.number_formats import amount, percent
+from crowdsim.common.parameters import Bounds
+from crowdsim.common.text import printable
+from crowdsim.experiments.metrics.series import Series
+from crowdsim.experiments.runner import Progress
+from crowdsim.experiments.runs.executors import Executor
+from crowdsim.labels.analysis.inspection import claim_output, what_was_read
+from crowdsim.labels.reading.options import Options, ReadOptions
+from crowdsim.labels.reading.reader import read_priced
+from crowdsim.presentation.advice.result_dicts import Calibration
+from crowdsim.simulator.scenario.toml_writer import to_toml
 
 _CHECK_TASKS, _CHECK_REPLICATIONS, _CROWDS_CHECKED = 2000, 6, 3
 #: A fit is poor if it misses replay by this share of the figure, and an error by a point as well.

@@ -6,17 +6,17 @@ import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crowdsim.advice.aggregating import CONSENSUS_METHOD
-from crowdsim.advice.evidence import BASELINE
+from crowdsim.advice.cascade_candidates import CASCADE
 from crowdsim.advice.goal import Candidate
-from crowdsim.advice.ladder import Ladder
-from crowdsim.advice.tailoring import CASCADE
-from crowdsim.errors import KeyProblem
-from crowdsim.experiment.binding import bind
-from crowdsim.experiment.suiting import unsuited
-from crowdsim.plugin.params import IN_PRICES, parameters, search_space
-from crowdsim.plugin.registry import Plugin, Registry
-from crowdsim.scenario.model import Scenario
+from crowdsim.advice.parameter_search import Ladder
+from crowdsim.advice.pilot import BASELINE
+from crowdsim.common.errors import KeyProblem
+from crowdsim.common.parameters import IN_PRICES, parameters, search_space
+from crowdsim.experiments.runs.compatibility_check import unsuited
+from crowdsim.labels.analysis.aggregation import CONSENSUS_METHOD
+from crowdsim.plugin_api.binding import bind
+from crowdsim.plugin_api.registry import Plugin, Registry
+from crowdsim.simulator.scenario.keys import Scenario
 
 _MOST_SETTINGS = 24
 _OVERLAPS, _MOST_AGGREGATED = (*range(1, 16), 21, 29), 15

@@ -7,13 +7,13 @@ from typing import Any
 
 import attrs
 
-from crowdsim import limits
-from crowdsim.errors import InputError, shown, unknown
-from crowdsim.experiment.series import Row, Series
-from crowdsim.experiment.waiting import MOST_LATE
-from crowdsim.labels.spelling import label_key
-from crowdsim.plugin.params import Bounds
-from crowdsim.scenario.timing import DAY, HOUR, WEEK
+from crowdsim.common import limits
+from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.parameters import Bounds
+from crowdsim.common.time_units import DAY, HOUR, WEEK
+from crowdsim.experiments.metrics.series import Series, SummaryRow
+from crowdsim.experiments.metrics.waiting_times import MOST_LATE
+from crowdsim.labels.reading.spelling import label_key
 
 #: The keys of a requester that make a policy.
 Candidate = dict[str, Any]
@@ -32,7 +32,9 @@ class Tried:
     scale: float
     #: The ceiling on its cost, if it was stopped there. Its figures are then of an unfinished job.
     stopped_at: float | None = None
-    row: Row = attrs.field(default=attrs.Factory(lambda self: self.series.row(), takes_self=True))
+    row: SummaryRow = attrs.field(
+        default=attrs.Factory(lambda self: self.series.row(), takes_self=True)
+    )
 
     def for_job(self, metric: str) -> dict[str, Any]:
         """A figure that grows with the job, with its interval."""

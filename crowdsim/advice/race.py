@@ -12,10 +12,10 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from crowdsim.advice.contest import Contest
+from crowdsim.advice.cascade_candidates import GUARD
 from crowdsim.advice.goal import Candidate, Tried
-from crowdsim.advice.ladder import Ladder, Rung, next_rungs
-from crowdsim.advice.tailoring import GUARD
+from crowdsim.advice.measurements import Contest
+from crowdsim.advice.parameter_search import Ladder, Rung, next_rungs
 
 SCREEN, HEATS, FINAL = "screen", "heats", "final"
 

@@ -11,10 +11,20 @@ from typing import Annotated
 import typer
 
 from crowdsim._version import __version__
-from crowdsim.cli import authoring, jobs, papers, piloting, reading, running, stressing, tracebacks
+from crowdsim.cli import (
+    advice_commands,
+    job_commands,
+    label_commands,
+    plugin_commands,
+    reproduce_command,
+    results_commands,
+    run_commands,
+    stress_command,
+    tracebacks,
+)
 from crowdsim.cli.output import complain
-from crowdsim.errors import CrowdsimError, InputError
-from crowdsim.files import file_problem
+from crowdsim.common.errors import CrowdsimError, InputError
+from crowdsim.common.files import file_problem
 
 # How a shortage of address space shows when a library loads or a thread starts.
 _OUT_OF_MEMORY = "failed to map segment|can't start new thread"
@@ -29,23 +39,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _command in (
-    running.run,
-    running.validate,
-    running.plugins,
-    reading.analyze,
-    reading.report,
-    reading.export,
-    stressing.stress,
-    piloting.inspect,
-    piloting.aggregate,
-    piloting.calibrate,
-    piloting.recommend,
-    papers.reproduce,
-    authoring.new_plugin,
-    authoring.check_plugin,
+    run_commands.run,
+    run_commands.validate,
+    run_commands.plugins,
+    results_commands.analyze,
+    results_commands.report,
+    results_commands.export,
+    stress_command.stress,
+    label_commands.inspect,
+    label_commands.aggregate,
+    advice_commands.calibrate,
+    advice_commands.recommend,
+    reproduce_command.reproduce,
+    plugin_commands.new_plugin,
+    plugin_commands.check_plugin,
 ):
     app.command()(_command)
-app.add_typer(jobs.app, name="job")
+app.add_typer(job_commands.app, name="job")
 
 
 def _show_version(asked: bool) -> None:
@@ -82,7 +92,7 @@ def main(arguments: list[str] | None = None) -> None:
         except (MemoryError, ImportError, RuntimeError) as error:
             if not (isinstance(error, MemoryError) or re.search(_OUT_OF_MEMORY, str(error))):
                 raise
-            from crowdsim.system.memory import room_for_one
+            from crowdsim.common.system.memory import limit_for_one_process
 
-            complain(f"out of memory; the limit is set by {room_for_one().cause}")
+            complain(f"out of memory; the limit is set by {limit_for_one_process().cause}")
             raise SystemExit(1) from None

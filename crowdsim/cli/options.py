@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from crowdsim.errors import InputError, shown
+from crowdsim.common.errors import InputError, shown
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped one such as demo.")

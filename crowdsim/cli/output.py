@@ -6,11 +6,11 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, TypeVar
 
-from crowdsim.errors import CrowdsimError, lines_of
-from crowdsim.text import printable
+from crowdsim.common.errors import CrowdsimError, lines_of
+from crowdsim.common.text import printable
 
 if TYPE_CHECKING:
-    from crowdsim.reporting.tables import Table
+    from crowdsim.presentation.table import Table
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from crowdsim.errors import first_cause
-from crowdsim.text import printable
+from crowdsim.common.errors import first_cause
+from crowdsim.common.text import printable
 
 _is_wanted = False
 

@@ -1,1 +1,1 @@
-"""Real label files: reading them and learning from them."""
+"""Real label data: reading it, and learning from it."""

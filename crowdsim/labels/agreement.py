@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
-from crowdsim.arrays import Indices
+from crowdsim.common.arrays import Indices
 
 
 @attrs.frozen

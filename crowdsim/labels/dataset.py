@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from crowdsim.arrays import Floats, Indices
+from crowdsim.common.arrays import Floats, Indices
 
 UNKNOWN = -1
 #: A crowd with a smaller `task_share` than this answered only some of the tasks.

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 # Past this many cells in all the confusion matrices, they could be neither held nor estimated.
 _MOST_CELLS = 50_000_000
@@ -49,24 +49,24 @@ class DawidSkene(Aggregator):
     iterations: int = param(100, at_least=1, at_most=100_000)
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
-        telling = tallies.telling_tasks(answers)
+        telling = shared_steps.telling_tasks(answers)
 
         def one_coin(chances: Floats) -> Floats:
-            accuracy = tallies.accuracies(answers, chances, telling, 2 * self.smoothing)
-            return tallies.weighted_vote(answers, accuracy)
+            accuracy = shared_steps.accuracies(answers, chances, telling, 2 * self.smoothing)
+            return shared_steps.weighted_vote(answers, accuracy)
 
         simple = self.one_coin or is_too_large(answers)
         evidence = one_coin if simple else self._full(answers, telling)
-        return tallies.iterate(
+        return shared_steps.iterate(
             answers,
             lambda chances: evidence(chances) + np.log(telling @ chances + 1),
             self.iterations,
         )
 
     def _full(self, answers: AnswerTable, telling: Floats) -> Callable[[Floats], Floats]:
-        options, right = answers.options, tallies.prior_accuracy(answers.options)
+        options, right = answers.options, shared_steps.prior_accuracy(answers.options)
         prior = self.smoothing * np.where(np.eye(options), right, (1 - right) / (options - 1))
         votes = Votes(answers)
         return lambda chances: votes.evidence(
-            tallies.shares(votes.count(chances * telling[:, None]) + prior)
+            shared_steps.shares(votes.count(chances * telling[:, None]) + prior)
         )

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 
 @attrs.define
@@ -15,7 +15,7 @@ class Glad(Aggregator):
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         task, worker = answers.task, answers.worker
-        counted = tallies.telling_tasks(answers)[task]
+        counted = shared_steps.telling_tasks(answers)[task]
         ability, log_ease = np.ones(answers.workers), np.zeros(answers.tasks)
 
         def step(chances: Floats) -> Floats:
@@ -32,6 +32,6 @@ class Glad(Aggregator):
                 )
                 values += np.clip((pull - (values - centre)) / (curve + 1), -0.5, 0.5)
             logit = ability[worker] * np.exp(log_ease)[task]
-            return tallies.tally(answers, logit + np.log(answers.options - 1))
+            return shared_steps.tally(answers, logit + np.log(answers.options - 1))
 
-        return tallies.iterate(answers, step, self.iterations)
+        return shared_steps.iterate(answers, step, self.iterations)

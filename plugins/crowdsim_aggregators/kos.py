@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 # Lets the plain vote decide where the messages say nothing, as for workers with one answer.
 _PLAIN_VOTE = 1e-6
@@ -20,20 +20,20 @@ class Kos(Aggregator):
         # An answer is its option's indicator less 1 / options: the paper's ±1 with two options.
         trust = rng.normal(1, 1, len(answers.task))
         for _ in range(self.iterations):
-            scores = tallies.tally(answers, trust)
+            scores = shared_steps.tally(answers, trust)
             scores -= scores.mean(axis=1, keepdims=True)
             support = scores[answers.task, answers.label] - trust * (1 - 1 / answers.options)
-            message = tallies.by_worker(answers, support)[answers.worker] - support
+            message = shared_steps.by_worker(answers, support)[answers.worker] - support
             size = np.abs(message).max(initial=0.0)
             if size < 1e-9:
                 trust = np.zeros_like(trust)
                 break
             trust = message / size
-        scores = tallies.tally(answers, trust)
+        scores = shared_steps.tally(answers, trust)
         # The messages fit the opposite labels just as well.
-        if (scores * (tallies.first_guess(answers) - 1 / answers.options)).sum() < 0:
+        if (scores * (shared_steps.first_guess(answers) - 1 / answers.options)).sum() < 0:
             scores = -scores
         if trust.any():
             scores /= np.abs(trust).mean()
-        plain = tallies.tally(answers) * _PLAIN_VOTE
-        return tallies.with_gold(answers, tallies.softmax(scores + plain))
+        plain = shared_steps.tally(answers) * _PLAIN_VOTE
+        return shared_steps.with_gold(answers, shared_steps.softmax(scores + plain))

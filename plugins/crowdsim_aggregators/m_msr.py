@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, Indices, param
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 
 def pairwise_agreement(answers: AnswerTable) -> tuple[Indices, Indices, Floats, Floats]:
@@ -48,18 +48,20 @@ class MMsr(Aggregator):
         cut = (self.trim * partners).astype(int)[first]
         is_lowest, is_highest = place < cut, place >= partners[first] - cut
 
-        guess, telling = tallies.first_guess(answers), tallies.telling_tasks(answers)
-        skill = (options * tallies.accuracies(answers, guess, telling) - 1) / (options - 1)
+        guess, telling = shared_steps.first_guess(answers), shared_steps.telling_tasks(answers)
+        skill = (options * shared_steps.accuracies(answers, guess, telling) - 1) / (options - 1)
         for _ in range(self.iterations):
             theirs = np.copysign(np.maximum(np.abs(skill), 1e-3), skill)[second]
             order = np.lexsort((agreement / theirs, first))
             implied, own = (agreement / theirs)[order], skill[first]
             kept = ~((is_lowest & (implied < own)) | (is_highest & (implied > own)))
             weights = kept * (shared * theirs**2)[order]
-            fitted = (np.bincount(first, weights * implied, size) + tallies.PRIOR_EDGE) / (
+            fitted = (np.bincount(first, weights * implied, size) + shared_steps.PRIOR_EDGE) / (
                 np.bincount(first, weights, size) + 1
             )
             # A half step, since a whole one swings between too large and too small a scale.
             skill = np.clip((skill + fitted) / 2, -1 / (options - 1), 1)
         accuracy = np.clip((1 + (options - 1) * skill) / options, 0.01 / options, 0.99)
-        return tallies.with_gold(answers, tallies.softmax(tallies.weighted_vote(answers, accuracy)))
+        return shared_steps.with_gold(
+            answers, shared_steps.softmax(shared_steps.weighted_vote(answers, accuracy))
+        )

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 #: The paper's priors: Beta(0.5, 0.5) on competence, and Dirichlet(10) on the habit.
 _COMPETENCE_PRIOR, _HABIT_PRIOR = 0.5, 10.0
@@ -19,7 +19,7 @@ class Mace(Aggregator):
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         from scipy.special import digamma
 
-        counted = tallies.telling_tasks(answers)[answers.task]
+        counted = shared_steps.telling_tasks(answers)[answers.task]
         cells = answers.worker * answers.options + answers.label
         #: By answer: the odds that it was known rather than guessed, if it is right.
         odds = np.full(len(cells), float(answers.options))
@@ -30,10 +30,10 @@ class Mace(Aggregator):
             guesses = guesses.reshape(answers.workers, answers.options)
             habit = guesses + _HABIT_PRIOR
             log_habit = digamma(habit) - digamma(habit.sum(axis=1, keepdims=True))
-            competence = digamma(tallies.by_worker(answers, known) + _COMPETENCE_PRIOR) - digamma(
-                guesses.sum(axis=1) + _COMPETENCE_PRIOR
-            )
+            competence = digamma(
+                shared_steps.by_worker(answers, known) + _COMPETENCE_PRIOR
+            ) - digamma(guesses.sum(axis=1) + _COMPETENCE_PRIOR)
             odds[:] = np.exp(competence[answers.worker] - log_habit.ravel()[cells])
-            return tallies.tally(answers, np.log1p(odds))
+            return shared_steps.tally(answers, np.log1p(odds))
 
-        return tallies.iterate(answers, step, self.iterations)
+        return shared_steps.iterate(answers, step, self.iterations)

@@ -4,9 +4,9 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
-from crowdsim_aggregators import pooling, tallies
+from crowdsim_aggregators import pooling, shared_steps
 from crowdsim_aggregators.dawid_skene import DawidSkene, Votes, is_too_large
-from crowdsim_aggregators.likeness import likeness
+from crowdsim_aggregators.worker_similarity import likeness
 
 _HAIR = 1e-6
 _CLASS_SMOOTHING = 3.0
@@ -21,7 +21,7 @@ class PooledDawidSkene(Aggregator):
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         if is_too_large(answers):
             return DawidSkene(one_coin=True, iterations=self.iterations).aggregate(answers, rng)
-        votes, telling = Votes(answers), tallies.telling_tasks(answers)
+        votes, telling = Votes(answers), shared_steps.telling_tasks(answers)
         alike, assumed = likeness(answers), answers.options * _rough_shares(answers, telling)
 
         def evidence(chances: Floats) -> Floats:
@@ -31,23 +31,27 @@ class PooledDawidSkene(Aggregator):
         def step(chances: Floats) -> Floats:
             return evidence(chances) + pooling.log_class_shares(chances[telling > 0], assumed)
 
-        chances = tallies.iterate(answers, step, self.iterations)
-        return tallies.with_gold(answers, _kept_to_answers(answers, chances, evidence(chances)))
+        chances = shared_steps.iterate(answers, step, self.iterations)
+        return shared_steps.with_gold(
+            answers, _kept_to_answers(answers, chances, evidence(chances))
+        )
 
 
 def _rough_shares(answers: AnswerTable, telling: Floats) -> Floats:
     """The class shares if all workers had one accuracy, which little data is enough to tell."""
-    votes, options = tallies.tally(answers), answers.options
+    votes, options = shared_steps.tally(answers), answers.options
     told = (telling @ votes).sum()
 
     def step(chances: Floats) -> Floats:
-        right = (telling @ (chances * votes).sum(axis=1) + 2 * tallies.prior_accuracy(options)) / (
-            told + 2
-        )
+        right = (
+            telling @ (chances * votes).sum(axis=1) + 2 * shared_steps.prior_accuracy(options)
+        ) / (told + 2)
         weight = np.log(right / (1 - right) * (options - 1))
         return np.asarray(weight * votes + np.log(telling @ chances + _CLASS_SMOOTHING))
 
-    return tallies.shares(telling @ tallies.iterate(answers, step, 100) + _CLASS_SMOOTHING)
+    return shared_steps.shares(
+        telling @ shared_steps.iterate(answers, step, 100) + _CLASS_SMOOTHING
+    )
 
 
 def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) -> Floats:
@@ -55,10 +59,10 @@ def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) ->
 
     Where it would, the label that the answers support is put just ahead, with a low confidence.
     """
-    given, tasks = tallies.tally(answers) > 0, np.arange(answers.tasks)
+    given, tasks = shared_steps.tally(answers) > 0, np.arange(answers.tasks)
     is_binding = (given.sum(axis=1) == 1) & (not answers.gold)
     spoken_for = np.where(is_binding, given.argmax(axis=1), evidence.argmax(axis=1))
     winner = chances.argmax(axis=1)
     tasks = tasks[~given[tasks, winner] & given[tasks, spoken_for]]
     chances[tasks, spoken_for[tasks]] = chances[tasks, winner[tasks]] + _HAIR
-    return tallies.shares(chances)
+    return shared_steps.shares(chances)

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats
-from crowdsim_aggregators import tallies
+from crowdsim_aggregators import shared_steps
 
 
 @attrs.define
@@ -12,7 +12,7 @@ class Majority(Aggregator):
     """Take the most frequent answer."""
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
-        return tallies.with_gold(answers, tallies.shares(tallies.tally(answers)))
+        return shared_steps.with_gold(answers, shared_steps.shares(shared_steps.tally(answers)))
 
 
 @attrs.define
@@ -20,7 +20,11 @@ class WeightedMajority(Aggregator):
     """Weigh each worker's vote by how often they agree with gold and the majority."""
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
-        guess = tallies.first_guess(answers)
-        winners = tallies.shares((guess >= guess.max(axis=1, keepdims=True) - 1e-9).astype(float))
-        accuracy = tallies.accuracies(answers, winners, tallies.telling_tasks(answers))
-        return tallies.with_gold(answers, tallies.softmax(tallies.weighted_vote(answers, accuracy)))
+        guess = shared_steps.first_guess(answers)
+        winners = shared_steps.shares(
+            (guess >= guess.max(axis=1, keepdims=True) - 1e-9).astype(float)
+        )
+        accuracy = shared_steps.accuracies(answers, winners, shared_steps.telling_tasks(answers))
+        return shared_steps.with_gold(
+            answers, shared_steps.softmax(shared_steps.weighted_vote(answers, accuracy))
+        )

@@ -4,13 +4,13 @@ import attrs
 import numpy as np
 
 from crowdsim import Admission, Answer, Desk, Floats, Miss, Strategy, param
-from crowdsim_strategies.bayes_guard.batches import Batches
-from crowdsim_strategies.bayes_guard.flow import Flow
-from crowdsim_strategies.bayes_guard.model import Model
-from crowdsim_strategies.bayes_guard.panel import ClassShares, Panel
-from crowdsim_strategies.bayes_guard.rules import Threshold, ValueForMoney
-from crowdsim_strategies.bayes_guard.trickle import Trickle
-from crowdsim_strategies.bayes_guard.workforce import Workforce
+from crowdsim_strategies.bayes_guard.answer_sources import Workforce
+from crowdsim_strategies.bayes_guard.batch_schedule import Batches
+from crowdsim_strategies.bayes_guard.beliefs import Model
+from crowdsim_strategies.bayes_guard.model_ensemble import ClassShares, Panel
+from crowdsim_strategies.bayes_guard.online_schedule import Trickle
+from crowdsim_strategies.bayes_guard.schedule_base import Flow
+from crowdsim_strategies.bayes_guard.stopping_rules import Threshold, ValueForMoney
 
 _CONFIDENCES, _USUAL_CONFIDENCE = (0.8, 0.9, 0.95, 0.97, 0.99, 0.997, 0.999), 0.99
 _MOST_OPTIONS = 200

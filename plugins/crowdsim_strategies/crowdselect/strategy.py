@@ -11,8 +11,13 @@ import attrs
 
 from crowdsim import Answer, Desk, Miss, Strategy, param
 from crowdsim_strategies.crowdselect import fusion, selection
-from crowdsim_strategies.crowdselect.bench import ALWAYS_TESTED, ENOUGH_ONLINE, STANDS_OUT, Bench
 from crowdsim_strategies.crowdselect.fusion import Ballot
+from crowdsim_strategies.crowdselect.parallel_teams import (
+    ALWAYS_TESTED,
+    ENOUGH_ONLINE,
+    STANDS_OUT,
+    Bench,
+)
 from crowdsim_strategies.crowdselect.prediction import Record, as_if_binary, best_threshold
 from crowdsim_strategies.crowdselect.selection import Candidate, Selector
 from crowdsim_strategies.gold import GoldShelf

@@ -9,8 +9,8 @@ import numpy as np
 
 from crowdsim import Answer, Desk, Floats, Miss, Strategy, param
 from crowdsim_strategies.gold import GoldShelf
-from crowdsim_strategies.primal_dual.program import solve
-from crowdsim_strategies.primal_dual.shrinking import shrunk
+from crowdsim_strategies.primal_dual.linear_program import solve
+from crowdsim_strategies.primal_dual.shrinkage import shrunk
 
 _PERTURBATION = 1e-3
 #: The value of 2p - 1 assumed for a worker who could be given no gold of a type.

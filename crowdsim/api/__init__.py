@@ -1,0 +1,1 @@
+"""The public functions that first compute a result and then present it."""

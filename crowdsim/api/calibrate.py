@@ -1,0 +1,3 @@
+"""`crowdsim.calibrate`."""
+
+from crowdsim.advice.calibration import calibrate as calibrate

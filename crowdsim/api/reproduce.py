@@ -1,0 +1,3 @@
+"""`crowdsim.reproduce`."""
+
+from crowdsim.experiments.papers.scoreboard import reproduce as reproduce

@@ -1,0 +1,171 @@
+"""The results of an experiment, fresh or read back from its folder."""
+
+import functools
+import importlib.util
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from crowdsim.common.errors import InputError, listed
+from crowdsim.common.files import StrPath
+from crowdsim.common.json_files import read_json
+from crowdsim.experiments.metrics import comparison
+from crowdsim.experiments.metrics.run_record import RunRecord
+from crowdsim.experiments.metrics.series import (
+    SPEED,
+    Series,
+    SummaryRow,
+    all_rows,
+    full_point,
+    row_name,
+    series_of,
+)
+from crowdsim.experiments.metrics.summary import SUMMARY_FORMAT, summarise
+from crowdsim.experiments.results.file_names import MANIFEST, SUMMARY, read_manifest
+from crowdsim.experiments.results.store import Store
+from crowdsim.presentation.chart_specs import in_altair
+from crowdsim.presentation.experiments.tables import results_table
+from crowdsim.presentation.table import Table
+
+if TYPE_CHECKING:
+    import altair
+
+
+class Results:
+    """What `crowdsim.run` and `crowdsim.load` return.
+
+    The frames are polars, or pandas if `load` was asked for that. All but `runs` come from the
+    event logs, and are read on first use.
+
+    Attributes:
+        summary: The content of summary.json.
+        folder: Where the results are stored, or None.
+    """
+
+    def __init__(
+        self,
+        summary: dict[str, Any],
+        records: Sequence[RunRecord],
+        folder: Path | None,
+        *,
+        pandas: bool = False,
+    ) -> None:
+        self.summary = summary
+        self.folder = folder
+        self.run_records = records
+        self._pandas = pandas
+
+    def row(self, requester: str, point: Mapping[str, Any] | None = None) -> SummaryRow:
+        """The summary row of a requester; `point` gives enough swept values to single one out."""
+        rows = all_rows(self.summary)
+        wanted = (point or {}).items()
+        own = [row for row in rows if row["requester"] == requester]
+        own = [row for row in own if (SPEED in full_point(row)) == (SPEED in (point or {}))] or own
+        found = [row for row in own if full_point(row) == (point or {})] or [
+            row for row in own if all(item in full_point(row).items() for item in wanted)
+        ]
+        if len(found) != 1:
+            names = listed(map(row_name, found or rows))
+            raise InputError(f"{len(found)} results match; there are {names}")
+        return found[0]
+
+    def difference(self, first: SummaryRow, second: SummaryRow) -> dict[str, Any]:
+        """First row minus second in error, cost, answers and time, paired by replication."""
+        return comparison.difference(self._series_of(first), self._series_of(second))
+
+    @functools.cached_property
+    def series(self) -> list[Series]:
+        """For crowdsim's own reports."""
+        return series_of(self.run_records)
+
+    def _series_of(self, row: SummaryRow) -> Series:
+        for one in self.series:
+            if (one.requester, one.point) == (row["requester"], full_point(row)):
+                return one
+        raise InputError(f"no runs of {row_name(row)} are stored")
+
+    def _frame(self, table: str) -> Any:
+        from crowdsim.experiments.logs.frames import frame
+
+        found = frame(table, self.run_records, self.folder)
+        return found.to_pandas() if self._pandas else found
+
+    @functools.cached_property
+    def runs(self) -> Any:
+        """A row for each requester of each run, as in runs.csv."""
+        return self._frame("runs")
+
+    @functools.cached_property
+    def assignments(self) -> Any:
+        """A row for each assignment."""
+        return self._frame("assignments")
+
+    @functools.cached_property
+    def tasks(self) -> Any:
+        """A row for each run, requester and task, with its truth and final label."""
+        return self._frame("tasks")
+
+    @functools.cached_property
+    def workers(self) -> Any:
+        """A row for each run, requester and worker, with their work and pay."""
+        return self._frame("workers")
+
+    @functools.cached_property
+    def recorded(self) -> Any:
+        """A row for each call of `desk.record`."""
+        return self._frame("recorded")
+
+    @property
+    def charts(self) -> "dict[str, altair.TopLevelMixin]":
+        """The report's charts by name, as new Altair objects."""
+        from crowdsim.presentation.experiments.report import charts_of
+
+        return in_altair(charts_of(self))
+
+    def __repr__(self) -> str:
+        return results_table(all_rows(self.summary)).plain()
+
+    def _repr_html_(self) -> str:
+        from crowdsim.presentation import notebook
+        from crowdsim.presentation.experiments import report
+
+        first, *others = report.listings_of(self)
+        parts: list[str | Table] = [*report.lead_of(self), "", first.caption, first.table]
+        # Without the folder there are no charts over time, for which long logs would be read.
+        charts = report.charts_of(Results(self.summary, self.run_records, None))
+        return notebook.as_html(parts, charts, listings=others)
+
+
+def opened(source: StrPath | Results) -> Results:
+    """For the functions that take results, or the folder that holds them."""
+    if isinstance(source, Results):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            "expected a results folder, or what `run`, `stress` or `load` returned, but got "
+            f"{'a dict' if isinstance(source, dict) else type(source).__name__}"
+        )
+    return load(source)
+
+
+def load(folder: StrPath, *, pandas: bool = False) -> Results:
+    """Open a results folder. An unfinished one opens with the runs it has, and a warning."""
+    folder = Path(folder)
+    if pandas and not all(map(importlib.util.find_spec, ("pandas", "pyarrow"))):
+        raise InputError("pandas frames need crowdsim's extra, as in pip install '.[pandas]'")
+    if not (folder / SUMMARY).exists() and not (folder / MANIFEST).exists():
+        raise InputError(f"{folder}: holds no crowdsim results (there is no {SUMMARY})")
+    records = Store(folder).records()
+    if (folder / SUMMARY).exists():
+        summary = read_json(folder / SUMMARY, SUMMARY_FORMAT, "results", "name", "failures")
+    else:
+        manifest = read_manifest(folder)
+        warnings.warn(
+            f"{folder} is unfinished, with {len(records):,} of {manifest['runs']:,} runs; "
+            "--resume does the rest",
+            stacklevel=2,
+        )
+        summary = summarise(manifest["name"], manifest["seed"], records)
+    return Results(summary, records, folder, pandas=pandas)

@@ -1,0 +1,202 @@
+"""Running, checking and listing: the functions behind `run`, `validate` and `plugins`."""
+
+import functools
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any, TypedDict, Unpack
+
+import attrs
+
+from crowdsim.api.results import Results
+from crowdsim.common.errors import InputError, RunError
+from crowdsim.common.files import StrPath, file_problem
+from crowdsim.common.parameters import BOUNDS, SEARCH, parameters
+from crowdsim.common.system.event_loops import BackgroundRun, in_thread, run_trio
+from crowdsim.experiments.metrics.run_record import RunRecord
+from crowdsim.experiments.results.store import Store
+from crowdsim.experiments.runner import Progress, cause_of, plan_summary, run_plan, session
+from crowdsim.experiments.runs import memory_estimate
+from crowdsim.experiments.runs.plan import make_plan, plugin_file, plugin_sources
+from crowdsim.plugin_api.registry import Plugin, Registry
+from crowdsim.presentation.result_dict import ResultDict
+from crowdsim.presentation.table import Table
+from crowdsim.simulator.scenario.loading import ScenarioSource, load_scenario, naming
+
+
+class RunOptions(TypedDict, total=False):
+    out: StrPath | None
+    seed: int | None
+    set: Mapping[str, object] | None
+    target_error: float | None
+    jobs: int | None
+    scheduler: str | None
+    log: bool | None
+    compress: bool
+    report: bool
+    resume: bool
+    overwrite: bool
+    progress: Progress | None
+
+
+def run(scenario: ScenarioSource, **options: Unpack[RunOptions]) -> Results:
+    """Simulate a scenario and return its results, as in `crowdsim.run("demo", out="results")`.
+
+    This works in plain Python and in a notebook. `run_async` describes the options.
+    """
+    return run_trio(functools.partial(run_async, scenario, **options))
+
+
+async def run_asyncio(scenario: ScenarioSource, **options: Unpack[RunOptions]) -> Results:
+    """`run` for asyncio programs. It works in another thread, and can be cancelled."""
+    import asyncio
+
+    background = BackgroundRun(functools.partial(run_async, scenario, **options))
+    try:
+        return await asyncio.wrap_future(background.future)
+    except asyncio.CancelledError:
+        background.cancel()
+        await asyncio.to_thread(background.thread.join)
+        raise
+
+
+async def run_async(
+    scenario: ScenarioSource,
+    *,
+    out: StrPath | None = None,
+    seed: int | None = None,
+    set: Mapping[str, object] | None = None,
+    target_error: float | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    log: bool | None = None,
+    compress: bool = False,
+    report: bool = True,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    """`run` for trio programs.
+
+    Args:
+        scenario: A file, a shipped scenario's name, a `Scenario`, or a mapping shaped like a file.
+        out: The folder for results, labels and logs. Without one, nothing is written.
+        seed: Replaces the scenario's seed.
+        set: Replaces values by path, such as `{"tasks.count": 500}`.
+        target_error: The error rate you can accept. The summary then ranks policies by cost at it.
+        jobs: How many runs to do in parallel; by default, one for each core, as memory allows.
+            With 1, plugins run in this process and this event loop. An experiment of a single run
+            does so by default, unless its plugins come from files.
+        scheduler: The address of a Dask scheduler to run on.
+        log: Replaces the scenario's `log`.
+        compress: Write the logs as gzip.
+        report: Write report.html.
+        resume: Do only the runs that `out` lacks.
+        overwrite: Delete what crowdsim wrote in `out` first.
+        progress: Called with the number of runs done and the number in all.
+
+    Raises:
+        InputError: The scenario or an option cannot be used; nothing was run.
+        RunError: A run failed. The error's `results` holds the others.
+    """
+    values = overrides(set, seed=seed, log=log, target_error=target_error)
+    plan = await in_thread(make_plan, scenario, values)
+    store = None if out is None else Store(out, compress, source=scenario)
+    async with session(
+        plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
+    ) as executor:
+        records = await run_plan(plan, executor, store, progress)
+        summary = await in_thread(plan_summary, plan, records)
+        return await conclude(summary, records, store, report=report)
+
+
+async def conclude(
+    summary: dict[str, Any], records: list[RunRecord], store: Store | None, *, report: bool
+) -> Results:
+    """Store the summary and the report, and raise if any run failed."""
+    results = Results(summary, records, store.folder if store else None)
+    if store:
+        try:
+            store.conclude(summary, records)
+            if report:
+                from crowdsim.presentation.experiments.report import write_report
+
+                await write_report(results)
+        except (OSError, InputError) as error:
+            problem = file_problem(error) if isinstance(error, OSError) else error
+            raise RunError(
+                f"{problem}. The runs are stored; add --resume to do the rest", results
+            ) from None
+    if failures := summary["failures"]:
+        others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""
+        problem = f"run {failures[0]['run']}: {failures[0]['error']}{others}"
+        raise RunError(problem, results) from cause_of(records)
+    return results
+
+
+def overrides(values: Mapping[str, object] | None, **named: object) -> dict[str, object]:
+    return {**(values or {}), **{key: value for key, value in named.items() if value is not None}}
+
+
+def validate(
+    scenario: ScenarioSource, *, set: Mapping[str, object] | None = None
+) -> dict[str, Any]:
+    """Check a scenario with its plugins, data and every sweep point, and say how large it is."""
+    plan = make_plan(scenario, set)
+    try:
+        memory_estimate.check_fits(plan)
+    except InputError as shortage:  # The scenario may be meant for a larger machine.
+        warnings.warn(str(shortage), stacklevel=2)
+    return {
+        "format": 1,
+        "valid": True,
+        "name": plan.scenario.name,
+        "requesters": [requester.name for requester in plan.scenario.requesters],
+        "markets": len(plan.cells),
+        "replications": plan.scenario.replications,
+        "runs": plan.size,
+        "least_memory": max(map(memory_estimate.least_memory, plan.cells)),
+    }
+
+
+class PluginList(ResultDict[Any]):
+    """What `plugins` returns."""
+
+    def _parts(self) -> list[str | Table]:
+        rows = [
+            [one["kind"], one["name"], one["summary"], ", ".join(one["params"])]
+            for one in self["plugins"]
+        ]
+        table = Table(["kind", "name", "what it does", "parameters"], rows, names=4)
+        return [table, *(f"Warning: {failure}" for failure in self["failures"])]
+
+
+def plugins(scenario: ScenarioSource | None = None) -> PluginList:
+    """The installed plugins, those of a scenario or Python file, and any that failed to load."""
+    registry = Registry()
+    if isinstance(scenario, str | os.PathLike) and (path := os.fspath(scenario)).endswith(".py"):
+        registry = Registry([plugin_file(path)])
+    elif scenario is not None:
+        with naming(scenario):
+            registry = Registry(plugin_sources(load_scenario(scenario)))
+    described = [_described(plugin) for plugin in registry.all()]
+    return PluginList(format=1, plugins=described, failures=registry.failures)
+
+
+def _described(plugin: Plugin) -> dict[str, Any]:
+    params = {}
+    for name, field in parameters(plugin.cls).items():
+        plain = isinstance(field.default, bool | int | float | str)
+        params[name] = {
+            "default": field.default if plain else None,
+            "required": field.default is attrs.NOTHING,
+            "bounds": str(field.metadata.get(BOUNDS, "")) or None,
+            "search": field.metadata.get(SEARCH),
+        }
+    return {
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "summary": (plugin.cls.__doc__ or "").strip().partition("\n")[0],
+        "source": plugin.source,
+        "params": params,
+    }

@@ -1,0 +1,3 @@
+"""`crowdsim.stress`."""
+
+from crowdsim.experiments.stress.stress_test import stress as stress

@@ -1,0 +1,377 @@
+"""`crowdsim job`: the commands that run a policy for real."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options, tracebacks
+from crowdsim.cli.option_groups import taking
+from crowdsim.cli.output import complain, show
+from crowdsim.cli.progress import output_diverted, working
+from crowdsim.cli.reading_options import OutFile, reader_options
+
+app = typer.Typer(
+    help="Run a policy on real labelling work.\n\nIt works through files, or on Label Studio.",
+    no_args_is_help=True,
+)
+
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The job's folder.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
+]
+TrustIds = Annotated[
+    bool,
+    typer.Option(
+        "--trust-ids", help="Take ids and labels as written, even if the file looks changed."
+    ),
+]
+Prices = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="Each crowd's price, as in gpt=0.002,crowd=0.05."),
+]
+Models = Annotated[
+    str | None, typer.Option(metavar="NAMES", help="Which of the crowds are models.")
+]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
+
+
+def _text(flag: str, shape: str, text: str, kind: Any = str) -> Any:
+    return Annotated[kind | None, typer.Option(flag, metavar=shape, help=text)]
+
+
+_POLICY = {
+    "policy": _text("--policy", "FILE", "A policy file from `recommend --save`."),
+    "strategy": _text("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
+    "params": options.Params,
+    "aggregator": _text("--aggregator", "NAME", "An aggregator to make the final labels."),
+    "admission": _text(
+        "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
+    ),
+    "plugins": _text("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
+    "budget": _text("--budget", "B", "The most that the job may cost.", float),
+    "price": _text("--price", "P", "What one answer costs you. [default: 1]", float),
+    "seed": _text("--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int),
+}
+_takes_a_policy = taking(_POLICY)
+
+
+def _policy(given: dict[str, Any]) -> Any:
+    flags = {"params": "--param", "admission": "--admission"}
+    return given | {key: options.parse_settings(given[key], flag) for key, flag in flags.items()}
+
+
+@app.command()
+@_takes_a_policy
+def start(
+    folder: Folder,
+    items: Annotated[
+        str, typer.Option(metavar="FILE", help="A table with a row for each item to label.")
+    ],
+    id_column: Annotated[
+        str, typer.Option("--id", metavar="COLUMN", help="The column with each item's unique id.")
+    ],
+    labels: Annotated[
+        str | None, typer.Option("--options", metavar="A,B", help="The possible labels.")
+    ] = None,
+    rounds: options.Rounds = None,
+    gold: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A table of gold tasks: ids and their true labels."),
+    ] = None,
+    prices: Prices = None,
+    models: Models = None,
+    encoding: Encoding = None,
+    verbatim: Annotated[
+        bool, typer.Option("--verbatim", help="Add no apostrophe to cells that look like formulas.")
+    ] = False,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **policy: Any,
+) -> None:
+    """Create a job's folder from the items to label and a policy."""
+    policy |= {"options": labels, "prices": prices, "models": models}
+    with working("starting"):
+        found = crowdsim.job.start(
+            folder,
+            items=items,
+            id=id_column,
+            rounds=rounds,
+            gold=gold,
+            verbatim=verbatim,
+            encoding=encoding,
+            **_policy(policy),
+        )
+    from crowdsim.presentation.real_jobs.step_sentences import started
+
+    show(found, started, as_json)
+
+
+@app.command("next")
+@reader_options("layout", "task", "worker", "label", "columns", "missing", "encoding", "sheet")
+def next_batch(
+    folder: Folder,
+    exports: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="EXPORT", help="Files of answers from your platform."),
+    ] = None,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Record the answers, but keep the round open.")
+    ] = False,
+    closed: Annotated[
+        int | None,
+        typer.Option(
+            metavar="ROUND", help="Expect no more answers for the batches up to this round."
+        ),
+    ] = None,
+    crowd: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The crowd that new workers belong to.")
+    ] = None,
+    by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The one worker who gave these answers.")
+    ] = None,
+    skip_unknown: Annotated[
+        bool, typer.Option("--skip-unknown", help="Leave out rows with an unknown task or label.")
+    ] = False,
+    trust_ids: TrustIds = False,
+    latest: Annotated[
+        bool, typer.Option("--latest", help="Let these exports overrule newer ones.")
+    ] = False,
+    budget: Annotated[
+        float | None, typer.Option(metavar="B", help="Set or raise the budget.")
+    ] = None,
+    rounds: Annotated[
+        int | None, typer.Option(metavar="N", help="Set or raise the limit on rounds.")
+    ] = None,
+    dry_run: DryRun = False,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **reading: Any,
+) -> None:
+    """Record the answers, end the round, and write the next batch.
+
+    The first call needs no export, and writes the first batch.
+    """
+    with working("planning"):
+        found = crowdsim.job.next(
+            folder,
+            exports or [],
+            wait=wait,
+            closed=closed,
+            crowd=crowd,
+            by=by,
+            skip_unknown=skip_unknown,
+            trust_ids=trust_ids,
+            latest=latest,
+            dry_run=dry_run,
+            budget=budget,
+            rounds=rounds,
+            **reading,
+        )
+    from crowdsim.presentation.real_jobs.step_sentences import moved_on
+
+    show(found, moved_on, as_json)
+
+
+@app.command()
+def undo(
+    folder: Folder,
+    keep_batch: Annotated[
+        bool, typer.Option("--keep-batch", help="Keep the batch, as it has gone out already.")
+    ] = False,
+    redo: Annotated[bool, typer.Option("--redo", help="Put back what was just undone.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Take back the last exports, change or checked sample.
+
+    The batch that was planned from them is withdrawn. Run it again to go further back.
+    """
+    with working("undoing"):
+        found = crowdsim.job.undo(folder, keep_batch=keep_batch, redo=redo)
+    from crowdsim.presentation.real_jobs.step_sentences import undone
+
+    show(found, undone, as_json)
+
+
+@app.command()
+@taking({name: option for name, option in _POLICY.items() if name != "seed"})
+def change(
+    folder: Folder,
+    items: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A table of items to add.")
+    ] = None,
+    labels: Annotated[
+        str | None, typer.Option("--options", metavar="A,B", help="Labels to add.")
+    ] = None,
+    drop_worker: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Stop counting this worker's answers.")
+    ] = None,
+    restore_worker: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Count a dropped worker's again.")
+    ] = None,
+    rounds: options.Rounds = None,
+    prices: Prices = None,
+    models: Models = None,
+    encoding: Encoding = None,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **policy: Any,
+) -> None:
+    """Add items or labels, drop a worker, or change the policy or its limits.
+
+    Every answer is kept, and `job next` then asks for what is still needed.
+    """
+    policy |= {"options": labels, "prices": prices, "models": models}
+    with working("changing"):
+        found = crowdsim.job.change(
+            folder,
+            items=items,
+            drop_worker=drop_worker or (),
+            restore_worker=restore_worker or (),
+            rounds=rounds,
+            encoding=encoding,
+            **_policy(policy),
+        )
+    from crowdsim.presentation.real_jobs.step_sentences import changed
+
+    show(found, changed, as_json)
+
+
+@app.command()
+def status(
+    folder: Folder,
+    report: Annotated[
+        bool, typer.Option("--report/--no-report", help="Write status.html, or not.")
+    ] = True,
+    as_json: options.Json = False,
+) -> None:
+    """Show progress, spend and the least confident labels."""
+    with working("reading"):
+        found = crowdsim.job.status(folder, report=report)
+    from crowdsim.presentation.real_jobs.status_sentences import overview
+
+    show(found, overview, as_json)
+
+
+@app.command()
+def labels(
+    folder: Folder,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="The CSV file to write.")
+    ],
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write each task's label, confidence and number of answers."""
+    with working("reading"):
+        found = crowdsim.job.labels(folder, out=out, overwrite=overwrite)
+    from crowdsim.presentation.real_jobs.status_sentences import labelled
+
+    show(found, labelled, as_json)
+
+
+@app.command()
+def workers(
+    folder: Folder,
+    keep: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Take this worker off the list.")
+    ] = None,
+    out: OutFile = None,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """List the workers whom the policy would stop using, and why."""
+    with working("reading"):
+        found = crowdsim.job.workers(folder, keep=keep or (), out=out, overwrite=overwrite)
+    from crowdsim.presentation.real_jobs.status_sentences import people
+
+    show(found, people, as_json)
+
+
+@app.command()
+def audit(
+    folder: Folder,
+    checked: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The sample, with its `truth` column filled in."),
+    ] = None,
+    size: Annotated[
+        int | None, typer.Option(metavar="N", help="How many tasks to draw. [default: 200]")
+    ] = None,
+    encoding: Encoding = None,
+    trust_ids: TrustIds = False,
+    as_json: options.Json = False,
+) -> None:
+    """Measure the labels' error rate on a random sample.
+
+    Run it once to write the sample. Have an expert fill in the true labels, and then run it again
+    with --checked.
+    """
+    with working("reading"):
+        found = crowdsim.job.audit(
+            folder, checked=checked, size=size, encoding=encoding, trust_ids=trust_ids
+        )
+    from crowdsim.presentation.real_jobs.status_sentences import audited
+
+    show(found, audited, as_json)
+
+
+@app.command()
+@_takes_a_policy
+def serve(
+    folder: Folder,
+    label_studio: Annotated[str, typer.Option(metavar="URL", help="The server's address.")],
+    project: Annotated[int, typer.Option(metavar="ID", help="The project's number.")],
+    label: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The question, if the project has several.")
+    ] = None,
+    id_column: Annotated[
+        str | None,
+        typer.Option("--id", metavar="FIELD", help="The data field with each task's id."),
+    ] = None,
+    annotators: Annotated[
+        int | None, typer.Option(metavar="N", help="How many people label. [default: all accounts]")
+    ] = None,
+    imported: Annotated[
+        str | None,
+        typer.Option(
+            metavar="answers|gold",
+            help="What imported annotations marked as ground truth are. [default: answers]",
+        ),
+    ] = None,
+    every: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How often to check the server.")
+    ] = 5.0,
+    once: Annotated[
+        bool, typer.Option("--once", help="Update the project once, and stop.")
+    ] = False,
+    dry_run: DryRun = False,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **policy: Any,
+) -> None:
+    """Run a job on a Label Studio project.
+
+    It watches the project, and reopens the tasks that need another answer. The API token is read
+    from LABEL_STUDIO_API_KEY. If DIR holds no job yet, one is started with the policy given here,
+    or with bayes-guard.
+    """
+    with output_diverted():
+        found = crowdsim.job.serve(
+            folder,
+            label_studio=label_studio,
+            project=project,
+            label=label,
+            id=id_column,
+            annotators=annotators,
+            imported=imported,
+            every=every,
+            once=once,
+            dry_run=dry_run,
+            progress=lambda line: complain(line, "progress"),
+            **_policy(policy),
+        )
+    from crowdsim.presentation.real_jobs.step_sentences import served
+
+    show(found, served, as_json)

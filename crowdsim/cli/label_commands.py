@@ -1,0 +1,61 @@
+"""The commands `inspect` and `aggregate`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options, tracebacks
+from crowdsim.cli.output import show
+from crowdsim.cli.progress import working
+from crowdsim.cli.reading_options import (
+    LabelFile,
+    OutFile,
+    default_output,
+    label_sources,
+    reader_options,
+)
+
+
+@reader_options()
+def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
+    """Show what a label file holds, and any suspect workers."""
+    with working("reading"):
+        found = crowdsim.inspect(label_sources(file), **reading)
+    from crowdsim.presentation.labels.sentences import inspection
+
+    show(found, inspection, as_json)
+
+
+@reader_options()
+def aggregate(
+    file: LabelFile,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An aggregator. [default: pooled]")
+    ] = None,
+    params: options.Params = None,
+    gold: Annotated[
+        bool, typer.Option("--gold", help="Let the method see the truth, instead of scoring by it.")
+    ] = False,
+    out: OutFile = None,
+    seed: options.Seed = 0,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+    **reading: Any,
+) -> None:
+    """Combine each task's answers into one label."""
+    with working("aggregating"):
+        found = crowdsim.aggregate(
+            label_sources(file),
+            method=method,
+            params=options.parse_settings(params, "--param"),
+            gold=gold,
+            seed=seed or 0,
+            out=out or default_output(file[0], "-labels.csv", reuse=overwrite),
+            overwrite=overwrite,
+            **reading,
+        )
+    from crowdsim.presentation.labels.sentences import aggregation
+
+    show(found, aggregation, as_json)

@@ -1,0 +1,121 @@
+"""The command `stress`."""
+
+import functools
+from typing import Annotated, Any
+
+import typer
+
+import crowdsim
+from crowdsim.cli import options, tracebacks
+from crowdsim.cli.output import print_json, print_table, say
+from crowdsim.cli.progress import Work
+from crowdsim.cli.run_commands import attempt, exit_on_failures, results_folder, whereabouts
+from crowdsim.common.errors import InputError, shown
+
+
+def stress(
+    scenario: options.ScenarioArgument,
+    share: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="S,S", help="The shares of the workers who cheat. [default: 0.1,0.3,0.5]"
+        ),
+    ] = None,
+    attack: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Only these attacks, by name or Python file. [default: all]"
+        ),
+    ] = None,
+    max_error: Annotated[
+        float | None, typer.Option(metavar="E", help="Exit 1 if any policy's error passes this.")
+    ] = None,
+    search: Annotated[
+        bool, typer.Option("--search", help="Also search for the most harmful attack.")
+    ] = False,
+    search_runs: Annotated[
+        int, typer.Option(metavar="N", help="The most runs to search with, for each policy.")
+    ] = 80,
+    aim: Annotated[
+        str, typer.Option(metavar="error|cost|delay", help="What the search tries to raise.")
+    ] = "error",
+    defences: Annotated[
+        bool,
+        typer.Option("--defences/--no-defences", help="Also find the admission rules that help."),
+    ] = True,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    settings: options.Set = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
+    log: options.Log = False,
+    report: options.Report = True,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+    traceback: tracebacks.Flag = False,
+) -> None:
+    """Test each policy against workers who cheat.
+
+    A share of the scenario's workers is handed to each attack in turn.
+    """
+    from crowdsim.experiments.metrics.series import all_rows
+    from crowdsim.presentation.stress import defences as defence_report
+    from crowdsim.presentation.stress import verdicts
+
+    values = options.parse_settings(settings)
+    shares = list(map(_number, options.split_lists(share or ["0.1,0.3,0.5"])))
+    out = out or results_folder(scenario, values, reuse=resume or overwrite, suffix="-stress")
+
+    def show_verdicts(progress: Work, summary: dict[str, Any]) -> None:
+        with progress.paused():
+            print_table(verdicts.stress_table(all_rows(summary)))
+            say("", *verdicts.default_lines(summary, with_search=search), "")
+
+    results, error = attempt(
+        lambda progress: crowdsim.stress(
+            scenario,
+            share=shares,
+            attack=options.split_lists(attack),
+            max_error=max_error,
+            search=search,
+            search_runs=search_runs,
+            aim=aim,
+            defences=defences,
+            out=out,
+            seed=seed,
+            set=values,
+            jobs=jobs,
+            scheduler=scheduler,
+            log=bool(log),
+            report=report,
+            resume=resume,
+            overwrite=overwrite,
+            progress=progress,
+            on_answer=None if as_json else functools.partial(show_verdicts, progress),
+        ),
+        out,
+    )
+    summary = results.summary
+    if as_json:
+        print_json(summary)
+    else:
+        if summary["stress"]["search"]:
+            say(*verdicts.search_lines(summary), "")
+        if tried := summary["stress"]["defences"]:
+            say(defence_report.caption(tried))
+            print_table(defence_report.table(tried))
+            say("")
+        say(whereabouts(out))
+        if tried:
+            say("", *defence_report.advice(summary["stress"]))
+    exit_on_failures(summary, error)
+    if max_error is not None and not summary["stress"]["passed"]:
+        raise typer.Exit(1)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise InputError(f"--share takes numbers such as 0.1,0.3, not {shown(text)}") from None

@@ -1,0 +1,1 @@
+"""What every other package may use: errors, files, text, seeds, intervals and processes."""

@@ -1,0 +1,51 @@
+"""What a low error rate can hide: that guessing does as well, or that a rare class is lost."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from crowdsim.common.errors import shown
+from crowdsim.common.number_formats import percent
+
+_MOST_NAMED = 3
+
+
+def guessing(guess_error: float | None) -> str | None:
+    if guess_error is None or math.isnan(guess_error):
+        return None
+    return (
+        f"For comparison, always guessing the most common label gives {percent(guess_error)} error."
+    )
+
+
+def easy_target(target: float | None, guess_error: float) -> str | None:
+    if target is None or not guess_error <= target:
+        return None
+    return (
+        f"The target of {percent(target)} is met by always guessing the most common label, so "
+        "meeting it proves little. Look at the recall of the other labels instead."
+    )
+
+
+def lost_classes(name: str, row: Mapping[str, Any]) -> str | None:
+    if (error := row["error_rate"]["mean"]) is None:
+        return None
+    recalls = {label: scores["recall"]["mean"] for label, scores in row["classes"].items()}
+    return losses(name, recalls, 1 - error)
+
+
+def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> str | None:
+    """A class is lost when its tasks are labelled rightly under half as often as tasks at large."""
+    lost = sorted(
+        (recall, label)
+        for label, recall in recalls.items()
+        if recall is not None and recall < accuracy / 2
+    )
+    if not lost:
+        return None
+    found = ", ".join(
+        f"{percent(recall)} of the {shown(label)} tasks" for recall, label in lost[:_MOST_NAMED]
+    )
+    classes = f"{len(lost):,} classes" if len(lost) > 1 else "a class"
+    more = ", ..." if len(lost) > _MOST_NAMED else "."
+    return f"{name} loses {classes}: it gives the right label to only {found}{more}"

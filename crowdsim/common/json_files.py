@@ -1,0 +1,31 @@
+"""crowdsim's own JSON files, and the format number that every stored file carries."""
+
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from crowdsim.common.errors import InputError
+
+
+def to_json(document: object) -> bytes:
+    return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def read_json(path: Path, newest_format: int, *required: str) -> dict[str, Any]:
+    try:
+        document = orjson.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    check_format(document, newest_format, path)
+    for key in required:
+        if key not in document:
+            raise InputError(f"{path}: is damaged, or not crowdsim's: it has no {key!r}")
+    return dict(document)
+
+
+def check_format(document: object, newest_format: int, path: Path) -> None:
+    if not isinstance(document, dict) or not isinstance(document.get("format"), int):
+        raise InputError(f"{path}: was not written by crowdsim")
+    if document["format"] > newest_format:
+        raise InputError(f"{path}: has format {document['format']}, which needs a newer crowdsim")

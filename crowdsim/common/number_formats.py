@@ -1,0 +1,53 @@
+"""How rates, amounts, durations and intervals are written, in messages and tables alike."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from crowdsim.common.time_units import DAY, HOUR
+
+Style = Callable[[float], str]
+NOTHING = "-"
+
+
+def percent(value: float) -> str:
+    return f"{value:.2%}" if 0 < abs(value) < 0.01 else f"{value:.1%}"
+
+
+def points(value: float) -> str:
+    """A difference between two rates, in percentage points."""
+    return f"{100 * value:.1f}"
+
+
+def amount(value: float) -> str:
+    if abs(value) >= 100 or not value:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
+
+
+def span(seconds: float) -> str:
+    for unit, size in (("d", DAY), ("h", HOUR), ("min", 60)):
+        if abs(seconds) >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.0f} s"
+
+
+def mean_text(metric: Mapping[str, Any], style: Style) -> str:
+    return NOTHING if metric["mean"] is None else style(metric["mean"])
+
+
+def interval_text(metric: Mapping[str, Any], style: Style) -> str:
+    """The mean, followed by its interval where that has a visible width."""
+    return mean_text(metric, style) + range_text(metric, style)
+
+
+def range_text(metric: Mapping[str, Any], style: Style, label: str = "") -> str:
+    """The interval alone, as " (1 to 2)"; empty where it has no visible width."""
+    if metric["low"] is None or style(metric["low"]) == style(metric["high"]):
+        return ""
+    return f" ({label}{style(metric['low'])} to {style(metric['high'])})"
+
+
+def money(value: float) -> str:
+    if value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"

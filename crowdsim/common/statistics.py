@@ -1,0 +1,70 @@
+"""95% intervals over replications."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import TypedDict
+
+# Below this many wrong labels in all, the spread between replications says too little.
+_FEW_ERRORS = 20
+
+
+class Interval(TypedDict):
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+@functools.cache
+def t_quantile(degrees: int) -> float:
+    from scipy.special import stdtrit
+
+    return float(stdtrit(degrees, 0.975))
+
+
+def interval(
+    values: Iterable[float | None], lowest: float | None = None, highest: float | None = None
+) -> Interval:
+    """Student's interval for the mean of the defined values, cut to the possible range."""
+    known = [value for value in values if value is not None]
+    if not known:
+        return {"mean": None, "low": None, "high": None}
+    mean = known[0] if len(set(known)) == 1 else math.fsum(known) / len(known)
+    if len(known) == 1:
+        return {"mean": mean, "low": None, "high": None}
+    variance = math.fsum((value - mean) ** 2 for value in known) / (len(known) - 1)
+    half = t_quantile(len(known) - 1) * math.sqrt(variance / len(known))
+    return {
+        "mean": mean,
+        "low": mean - half if lowest is None else max(lowest, mean - half),
+        "high": mean + half if highest is None else min(highest, mean + half),
+    }
+
+
+def error_interval(rates: Iterable[float | None], scored_tasks: int) -> Interval:
+    """As `interval`, but at least as wide as the exact binomial one when errors are rare.
+
+    Three runs with no error do not show that the error rate is exactly zero.
+    """
+    result = interval(rates, 0.0, 1.0)
+    mean, low, high = result["mean"], result["low"], result["high"]
+    if mean is None or low is None or high is None:
+        return result
+    errors = round(mean * scored_tasks)
+    if errors >= min(_FEW_ERRORS, scored_tasks):
+        return result
+    exact = binomial_interval(errors, scored_tasks)
+    return {"mean": mean, "low": min(low, exact["low"]), "high": max(high, exact["high"])}
+
+
+def binomial_interval(count: int, trials: int) -> dict[str, float]:
+    """Clopper and Pearson's."""
+    from scipy.special import betaincinv
+
+    low = float(betaincinv(count, trials - count + 1, 0.025)) if count else 0.0
+    high = float(betaincinv(count + 1, trials - count, 0.975)) if count < trials else 1.0
+    return {"mean": count / trials, "low": low, "high": high}
+
+
+def ratio(part: float, whole: float) -> float | None:
+    return part / whole if whole else None

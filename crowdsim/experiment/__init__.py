@@ -1,1 +1,0 @@
-"""From a scenario to results: planning, running, storing and summarising."""

@@ -1,0 +1,1 @@
+"""Experiments: many runs of the simulator, their results, and what is built on them."""

@@ -1,0 +1,1 @@
+"""The metrics of one run, and their means and differences over replications."""

@@ -1,0 +1,162 @@
+"""The software behind a result, recorded so that runs of different code are never averaged."""
+
+import contextlib
+import functools
+import hashlib
+import importlib.util
+import os
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from importlib import metadata
+from pathlib import Path
+
+import attrs
+
+from crowdsim._version import __version__
+from crowdsim.experiments.results.code_digest import LiveCode
+from crowdsim.experiments.runs.run import Cell
+from crowdsim.plugin_api.registry import PluginFile, Registry
+
+#: Their versions decide random draws and solvers' answers.
+_NUMERICAL = ("numpy", "scipy")
+_IMPORT = re.compile(
+    rb"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+([\w., \t]+))", re.M
+)
+_LARGEST_FILE_READ = 2**26
+_LITTER = ("~", "#", ".bak", ".log", ".orig", ".swp", ".tmp")
+
+#: By path: a module's digest when this process first met it, which is the code that it imported.
+_first_digests: dict[tuple[str, ...], str] = {}
+
+
+@attrs.define
+class Software:
+    #: By installed distribution.
+    versions: dict[str, str] = attrs.field(factory=dict)
+    #: Digests by package or class, for code that can change under one version.
+    code: dict[str, str] = attrs.field(factory=dict)
+
+    def changes_from(self, before: "Software") -> list[str]:
+        """Compares only what both have: a package comes or goes only if some code changed."""
+        return [
+            f"{name} is {version}, not {before.versions[name]}"
+            for name, version in self.versions.items()
+            if before.versions.get(name, version) != version
+        ] + [
+            f"the code of {name} changed"
+            for name, digest in self.code.items()
+            if before.code.get(name, digest) != digest
+        ]
+
+
+def software(cells: Iterable[Cell]) -> Software:
+    """What these runs depend on: the simulator, their plugins and what those import."""
+    cells = list(cells)
+    found = installed_software(*cells)
+    for cls in (source for source in cells[0].plugins if isinstance(source, type)):
+        live = LiveCode(cls)
+        found.code[f"class {cls.__qualname__}"] = live.digest
+        _add_imports(found, live.imports)
+    return Software(dict(sorted(found.versions.items())), dict(sorted(found.code.items())))
+
+
+def installed_software(*cells: Cell) -> Software:
+    """The part that does not travel with a run, and so must be the same wherever it runs."""
+    sources = cells[0].plugins
+    registry = Registry(sources)
+    versions = {name: metadata.version(name) for name in _NUMERICAL}
+    python = "{}.{}".format(*sys.version_info)
+    found = Software({"python": python, "crowdsim": __version__, **versions})
+    found.code["crowdsim"] = _digest(_locations("crowdsim"))[0]
+    used = {named for cell in cells for named in _plugins_named(cell)}
+    plugins = [one for one in registry.all() if (one.kind, one.name) in used]
+    homes = [one.cls.__module__ for one in plugins if one.cls not in sources]
+    homes += [one.registrar for one in plugins if one.registrar]
+    homes += [source for source in sources if isinstance(source, str)]
+    for name in dict.fromkeys(home.partition(".")[0] for home in homes):
+        if locations := _locations(name):
+            found.code[name], imports = _digest(locations)
+            _add_imports(found, imports)
+    for source in sources:
+        if isinstance(source, PluginFile):
+            _add_imports(found, _imports_in(source.source))
+    return found
+
+
+def _plugins_named(cell: Cell) -> Iterator[tuple[str, object]]:
+    scenario = cell.scenario
+    yield from (("behavior", group.behavior) for group in scenario.workers)
+    if attack := scenario.attack:
+        yield "behavior", attack.behavior
+        yield from (("behavior", ally.behavior) for ally in attack.allies)
+    for requester in scenario.requesters:
+        yield from (("strategy", requester.strategy), ("aggregator", requester.aggregator))
+
+
+def _add_imports(found: Software, names: Iterable[str]) -> None:
+    """A library counts by its version. Anything else counts by its files, and by its imports."""
+    for name in sorted(names):
+        if name in found.code or name in found.versions or name in sys.stdlib_module_names:
+            continue
+        if not (locations := _locations(name)):
+            continue
+        if version := _library_version(name, locations[0]):
+            found.versions[name] = version
+        else:
+            found.code[name], imports = _digest(locations)
+            _add_imports(found, imports)
+
+
+def _locations(name: str) -> tuple[str, ...]:
+    """A top-level module's file, or a package's folders; none if it is not on disk."""
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return ()
+    places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
+    return tuple(place for place in places if os.path.exists(place))
+
+
+@functools.cache
+def _library_version(name: str, location: str) -> str | None:
+    if not {"site-packages", "dist-packages"} & set(Path(location).parts):
+        return None
+    with contextlib.suppress(metadata.PackageNotFoundError):
+        return metadata.version(name)
+    distributions = metadata.packages_distributions().get(name, [])
+    return ", ".join(sorted(set(map(metadata.version, distributions)))) or None
+
+
+def _digest(locations: tuple[str, ...]) -> tuple[str, set[str]]:
+    """Of every file, data included, wherever the folder has moved; and what the files import."""
+    digest, imports = hashlib.sha256(), set[str]()
+    for name, path in (file for location in locations for file in _files(Path(location))):
+        with contextlib.suppress(OSError):
+            size = path.stat().st_size
+            content = path.read_bytes() if size <= _LARGEST_FILE_READ else b"%d" % size
+            digest.update(ascii((name, size)).encode() + content)
+            if name.endswith(".py"):
+                imports |= _imports_in(content)
+    now = digest.hexdigest()[:16]
+    first = _first_digests.setdefault(locations, now)
+    # After an edit, this process runs the old code and its children the new. Match neither.
+    return (now if now == first else f"{first} then {now}"), imports
+
+
+def _files(location: Path) -> Iterator[tuple[str, Path]]:
+    if location.is_file():
+        yield location.name, location
+    for folder, inner, names in os.walk(location):
+        if "manifest.json" in names and "runs" in inner:  # Results kept beside the code.
+            inner.clear()
+            continue
+        inner[:] = sorted(name for name in inner if not name.startswith((".", "__pycache__")))
+        for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+            if path.is_file() and not path.name.endswith(_LITTER):
+                yield path.relative_to(location).as_posix(), path
+
+
+def _imports_in(source: bytes) -> set[str]:
+    parts = (part for both in _IMPORT.findall(source) for part in b"".join(both).split(b","))
+    return {words[0].partition(b".")[0].decode() for part in parts if (words := part.split())}

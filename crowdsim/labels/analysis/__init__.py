@@ -1,0 +1,1 @@
+"""Learning from a `Dataset`: inspecting its workers, aggregating it and fitting a crowd."""

@@ -1,0 +1,93 @@
+"""Turning an aggregator's confidences into chances of being right, by the known truths."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from crowdsim.common.arrays import Floats, Indices
+
+FOLDS = 5
+#: The lower ends of the bands in which stated confidence is held against the outcome.
+_BANDS = (0.0, 0.7, 0.9, 0.99)
+_NEARLY_ONE = 1 - 1e-12
+
+#: The curve starts out as the aggregator's own log-odds, damped. These are its slope, and how far
+#: the truths may readily move that, its level, and each label's own level.
+_USUAL_SLOPE, _SLOPE_SPREAD, _LEVEL_SPREAD, _LABEL_SPREAD = 0.5, 0.5, 1.0, 1.0
+_LEAST_SLOPE = 0.01
+
+#: From labels and the aggregator's confidences in them, to the chances that they are right.
+Curve = Callable[[Indices, Floats], Floats]
+
+
+def _log_odds(confidence: Floats) -> Floats:
+    chance = np.clip(confidence, 1 - _NEARLY_ONE, _NEARLY_ONE)
+    return np.asarray(np.log(chance / (1 - chance)))
+
+
+def fit_curve(
+    labels: Indices, confidence: Floats, is_right: NDArray[np.bool], options: int
+) -> Curve:
+    """A rising logistic curve, with a level for each label, since a rare one is often wrong.
+
+    It promises no more than so many truths can show, and where they show little it stays near the
+    aggregator's own view, so that a toss-up remains one.
+    """
+    from scipy.optimize import minimize
+    from scipy.special import expit
+
+    scores, most = _log_odds(confidence), (len(is_right) + 1) / (len(is_right) + 2)
+    start = np.array([_USUAL_SLOPE, *[0.0] * (options + 1)])
+    spreads = np.array([_SLOPE_SPREAD, _LEVEL_SPREAD, *[_LABEL_SPREAD] * options])
+
+    def loss(terms: Floats) -> tuple[float, Floats]:
+        odds = terms[0] * scores + terms[1] + terms[2:][labels]
+        misses, moves = expit(odds) - is_right, (terms - start) / spreads
+        slopes = [misses @ scores, misses.sum(), *np.bincount(labels, misses, options)]
+        total = (np.logaddexp(0, odds) - is_right * odds).sum() + moves @ moves / 2
+        return float(total), slopes + moves / spreads
+
+    bounds = [(_LEAST_SLOPE, np.inf), *[(-np.inf, np.inf)] * (options + 1)]
+    slope, level, *own = minimize(loss, start, jac=True, bounds=bounds).x
+    return lambda given, raw: most * expit(slope * _log_odds(raw) + level + np.array(own)[given])
+
+
+def held_out_check(
+    labels: Indices, confidence: Floats, is_right: NDArray[np.bool], fold: Indices, names: list[str]
+) -> dict[str, Any]:
+    """How confidences hold, as they came and when calibrated on the other folds' truths."""
+    held_out = np.empty(len(confidence))
+    for number in np.unique(fold):
+        own, rest = fold == number, fold != number
+        curve = fit_curve(labels[rest], confidence[rest], is_right[rest], len(names))
+        held_out[own] = curve(labels[own], confidence[own])
+    return {
+        "truths": len(is_right),
+        "wrong": int((~is_right).sum()),
+        "uncalibrated": _bands(confidence, is_right),
+        "held_out": _bands(held_out, is_right),
+        "held_out_by_label": [
+            {"label": names[label], **_outcome(held_out, is_right, labels == label)}
+            for label in np.unique(labels).tolist()
+        ],
+    }
+
+
+def _bands(confidence: Floats, is_right: NDArray[np.bool]) -> list[dict[str, float]]:
+    band = np.maximum(np.digitize(confidence, _BANDS) - 1, 0)
+    return [
+        {"at_least": _BANDS[number], **_outcome(confidence, is_right, band == number)}
+        for number in np.unique(band).tolist()
+    ]
+
+
+def _outcome(
+    confidence: Floats, is_right: NDArray[np.bool], chosen: NDArray[np.bool]
+) -> dict[str, float]:
+    return {
+        "tasks": int(chosen.sum()),
+        "confidence": float(confidence[chosen].mean()),
+        "right": float(is_right[chosen].mean()),
+    }

@@ -1,0 +1,133 @@
+"""Each model beside the people, and which models err together."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from crowdsim.common.arrays import Floats, Indices
+from crowdsim.labels.analysis.crowd_fit import PULLS, CrowdFit
+from crowdsim.labels.analysis.spammers_and_copies import standards
+from crowdsim.labels.dataset import UNKNOWN, Dataset
+
+_LEAST_SHARED, _MOST_MODELS = 20, 50
+_CONFIDENCE_BANDS = 5
+
+
+def is_judged_by_truth(data: Dataset) -> bool:
+    return bool((data.truth != UNKNOWN).sum() >= min(_LEAST_SHARED, len(data.truth)))
+
+
+def _standards(data: Dataset) -> Indices:
+    """By answer: the truth; or with too few truths, the majority of the task's other people."""
+    if is_judged_by_truth(data):
+        return data.truth[data.task]
+    by_people = ~data.is_model[data.worker]
+    people = data.answers(by_people)
+    found = people.majority()[data.task]
+    found[by_people] = standards(people)
+    return found
+
+
+def _mean(values: Floats) -> float | None:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else None
+
+
+def crowds(data: Dataset) -> list[dict[str, Any]]:
+    """People first. `accuracy` is on the answers that `_standards` can judge."""
+    if not data.crowds:
+        return []
+    standard, rows = _standards(data), []
+    is_right = np.where(standard == UNKNOWN, np.nan, data.label == standard)
+    for crowd, members in data.members().items():
+        own = members[data.worker]
+        rows.append(
+            {
+                "crowd": crowd,
+                "is_model": crowd in data.models,
+                "workers": int(members.sum()),
+                "answers": int(own.sum()),
+                "task_share": data.task_share(members),
+                "price": _mean(data.prices[data.worker[own]]),
+                "accuracy": _mean(is_right[own]),
+                "confidence": _mean(data.confidence[own]),
+            }
+        )
+    return sorted(rows, key=lambda row: (row["is_model"], -(row["accuracy"] or 0)))
+
+
+def _mistakes(data: Dataset, standard: Indices) -> dict[int, Floats]:
+    """By model and task: 1 if wrong, 0 if right, and NaN if that is not known."""
+    found = {}
+    for model in np.flatnonzero(data.is_model)[:_MOST_MODELS].tolist():
+        own = (data.worker == model) & (standard != UNKNOWN)
+        found[model] = np.full(len(data.truth), np.nan)
+        found[model][data.task[own]] = data.label[own] != standard[own]
+    return found
+
+
+def model_pairs(data: Dataset) -> list[dict[str, Any]]:
+    """How often two models are both wrong, against what independence would give."""
+    pairs, mistakes = [], _mistakes(data, _standards(data)) if data.models else {}
+    for first, second in itertools.combinations(mistakes, 2):
+        shared = ~np.isnan(mistakes[first] + mistakes[second])
+        one, two = mistakes[first][shared], mistakes[second][shared]
+        if shared.sum() >= _LEAST_SHARED and np.ptp(one) and np.ptp(two):
+            pairs.append(
+                {
+                    "models": [data.crowds[first], data.crowds[second]],
+                    "tasks": int(shared.sum()),
+                    "both_wrong": float((one * two).mean()),
+                    "if_independent": float(one.mean() * two.mean()),
+                    "correlation": float(np.corrcoef(one, two)[0, 1]),
+                }
+            )
+    return sorted(pairs, key=lambda pair: -pair["correlation"])
+
+
+def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
+    """By model: the `shared_mistakes` that make it err with the others as often as it does.
+
+    Tasks that mislead everybody explain some of that already.
+    """
+    mistakes = _mistakes(data, truths[data.task])
+    models = list(mistakes)
+    # By model and pair of truth and lure: the chance of a mistake, when misled and when not.
+    misled, plain = (
+        1 - fit.confusion[models][:, seen, fit.truth] for seen in (fit.lure, fit.truth)
+    )
+    pull, weights = PULLS[:, None], np.outer(fit.pulls, fit.pairs)
+    excess, room = np.zeros((2, len(models), len(models)))
+    for one, two in itertools.permutations(range(len(models)), 2):
+        both = mistakes[models[one]] * mistakes[models[two]]
+        if (seen := _mean(both)) is not None:
+            each = [pull * misled[n] + (1 - pull) * plain[n] for n in (one, two)]
+            nested = pull * misled[[one, two]].min(axis=0) + (1 - pull) * plain[[one, two]].min(
+                axis=0
+            )
+            apart = (weights * each[0] * each[1]).sum()
+            excess[one, two], room[one, two] = seen - apart, (weights * nested).sum() - apart
+    # A pair shares the lesser of its two degrees, so each is read from those who share more.
+    order = np.argsort(-excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12))
+    degrees = np.zeros(len(models))
+    for place, one in enumerate(order):
+        above = order[:place] if place else order[1:2]
+        degrees[one] = np.clip(excess[one, above].sum() / max(room[one, above].sum(), 1e-12), 0, 1)
+    return dict(zip(models, degrees.tolist(), strict=True))
+
+
+def insight(confidence: Floats, is_right: Floats, options: int) -> tuple[float, float] | None:
+    """The `self_knowledge` and `overconfidence` that would give reports as telling as these."""
+    reported = ~np.isnan(confidence)
+    confidence, is_right = confidence[reported], is_right[reported]
+    if len(confidence) < _LEAST_SHARED * 2:
+        return None
+    edges = np.quantile(confidence, np.arange(1, _CONFIDENCE_BANDS) / _CONFIDENCE_BANDS)
+    band = np.unique(np.searchsorted(edges, confidence), return_inverse=True)[1]
+    rates = (np.bincount(band, is_right) / np.bincount(band))[band]
+    right, said = (float(np.clip(one.mean(), 0.001, 0.999)) for one in (is_right, confidence))
+    real = rates.var() - right * (1 - right) * band.max() / len(band)
+    most = max((right - 1 / options) * (1 - right), 1e-9)
+    boost = np.log(said / (1 - said) * (1 - right) / right)
+    return float(np.clip(real / most, 0, 1)), float(boost)

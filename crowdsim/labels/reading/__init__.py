@@ -1,0 +1,1 @@
+"""From a label file in any layout to a `Dataset`."""

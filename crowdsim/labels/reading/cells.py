@@ -1,0 +1,118 @@
+"""Every cell is text. Lists and records are JSON in it, and can be taken apart again."""
+
+import ast
+import json
+import math
+import re
+import warnings
+from typing import Any
+
+from crowdsim.common import limits
+
+_BLANKS = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff\x1a\0"
+_QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+_SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
+_TRUE = {"true", "1", "1.0", "1,0", "yes", "y", "x", "on", "checked", "wahr", "vrai"}
+_FALSE = {"false", "0", "0.0", "0,0", "no", "n", "", "off", "unchecked", "falsch", "faux"}
+
+
+def text_of(value: object) -> str:
+    if isinstance(value, str):
+        return value.strip(_BLANKS)
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if hasattr(value, "tolist"):
+        return text_of(value.tolist())
+    if isinstance(value, list | tuple | dict):
+        if not isinstance(value, dict) and len(value) == 1 and not is_nested(value[0]):
+            return text_of(value[0])
+        return json.dumps(value, ensure_ascii=False, default=_plain, skipkeys=True) if value else ""
+    return str(value)
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
+def is_nested(value: object) -> bool:
+    return isinstance(value, list | tuple | dict)
+
+
+def from_json(text: str) -> Any:
+    """Whole numbers of any size stay exact. Raises ValueError."""
+    try:
+        document = json.loads(text)
+    except RecursionError:
+        raise ValueError(f"it is nested more than {limits.NESTING} deep") from None
+    if _SURROGATE.search(text):
+        json.dumps(document, ensure_ascii=False).encode()  # Half a character is no text.
+    return _shallow(document)
+
+
+def _shallow(document: Any) -> Any:
+    level = [document]
+    for _ in range(limits.NESTING):
+        inner = (one.values() if isinstance(one, dict) else one for one in level if is_nested(one))
+        level = [item for items in inner for item in items if is_nested(item)]
+        if not level:
+            return document
+    raise ValueError(f"it is nested more than {limits.NESTING} deep")
+
+
+def unpacked(cell: str) -> Any:
+    """The list or dict that a cell spells as JSON, Python or numpy would; or else the cell."""
+    if cell[:1] + cell[-1:] not in ("[]", "{}"):
+        return cell
+    try:
+        return from_json(cell)
+    except ValueError:
+        pass
+    if cell[0] == "[" and not re.search(r"""['"\[\]{}]""", inner := cell[1:-1]):
+        if "," in inner or re.fullmatch(r"[-\d.\s]+", inner):
+            parts = inner.split("," if "," in inner else None)
+            return [None if part in ("None", "nan") else part for part in map(str.strip, parts)]
+        return cell
+    # numpy puts no commas between items, and Python would join such strings into one.
+    spelled = re.sub(rf"({_QUOTED}|\])(\s+(?=['\"\[]))?", lambda m: m[1] + "," * bool(m[2]), cell)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            value = ast.literal_eval(spelled)
+        return from_json(json.dumps(sorted(value) if isinstance(value, set) else value))
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return cell
+
+
+def items_of(cell: str) -> list[Any]:
+    """A cell that should hold a list. One item stands alone, as `text_of` leaves it."""
+    value = unpacked(cell)
+    return value if isinstance(value, list) else [value] if value else []
+
+
+def record_of(cell: str) -> dict[str, Any]:
+    value = unpacked(cell)
+    return value if isinstance(value, dict) else {}
+
+
+def is_true(cell: str) -> bool:
+    return cell.casefold() in _TRUE
+
+
+def is_tick(cell: str) -> bool:
+    """Whether it says that a box is ticked, or that it is not."""
+    return cell.casefold() in _TRUE or cell.casefold() in _FALSE
+
+
+def number_of(cell: str) -> float:
+    """NaN if it is none. With three digits after it a comma may mark thousands, so that is none."""
+    if re.fullmatch(r"\d+,(\d{1,2}|\d{4,})", cell):
+        cell = cell.replace(",", ".")
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan
+
+
+def is_sentence(cell: str) -> bool:
+    return len(cell) > 80 or cell.count(" ") >= 6

@@ -1,0 +1,99 @@
+"""True labels: from their own file, and joined to the answers."""
+
+import numpy as np
+
+from crowdsim.common.arrays import Indices
+from crowdsim.common.errors import InputError, listed
+from crowdsim.common.text import counted
+from crowdsim.labels.dataset import UNKNOWN
+from crowdsim.labels.reading import column_names
+from crowdsim.labels.reading.containers.sheet import Sheet
+from crowdsim.labels.reading.header_detection import ERRORS, HEADER_ROWS
+from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.spelling import Vocabulary, id_key, tidy
+
+#: These mean "not known" as a truth, unless workers gave them as a label.
+_PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "-1", "unknown")
+
+
+def take_truths(answers: Answers, sheet: Sheet) -> None:
+    """A file of truths replaces any that the answers came with."""
+    tasks = Vocabulary((task for task, *_ in answers.given), id_key)
+    pairs = _pairs(sheet, tasks, answers.columns.get("task"))
+    answers.truths = [pair for pair in pairs if pair[1] not in ERRORS]
+    answers.columns.pop("truth", None)
+    if not answers.truths:
+        raise sheet.error("holds no true labels")
+
+
+def _pairs(sheet: Sheet, tasks: Vocabulary, task_column: str | None) -> list[tuple[str, str]]:
+    rows = [row for row in sheet.rows if any(row)]
+    task_keys = (column_names.key(task_column or "task"), *column_names.TASKS, "id")
+    for place, row in enumerate(rows[:HEADER_ROWS]):
+        keys = list(map(column_names.key, row))
+        task = next((keys.index(name) for name in task_keys if name in keys), None)
+        truths, labels = (
+            [n for n, name in enumerate(keys) if name in usual]
+            for usual in (column_names.TRUTHS, column_names.LABELS)
+        )
+        if task is not None and len(found := truths or labels) == 1:
+            body = (row for row in rows[place + 1 :] if len(row) > max(task, found[0]))
+            return [(row[task], row[found[0]]) for row in body if row[found[0]]]
+    used = sorted({place for row in rows for place, cell in enumerate(row) if cell})
+    if len(used) == 1:
+        if len(rows) != len(tasks.names) or tasks.names != [str(n + 1) for n in range(len(rows))]:
+            raise sheet.error("has one column; give two, the task and its true label")
+        return [(name, row[used[0]]) for name, row in zip(tasks.names, rows, strict=True)]
+    if len(used) != 2:
+        raise sheet.error("needs two columns, or a header that names `task` and `truth`")
+    pairs = [(row[used[0]], row[used[1]]) for row in rows if len(row) > used[1] and row[used[1]]]
+    # A header with names of its own.
+    return pairs[1:] if pairs and tasks.find(pairs[0][0]) is None else pairs
+
+
+def join_truths(
+    pairs: list[tuple[str, str]], tasks: Vocabulary, labels: Vocabulary, notes: list[str]
+) -> Indices:
+    """Each task's truth. A truth that no worker ever gave is added to `labels`."""
+    stated: dict[int, dict[str, str]] = {}
+    strangers, placeholders = set(), set()
+    for name, text in dict.fromkeys(pairs):
+        if (task := tasks.find(name)) is None:
+            strangers.add(name)
+        elif labels.find(text) is None and text.casefold() in _PLACEHOLDERS:
+            placeholders.add(text)
+        else:
+            for part in [text] if labels.find(text) is not None else text.split("\n"):
+                stated.setdefault(task, {})[labels.key(part.strip())] = part.strip()
+    if strangers and not stated and not placeholders:
+        raise InputError(
+            f"its tasks ({listed(sorted(strangers), 3)}) are not those of the answers "
+            f"({listed(tasks.names, 3)})"
+        )
+    given = {key: text for forms in stated.values() for key, text in forms.items()}
+    new = [text for key, text in given.items() if key not in labels.by_key]
+    if given and len(new) == len(given):
+        raise InputError(
+            f"its labels ({listed(new, 5)}) are not those of the answers "
+            f"({listed(labels.names, 5)})"
+        )
+    single = {task: next(iter(forms)) for task, forms in stated.items() if len(forms) == 1}
+    truth = np.full(len(tasks.names), UNKNOWN)
+    for task, key in single.items():
+        if key not in labels.by_key:
+            labels.by_key[key] = len(labels.names)
+            labels.names.append(tidy(given[key]))
+            notes.append(f"no worker gave the true label {listed([given[key]])}")
+        truth[task] = labels.by_key[key]
+    if len(single) < len(stated):
+        notes.append(
+            "tasks with conflicting true labels are not scored: "
+            + counted(len(stated) - len(single), "task")
+        )
+    if strangers:
+        notes.append(
+            f"the true label of {counted(len(strangers), 'task')} with no answer is not used"
+        )
+    if placeholders:
+        notes.append(f"a true label of {listed(sorted(placeholders))} is read as unknown")
+    return truth

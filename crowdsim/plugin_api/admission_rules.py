@@ -1,0 +1,70 @@
+"""Admission rules: who may take work, and how much of it. docs/admission.md explains them."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import attrs
+
+from crowdsim.common import limits
+from crowdsim.common.errors import KeyProblem, shown
+from crowdsim.common.parameters import param
+from crowdsim.plugin_api.desk import Desk
+from crowdsim.plugin_api.plugin_errors import PluginCaller
+
+#: How many answers an account may give beyond its cap. A small job allows fewer.
+_HEAD_ROOM = 4
+_COUNTS = ("hourly_cap", "gold_reuse", "qualification")
+
+
+@attrs.frozen(kw_only=True)
+class Admission:
+    """A requester's `admission` rules, which limit who may take work and how much.
+
+    Each rule applies to each crowd separately, and none applies to a model.
+    """
+
+    #: An account may give at most this many times as many answers as the median account.
+    share_cap: float | None = param(None, at_least=1, at_most=1e9)
+    #: Seconds without work after which an account no longer counts toward that median.
+    patience: float | None = param(None, above=0, at_most=limits.SECONDS)
+    #: The most assignments that an account may take in any hour.
+    hourly_cap: int | None = param(None, at_least=1, at_most=1e9)
+    #: Seconds before an account that was made during the job may work.
+    wait: float | None = param(None, at_least=0, at_most=limits.SECONDS)
+    #: How many times one gold task may be asked.
+    gold_reuse: int | None = param(None, at_least=1, at_most=1e9)
+    #: How many gold tasks an account must answer before it gets real work.
+    qualification: int | None = param(None, at_least=0, at_most=10_000)
+    #: The share of those gold tasks that it must get right; 0.6 if not given.
+    pass_mark: float | None = param(None, at_least=0, at_most=1)
+
+    def __attrs_post_init__(self) -> None:
+        for key, value in self.stated().items():
+            if not isinstance(value, Integral if key in _COUNTS else Real):
+                kind = "a whole number" if key in _COUNTS else "a number"
+                raise KeyProblem(key, f"must be {kind}, not {shown(value)}")
+
+    def stated(self) -> dict[str, Any]:
+        return {key: value for key, value in attrs.asdict(self).items() if value is not None}
+
+
+def combined(
+    strategy: object, desk: Desk, caller: PluginCaller, requesters: Admission | None
+) -> Admission:
+    """A strategy's own rules, with whatever the requester states in their place."""
+    if not isinstance(own := caller.call("admission_rules", strategy, desk), Admission | None):
+        problem = f"it returned {shown(own)}, not a crowdsim.Admission or None"
+        raise caller.error("admission_rules", TypeError(problem))
+    if own and (own.qualification or 0) > len(desk.gold):
+        problem = f"it asks for {own.qualification} gold tasks, but there are {len(desk.gold)}"
+        raise caller.error("admission_rules", ValueError(problem))
+    return attrs.evolve(own or Admission(), **(requesters or Admission()).stated())
+
+
+def most_answers(rules: Admission, usual: float, tasks_an_account: float) -> float:
+    room = min(max(int(tasks_an_account / 2), 1), _HEAD_ROOM)
+    return (rules.share_cap or 1e9) * usual + room
+
+
+def passes(rules: Admission, right: int, asked: int) -> bool:
+    return right >= (0.6 if rules.pass_mark is None else rules.pass_mark) * asked - 1e-9

@@ -1,0 +1,37 @@
+"""Joining the name of a plugin to its class, with its parameters checked."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from crowdsim.common.errors import InputError, KeyProblem, first_cause
+from crowdsim.common.validation import structure
+from crowdsim.plugin_api.registry import Plugin, Registry
+
+Bound = tuple[Plugin, Callable[[], Any]]
+
+
+def bind(
+    registry: Registry,
+    kind: str,
+    named: str | type,
+    params: Mapping[str, Any],
+    params_key: str = "params",
+) -> Bound:
+    """The plugin, and a function that builds a fresh instance of it."""
+    try:
+        plugin = registry.find(kind, named)
+    except InputError as error:
+        raise KeyProblem(kind, str(error)) from None
+    registry.warn_of_slips(plugin)
+    build = functools.partial(structure, params, plugin.cls)
+    try:
+        build()
+    except KeyProblem as problem:
+        if params and not attrs.has(plugin.cls) and problem.problem.startswith("unknown key"):
+            hint = f"; to have params, class {plugin.cls.__name__} needs @attrs.define"
+            problem = KeyProblem(problem.key, problem.problem + hint)
+        raise problem.under(params_key) from first_cause(problem)
+    return plugin, build

@@ -1,0 +1,175 @@
+"""The conformance suite. Plugins run in fresh processes, so that state and hangs can be seen."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import trio
+
+from crowdsim.common.errors import InputError, KeyProblem, unknown
+from crowdsim.common.system.event_loops import run_trio
+from crowdsim.common.system.parent_process import Child, ProcessDied
+from crowdsim.experiments.runs.plan import plugin_file
+from crowdsim.experiments.runs.run import Run
+from crowdsim.plugin_api.binding import bind
+from crowdsim.plugin_api.likely_mistakes import slips
+from crowdsim.plugin_api.registry import KINDS, PluginSource, Registry, plugin_name
+from crowdsim.plugin_tools.conformance_markets import LARGE, SMALL, Outcome, Subject, attempt
+from crowdsim.simulator.scenario.loading import is_plugin_file
+
+Check = dict[str, Any]
+
+_SECONDS = 60
+_MOST_GROWTH, _NEGLIGIBLE_SECONDS = 3.0, 1e-4
+
+_GENERATORS = {
+    "strategy": "desk.rng",
+    "behavior": "question.draw or workplace.rng",
+    "aggregator": "rng",
+}
+_ENDINGS = {
+    "ordinary": "Ask for answers in start() or worker_free(), and decide() every task in the end.",
+    "drops": "A request to one particular worker can fail: ask somebody else in missed().",
+    "empty budget": "A run can end before any answer comes: allow for tasks with no votes.",
+    "one worker": (
+        "A task can run out of workers: handle exhausted() and missed(), or call desk.stop() in "
+        "idle()."
+    ),
+    "many options": "Labels run from 0 to the number of options minus one; do not assume two.",
+    "cheaters": "Look at what the plugin does with workers who are nearly always wrong.",
+}
+
+
+class _Process(Child):
+    def __init__(self, hash_seed: int) -> None:
+        super().__init__({"PYTHONHASHSEED": str(hash_seed)})
+
+    def run(self, subject: Subject, *trials: str) -> list[Outcome]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Plugins that failed to load were reported already.
+            jobs = [subject.job(trial) for trial in trials]
+            return run_trio(lambda: self._attempt(jobs))
+
+    async def _attempt(self, jobs: Sequence[Run]) -> list[Outcome]:
+        problem = f"it was still running after {_SECONDS} s; look for a loop that never ends"
+        with trio.move_on_after(_SECONDS):
+            try:
+                return await self.call(attempt, jobs)
+            except ProcessDied as death:
+                problem = f"it crashed its process, which {death}"
+            except Exception as error:
+                problem = f"it cannot be sent to a new process: {type(error).__name__}: {error}"
+        return [Outcome(problem, None, {}, 0.0)] * len(jobs)
+
+
+def check_plugin(
+    *plugins: str | os.PathLike[str] | type,
+    kind: str | None = None,
+    params: Mapping[str, Any] | None = None,
+    timed: bool = True,
+) -> dict[str, Any]:
+    """Run the conformance suite. Each plugin is an installed name, a class, or a Python file.
+
+    Returns `passed` and `checks`; a failed check's `detail` says what to change. `timed=False`
+    skips the speed check, which is the only one that depends on the machine.
+    """
+    if kind is not None and kind not in KINDS:
+        raise InputError(unknown("kind", kind, KINDS))
+    if not plugins:
+        raise InputError("name a plugin to check")
+    subjects = [one for plugin in plugins for one in _subjects(plugin, kind, params or {})]
+    first, second = _Process(1), _Process(2)
+    with first, second:
+        checks = [
+            {"plugin": subject.name, "kind": subject.kind, **check}
+            for subject in subjects
+            for check in _checks(subject, first, second, timed=timed)
+        ]
+    return {"format": 1, "passed": all(check["passed"] for check in checks), "checks": checks}
+
+
+def _subjects(
+    plugin: str | os.PathLike[str] | type, kind: str | None, params: Mapping[str, Any]
+) -> list[Subject]:
+    named: Sequence[str | type] = []
+    sources: list[PluginSource] = []
+    if isinstance(plugin, type):
+        named, sources, name = [plugin], [plugin], plugin_name(plugin)
+    elif is_plugin_file(name := os.fspath(plugin)):
+        named = [name := os.path.abspath(name)]
+        sources = [plugin_file(name)]
+    registry = Registry(sources)
+    found = [one for one in registry.all(kind) if name in (one.name, one.source)]
+    if not found:
+        problem = unknown(kind or "plugin", name, (one.name for one in registry.all(kind)))
+        if sources:
+            problem = f"{name} defines no {kind or 'Strategy, Behavior or Aggregator'} subclass."
+        raise registry.not_found(problem)
+    for one in found:
+        try:
+            bind(registry, one.kind, one.name, params)
+        except KeyProblem as problem:
+            raise InputError(f"{one.name}: {problem}") from None
+    return [Subject(one.kind, one.name, params, named, slips(one.cls)) for one in found]
+
+
+def _check(name: str, problem: str | None, detail: str = "") -> Check:
+    return {"check": name, "passed": problem is None, "detail": problem or detail}
+
+
+def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool) -> Iterator[Check]:
+    yield from (_check("a likely slip", slip) for slip in subject.slips)
+    before, _, after = first.run(subject, "ordinary", "another", "ordinary")
+    yield _ending_check("an ordinary market", "ordinary", before)
+    if before.error:
+        return
+    (elsewhere,) = second.run(subject, "ordinary")
+    is_steady = elsewhere.digest == before.digest
+    unsteady = (
+        f"Two runs with the same seed differ. Take random numbers from {_GENERATORS[subject.kind]} "
+        "only, do not read the clock, and do not depend on the order of a set of strings."
+    )
+    yield _check("determinism", None if is_steady else unsteady)
+    if is_steady:
+        carried = (
+            "The result depends on which runs came before. Keep state on the instance, in a field "
+            "with init=False, not on the class, in the module or in a default argument."
+        )
+        yield _check("no state between runs", None if after.digest == before.digest else carried)
+    for trial in list(_ENDINGS)[1:]:
+        yield _ending_check(trial, trial, *first.run(subject, trial))
+    if timed:
+        yield time_check(*first.run(subject, "small", "large"))
+
+
+def _ending_check(name: str, trial: str, outcome: Outcome) -> Check:
+    check = _check(name, _ending_problem(trial, outcome))
+    return check | {"traceback": outcome.traceback} if outcome.traceback else check
+
+
+def _ending_problem(trial: str, outcome: Outcome) -> str | None:
+    if outcome.error:
+        return f"{outcome.error}." + f" {_ENDINGS[trial]}" * (trial != "ordinary")
+    if outcome.result["ended"] == "stalled":
+        return f"The run {outcome.result['notes'][-1]}. {_ENDINGS[trial]}"
+    if trial == "ordinary" and not outcome.result["metrics"]["coverage"]:
+        return f"No task got a label. {_ENDINGS[trial]}"
+    return None
+
+
+def time_check(small: Outcome, large: Outcome) -> Check:
+    name = "time an answer"
+    if error := small.error or large.error:
+        return _check(name, f"With up to {LARGE:,} tasks, {error}")
+    few, many = (
+        one.seconds / max(one.result["metrics"]["assignments"], 1) for one in (small, large)
+    )
+    figures = f"{1e6 * few:,.0f} µs per answer with {SMALL} tasks, "
+    figures += f"and {1e6 * many:,.0f} µs with {LARGE:,}"
+    grows = many > max(_MOST_GROWTH * few, _NEGLIGIBLE_SECONDS)
+    advice = (
+        f"{figures}. Do not loop over all tasks or answers in a callback; keep running totals or a "
+        "heap instead."
+    )
+    return _check(name, advice if grows else None, figures)

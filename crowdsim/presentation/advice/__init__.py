@@ -1,0 +1,1 @@
+"""What `calibrate` and `recommend` found, as people see it."""

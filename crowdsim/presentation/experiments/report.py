@@ -1,0 +1,114 @@
+"""The report: one HTML page with its charts inline, no script and no outside resource."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import attrs
+
+from crowdsim.api.results import Results
+from crowdsim.common.number_formats import interval_text, percent
+from crowdsim.experiments.metrics import comparison
+from crowdsim.experiments.metrics.series import all_rows
+from crowdsim.experiments.results.file_names import LOGS, run_files
+from crowdsim.presentation.chart_specs import Chart
+from crowdsim.presentation.experiments import tables
+from crowdsim.presentation.experiments.charts import experiment_charts
+from crowdsim.presentation.experiments.conclusion import conclusion
+from crowdsim.presentation.html_page import Listing, write_page
+from crowdsim.presentation.stress import defences as defence_report
+from crowdsim.presentation.stress import verdicts
+from crowdsim.presentation.table import Table
+
+
+def lead_of(results: Results) -> list[str]:
+    summary = results.summary
+    if "stress" in summary:
+        return [*verdicts.verdict_lines(summary), *defence_report.advice(summary["stress"])]
+    return conclusion(results)
+
+
+def charts_of(results: Results) -> Iterator[Chart]:
+    if "stress" in results.summary:
+        return verdicts.stress_charts(results.summary)
+    return experiment_charts(results)
+
+
+def listings_of(results: Results) -> list[Listing]:
+    return list((_stress_listings if "stress" in results.summary else _listings)(results))
+
+
+def page_content(results: Results) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
+    return results.summary["name"], lead_of(results), charts_of(results), listings_of(results)
+
+
+async def write_report(
+    results: Results, formats: Sequence[str] = ()
+) -> tuple[list[Path], list[str]]:
+    assert results.folder is not None
+    return await write_page(results.folder, *page_content(results), formats)
+
+
+def _listings(results: Results) -> Iterator[Listing]:
+    summary, rows = results.summary, results.summary["results"]
+    logless = not (results.folder and run_files(results.folder, LOGS))
+    yield Listing(
+        "All results",
+        "Each figure is a mean over the replications, with its 95% confidence interval."
+        + " There are no event logs, so the charts over time are left out." * logless,
+        tables.results_table(rows, interval_text),
+    )
+    if (target := summary.get("target_error")) is not None:
+        worlds = comparison.by_world(results.series)
+        yield Listing(
+            f"Cost at {percent(target)} error",
+            "Each cost is interpolated between the policy's settings just above and just below "
+            "the target. If even its cheapest setting reaches the target, the cost is an upper "
+            "bound.",
+            tables.target_table([(w[0].world, comparison.at_target(w, target)) for w in worlds]),
+        )
+    if (waiting := tables.waiting_table(rows)).rows:
+        caption = (
+            "A task waits from its arrival until its first label. The backlog is the number of "
+            "waiting tasks. A task is revised if its final label differs from its first."
+        )
+        yield Listing("Waiting", caption, waiting)
+    if (mistakes := tables.mistake_table(rows)).rows:
+        yield Listing(
+            "Size of the mistakes", "A task with no label counts as the worst mistake.", mistakes
+        )
+    if (crowds := tables.crowd_table(rows)).rows:
+        yield Listing("By crowd", "The share of the tasks that each crowd answered.", crowds, True)
+    if summary.get("comparisons"):
+        caption = (
+            "The first result minus the second, paired by replication. The intervals are not "
+            "corrected for multiple comparisons."
+        )
+        yield Listing("Differences", caption, tables.comparison_table(summary["comparisons"]), True)
+    if (recorded := tables.recorded_table(rows)).rows:
+        yield Listing("Recorded", "The numbers that the strategies chose to record.", recorded)
+    caption = "Measured on the tasks whose true label is known."
+    yield Listing("By class", caption, tables.class_table(rows), True)
+    yield Listing("Gold tasks and blocked workers", "", tables.screening_table(rows), True)
+    yield from _notes(results)
+
+
+def _notes(results: Results) -> Iterator[Listing]:
+    notes = tables.note_lines([one.row() for one in results.series])
+    notes += [(failure["run"], failure["error"]) for failure in results.summary.get("failures", [])]
+    if notes:
+        caption = "Notes and failed runs. A note's numbers are from its first replication."
+        yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
+
+
+def _stress_listings(results: Results) -> Iterator[Listing]:
+    found = results.summary["stress"]
+    yield Listing(
+        "Breakdown points",
+        "The smallest share of cheating accounts, of those tried, that pushes the mean error above "
+        f"{percent(found['max_error'])}. A dash means that none did.",
+        verdicts.breakdown_table(found["policies"]),
+    )
+    if tried := found.get("defences"):
+        yield Listing("Defences", defence_report.caption(tried), defence_report.table(tried))
+    yield Listing("All results", "", verdicts.stress_table(all_rows(results.summary)))
+    yield from (attrs.evolve(notes, folded=True) for notes in _notes(results))

@@ -1,0 +1,1 @@
+"""What `inspect` and `aggregate` found, as people see it."""

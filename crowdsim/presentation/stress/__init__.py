@@ -1,0 +1,1 @@
+"""The results of a stress test, as people see them."""

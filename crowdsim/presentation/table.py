@@ -1,0 +1,20 @@
+"""A table of text cells, for the terminal, a page and a notebook alike."""
+
+from collections.abc import Sequence
+
+import attrs
+
+from crowdsim.common.text import printable
+
+
+@attrs.frozen
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    #: How many leading columns hold names rather than figures.
+    names: int = 1
+
+    def plain(self) -> str:
+        lines = [[printable(cell) for cell in line] for line in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

@@ -1,0 +1,1 @@
+"""Answers by files: a batch goes out as CSV, and exports come back."""

@@ -1,0 +1,1 @@
+"""A job's journal, and the state that is read from it."""

@@ -1,0 +1,64 @@
+"""Admission rules in a real job. Only the platform can enforce them, so they become a list."""
+
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from crowdsim.common.time_units import HOUR
+from crowdsim.plugin_api.admission_rules import most_answers, passes
+from crowdsim.real_jobs.replay import UNKNOWN_SECONDS, Replay
+from crowdsim.simulator.rounds.batch_planner import Delivery
+
+#: Work that was not capped as it went is uneven, so only those well past the cap are listed.
+_WELL_PAST = 1.5
+
+
+def held_back(replay: Replay) -> list[str]:
+    names = (replay.planner.state.known_workers.met[worker].name for worker in broken_rules(replay))
+    return [name for name in names if name not in replay.record.kept]
+
+
+def broken_rules(replay: Replay) -> dict[int, list[str]]:
+    """By worker's number: each rule that they are past, with the figures."""
+    state = replay.planner.state
+    crowds: defaultdict[str | None, defaultdict[int, list[Delivery]]]
+    crowds = defaultdict(lambda: defaultdict(list))
+    for answer in replay.answers:
+        crowds[state.known_workers.met[answer.worker].profile.crowd][answer.worker].append(answer)
+    found = {}
+    for crowd, members in crowds.items():
+        usual = statistics.median_low(map(len, members.values()))
+        first = _first_round(replay, crowd, members)
+        for worker, answers in () if crowd in state.job_spec.models else members.items():
+            if broken := list(_broken(replay, worker, answers, usual, first)):
+                found[worker] = broken
+    return found
+
+
+def _first_round(replay: Replay, crowd: str | None, members: Iterable[int]) -> int:
+    """The first in which the crowd was asked by name, or if later, in which any of it answered."""
+    batches = enumerate(replay.record.batches, 1)
+    asked = next((n for n, batch in batches if any(row[1] == crowd for row in batch.rows)), 1)
+    return max(asked, min(replay.first_seen[worker][0] for worker in members))
+
+
+def _broken(
+    replay: Replay, worker: int, answers: Sequence[Delivery], usual: int, first: int
+) -> Iterator[str]:
+    """`usual` is the median number of answers in their crowd, and `first` its first round."""
+    rules, gold = replay.planner.rules, replay.planner.state.job_spec.gold
+    if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.planner.state.job_spec.tasks):
+        yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
+    timed = [answer.seconds for answer in answers if answer.seconds is not UNKNOWN_SECONDS]
+    if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < HOUR:
+        yield f"hourly_cap: works at {HOUR * len(timed) / sum(timed):,.0f} answers an hour"
+    # Those who answer their crowd's first batch were there before it. A live job has no batches.
+    round_number, since = replay.first_seen[worker]
+    now = replay.record.events[-1].at - replay.record.started_at
+    is_newcomer = round_number > first and not replay.record.studio
+    if rules.wait and is_newcomer and now < since + rules.wait:
+        yield f"wait: first seen in round {round_number}, and still in the waiting period"
+    marks = [one.label == gold[one.task] for one in answers if one.task in gold]
+    length = rules.qualification
+    if length and len(marks) >= length and not passes(rules, right := sum(marks[:length]), length):
+        yield f"qualification: {right} of their first {length} gold tasks right"

@@ -1,0 +1,1 @@
+"""Starting a job: its items, its gold tasks and its policy."""

@@ -1,1 +1,0 @@
-"""`recommend`, which stands above both the advice and the real job that is to follow it."""

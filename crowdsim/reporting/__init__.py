@@ -1,1 +1,0 @@
-"""Stored results read back: logs, frames, charts and the HTML page."""

@@ -1,0 +1,90 @@
+"""Whether a worker is away, online or waiting for work, and the timers that go with that."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from crowdsim.plugin_api.requester_state.entries import WorkerState
+from crowdsim.simulator.market.event_calendar import Life, Timer, sleep
+
+if TYPE_CHECKING:
+    from crowdsim.simulator.market.marketplace import Marketplace
+    from crowdsim.simulator.market.requester_agent import RequesterAgent
+    from crowdsim.simulator.market.worker_account import Account
+
+
+class Presence:
+    def __init__(self, market: Marketplace, life: Life) -> None:
+        self._market, self._life = market, life
+        self.visits = 0
+        #: The account in use, while online.
+        self.account: Account | None = None
+        self._arrived_at = 0.0
+        self._is_waiting = False
+        self._give_up_at = self._timer_at = math.inf
+        #: The seats whose aimed requests are missed unless the worker comes within a time-out.
+        self._summoned: set[WorkerState] = set()
+
+    def arrive(self, account: Account) -> None:
+        self.account, self._arrived_at = account, self._market.calendar.now
+        self.visits += 1
+        self._summoned.clear()
+        self._market.arrive(account)
+
+    def leave(self) -> None:
+        if self.account is not None:
+            account, self.account = self.account, None
+            self._market.depart(account, self._arrived_at)
+
+    async def wait(self, give_up_at: float) -> None:
+        """Until there may be work, or patience runs out."""
+        assert self.account is not None
+        self._is_waiting, self._give_up_at = True, give_up_at
+        if give_up_at < self._timer_at:
+            self._set_timer()
+        for requester, worker_state in self.account.worker_states:
+            requester.lobby.enter(worker_state)
+        await sleep(None)
+
+    def wake(self) -> None:
+        """If the worker is waiting for work, have them look again."""
+        if self._is_waiting and self.account is not None:
+            self._is_waiting = False
+            for requester, worker_state in self.account.worker_states:
+                requester.lobby.leave(worker_state)
+            self._market.calendar.add(0.0, self._life)
+
+    def _set_timer(self) -> None:
+        """One timer serves a whole visit: when it falls due, it moves on to the latest deadline."""
+        calendar = self._market.calendar
+        due = self._timer_at = self._give_up_at
+
+        def lose_patience() -> float | None:
+            nonlocal due
+            if due != self._timer_at:  # An earlier one has taken its place.
+                return None
+            if self._is_waiting and due < self._give_up_at < math.inf:
+                due = self._timer_at = self._give_up_at
+                return max(due - calendar.now, 0.0)
+            self._timer_at = math.inf
+            self.wake()
+            return None
+
+        calendar.add(due - calendar.now, Timer(lose_patience))
+
+    def summon(self, requester: RequesterAgent, worker_state: WorkerState) -> None:
+        """A request is aimed at this worker. It is missed if they stay away a whole time-out."""
+        if self.account is not None:
+            self.wake()
+        elif worker_state not in self._summoned:
+            self._summoned.add(worker_state)
+            visits = self.visits
+
+            def give_up() -> None:
+                if visits == self.visits:
+                    self._summoned.discard(worker_state)
+                    requester.state.give_up_on(worker_state)
+
+            self._market.calendar.add(self._market.rules.timeout, Timer(give_up))
+            self._market.settle_soon()

@@ -1,0 +1,35 @@
+"""The cost of each kind of mistake, from the table that a scenario gives."""
+
+from collections.abc import Sequence
+
+from crowdsim.common.errors import KeyProblem, shown, unknown
+
+#: By true label: the cost of getting it wrong, or a table of costs by the wrong label given.
+MistakeCosts = dict[str, float | dict[str, float]]
+
+Matrix = tuple[tuple[float, ...], ...]
+
+
+def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> Matrix | None:
+    """By truth and label. A mistake that is left out would count as free, so none may be."""
+    if not costs:
+        return None
+    for truth, row in costs.items():
+        for name in (truth, *(row if isinstance(row, dict) else ())):
+            if name not in options:
+                raise KeyProblem("mistake_costs", unknown("label", name, options))
+        if isinstance(row, dict) and row.get(truth):
+            raise KeyProblem(f"mistake_costs.{truth}", "gives a cost for the right label")
+
+    def cost(truth: str, label: str) -> float:
+        row = costs.get(truth)
+        found = row.get(label) if isinstance(row, dict) else row
+        if found is None:
+            problem = f"lacks the cost of labelling a {shown(truth)} task as {shown(label)}"
+            raise KeyProblem("mistake_costs", problem)
+        return found
+
+    return tuple(
+        tuple(0.0 if label == truth else cost(truth, label) for label in options)
+        for truth in options
+    )

@@ -1,0 +1,72 @@
+"""A recommended policy as a file. docs/pilots.md describes its keys."""
+
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from crowdsim.common import limits
+from crowdsim.common.errors import KeyProblem
+from crowdsim.common.files import StrPath
+from crowdsim.common.json_files import check_format
+from crowdsim.common.parameters import Bounds, param
+from crowdsim.common.validation import structure
+from crowdsim.plugin_api.admission_rules import Admission
+from crowdsim.simulator.scenario.loading import naming, read_toml
+
+POLICY_FORMAT = 1
+
+
+@attrs.frozen(kw_only=True)
+class Policy:
+    strategy: str
+    params: dict[str, Any] = attrs.field(factory=dict)
+    aggregator: str | None = None
+    aggregator_params: dict[str, Any] = attrs.field(factory=dict)
+    budget: float | None = param(None, at_least=0, at_most=limits.MONEY)
+    admission: Admission | None = None
+    #: For use in a scenario. A job counts by the file's prices, which include it.
+    pay: float | dict[str, float] | None = param(None, at_least=0, at_most=limits.MONEY)
+
+
+@attrs.frozen(kw_only=True)
+class Forecast:
+    reachable: bool = True
+    tasks: int = attrs.field(validator=Bounds(1))
+    cost: float = attrs.field(validator=Bounds(0))
+    error_rate: float | None = param(None, at_least=0, at_most=1)
+    disagreement: float | None = param(None, at_least=0, at_most=1)
+    error_range: list[float] = attrs.field(factory=list, validator=Bounds(0, 1))
+    duration: float | None = None
+
+
+@attrs.frozen(kw_only=True)
+class PolicyFile:
+    format: int = POLICY_FORMAT
+    options: list[str] = attrs.field(factory=list)
+    models: list[str] = attrs.field(factory=list)
+    rounds: int | None = param(None, at_least=1, at_most=limits.ROUNDS)
+    #: What an answer from a worker in no crowd costs.
+    price: float | None = param(None, at_least=0, at_most=limits.MONEY)
+    #: The platform's share on top of `prices`.
+    fee: float = param(0.0, at_least=0, at_most=10)
+    mistake_costs: list[list[float]] | None = param(None, at_least=0, at_most=limits.MONEY)
+    policy: Policy
+    prices: dict[str, float] = attrs.field(factory=dict, validator=Bounds(0, limits.MONEY))
+    sizes: dict[str, int] = attrs.field(factory=dict, validator=Bounds(1))
+    goal: dict[str, Any] = attrs.field(factory=dict)
+    forecast: Forecast | None = None
+
+    def __attrs_post_init__(self) -> None:
+        size, costs = len(self.options), self.mistake_costs
+        if costs is not None and {len(costs), *map(len, costs)} != {size}:
+            raise KeyProblem("mistake_costs", f"needs {size} rows of {size}, one for each option")
+
+
+def read_policy(path: StrPath) -> PolicyFile:
+    with naming(path):
+        document = read_toml(Path(path))
+        if "policy" not in document:
+            raise KeyProblem("", "is no policy file; `crowdsim recommend --save` writes one")
+        check_format({"format": POLICY_FORMAT, **document}, POLICY_FORMAT, Path(path))
+        return structure(document, PolicyFile)
