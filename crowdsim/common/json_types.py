@@ -1,0 +1,12 @@
+"""The kinds of data whose keys crowdsim cannot know beforehand. All others have a class."""
+
+from typing import Any, TypeAlias
+
+#: A plugin's parameters, by name. Each plugin declares its own.
+Params: TypeAlias = dict[str, Any]
+
+#: The swept values behind a result, by their path in the scenario, such as "tasks.count".
+Point: TypeAlias = dict[str, Any]
+
+#: A TOML or JSON object as it stands in a file or a server's reply, with its keys unchecked.
+Document: TypeAlias = dict[str, Any]
