@@ -1,14 +1,9 @@
 """What `calibrate` says."""
 
 from crowdsim.common.number_formats import amount, interval_text, mean_text, percent
-from crowdsim.presentation.phrases import (
-    Found,
-    Parts,
-    policy_name,
-    rate_names,
-    warnings,
-    what_was_read,
-)
+from crowdsim.presentation.advice.phrases import rate_names
+from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.presentation.phrases import Found, Parts, policy_name, warnings
 from crowdsim.presentation.table import Table
 
 

@@ -8,16 +8,9 @@ from crowdsim.common.error_rate_caveats import guessing
 from crowdsim.common.errors import shown
 from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, span
 from crowdsim.common.text import counted
-from crowdsim.presentation.phrases import (
-    MOST_LISTED,
-    Found,
-    Parts,
-    policy_name,
-    rate_names,
-    short,
-    warnings,
-    what_was_read,
-)
+from crowdsim.presentation.advice.phrases import rate_names
+from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.presentation.phrases import MOST_LISTED, Found, Parts, policy_name, short, warnings
 from crowdsim.presentation.stress.verdicts import attack_name
 from crowdsim.presentation.table import Table
 

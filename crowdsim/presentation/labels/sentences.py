@@ -5,14 +5,8 @@ from crowdsim.common.errors import listed
 from crowdsim.common.number_formats import NOTHING, amount, interval_text, percent
 from crowdsim.common.text import counted
 from crowdsim.labels.dataset import COVERED
-from crowdsim.presentation.phrases import (
-    MOST_LISTED,
-    Found,
-    Parts,
-    short,
-    warnings,
-    what_was_read,
-)
+from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.presentation.phrases import MOST_LISTED, Found, Parts, short, warnings
 from crowdsim.presentation.table import Table
 
 _PAIRS_LISTED = 6
