@@ -1,5 +1,50 @@
-"""`crowdsim.analyze`, `crowdsim.export` and `crowdsim.task_history`."""
+"""The functions that read an experiment's event logs: `analyze`, `export` and `task_history`."""
 
-from crowdsim.experiments.logs.analysis import analyze as analyze
-from crowdsim.experiments.logs.export import export as export
-from crowdsim.experiments.logs.task_history import task_history as task_history
+from pathlib import Path
+from typing import Any
+
+from crowdsim.api.results import Results, opened
+from crowdsim.common.errors import InputError, unknown
+from crowdsim.common.files import StrPath
+from crowdsim.experiments.logs.analysis import check_against_logs
+from crowdsim.experiments.logs.task_history import read_task_histories
+from crowdsim.experiments.runner import Progress
+
+
+def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> dict[str, Any]:
+    """Recompute every metric from the event logs alone, and compare with the stored summary.
+
+    Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
+    is checked too, so a changed line is noticed even where it moves no metric.
+    """
+    return check_against_logs(opened(folder), progress)
+
+
+def export(
+    folder: StrPath | Results,
+    *,
+    format: str = "parquet",
+    out: StrPath | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write runs, assignments, tasks and workers to `out`, by default FOLDER/export.
+
+    Results that have no folder have only their runs. Those go to a new folder in `results`.
+    """
+    from crowdsim.experiments.logs.export import FORMATS, export_frames
+
+    if format not in FORMATS:
+        raise InputError(unknown("format", format, FORMATS))
+    return export_frames(opened(folder), format, out, overwrite=overwrite)
+
+
+def task_history(
+    folder: StrPath | Results,
+    task: str | int,
+    *,
+    requester: str | None = None,
+    replication: int = 0,
+) -> list[dict[str, Any]]:
+    """The task's assignments and decisions, for each requester and sweep point."""
+    path = folder.folder if isinstance(folder, Results) else Path(folder)
+    return read_task_histories(path, str(task), requester, replication)

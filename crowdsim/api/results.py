@@ -3,14 +3,12 @@
 import functools
 import importlib.util
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from crowdsim.common.errors import InputError, listed
 from crowdsim.common.files import StrPath
-from crowdsim.common.json_files import read_json
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.series import (
@@ -20,11 +18,9 @@ from crowdsim.experiments.metrics.series import (
     all_rows,
     full_point,
     row_name,
-    series_of,
 )
-from crowdsim.experiments.metrics.summary import SUMMARY_FORMAT, summarise
-from crowdsim.experiments.results.file_names import MANIFEST, SUMMARY, read_manifest
-from crowdsim.experiments.results.store import Store
+from crowdsim.experiments.metrics.summary import Summary
+from crowdsim.experiments.results.stored_results import StoredResults, open_results
 from crowdsim.presentation.chart_specs import in_altair
 from crowdsim.presentation.experiments.tables import results_table
 from crowdsim.presentation.table import Table
@@ -33,7 +29,7 @@ if TYPE_CHECKING:
     import altair
 
 
-class Results:
+class Results(StoredResults):
     """What `crowdsim.run` and `crowdsim.load` return.
 
     The frames are polars, or pandas if `load` was asked for that. All but `runs` come from the
@@ -46,15 +42,13 @@ class Results:
 
     def __init__(
         self,
-        summary: dict[str, Any],
+        summary: Summary,
         records: Sequence[RunRecord],
         folder: Path | None,
         *,
         pandas: bool = False,
     ) -> None:
-        self.summary = summary
-        self.folder = folder
-        self.run_records = records
+        super().__init__(summary, records, folder)
         self._pandas = pandas
 
     def row(self, requester: str, point: Mapping[str, Any] | None = None) -> SummaryRow:
@@ -71,14 +65,9 @@ class Results:
             raise InputError(f"{len(found)} results match; there are {names}")
         return found[0]
 
-    def difference(self, first: SummaryRow, second: SummaryRow) -> dict[str, Any]:
+    def difference(self, first: SummaryRow, second: SummaryRow) -> comparison.Difference:
         """First row minus second in error, cost, answers and time, paired by replication."""
         return comparison.difference(self._series_of(first), self._series_of(second))
-
-    @functools.cached_property
-    def series(self) -> list[Series]:
-        """For crowdsim's own reports."""
-        return series_of(self.run_records)
 
     def _series_of(self, row: SummaryRow) -> Series:
         for one in self.series:
@@ -134,7 +123,7 @@ class Results:
         first, *others = report.listings_of(self)
         parts: list[str | Table] = [*report.lead_of(self), "", first.caption, first.table]
         # Without the folder there are no charts over time, for which long logs would be read.
-        charts = report.charts_of(Results(self.summary, self.run_records, None))
+        charts = report.charts_of(StoredResults(self.summary, self.run_records, None))
         return notebook.as_html(parts, charts, listings=others)
 
 
@@ -155,17 +144,5 @@ def load(folder: StrPath, *, pandas: bool = False) -> Results:
     folder = Path(folder)
     if pandas and not all(map(importlib.util.find_spec, ("pandas", "pyarrow"))):
         raise InputError("pandas frames need crowdsim's extra, as in pip install '.[pandas]'")
-    if not (folder / SUMMARY).exists() and not (folder / MANIFEST).exists():
-        raise InputError(f"{folder}: holds no crowdsim results (there is no {SUMMARY})")
-    records = Store(folder).records()
-    if (folder / SUMMARY).exists():
-        summary = read_json(folder / SUMMARY, SUMMARY_FORMAT, "results", "name", "failures")
-    else:
-        manifest = read_manifest(folder)
-        warnings.warn(
-            f"{folder} is unfinished, with {len(records):,} of {manifest['runs']:,} runs; "
-            "--resume does the rest",
-            stacklevel=2,
-        )
-        summary = summarise(manifest["name"], manifest["seed"], records)
-    return Results(summary, records, folder, pandas=pandas)
+    stored = open_results(folder)
+    return Results(stored.summary, stored.run_records, folder, pandas=pandas)

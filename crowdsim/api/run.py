@@ -14,6 +14,7 @@ from crowdsim.common.files import StrPath, file_problem
 from crowdsim.common.parameters import BOUNDS, SEARCH, parameters
 from crowdsim.common.system.event_loops import BackgroundRun, in_thread, run_trio
 from crowdsim.experiments.metrics.run_record import RunRecord
+from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.store import Store
 from crowdsim.experiments.runner import Progress, cause_of, plan_summary, run_plan, session
 from crowdsim.experiments.runs import memory_estimate
@@ -111,7 +112,7 @@ async def run_async(
 
 
 async def conclude(
-    summary: dict[str, Any], records: list[RunRecord], store: Store | None, *, report: bool
+    summary: Summary, records: list[RunRecord], store: Store | None, *, report: bool
 ) -> Results:
     """Store the summary and the report, and raise if any run failed."""
     results = Results(summary, records, store.folder if store else None)

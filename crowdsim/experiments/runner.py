@@ -2,16 +2,14 @@
 
 import contextlib
 from collections.abc import AsyncIterator, Callable
-from typing import Any
 
 import orjson
 import trio
 
 from crowdsim.common.errors import RunError
 from crowdsim.common.system.event_loops import in_thread, sole_failure
-from crowdsim.experiments.metrics.run_record import RAISED, RunRecord
-from crowdsim.experiments.metrics.series import in_order
-from crowdsim.experiments.metrics.summary import summarise
+from crowdsim.experiments.metrics.run_record import RAISED, RunRecord, in_plan_order
+from crowdsim.experiments.metrics.summary import Summary, summarise
 from crowdsim.experiments.results.store import Store
 from crowdsim.experiments.runs.executors import Executor, Lane
 from crowdsim.experiments.runs.plan import Plan
@@ -60,7 +58,7 @@ async def run_plan(
     def keep_if_first(record: RunRecord, raised: Raised) -> None:
         """Only the first failure is raised, and a traceback may hold a whole market in memory."""
         record[RAISED] = raised
-        holders[:] = in_order([*holders, record])
+        holders[:] = in_plan_order([*holders, record])
         if len(holders) > 1:
             del holders.pop()[RAISED]
 
@@ -94,7 +92,7 @@ async def run_plan(
             problem = f"{store.folder}: cannot be written: {cause.strerror}"
         kept = f"{len(records):,} of {plan.size:,} runs are stored"
         raise RunError(f"{problem}. {kept}; --resume does the rest") from cause
-    return in_order(records)
+    return in_plan_order(records)
 
 
 def cause_of(records: list[RunRecord]) -> BaseException | None:
@@ -129,7 +127,7 @@ def unless_failed(records: list[RunRecord]) -> list[RunRecord]:
     return records
 
 
-def plan_summary(plan: Plan, records: list[RunRecord]) -> dict[str, Any]:
+def plan_summary(plan: Plan, records: list[RunRecord]) -> Summary:
     settings = plan.scenario
     summary = summarise(settings.name, settings.seed, records, settings.target_error)
     add_limits(summary, plan)

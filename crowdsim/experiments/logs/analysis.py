@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from crowdsim.api.results import Results, opened
-from crowdsim.common.files import StrPath
 from crowdsim.experiments.logs.reader import DamagedLog, LogReader, log_paths, run_of
 from crowdsim.experiments.logs.recount import Recount
 from crowdsim.experiments.metrics.run_metrics import HEADLINE, OCCASIONAL
 from crowdsim.experiments.metrics.series import SummaryRow, all_rows, row_name, series_of
 from crowdsim.experiments.metrics.waiting_times import WAITS
+from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.experiments.runner import Progress
 
 _CHECKED = (
@@ -28,13 +27,7 @@ _CHECKED = (
 _ADDED_LATER = ("guess_error", "crowds", "hourly_wage")
 
 
-def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> dict[str, Any]:
-    """Recompute every metric from the event logs alone, and compare with the stored summary.
-
-    Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
-    is checked too, so a changed line is noticed even where it moves no metric.
-    """
-    stored = opened(folder)
+def check_against_logs(stored: StoredResults, progress: Progress | None) -> dict[str, Any]:
     digests = {record["run"]: record.get("log_sha256") for record in stored.run_records}
     paths = log_paths(stored.folder)
     records, differences = [], []

@@ -11,32 +11,21 @@ from pathlib import Path
 
 import polars as pl
 
-from crowdsim.api.results import Results, opened
-from crowdsim.common.errors import InputError, unknown
+from crowdsim.common.errors import InputError
 from crowdsim.common.files import StrPath, claim, fill_csv, replacing
 from crowdsim.experiments.logs.frames import TABLES, batches
 from crowdsim.experiments.results import file_names
 from crowdsim.experiments.results.file_inventory import Inventory
 from crowdsim.experiments.results.legacy_folders import is_export
 from crowdsim.experiments.results.store import default_folder
+from crowdsim.experiments.results.stored_results import StoredResults
 
-_FORMATS = ("parquet", "csv")
+FORMATS = ("parquet", "csv")
 
 
-def export(
-    folder: StrPath | Results,
-    *,
-    format: str = "parquet",
-    out: StrPath | None = None,
-    overwrite: bool = False,
+def export_frames(
+    results: StoredResults, format: str, out: StrPath | None, *, overwrite: bool
 ) -> list[Path]:
-    """Write runs, assignments, tasks and workers to `out`, by default FOLDER/export.
-
-    Results that have no folder have only their runs. Those go to a new folder in `results`.
-    """
-    if format not in _FORMATS:
-        raise InputError(unknown("format", format, _FORMATS))
-    results = opened(folder)
     home = results.folder
     has_recorded = any("recorded" in row for row in results.summary["results"])
     tables = (*TABLES, *["recorded"] * has_recorded)

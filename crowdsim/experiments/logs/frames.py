@@ -13,7 +13,7 @@ from crowdsim.common.text import value_text
 from crowdsim.experiments.logs.reader import LogReader, log_paths, run_of
 from crowdsim.experiments.logs.recount import Recount
 from crowdsim.experiments.metrics.run_record import RunRecord
-from crowdsim.experiments.metrics.summary import run_rows
+from crowdsim.experiments.metrics.runs_table import run_rows
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 from crowdsim.simulator.scenario.keys import price_at
 

@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from crowdsim.api.results import Results
 from crowdsim.common.errors import InputError, shown, unknown
-from crowdsim.common.files import StrPath
 from crowdsim.experiments.logs.reader import Event, LogReader, log_paths, run_of
 
 _REASONS = {
@@ -20,21 +18,15 @@ _REASONS = {
 }
 
 
-def task_history(
-    folder: StrPath | Results,
-    task: str | int,
-    *,
-    requester: str | None = None,
-    replication: int = 0,
+def read_task_histories(
+    home: Path | None, task: str, requester: str | None, replication: int
 ) -> list[dict[str, Any]]:
-    """The task's assignments and decisions, for each requester and sweep point."""
-    home = folder.folder if isinstance(folder, Results) else Path(folder)
     paths = [path for path in log_paths(home) if run_of(path).endswith(f"-r{replication:03d}")]
     if not paths:
         raise InputError(f"{home}: has no log of replication {replication}; they count from 0")
-    histories = [history for path in paths for history in _in_log(path, str(task))]
+    histories = [history for path in paths for history in _in_log(path, task)]
     if not histories:
-        raise InputError(f"{home}: no log has a task named {shown(str(task))}")
+        raise InputError(f"{home}: no log has a task named {shown(task)}")
     names = dict.fromkeys(history["requester"] for history in histories)
     if requester is not None and requester not in names:
         raise InputError(unknown("requester", requester, names))

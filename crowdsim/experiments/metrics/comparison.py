@@ -3,45 +3,92 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
+from crowdsim.common.json_types import Point
 from crowdsim.common.statistics import Interval, interval
-from crowdsim.experiments.metrics.series import Series
+from crowdsim.experiments.metrics.series import RowKey, Series
 
+#: One metric's value in each replication.
 ByReplication = Mapping[int, float | None]
 
-COMPARED = ("error_rate", "cost", "answers_per_task", "duration")
 _ALL_PAIRS_UP_TO = 24
 _NEIGHBOURS = 3
+
+
+class Difference(TypedDict):
+    """One series minus another, paired by replication."""
+
+    error_rate: Interval
+    cost: Interval
+    answers_per_task: Interval
+    duration: Interval
+
+
+class PairedComparison(Difference):
+    """An entry of the summary's `comparisons`: the row `first` minus the row `second`."""
+
+    first: RowKey
+    second: RowKey
+
+
+class CostAtTarget(TypedDict):
+    """What a requester pays to reach the target error. If it cannot, the figures are None."""
+
+    requester: str
+    #: Its cheapest setting that meets the target.
+    point: Point | None
+    cost: Interval | None
+    #: Its cost minus that of the cheapest requester.
+    extra_cost: Interval | None
+    #: Whether even its cheapest setting beats the target, so that a looser one may cost less.
+    at_most: bool
 
 
 def paired(first: ByReplication, second: ByReplication) -> Interval:
     """First minus second, replication by replication, so that the luck of the world cancels."""
     pairs = ((value, second.get(number)) for number, value in first.items())
-    return interval(one - two for one, two in pairs if one is not None and two is not None)
+    return interval(a - b for a, b in pairs if a is not None and b is not None)
 
 
-def is_clear(difference: Mapping[str, Any]) -> bool:
-    return difference["low"] is not None and (difference["low"] > 0 or difference["high"] < 0)
+def is_significant(difference: Interval) -> bool:
+    """Whether the 95% interval leaves out zero."""
+    low, high = difference["low"], difference["high"]
+    return low is not None and high is not None and (low > 0 or high < 0)
 
 
-def by_world(series: Sequence[Series]) -> list[list[Series]]:
+def by_world(all_series: Sequence[Series]) -> list[list[Series]]:
     worlds: dict[str, list[Series]] = {}
-    for one in series:
-        worlds.setdefault(repr(one.world), []).append(one)
+    for series in all_series:
+        worlds.setdefault(repr(series.world), []).append(series)
     return list(worlds.values())
 
 
-def difference(first: Series, second: Series) -> dict[str, Any]:
-    return {metric: paired(first.values(metric), second.values(metric)) for metric in COMPARED}
+def by_requester(world: Sequence[Series]) -> dict[str, list[Series]]:
+    grouped: dict[str, list[Series]] = {}
+    for series in world:
+        grouped.setdefault(series.requester, []).append(series)
+    return grouped
 
 
-def comparisons(world: Sequence[Series]) -> list[dict[str, Any]]:
-    """Every pair of different requesters; in a large sweep, only pairs that are close in cost."""
+def difference(first: Series, second: Series) -> Difference:
+    def of(metric: str) -> Interval:
+        return paired(first.values(metric), second.values(metric))
+
+    return {
+        "error_rate": of("error_rate"),
+        "cost": of("cost"),
+        "answers_per_task": of("answers_per_task"),
+        "duration": of("duration"),
+    }
+
+
+def comparisons(world: Sequence[Series]) -> list[PairedComparison]:
+    """Compare every pair of different requesters, or in a large sweep those close in cost."""
     if len(world) <= _ALL_PAIRS_UP_TO:
         pairs = list(itertools.combinations(world, 2))
     else:
-        ranked = sorted(world, key=lambda one: one.mean("cost"))
+        ranked = sorted(world, key=lambda series: series.mean("cost"))
         steps = range(1, _NEIGHBOURS + 1)
         pairs = [pair for step in steps for pair in zip(ranked, ranked[step:], strict=False)]
     return [
@@ -51,18 +98,19 @@ def comparisons(world: Sequence[Series]) -> list[dict[str, Any]]:
     ]
 
 
-def frontier(series: Sequence[Series]) -> list[Series]:
-    """Those that nothing beats on both cost and error, the cheapest first."""
-    found: list[Series] = []
-    scored = [one for one in series if not math.isnan(one.mean("error_rate"))]
-    for one in sorted(scored, key=lambda one: (one.mean("cost"), one.mean("error_rate"))):
-        if not found or one.mean("error_rate") < found[-1].mean("error_rate"):
-            found.append(one)
-    return found
+def frontier(settings: Sequence[Series]) -> list[Series]:
+    """The series that no other beats on both cost and error, the cheapest first."""
+    unbeaten: list[Series] = []
+    scored = [series for series in settings if not math.isnan(series.mean("error_rate"))]
+    scored.sort(key=lambda series: (series.mean("cost"), series.mean("error_rate")))
+    for series in scored:
+        if not unbeaten or series.mean("error_rate") < unbeaten[-1].mean("error_rate"):
+            unbeaten.append(series)
+    return unbeaten
 
 
 def costs_at(
-    own: Sequence[Series], target: float, unit: str = "cost"
+    settings: Sequence[Series], target: float, unit: str = "cost"
 ) -> tuple[Series, ByReplication] | None:
     """A policy's cheapest setting that meets the target, and its cost exactly at the target.
 
@@ -70,9 +118,9 @@ def costs_at(
     the two would achieve. Each replication's miss of the target is priced at the line's slope, so
     the spread of these values carries the uncertainty of the errors too (the delta method).
     """
-    curve = frontier(own)
-    place = next((n for n, one in enumerate(curve) if one.mean("error_rate") <= target), None)
-    if place is None:
+    curve = frontier(settings)
+    meeting = (n for n, series in enumerate(curve) if series.mean("error_rate") <= target)
+    if (place := next(meeting, None)) is None:
         return None
     good = curve[place]
     if place == 0:
@@ -83,41 +131,35 @@ def costs_at(
     slope = (good.mean(unit) - cheap.mean(unit)) / gap
 
     def blended(metric: str, number: int) -> float:
-        ends = (one.by_replication[number]["metrics"][metric] for one in (good, cheap))
-        return share * float(next(ends)) + (1 - share) * float(next(ends))
+        of_good = good.by_replication[number]["metrics"][metric]
+        of_cheap = cheap.by_replication[number]["metrics"][metric]
+        assert of_good is not None
+        assert of_cheap is not None
+        return share * of_good + (1 - share) * of_cheap
 
     both = sorted(good.by_replication.keys() & cheap.by_replication.keys())
     return good, {n: blended(unit, n) + slope * (blended("error_rate", n) - target) for n in both}
 
 
-def by_requester(world: Sequence[Series]) -> dict[str, list[Series]]:
-    grouped: dict[str, list[Series]] = {}
-    for one in world:
-        grouped.setdefault(one.requester, []).append(one)
-    return grouped
-
-
-def at_target(world: Sequence[Series], target: float) -> list[dict[str, Any]]:
-    """Each requester's cost at the target error, the cheapest first, and null if out of reach.
-
-    `at_most` marks one whose cheapest setting overshoots the target: a looser one may cost less.
-    """
+def at_target(world: Sequence[Series], target: float) -> list[CostAtTarget]:
+    """Each requester's cost at the target error: the cheapest first, and last any that miss it."""
     settings = by_requester(world)
-    found = {name: costs_at(own, target) for name, own in settings.items()}
-    reached = {name: pair for name, pair in found.items() if pair is not None}
-    ranked = sorted(reached, key=lambda name: interval(reached[name][1].values())["mean"] or 0.0)
-    rows: list[dict[str, Any]] = [
+    reached = {name: pair for name, own in settings.items() if (pair := costs_at(own, target))}
+    costs = {name: by_replication for name, (_, by_replication) in reached.items()}
+    ranked = sorted(costs, key=lambda name: interval(costs[name].values())["mean"] or 0.0)
+    rows: list[CostAtTarget] = [
         {
             "requester": name,
             "point": reached[name][0].point,
-            "cost": interval(reached[name][1].values(), 0.0),
-            "extra_cost": paired(reached[name][1], reached[ranked[0]][1]),
+            "cost": interval(costs[name].values(), 0.0),
+            "extra_cost": paired(costs[name], costs[ranked[0]]),
             "at_most": frontier(settings[name])[0].mean("error_rate") < target,
         }
         for name in ranked
     ]
-    missed = (name for name in found if name not in reached)
-    return rows + [
-        {"requester": n, "point": None, "cost": None, "extra_cost": None, "at_most": False}
-        for n in missed
-    ]
+    rows.extend(
+        {"requester": name, "point": None, "cost": None, "extra_cost": None, "at_most": False}
+        for name in settings
+        if name not in reached
+    )
+    return rows

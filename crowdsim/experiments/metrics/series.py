@@ -5,49 +5,136 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NotRequired, TypedDict, cast
 
 import attrs
 
-from crowdsim.common.statistics import error_interval, interval
+from crowdsim.common.json_types import Document, Point
+from crowdsim.common.statistics import Interval, error_interval, interval
 from crowdsim.common.text import point_text
 from crowdsim.experiments.metrics.run_metrics import BREAKDOWNS, HEADLINE, OCCASIONAL
-from crowdsim.experiments.metrics.run_record import RunRecord
+from crowdsim.experiments.metrics.run_record import (
+    RequesterResult,
+    RunRecord,
+    cell_number,
+    in_plan_order,
+)
 from crowdsim.experiments.metrics.waiting_times import WAITS
 
-SummaryRow = dict[str, Any]
-
+#: The paths under which a stress test's runs have the attack in their points.
 ATTACK, SHARE, SPEED = "attack.behavior", "attack.share", "attack.speed"
-#: With the noun that it counts, whose plural changes with it.
+#: A number in a note, with the noun that it counts, whose plural changes with it.
 _NUMBER = re.compile(r"\d[\d,.]*(e[-+]?\d+)?(?: (?:task|worker|answer)s?)?")
 _MOST_NOTES = 40
 
 
+class RowKey(TypedDict):
+    """What tells one summary row from the others."""
+
+    requester: str
+    point: Point
+
+
+class ClassMetrics(TypedDict):
+    """How well the tasks of one class were labelled."""
+
+    precision: Interval
+    recall: Interval
+    f1: Interval
+
+
+class GroupMetrics(TypedDict):
+    """What one group of workers was paid, and its share of the answers."""
+
+    paid: Interval
+    answer_share: Interval
+
+
+class CrowdMetrics(TypedDict):
+    """The share of the tasks that one crowd answered, and what it was paid."""
+
+    task_share: Interval
+    spent: Interval
+
+
+class SummaryRow(RowKey):
+    """A series' metrics, each as a mean over its replications. docs/outputs.md describes them."""
+
+    strategy: str
+    replications: int
+    error_rate: Interval
+    coverage: Interval
+    answers_per_task: Interval
+    cost: Interval
+    gold_share: Interval
+    assignments: Interval
+    duration: Interval
+    macro_f1: Interval
+    blocked: Interval
+    honest_blocked: Interval
+    # Results that older releases stored may lack these two.
+    guess_error: NotRequired[Interval]
+    hourly_wage: NotRequired[Interval]
+    # Only a stream has these.
+    wait_median: NotRequired[Interval]
+    wait_p95: NotRequired[Interval]
+    wait_mean: NotRequired[Interval]
+    late_share: NotRequired[Interval]
+    backlog_mean: NotRequired[Interval]
+    backlog_max: NotRequired[Interval]
+    revised_share: NotRequired[Interval]
+    # These need ordered labels, or a cost for each mistake.
+    mean_absolute_error: NotRequired[Interval]
+    weighted_kappa: NotRequired[Interval]
+    mistake_cost: NotRequired[Interval]
+    total_cost: NotRequired[Interval]
+    classes: dict[str, ClassMetrics]
+    groups: dict[str, GroupMetrics]
+    crowds: NotRequired[dict[str, CrowdMetrics]]
+    #: The numbers that the strategy gave to `desk.record`.
+    recorded: NotRequired[dict[str, Interval]]
+    #: The numbers that the cell's probe measured.
+    extra: NotRequired[dict[str, Interval]]
+    #: How many runs ended for each reason.
+    ended: dict[str, int]
+    notes: list[str]
+    #: How many runs gave each of the notes.
+    note_replications: list[int]
+    # A stress test's rows have the attack here, and not in `point`. It is None in a clean run.
+    attack: NotRequired[str | None]
+    share: NotRequired[float]
+    speed: NotRequired[float]
+
+
 @attrs.define(eq=False)
 class Series:
-    requester: str
-    point: dict[str, Any]
-    world: dict[str, Any]
-    by_replication: dict[int, dict[str, Any]] = attrs.field(factory=dict)
+    """The results of one requester at one sweep point, in every replication."""
 
-    #: The run behind the first replication.
+    requester: str
+    point: Point
+    #: The part of the point that describes the world.
+    world: Point
+    by_replication: dict[int, RequesterResult] = attrs.field(factory=dict)
+    #: The id of the run behind the first replication.
     first_run: str = ""
 
     def values(self, metric: str) -> dict[int, float | None]:
+        """The metric in each replication."""
         return {number: run["metrics"].get(metric) for number, run in self.by_replication.items()}
 
     def mean(self, metric: str) -> float:
-        """NaN where the metric is undefined."""
+        """The metric's mean over the replications, or NaN if it is undefined in all of them."""
         known = [value for value in self.values(metric).values() if value is not None]
         return math.fsum(known) / len(known) if known else math.nan
 
     @property
-    def key(self) -> SummaryRow:
+    def key(self) -> RowKey:
         return {"requester": self.requester, "point": self.point}
 
     def row(self) -> SummaryRow:
         runs = list(self.by_replication.values())
-        row: SummaryRow = {
+        # The metrics' names, and so the row's keys, come from the runs.
+        row: Document = {
             "requester": self.requester,
             "strategy": runs[0]["strategy"],
             "point": self.point,
@@ -64,65 +151,60 @@ class Series:
                 row[key] = interval(values, OCCASIONAL[key])
             elif metric in BREAKDOWNS:
                 table, highest = BREAKDOWNS[metric]
-                row.setdefault(table, {}).setdefault(part, {})[metric] = interval(
-                    values, 0.0, highest
-                )
+                of_part = row.setdefault(table, {}).setdefault(part, {})
+                of_part[metric] = interval(values, 0.0, highest)
             else:
                 row.setdefault(metric, {})[part] = interval(values)
         row["ended"] = dict(sorted(Counter(run["ended"] for run in runs).items()))
-        notes = _notes(runs)
+        notes = _count_notes(runs)
         row["notes"], row["note_replications"] = list(notes), list(notes.values())
-        return row
+        return cast(SummaryRow, row)
 
 
-def note_shape(note: str) -> str:
-    """The note without its numbers."""
+def series_of(records: Iterable[RunRecord]) -> list[Series]:
+    """Group the results of the finished runs by cell and requester."""
+    series: dict[tuple[int, str], Series] = {}
+    for record in in_plan_order(records):
+        for result in record.get("results", ()):
+            key = (cell_number(record), result["requester"])
+            if key not in series:
+                series[key] = Series(
+                    result["requester"], result["point"], record["world"], first_run=record["run"]
+                )
+            series[key].by_replication[record["replication"]] = result
+    return list(series.values())
+
+
+def without_numbers(note: str) -> str:
     return _NUMBER.sub("#", note)
 
 
-def _notes(runs: Iterable[Mapping[str, Any]]) -> dict[str, int]:
+def _count_notes(runs: Iterable[RequesterResult]) -> dict[str, int]:
     """How many runs gave each note. Those that differ only in their numbers count as one."""
     wording: dict[tuple[str, int], str] = {}
     counts: Counter[str] = Counter()
     for run in runs:
         alike: Counter[str] = Counter()
         for note in run["notes"]:
-            alike[shape := note_shape(note)] += 1
-            counts[wording.setdefault((shape, alike[shape]), note)] += 1
+            alike[pattern := without_numbers(note)] += 1
+            counts[wording.setdefault((pattern, alike[pattern]), note)] += 1
     return dict(itertools.islice(counts.items(), _MOST_NOTES))
 
 
-def full_point(row: Mapping[str, Any]) -> dict[str, Any]:
-    """A row's point as its runs have it. A stress test's rows hold the attack apart."""
+def full_point(key: RowKey) -> Point:
+    """A row's point as its runs have it, which in a stress test includes the attack."""
+    row = cast(SummaryRow, key)  # Only keys that may be missing are read from it.
     attack = {ATTACK: row["attack"], SHARE: row["share"]} if row.get("attack") else {}
     fast = {SPEED: row["speed"]} if row.get("speed", 1) != 1 else {}
-    return {**attack, **fast, **row["point"]}
+    return {**attack, **fast, **key["point"]}
+
+
+def row_name(key: RowKey) -> str:
+    """The name by which tables and messages refer to a row: its requester, and its point."""
+    point = full_point(key)
+    return f"{key['requester']} ({point_text(point)})" if point else key["requester"]
 
 
 def all_rows(summary: Mapping[str, Any]) -> list[SummaryRow]:
-    """A stress test keeps the rows of its sped-up attacks apart."""
+    """A summary's rows, and also those of a stress test's sped-up attacks, which it keeps apart."""
     return [*summary["results"], *summary.get("stress", {}).get("fast", ())]
-
-
-def row_name(row: Mapping[str, Any]) -> str:
-    point = full_point(row)
-    return f"{row['requester']} ({point_text(point)})" if point else str(row["requester"])
-
-
-def in_order(records: Iterable[RunRecord]) -> list[RunRecord]:
-    return sorted(
-        records, key=lambda record: (int(record["run"].split("-")[0]), record["replication"])
-    )
-
-
-def series_of(records: Iterable[RunRecord]) -> list[Series]:
-    found: dict[tuple[str, str], Series] = {}
-    for record in in_order(records):
-        for result in record.get("results", ()):
-            key = (record["run"].split("-")[0], result["requester"])
-            if key not in found:
-                found[key] = Series(
-                    result["requester"], result["point"], record["world"], first_run=record["run"]
-                )
-            found[key].by_replication[record["replication"]] = result
-    return list(found.values())

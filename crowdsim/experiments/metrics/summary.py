@@ -1,71 +1,101 @@
-"""From the records of runs to summary.json and runs.csv."""
+"""The summary of an experiment, which is stored as summary.json. docs/outputs.md describes it."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
 
-from crowdsim.common.text import value_text
+from crowdsim.common.json_types import Point
 from crowdsim.experiments.metrics import comparison
-from crowdsim.experiments.metrics.run_record import RunRecord
-from crowdsim.experiments.metrics.series import SummaryRow, in_order, series_of
+from crowdsim.experiments.metrics.comparison import CostAtTarget, PairedComparison
+from crowdsim.experiments.metrics.run_record import RunRecord, in_plan_order
+from crowdsim.experiments.metrics.series import RowKey, SummaryRow, series_of
 
 SUMMARY_FORMAT = 1
 
 
+class BoundPoint(TypedDict):
+    """One point of a theoretical bound."""
+
+    cost: float
+    error_rate: float
+    # The setting whose strategy asked for this point, if one did.
+    requester: NotRequired[str]
+    point: NotRequired[Point]
+    #: For the offline optimum: what that setting paid, divided by `cost`.
+    competitive_ratio: NotRequired[float]
+
+
+class BoundCurve(TypedDict):
+    """A theoretical bound, as a curve of error against cost."""
+
+    name: str
+    points: list[BoundPoint]
+
+
+class WorldSummary(TypedDict):
+    """How the policies compare at one point of the top-level sweep."""
+
+    world: Point
+    frontier: list[RowKey]
+    #: None if there is no target error.
+    at_target: list[CostAtTarget] | None
+    #: Neither a stress test nor an unfinished folder has these.
+    limits: NotRequired[list[BoundCurve]]
+
+
+class FailedRun(TypedDict):
+    """A run that failed, with the name and the sweep point of each requester in it."""
+
+    run: str
+    requesters: list[str]
+    points: list[Point]
+    replication: int
+    error: str
+
+
+class Summary(TypedDict):
+    """The content of summary.json. A stress test adds the key `stress`."""
+
+    format: int
+    name: str
+    seed: int
+    results: list[SummaryRow]
+    comparisons: list[PairedComparison]
+    target_error: float | None
+    worlds: list[WorldSummary]
+    failures: list[FailedRun]
+
+
 def summarise(
     name: str, seed: int, records: Sequence[RunRecord], target_error: float | None = None
-) -> dict[str, Any]:
-    series = series_of(records)
-    worlds = comparison.by_world(series)
-    failed = [record for record in in_order(records) if "error" in record]
+) -> Summary:
+    all_series = series_of(records)
+    worlds = comparison.by_world(all_series)
     return {
         "format": SUMMARY_FORMAT,
         "name": name,
         "seed": seed,
-        "results": [one.row() for one in series],
+        "results": [series.row() for series in all_series],
         "comparisons": [pair for world in worlds for pair in comparison.comparisons(world)],
         "target_error": target_error,
         "worlds": [
             {
                 "world": world[0].world,
-                "frontier": [one.key for one in comparison.frontier(world)],
-                "at_target": None
-                if target_error is None
-                else comparison.at_target(world, target_error),
+                "frontier": [series.key for series in comparison.frontier(world)],
+                "at_target": (
+                    None if target_error is None else comparison.at_target(world, target_error)
+                ),
             }
             for world in worlds
         ],
         "failures": [
-            {key: record[key] for key in ("run", "requesters", "points", "replication", "error")}
-            for record in failed
+            {
+                "run": record["run"],
+                "requesters": record["requesters"],
+                "points": record["points"],
+                "replication": record["replication"],
+                "error": record["error"],
+            }
+            for record in in_plan_order(records)
+            if "error" in record
         ],
     }
-
-
-def run_rows(records: Iterable[RunRecord]) -> list[SummaryRow]:
-    """One flat row for each requester of each run, all with the same keys."""
-    rows: list[SummaryRow] = []
-    for record in in_order(records):
-        results = record.get("results") or [
-            {"requester": name, "point": point, "ended": "failed", "metrics": {}}
-            for name, point in zip(record["requesters"], record["points"], strict=True)
-        ]
-        for result in results:
-            point = {
-                f"point:{key}": value_text(value) if isinstance(value, list | dict) else value
-                for key, value in result["point"].items()
-            }
-            rows.append(
-                {
-                    "format": SUMMARY_FORMAT,
-                    "run": record["run"],
-                    "requester": result["requester"],
-                    "strategy": result.get("strategy"),
-                    "replication": record["replication"],
-                    "ended": result["ended"],
-                    **point,
-                    **result["metrics"],
-                }
-            )
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    columns = keys[:6] + sorted(keys[6:], key=lambda key: not key.startswith("point:"))
-    return [{key: row.get(key) for key in columns} for row in rows]

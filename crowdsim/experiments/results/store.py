@@ -18,9 +18,9 @@ from crowdsim.common.errors import InputError, listed
 from crowdsim.common.files import check_not_read, flush_to_disk, locked, write_csv
 from crowdsim.common.json_files import read_json, to_json
 from crowdsim.common.text import slug
-from crowdsim.experiments.metrics.run_record import RECORD_FORMAT, RunRecord
-from crowdsim.experiments.metrics.series import in_order
-from crowdsim.experiments.metrics.summary import run_rows
+from crowdsim.experiments.metrics.run_record import RECORD_FORMAT, RunRecord, in_plan_order
+from crowdsim.experiments.metrics.runs_table import run_rows
+from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results import file_names
 from crowdsim.experiments.results.file_inventory import Inventory
 from crowdsim.experiments.results.file_names import MANIFEST, REPORT, RUNS_TABLE, SCENARIO, SUMMARY
@@ -171,7 +171,9 @@ class Store:
         shutil.rmtree(scratch)
 
     def records(self) -> list[RunRecord]:
-        return in_order(map(_read_record, file_names.run_files(self.folder, file_names.RECORDS)))
+        return in_plan_order(
+            map(_read_record, file_names.run_files(self.folder, file_names.RECORDS))
+        )
 
     def finished(self, runs: Iterable[str]) -> dict[str, RunRecord]:
         """Of these runs, those that need not be done again: not failed, and not damaged since."""
@@ -196,7 +198,7 @@ class Store:
             )
         return found
 
-    def conclude(self, summary: dict[str, Any], records: Sequence[RunRecord]) -> None:
+    def conclude(self, summary: Summary, records: Sequence[RunRecord]) -> None:
         inventory, rows = Inventory(self.folder), run_rows(records)
         with inventory.writing(RUNS_TABLE):
             write_csv(self.folder / RUNS_TABLE, list(rows[0]), (row.values() for row in rows))

@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from crowdsim.api.results import Results
 from crowdsim.common.text import point_text, value_text
 from crowdsim.common.time_units import HOUR
 from crowdsim.experiments.logs.reader import DamagedLog
@@ -12,6 +11,7 @@ from crowdsim.experiments.logs.timeline import Timeline, timeline
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import Series, row_name
 from crowdsim.experiments.results.store import Store
+from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.presentation import chart_specs
 from crowdsim.presentation.chart_specs import GREY, Chart, mark, quantity
 from crowdsim.presentation.experiments.conclusion import own_name
@@ -20,7 +20,7 @@ _MOST_PANELS, _MOST_LINES, _MOST_BARS, _MOST_GROUPS = 12, 12, 30, 8
 _SHORT = " (short)"
 
 
-def experiment_charts(results: Results) -> Iterator[Chart]:
+def experiment_charts(results: StoredResults) -> Iterator[Chart]:
     worlds = comparison.by_world(results.series)
     if not worlds:
         return
@@ -154,7 +154,7 @@ def _representatives(world: Sequence[Series]) -> list[Series]:
     return [(comparison.frontier(own) or own)[-1] for own in grouped][:_MOST_LINES]
 
 
-def _timelines(results: Results, chosen: Sequence[Series]) -> dict[str, Timeline]:
+def _timelines(results: StoredResults, chosen: Sequence[Series]) -> dict[str, Timeline]:
     found = {}
     for one in chosen:
         path = Store(results.folder).log_path(one.first_run) if results.folder else None

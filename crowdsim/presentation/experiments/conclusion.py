@@ -7,7 +7,6 @@ from typing import Any
 
 import attrs
 
-from crowdsim.api.results import Results
 from crowdsim.common.error_rate_caveats import easy_target, guessing, lost_classes
 from crowdsim.common.number_formats import (
     amount,
@@ -22,6 +21,7 @@ from crowdsim.common.text import point_text, value_text
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import Series, row_name
 from crowdsim.experiments.metrics.waiting_times import MOST_LATE
+from crowdsim.experiments.results.stored_results import StoredResults
 
 _WORLDS_SPELLED_OUT, _MOST_NAMED = 6, 4
 
@@ -48,7 +48,7 @@ class _Finding:
     rest: list[str] = attrs.field(factory=list)
 
 
-def conclusion(results: Results) -> list[str]:
+def conclusion(results: StoredResults) -> list[str]:
     """The headline first, and then the lines that support or qualify it."""
     target, worlds = results.summary.get("target_error"), comparison.by_world(results.series)
     if not worlds:
@@ -211,7 +211,11 @@ def _figures(series: Series) -> str:
 def _reality(difference: Mapping[str, Any]) -> str:
     if difference["low"] is None:
         return ""
-    return ", a real difference" if comparison.is_clear(difference) else ", which could be chance"
+    return (
+        ", a real difference"
+        if comparison.is_significant(difference)
+        else ", which could be chance"
+    )
 
 
 def _by_accuracy(world: Sequence[Series]) -> _Finding:
@@ -227,7 +231,7 @@ def _by_accuracy(world: Sequence[Series]) -> _Finding:
     lead, rest, is_clear = [f"{own_name(best)} is the most accurate, with {figures}."], [], True
     if rivals := comparison.frontier([one for one in world if one.requester != best.requester]):
         gap = comparison.difference(rivals[-1], best)["error_rate"]
-        is_clear = comparison.is_clear(gap)
+        is_clear = comparison.is_significant(gap)
         lead.append(
             f"The next policy, {own_name(rivals[-1])}, costs {amount(rivals[-1].mean('cost'))}. "
             f"Its error is {mean_text(gap, points)} percentage points higher"
@@ -259,7 +263,7 @@ def _by_cost(world: Sequence[Series], target: float) -> _Finding:
     lead, rest, is_clear = [_cheapest(first, others, target)], [], not bounded
     if known:
         extra, name = known[0]["extra_cost"], known[0]["requester"]
-        is_clear &= comparison.is_clear(extra)
+        is_clear &= comparison.is_significant(extra)
         lead.append(
             f"{f'The next, {name},' if known[0] is others[0] else name} costs "
             f"{'at least ' * first['at_most']}{mean_text(extra, amount)} more"

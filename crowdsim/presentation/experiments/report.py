@@ -5,11 +5,11 @@ from pathlib import Path
 
 import attrs
 
-from crowdsim.api.results import Results
 from crowdsim.common.number_formats import interval_text, percent
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import all_rows
 from crowdsim.experiments.results.file_names import LOGS, run_files
+from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.experiments import tables
 from crowdsim.presentation.experiments.charts import experiment_charts
@@ -20,35 +20,35 @@ from crowdsim.presentation.stress import verdicts
 from crowdsim.presentation.table import Table
 
 
-def lead_of(results: Results) -> list[str]:
+def lead_of(results: StoredResults) -> list[str]:
     summary = results.summary
     if "stress" in summary:
         return [*verdicts.verdict_lines(summary), *defence_report.advice(summary["stress"])]
     return conclusion(results)
 
 
-def charts_of(results: Results) -> Iterator[Chart]:
+def charts_of(results: StoredResults) -> Iterator[Chart]:
     if "stress" in results.summary:
         return verdicts.stress_charts(results.summary)
     return experiment_charts(results)
 
 
-def listings_of(results: Results) -> list[Listing]:
+def listings_of(results: StoredResults) -> list[Listing]:
     return list((_stress_listings if "stress" in results.summary else _listings)(results))
 
 
-def page_content(results: Results) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
+def page_content(results: StoredResults) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
     return results.summary["name"], lead_of(results), charts_of(results), listings_of(results)
 
 
 async def write_report(
-    results: Results, formats: Sequence[str] = ()
+    results: StoredResults, formats: Sequence[str] = ()
 ) -> tuple[list[Path], list[str]]:
     assert results.folder is not None
     return await write_page(results.folder, *page_content(results), formats)
 
 
-def _listings(results: Results) -> Iterator[Listing]:
+def _listings(results: StoredResults) -> Iterator[Listing]:
     summary, rows = results.summary, results.summary["results"]
     logless = not (results.folder and run_files(results.folder, LOGS))
     yield Listing(
@@ -92,7 +92,7 @@ def _listings(results: Results) -> Iterator[Listing]:
     yield from _notes(results)
 
 
-def _notes(results: Results) -> Iterator[Listing]:
+def _notes(results: StoredResults) -> Iterator[Listing]:
     notes = tables.note_lines([one.row() for one in results.series])
     notes += [(failure["run"], failure["error"]) for failure in results.summary.get("failures", [])]
     if notes:
@@ -100,7 +100,7 @@ def _notes(results: Results) -> Iterator[Listing]:
         yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
 
 
-def _stress_listings(results: Results) -> Iterator[Listing]:
+def _stress_listings(results: StoredResults) -> Iterator[Listing]:
     found = results.summary["stress"]
     yield Listing(
         "Breakdown points",

@@ -13,7 +13,7 @@ from crowdsim.common.number_formats import (
     span,
 )
 from crowdsim.common.text import counted, point_text
-from crowdsim.experiments.metrics.series import full_point, note_shape, row_name
+from crowdsim.experiments.metrics.series import full_point, row_name, without_numbers
 from crowdsim.presentation.table import Table
 
 _MOST_CROWDS = 12
@@ -157,7 +157,7 @@ def distinct_notes(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
     firsts: dict[tuple[str, str], tuple[str, str]] = {}
     for row in rows:
         for note, line in zip(row["notes"], note_lines([row]), strict=True):
-            firsts.setdefault((row["requester"], note_shape(note)), line)
+            firsts.setdefault((row["requester"], without_numbers(note)), line)
     return list(firsts.values())
 
 
