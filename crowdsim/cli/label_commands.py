@@ -21,10 +21,11 @@ from crowdsim.cli.reading_options import (
 def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
     """Show what a label file holds, and any suspect workers."""
     with working("reading"):
-        found = crowdsim.inspect(label_sources(file), **reading)
+        result = crowdsim.inspect(label_sources(file), **reading)
     from crowdsim.presentation.labels.sentences import inspection
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, inspection, as_json)
+    show(typed(result), inspection, as_json)
 
 
 @reader_options()
@@ -46,7 +47,7 @@ def aggregate(
 ) -> None:
     """Combine each task's answers into one label."""
     with working("aggregating"):
-        found = crowdsim.aggregate(
+        result = crowdsim.aggregate(
             label_sources(file),
             method=method,
             params=options.parse_settings(params, "--param"),
@@ -57,5 +58,6 @@ def aggregate(
             **reading,
         )
     from crowdsim.presentation.labels.sentences import aggregation
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, aggregation, as_json)
+    show(typed(result), aggregation, as_json)

@@ -1,7 +1,7 @@
-"""Turning an aggregator's confidences into chances of being right, by the known truths."""
+"""Calibrating an aggregator's confidences on known truths, so that they become probabilities."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from crowdsim.common.arrays import Floats, Indices
 
 FOLDS = 5
-#: The lower ends of the bands in which stated confidence is held against the outcome.
+#: The lower ends of the bands in which stated confidence is compared with accuracy.
 _BANDS = (0.0, 0.7, 0.9, 0.99)
 _NEARLY_ONE = 1 - 1e-12
 
@@ -20,6 +20,36 @@ _LEAST_SLOPE = 0.01
 
 #: From labels and the aggregator's confidences in them, to the chances that they are right.
 Curve = Callable[[Indices, Floats], Floats]
+
+
+class GroupAccuracy(TypedDict):
+    """A group of tasks with known truths: its mean confidence, and the share labelled right."""
+
+    tasks: int
+    confidence: float
+    right: float
+
+
+class ConfidenceBand(GroupAccuracy):
+    """The tasks whose confidence lies between `at_least` and the start of the next band."""
+
+    at_least: float
+
+
+class LabelAccuracy(GroupAccuracy):
+    """The tasks that were given one label."""
+
+    label: str
+
+
+class CalibrationCheck(TypedDict):
+    """How well confidences match accuracy, before calibration and in cross-validation after it."""
+
+    truths: int
+    wrong: int
+    uncalibrated: list[ConfidenceBand]
+    held_out: list[ConfidenceBand]
+    held_out_by_label: list[LabelAccuracy]
 
 
 def _log_odds(confidence: Floats) -> Floats:
@@ -56,8 +86,8 @@ def fit_curve(
 
 def held_out_check(
     labels: Indices, confidence: Floats, is_right: NDArray[np.bool], fold: Indices, names: list[str]
-) -> dict[str, Any]:
-    """How confidences hold, as they came and when calibrated on the other folds' truths."""
+) -> CalibrationCheck:
+    """Compare confidence with accuracy: as given, and when calibrated on the other folds."""
     held_out = np.empty(len(confidence))
     for number in np.unique(fold):
         own, rest = fold == number, fold != number
@@ -69,23 +99,23 @@ def held_out_check(
         "uncalibrated": _bands(confidence, is_right),
         "held_out": _bands(held_out, is_right),
         "held_out_by_label": [
-            {"label": names[label], **_outcome(held_out, is_right, labels == label)}
+            {"label": names[label], **_group_accuracy(held_out, is_right, labels == label)}
             for label in np.unique(labels).tolist()
         ],
     }
 
 
-def _bands(confidence: Floats, is_right: NDArray[np.bool]) -> list[dict[str, float]]:
+def _bands(confidence: Floats, is_right: NDArray[np.bool]) -> list[ConfidenceBand]:
     band = np.maximum(np.digitize(confidence, _BANDS) - 1, 0)
     return [
-        {"at_least": _BANDS[number], **_outcome(confidence, is_right, band == number)}
+        {"at_least": _BANDS[number], **_group_accuracy(confidence, is_right, band == number)}
         for number in np.unique(band).tolist()
     ]
 
 
-def _outcome(
+def _group_accuracy(
     confidence: Floats, is_right: NDArray[np.bool], chosen: NDArray[np.bool]
-) -> dict[str, float]:
+) -> GroupAccuracy:
     return {
         "tasks": int(chosen.sum()),
         "confidence": float(confidence[chosen].mean()),

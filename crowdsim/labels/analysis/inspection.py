@@ -1,8 +1,8 @@
-"""Looking at a label file."""
+"""What `inspect` computes: a summary of a label file, its agreement and its suspect workers."""
 
 import os
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -10,16 +10,84 @@ from crowdsim.common.files import StrPath, claim
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.analysis import model_comparison, spammers_and_copies
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.reading.options import Options, ReadOptions
-from crowdsim.labels.reading.reader import read_labels, sources_of
-from crowdsim.presentation.labels.result_dicts import Inspection
+from crowdsim.labels.reading.options import ReadOptions
+from crowdsim.labels.reading.reader import sources_of
 
-#: Fewer are too few to measure by.
+#: With fewer known truths than this, nothing is measured or calibrated on them.
 LEAST_TRUTHS = 30
 _TASKS_SHOWN = 3
 
 
-def what_was_read(data: Dataset) -> dict[str, Any]:
+class FileSummary(TypedDict):
+    """What was read from a label file. Every command that takes one reports these keys."""
+
+    file_format: str
+    #: The columns that were read, by role.
+    columns: dict[str, str]
+    answers: int
+    tasks: int
+    #: None if the workers are anonymous.
+    workers: int | None
+    tasks_with_truth: int
+    #: How many rows were left out, by reason.
+    left_out: dict[str, int]
+    notes: list[str]
+
+
+class AnswersPerTask(TypedDict):
+    """The spread of the number of answers that a task has."""
+
+    least: int
+    median: float
+    most: int
+
+
+class AgreementFigures(TypedDict):
+    """How often two answers to a task agree, and Krippendorff's alpha."""
+
+    pairwise: float | None
+    alpha: float | None
+
+
+class SampleAnswer(TypedDict):
+    """One answer as it was read, to show that the columns were understood."""
+
+    task: str
+    worker: str | None
+    label: str
+
+
+class InspectionData(FileSummary):
+    """The keys of what `inspect` returns."""
+
+    format: int
+    #: How many answers gave each label.
+    labels: dict[str, int]
+    answers_per_task: AnswersPerTask
+    median_seconds: float | None
+    answer_accuracy: float | None
+    truth_is_majority: bool
+    agreement: AgreementFigures
+    sample: list[SampleAnswer]
+    crowds: list[model_comparison.CrowdAccuracy]
+    crowds_judged_by: Literal["truth", "people"]
+    model_pairs: list[model_comparison.ModelPair]
+    spammers: list[spammers_and_copies.SuspectedSpammer]
+    copies: list[spammers_and_copies.SuspectedCopies]
+
+
+class InspectedWorker(TypedDict):
+    """A worker's row in the frame of an inspection."""
+
+    worker: str
+    crowd: str | None
+    answers: int
+    #: The share of their answers that match the reference label, where there is one.
+    agreement: float | None
+    suspect: Literal["spammer", "copy"] | None
+
+
+def what_was_read(data: Dataset) -> FileSummary:
     return {
         "file_format": data.format,
         "columns": data.columns,
@@ -32,17 +100,8 @@ def what_was_read(data: Dataset) -> dict[str, Any]:
     }
 
 
-def inspect(source: Any, **reading: Unpack[ReadOptions]) -> Inspection:
-    """What a label file or data frame holds, how well its workers agree, and who looks suspect.
-
-    `task`, `worker` and `label` name columns, and `layout` says how they hold the answers. `truth`
-    names a column or a file. `columns` names all columns of a file with no header. The rest are
-    `prices`, `models`, `scale`, `anonymous`, `missing`, `split_boxes`, `keep_order`, `encoding`,
-    `sheet` and `keep_case`; docs/labels.md has them all. `source` may be a list of files.
-
-    The result is a dict. Its `.frame` has a row for each worker.
-    """
-    data = read_labels(source, **reading)
+def inspect_dataset(data: Dataset, *, truth_is_majority: bool) -> InspectionData:
+    """Describe the answers, measure their agreement, and look for suspect workers."""
     counts, known = data.vote_counts(), data.truth[data.task] != UNKNOWN
     sizes, timed = counts.sum(axis=1), data.seconds[np.isfinite(data.seconds)]
     right = (data.label == data.truth[data.task])[known]
@@ -54,7 +113,7 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> Inspection:
             "disputed tasks got more answers, so agreement and accuracy, which count every answer, "
             "are lower than on a typical task"
         )
-    found = {
+    return {
         "format": 1,
         **what_was_read(data),
         "labels": dict(zip(data.options, counts.sum(axis=0).tolist(), strict=True)),
@@ -65,34 +124,57 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> Inspection:
         },
         "median_seconds": float(np.median(timed)) if len(timed) else None,
         "answer_accuracy": float(right.mean()) if len(right) else None,
-        "truth_is_majority": Options.of(reading).is_truth_majority,
+        "truth_is_majority": truth_is_majority,
         "agreement": {"pairwise": agreed.pairwise, "alpha": agreed.alpha},
         "sample": _sample(data),
-        "crowds": model_comparison.crowds(data),
+        "crowds": model_comparison.crowd_accuracies(data),
         "crowds_judged_by": "truth" if model_comparison.is_judged_by_truth(data) else "people",
         "model_pairs": model_comparison.model_pairs(data),
         "spammers": [] if has_no_people else spammers_and_copies.spammers(people),
         "copies": [] if has_no_people else spammers_and_copies.copies(people),
     }
-    return Inspection(found).of(data)
 
 
-def _sample(data: Dataset) -> list[dict[str, str | None]]:
-    """The first answers to the first tasks."""
-    places = [n for task in range(_TASKS_SHOWN) for n in np.flatnonzero(data.task == task)[:2]]
+def inspected_workers(data: Dataset, inspection: InspectionData) -> list[InspectedWorker]:
+    """A row for each worker, or no rows if they are anonymous."""
+    if data.is_anonymous:
+        return []
+    references = spammers_and_copies.reference_labels(data)
+    judged, agreed = (
+        np.bincount(data.worker[kept], minlength=len(data.worker_names)).tolist()
+        for kept in (references != UNKNOWN, references == data.label)
+    )
+    copies = {name for pair in inspection["copies"] for name in pair["workers"]}
+    spammers = {spammer["worker"] for spammer in inspection["spammers"]}
     return [
         {
-            "task": data.task_names[data.task[place]],
-            "worker": None if data.is_anonymous else data.worker_names[data.worker[place]],
-            "label": data.options[data.label[place]],
+            "worker": name,
+            "crowd": data.crowds[number] if data.crowds else None,
+            "answers": int(data.answers_by_worker[number]),
+            "agreement": agreed[number] / judged[number] if judged[number] else None,
+            "suspect": "spammer" if name in spammers else "copy" if name in copies else None,
         }
-        for place in places
+        for number, name in enumerate(data.worker_names)
+    ]
+
+
+def _sample(data: Dataset) -> list[SampleAnswer]:
+    """The first answers to the first tasks."""
+    indices = [n for task in range(_TASKS_SHOWN) for n in np.flatnonzero(data.task == task)[:2]]
+    return [
+        {
+            "task": data.task_names[data.task[index]],
+            "worker": None if data.is_anonymous else data.worker_names[data.worker[index]],
+            "label": data.options[data.label[index]],
+        }
+        for index in indices
     ]
 
 
 def claim_output(out: StrPath, source: object, reading: ReadOptions, *, overwrite: bool) -> Path:
+    """Check that `out` may be written, and is no input of the command nor in a folder of them."""
     inputs = [*sources_of(source), reading.get("truth"), reading.get("prices")]
-    paths = [Path(one).resolve() for one in inputs if isinstance(one, str | os.PathLike)]
+    paths = [Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)]
     if not set(paths).isdisjoint(Path(out).resolve().parents):
         inputs.append(out)  # Whatever is in a folder of answers is read.
     return claim(out, overwrite=overwrite, inputs=inputs)

@@ -1,32 +1,56 @@
-"""Each model beside the people, and which models err together."""
+"""Comparing a label file's crowds and models: their accuracy, shared mistakes and confidences."""
 
 import itertools
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from crowdsim.common.arrays import Floats, Indices
 from crowdsim.labels.analysis.crowd_fit import PULLS, CrowdFit
-from crowdsim.labels.analysis.spammers_and_copies import standards
+from crowdsim.labels.analysis.spammers_and_copies import reference_labels
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 _LEAST_SHARED, _MOST_MODELS = 20, 50
 _CONFIDENCE_BANDS = 5
 
 
+class CrowdAccuracy(TypedDict):
+    """One crowd of a label file, which may be a single model, and how well it did."""
+
+    crowd: str
+    is_model: bool
+    workers: int
+    answers: int
+    task_share: float
+    price: float | None
+    accuracy: float | None
+    confidence: float | None
+
+
+class ModelPair(TypedDict):
+    """How often two models are wrong on the same task."""
+
+    models: list[str]
+    tasks: int
+    both_wrong: float
+    if_independent: float
+    correlation: float
+
+
 def is_judged_by_truth(data: Dataset) -> bool:
+    """Whether enough truths are known to measure the crowds against them alone."""
     return bool((data.truth != UNKNOWN).sum() >= min(_LEAST_SHARED, len(data.truth)))
 
 
-def _standards(data: Dataset) -> Indices:
-    """By answer: the truth; or with too few truths, the majority of the task's other people."""
+def _references(data: Dataset) -> Indices:
+    """For each answer, the truth; with too few truths, the majority of the task's other people."""
     if is_judged_by_truth(data):
         return data.truth[data.task]
     by_people = ~data.is_model[data.worker]
     people = data.answers(by_people)
-    found = people.majority()[data.task]
-    found[by_people] = standards(people)
-    return found
+    references = people.majority()[data.task]
+    references[by_people] = reference_labels(people)
+    return references
 
 
 def _mean(values: Floats) -> float | None:
@@ -34,13 +58,15 @@ def _mean(values: Floats) -> float | None:
     return float(known.mean()) if len(known) else None
 
 
-def crowds(data: Dataset) -> list[dict[str, Any]]:
-    """People first. `accuracy` is on the answers that `_standards` can judge."""
+def crowd_accuracies(data: Dataset) -> list[CrowdAccuracy]:
+    """A row for each crowd, people first. Only answers with a reference label count as judged."""
     if not data.crowds:
         return []
-    standard, rows = _standards(data), []
-    is_right = np.where(standard == UNKNOWN, np.nan, data.label == standard)
+    references = _references(data)
+    rows: list[CrowdAccuracy] = []
+    is_right = np.where(references == UNKNOWN, np.nan, data.label == references)
     for crowd, members in data.members().items():
+        assert crowd is not None
         own = members[data.worker]
         rows.append(
             {
@@ -57,19 +83,20 @@ def crowds(data: Dataset) -> list[dict[str, Any]]:
     return sorted(rows, key=lambda row: (row["is_model"], -(row["accuracy"] or 0)))
 
 
-def _mistakes(data: Dataset, standard: Indices) -> dict[int, Floats]:
+def _mistakes(data: Dataset, references: Indices) -> dict[int, Floats]:
     """By model and task: 1 if wrong, 0 if right, and NaN if that is not known."""
-    found = {}
+    mistakes = {}
     for model in np.flatnonzero(data.is_model)[:_MOST_MODELS].tolist():
-        own = (data.worker == model) & (standard != UNKNOWN)
-        found[model] = np.full(len(data.truth), np.nan)
-        found[model][data.task[own]] = data.label[own] != standard[own]
-    return found
+        own = (data.worker == model) & (references != UNKNOWN)
+        mistakes[model] = np.full(len(data.truth), np.nan)
+        mistakes[model][data.task[own]] = data.label[own] != references[own]
+    return mistakes
 
 
-def model_pairs(data: Dataset) -> list[dict[str, Any]]:
+def model_pairs(data: Dataset) -> list[ModelPair]:
     """How often two models are both wrong, against what independence would give."""
-    pairs, mistakes = [], _mistakes(data, _standards(data)) if data.models else {}
+    pairs: list[ModelPair] = []
+    mistakes = _mistakes(data, _references(data)) if data.models else {}
     for first, second in itertools.combinations(mistakes, 2):
         shared = ~np.isnan(mistakes[first] + mistakes[second])
         one, two = mistakes[first][shared], mistakes[second][shared]
@@ -87,14 +114,14 @@ def model_pairs(data: Dataset) -> list[dict[str, Any]]:
 
 
 def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
-    """By model: the `shared_mistakes` that make it err with the others as often as it does.
+    """For each model, the `shared_mistakes` that make it err with the others as often as it does.
 
     Tasks that mislead everybody explain some of that already.
     """
     mistakes = _mistakes(data, truths[data.task])
     models = list(mistakes)
     # By model and pair of truth and lure: the chance of a mistake, when misled and when not.
-    misled, plain = (
+    misled, unmisled = (
         1 - fit.confusion[models][:, seen, fit.truth] for seen in (fit.lure, fit.truth)
     )
     pull, weights = PULLS[:, None], np.outer(fit.pulls, fit.pairs)
@@ -102,23 +129,30 @@ def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
     for one, two in itertools.permutations(range(len(models)), 2):
         both = mistakes[models[one]] * mistakes[models[two]]
         if (seen := _mean(both)) is not None:
-            each = [pull * misled[n] + (1 - pull) * plain[n] for n in (one, two)]
-            nested = pull * misled[[one, two]].min(axis=0) + (1 - pull) * plain[[one, two]].min(
-                axis=0
+            each = [pull * misled[n] + (1 - pull) * unmisled[n] for n in (one, two)]
+            least_misled, least_unmisled = (
+                rates[[one, two]].min(axis=0) for rates in (misled, unmisled)
             )
-            apart = (weights * each[0] * each[1]).sum()
-            excess[one, two], room[one, two] = seen - apart, (weights * nested).sum() - apart
+            nested = pull * least_misled + (1 - pull) * least_unmisled
+            independent = (weights * each[0] * each[1]).sum()
+            excess[one, two], room[one, two] = (
+                seen - independent,
+                (weights * nested).sum() - independent,
+            )
     # A pair shares the lesser of its two degrees, so each is read from those who share more.
     order = np.argsort(-excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12))
     degrees = np.zeros(len(models))
-    for place, one in enumerate(order):
-        above = order[:place] if place else order[1:2]
+    for rank, one in enumerate(order):
+        above = order[:rank] if rank else order[1:2]
         degrees[one] = np.clip(excess[one, above].sum() / max(room[one, above].sum(), 1e-12), 0, 1)
     return dict(zip(models, degrees.tolist(), strict=True))
 
 
 def insight(confidence: Floats, is_right: Floats, options: int) -> tuple[float, float] | None:
-    """The `self_knowledge` and `overconfidence` that would give reports as telling as these."""
+    """The `self_knowledge` and `overconfidence` that would give these reported confidences.
+
+    It is None if too few were reported.
+    """
     reported = ~np.isnan(confidence)
     confidence, is_right = confidence[reported], is_right[reported]
     if len(confidence) < _LEAST_SHARED * 2:

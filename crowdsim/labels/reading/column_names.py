@@ -30,6 +30,8 @@ TRUTHS = (
     "truth", "truelabel", "goldlabel", "labelgold", "groundtruth", "gt", "gold", "golden",
     "goldanswer", "correctanswer",
 )  # fmt: skip
+#: The columns that say whether an assignment was approved, rejected or expired.
+STATUS_COLUMNS = ("assignmentstatus", "status", "outcome")
 
 # Single words, which may be part of a longer name.
 PEOPLE = (

@@ -1,1 +1,1 @@
-"""What `inspect` and `aggregate` found, as people see it."""
+"""The sentences, charts and notebook displays of `inspect` and `aggregate`."""

@@ -1,9 +1,11 @@
-"""The charts of an inspection, an aggregation, a calibration and a recommendation."""
+"""The charts of an inspection, and of the labels that `aggregate` or a real job gives."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
+from crowdsim.labels.analysis.confidence_calibration import CalibrationCheck
+from crowdsim.labels.analysis.inspection import InspectedWorker
+from crowdsim.labels.analysis.label_rows import LabelRow
 from crowdsim.presentation import chart_specs
 from crowdsim.presentation.chart_specs import (
     GREY,
@@ -15,25 +17,24 @@ from crowdsim.presentation.chart_specs import (
     quantity,
 )
 
-Found = Mapping[str, Any]
-
 _MOST_WORKERS, _CONFIDENCE_STEPS = 2000, 20
 _SUSPECTS = {None: "not suspected", "spammer": "looks like a spammer", "copy": "looks like a copy"}
 
 
-def workers(records: Iterable[Found]) -> Iterator[Chart]:
-    judged = [one for one in records if one["agreement"] is not None]
+def workers(inspected: Iterable[InspectedWorker]) -> Iterator[Chart]:
+    """Agreement against number of answers, unless no worker could be judged."""
+    judged = [row for row in inspected if row["agreement"] is not None]
     if not judged:
         return
-    busiest = sorted(judged, key=lambda one: -one["answers"])[:_MOST_WORKERS]
-    rows = [{**one, "series": _SUSPECTS[one["suspect"]]} for one in busiest]
-    look = chart_specs.styles("series", _SUSPECTS.values())
+    busiest = sorted(judged, key=lambda row: -row["answers"])[:_MOST_WORKERS]
+    rows = [{**row, "series": _SUSPECTS[row["suspect"]]} for row in busiest]
+    styles = chart_specs.styles("series", _SUSPECTS.values())
     is_spread = busiest[0]["answers"] > 20 * busiest[-1]["answers"]
     encoding = {
         "x": quantity("answers", "Answers given", scale={"type": "log" if is_spread else "linear"}),
         "y": quantity("agreement", "Agreement", percent=True, scale={"domain": [0, 1]}),
-        "color": look["color"],
-        "shape": look["shape"],
+        "color": styles["color"],
+        "shape": styles["shape"],
         "tooltip": {"field": "worker", "type": "nominal"},
     }
     caption = (
@@ -49,18 +50,19 @@ def workers(records: Iterable[Found]) -> Iterator[Chart]:
 def answers_by_label(counts: Mapping[str, int]) -> Chart:
     commonest = dict(Counter(counts).most_common(MOST_BARS))
     rows = [{"label": label, "answers": count} for label, count in commonest.items()]
-    place = {"x": quantity("answers", "Answers"), "y": chart_specs.category("label", commonest)}
+    encoding = {"x": quantity("answers", "Answers"), "y": chart_specs.category("label", commonest)}
     caption = "How many answers gave each label."
     if len(commonest) < len(counts):
         caption += f" The {len(commonest)} commonest of {len(counts):,} labels are drawn."
-    return Chart("labels", "Answers by label", caption, bar_plot(rows, [mark("bar", place)]))
+    return Chart("labels", "Answers by label", caption, bar_plot(rows, [mark("bar", encoding)]))
 
 
-def confidences(labels: Sequence[Found]) -> Iterator[Chart]:
+def confidences(labels: Sequence[LabelRow]) -> Iterator[Chart]:
+    """A histogram of the confidences, unless no task has one."""
     steps = Counter(
-        min(int(one["confidence"] * _CONFIDENCE_STEPS), _CONFIDENCE_STEPS - 1)
-        for one in labels
-        if one["confidence"] is not None
+        min(int(row["confidence"] * _CONFIDENCE_STEPS), _CONFIDENCE_STEPS - 1)
+        for row in labels
+        if row["confidence"] is not None
     )
     if not steps:
         return
@@ -78,12 +80,16 @@ def confidences(labels: Sequence[Found]) -> Iterator[Chart]:
     yield Chart("confidence", "Tasks by confidence", caption, spec)
 
 
-def reliability(calibration: Found) -> Chart:
-    kinds = {"held_out": "calibrated", "uncalibrated": "as the aggregator gave them"}
+def reliability(calibration: CalibrationCheck) -> Chart:
+    """A reliability diagram: accuracy against confidence, before and after calibration."""
+    series = {
+        "calibrated": calibration["held_out"],
+        "as the aggregator gave them": calibration["uncalibrated"],
+    }
     rows = [
         {"part": "curve", "series": name, **band}
-        for key, name in kinds.items()
-        for band in calibration[key]
+        for name, bands in series.items()
+        for band in bands
     ]
     rows += [{"part": "ideal", "confidence": end, "right": end} for end in (0, 1)]
     x = quantity("confidence", "Mean confidence", percent=True)

@@ -1,18 +1,23 @@
-"""What was read from a label file, as every command that takes one says it first."""
+"""The opening lines of every command that takes a label file, which say what was read."""
 
 from crowdsim.common.text import counted
-from crowdsim.presentation.phrases import Found, Parts
+from crowdsim.labels.analysis.inspection import FileSummary
+from crowdsim.presentation.phrases import Parts
 
 
-def what_was_read(found: Found) -> Parts:
+def what_was_read(summary: FileSummary) -> Parts:
     workers = (
-        "anonymous workers" if found["workers"] is None else counted(found["workers"], "worker")
+        "anonymous workers" if summary["workers"] is None else counted(summary["workers"], "worker")
     )
-    sizes = f"{counted(found['answers'], 'answer')}, {counted(found['tasks'], 'task')}, {workers}"
-    truths = counted(found["tasks_with_truth"], "task")
-    yield f"Read as {found['file_format']}: {sizes}; ground truth for {truths}."
-    if found["columns"]:
-        yield "Columns: " + "; ".join(f"{role} = {name}" for role, name in found["columns"].items())
-    if found["left_out"]:
-        yield "Left out: " + ", ".join(f"{n:,} {why}" for why, n in found["left_out"].items())
-    yield from (f"Note: {note}" for note in found["notes"])
+    sizes = (
+        f"{counted(summary['answers'], 'answer')}, {counted(summary['tasks'], 'task')}, {workers}"
+    )
+    truths = counted(summary["tasks_with_truth"], "task")
+    yield f"Read as {summary['file_format']}: {sizes}; ground truth for {truths}."
+    if summary["columns"]:
+        yield "Columns: " + "; ".join(
+            f"{role} = {name}" for role, name in summary["columns"].items()
+        )
+    if summary["left_out"]:
+        yield "Left out: " + ", ".join(f"{n:,} {why}" for why, n in summary["left_out"].items())
+    yield from (f"Note: {note}" for note in summary["notes"])

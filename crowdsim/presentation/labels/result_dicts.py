@@ -1,18 +1,17 @@
 """What `inspect` and `aggregate` return: dicts that a notebook can show."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING, TypeVar
 
 from crowdsim.common.number_formats import NOTHING
-from crowdsim.labels.analysis.label_rows import LABEL_COLUMNS
-from crowdsim.labels.analysis.spammers_and_copies import standards
-from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.analysis.aggregation import AggregationData
+from crowdsim.labels.analysis.inspection import InspectedWorker, InspectionData, inspected_workers
+from crowdsim.labels.analysis.label_rows import LABEL_COLUMNS, HasLabels
+from crowdsim.labels.dataset import Dataset
 from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.labels import charts, sentences
 from crowdsim.presentation.phrases import Parts
-from crowdsim.presentation.result_dict import ResultDict
+from crowdsim.presentation.result_dict import ResultDict, typed
 from crowdsim.presentation.table import Table
 
 if TYPE_CHECKING:
@@ -21,13 +20,16 @@ if TYPE_CHECKING:
 _WORKER_COLUMNS = {"worker": str, "crowd": str, "answers": int, "agreement": float, "suspect": str}
 _LABELS_SHOWN = 10
 
+ShapeWithLabels = TypeVar("ShapeWithLabels", bound=HasLabels)
 
-class Inspection(ResultDict[Any]):
+
+class Inspection(ResultDict[InspectionData]):
     """What `inspect` returns."""
 
     _data: Dataset | None = None
 
     def of(self, data: Dataset) -> "Inspection":
+        """Keep the answers, from which the rows of the workers are computed when asked for."""
         self._data = data
         return self
 
@@ -36,36 +38,20 @@ class Inspection(ResultDict[Any]):
         """A row for each worker, with their number of answers and how often those agree."""
         import polars as pl
 
-        return pl.DataFrame(list(self._workers()), schema=_WORKER_COLUMNS)
+        return pl.DataFrame(self._workers(), schema=_WORKER_COLUMNS)
 
-    def _workers(self) -> Iterator[dict[str, Any]]:
-        if (data := self._data) is None or data.is_anonymous:
-            return
-        standard = standards(data)
-        judged, agreed = (
-            np.bincount(data.worker[kept], minlength=len(data.worker_names)).tolist()
-            for kept in (standard != UNKNOWN, standard == data.label)
-        )
-        suspects = {name: "copy" for pair in self["copies"] for name in pair["workers"]}
-        suspects |= {one["worker"]: "spammer" for one in self["spammers"]}
-        for number, name in enumerate(data.worker_names):
-            yield {
-                "worker": name,
-                "crowd": data.crowds[number] if data.crowds else None,
-                "answers": int(data.answers_by_worker[number]),
-                "agreement": agreed[number] / judged[number] if judged[number] else None,
-                "suspect": suspects.get(name),
-            }
+    def _workers(self) -> list[InspectedWorker]:
+        return [] if self._data is None else inspected_workers(self._data, typed(self))
 
     def _parts(self) -> Parts:
-        return sentences.inspection(self)
+        return sentences.inspection(typed(self))
 
     def _charts(self) -> Iterator[Chart]:
         yield from charts.workers(self._workers())
-        yield charts.answers_by_label(self["labels"])
+        yield charts.answers_by_label(typed(self)["labels"])
 
 
-class Labels(ResultDict[Any]):
+class Labels(ResultDict[ShapeWithLabels]):
     """A dict with a row for each task under `labels`."""
 
     @property
@@ -73,7 +59,7 @@ class Labels(ResultDict[Any]):
         """A row for each task: its label, the confidence in that, and its number of answers."""
         import polars as pl
 
-        return pl.DataFrame(self["labels"], schema=LABEL_COLUMNS)
+        return pl.DataFrame(typed(self)["labels"], schema=LABEL_COLUMNS)
 
     def _first_labels(self) -> Parts:
         rows = [
@@ -83,24 +69,24 @@ class Labels(ResultDict[Any]):
                 NOTHING if row["confidence"] is None else f"{row['confidence']:.3f}",
                 f"{row['answers']:,}",
             ]
-            for row in self["labels"][:_LABELS_SHOWN]
+            for row in typed(self)["labels"][:_LABELS_SHOWN]
         ]
         yield from ("", Table(list(LABEL_COLUMNS), rows, names=2))
-        if len(rows) < (tasks := len(self["labels"])):
+        if len(rows) < (tasks := len(typed(self)["labels"])):
             yield f"These are the first {len(rows)} tasks. The frame has all {tasks:,}."
 
     def _charts(self) -> Iterator[Chart]:
-        yield from charts.confidences(self["labels"])
+        yield from charts.confidences(typed(self)["labels"])
 
 
-class Aggregation(Labels):
+class Aggregation(Labels[AggregationData]):
     """What `aggregate` returns."""
 
     def _parts(self) -> Parts:
-        yield from sentences.aggregation(self)
+        yield from sentences.aggregation(typed(self))
         yield from self._first_labels()
 
     def _charts(self) -> Iterator[Chart]:
         yield from super()._charts()
-        if self["calibration"]:
-            yield charts.reliability(self["calibration"])
+        if calibration := typed(self)["calibration"]:
+            yield charts.reliability(calibration)

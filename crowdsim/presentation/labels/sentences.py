@@ -1,85 +1,95 @@
-"""What `inspect`, `aggregate` and `calibrate` say."""
+"""The sentences and tables that `inspect` and `aggregate` print."""
+
+from typing import Final, Literal
 
 from crowdsim.common.error_rate_caveats import guessing
 from crowdsim.common.errors import listed
 from crowdsim.common.number_formats import NOTHING, amount, interval_text, percent
 from crowdsim.common.text import counted
+from crowdsim.labels.analysis.aggregation import AggregationData
+from crowdsim.labels.analysis.confidence_calibration import GroupAccuracy
+from crowdsim.labels.analysis.inspection import InspectionData
 from crowdsim.labels.dataset import COVERED
 from crowdsim.presentation.labels.file_summary import what_was_read
-from crowdsim.presentation.phrases import MOST_LISTED, Found, Parts, short, warnings
+from crowdsim.presentation.phrases import MOST_LISTED, Parts, short, warnings
 from crowdsim.presentation.table import Table
+
+#: The figures of a crowd that are shown, where any crowd has them.
+_Figure = Literal["task_share", "price", "accuracy", "confidence"]
 
 _PAIRS_LISTED = 6
 _ALPHA = "(0 is chance, 1 is perfect)"
 
 
-def inspection(found: Found) -> Parts:
-    yield from what_was_read(found)
-    roles = ("task", "worker", "label")
-    rows = [[short(one[role] or "(anonymous)") for role in roles] for one in found["sample"]]
+def inspection(result: InspectionData) -> Parts:
+    yield from what_was_read(result)
+    roles: Final = ("task", "worker", "label")
+    rows = [[short(answer[role] or "(anonymous)") for role in roles] for answer in result["sample"]]
     yield from ("", "Some answers, as read:", Table(roles, rows, names=3), "")
-    labels = [f"{listed([name])} {count:,}" for name, count in found["labels"].items()]
+    labels = [f"{listed([name])} {count:,}" for name, count in result["labels"].items()]
     yield "Labels: " + ", ".join(labels[:MOST_LISTED]) + ", ..." * (len(labels) > MOST_LISTED)
-    sizes = found["answers_per_task"]
+    sizes = result["answers_per_task"]
     spread = (
         "{least}" if sizes["least"] == sizes["most"] else "{least} to {most}, median {median:g}"
     )
     yield "Answers per task: " + spread.format(**sizes)
-    if found["median_seconds"] is not None:
-        yield f"Median work time: {found['median_seconds']:.3g} s"
-    if found["answer_accuracy"] is not None:
-        standard = (
-            "majority, their own vote included" if found["truth_is_majority"] else "true label"
+    if result["median_seconds"] is not None:
+        yield f"Median work time: {result['median_seconds']:.3g} s"
+    if result["answer_accuracy"] is not None:
+        reference = (
+            "majority, their own vote included" if result["truth_is_majority"] else "true label"
         )
-        yield f"Answers that match the {standard}: {percent(found['answer_accuracy'])}"
-    pairwise, alpha = found["agreement"]["pairwise"], found["agreement"]["alpha"]
+        yield f"Answers that match the {reference}: {percent(result['answer_accuracy'])}"
+    pairwise, alpha = result["agreement"]["pairwise"], result["agreement"]["alpha"]
     if pairwise is not None:
         beyond_chance = "" if alpha is None else f"; Krippendorff's alpha is {alpha:.2f} {_ALPHA}"
         yield f"Two answers to a task agree {percent(pairwise)} of the time{beyond_chance}"
-    if found["workers"] is None:
+    if result["workers"] is None:
         return
-    yield from _workforce(found)
-    spammers, copies = found["spammers"], found["copies"]
+    yield from _crowds_and_models(result)
+    spammers, copies = result["spammers"], result["copies"]
     yield from ("", f"Workers who look like spammers: {len(spammers) or 'none'}")
     if spammers:
         rows = [
             [
-                one["worker"],
-                "; ".join(one["signs"]),
-                f"{one['answers']:,}",
-                percent(one["agreement"]),
+                row["worker"],
+                "; ".join(row["signs"]),
+                f"{row['answers']:,}",
+                percent(row["agreement"]),
             ]
-            for one in spammers[:MOST_LISTED]
+            for row in spammers[:MOST_LISTED]
         ]
         yield Table(["worker", "signs", "answers", "agreement"], rows, names=2)
     yield from ("", f"Pairs of workers who look like copies of each other: {len(copies) or 'none'}")
     if copies:
-        counts = ("shared_tasks", "same_answers", "same_mistakes")
+        counts: Final = ("shared_tasks", "same_answers", "same_mistakes")
         rows = [[*p["workers"], *(f"{p[key]:,}" for key in counts)] for p in copies[:MOST_LISTED]]
         yield Table(["worker", "and", *(key.replace("_", " ") for key in counts)], rows, names=2)
 
 
-def _workforce(found: Found) -> Parts:
-    if not found["crowds"]:
+def _crowds_and_models(result: InspectionData) -> Parts:
+    if not result["crowds"]:
         return
-    is_by_truth = found["crowds_judged_by"] == "truth"
-    standard = "the ground truth" if is_by_truth else "the majority of the other people"
-    styles = {"task_share": percent, "price": amount, "accuracy": percent, "confidence": percent}
-    shown_keys = [key for key in styles if any(row[key] is not None for row in found["crowds"])]
+    is_by_truth = result["crowds_judged_by"] == "truth"
+    reference = "the ground truth" if is_by_truth else "the majority of the other people"
+    keys: list[_Figure] = ["task_share", "price", "accuracy", "confidence"]
+    shown_keys: list[_Figure] = [
+        key for key in keys if any(row[key] is not None for row in result["crowds"])
+    ]
     rows = [
         [
             short(row["crowd"]),
             "model" if row["is_model"] else counted(row["workers"], "worker"),
-            *(NOTHING if row[key] is None else styles[key](row[key]) for key in shown_keys),
+            *(_cell(row[key], is_money=key == "price") for key in shown_keys),
         ]
-        for row in found["crowds"][: 2 * MOST_LISTED]
+        for row in result["crowds"][: 2 * MOST_LISTED]
     ]
     names = {"task_share": "tasks seen", "confidence": "mean confidence"}
-    yield from ("", f"Each crowd's accuracy, measured against {standard}:")
+    yield from ("", f"Each crowd's accuracy, measured against {reference}:")
     yield Table(["crowd", "members", *(names.get(key, key) for key in shown_keys)], rows, names=2)
-    if any(row["task_share"] < COVERED for row in found["crowds"]):
+    if any(row["task_share"] < COVERED for row in result["crowds"]):
         yield "The crowds saw different tasks, so one that got harder tasks looks less accurate."
-    if pairs := found["model_pairs"]:
+    if pairs := result["model_pairs"]:
         rows = [
             [
                 *map(short, pair["models"]),
@@ -97,39 +107,48 @@ def _workforce(found: Found) -> Parts:
         yield Table(["model", "and", "both wrong", "if independent", "correlation"], rows, names=2)
 
 
-def aggregation(found: Found) -> Parts:
-    yield from what_was_read(found)
-    if (error := found["error_rate"]) is not None and found["truth_is_majority"]:
-        yield f"{found['method']} differs from the majority on {percent(error)} of the tasks."
+def _cell(value: float | None, *, is_money: bool) -> str:
+    return NOTHING if value is None else amount(value) if is_money else percent(value)
+
+
+def aggregation(result: AggregationData) -> Parts:
+    yield from what_was_read(result)
+    if (error := result["error_rate"]) is not None and result["truth_is_majority"]:
+        yield f"{result['method']} differs from the majority on {percent(error)} of the tasks."
     elif error is not None:
+        interval, majority = result["error_interval"], result["majority_error"]
+        guess = result["guess_error"]
+        assert interval is not None
+        assert majority is not None
+        assert guess is not None
         yield (
-            f"Error rate of {found['method']} on the tasks with ground truth, with its 95% "
-            f"confidence interval: {interval_text(found['error_interval'], percent)}."
+            f"Error rate of {result['method']} on the tasks with ground truth, with its 95% "
+            f"confidence interval: {interval_text(interval, percent)}."
         )
-        yield f"A plain majority vote has an error rate of {percent(found['majority_error'])}."
-        yield from filter(None, [guessing(found["guess_error"])])
-    if found.get("weighted_kappa") is not None:
-        steps, kappa = found["mean_absolute_error"], found["weighted_kappa"]
+        yield f"A plain majority vote has an error rate of {percent(majority)}."
+        yield from filter(None, [guessing(guess)])
+    if result.get("weighted_kappa") is not None:
+        steps, kappa = result["mean_absolute_error"], result["weighted_kappa"]
         yield f"Mean absolute error: {steps:.2f} steps of the scale. Weighted kappa: {kappa:.2f}."
-    if calibration := found["calibration"]:
+    if calibration := result["calibration"]:
         yield from (
             "",
             f"The confidences are calibrated on {calibration['truths']:,} tasks with ground truth.",
             "This is how they compare with the real accuracy, in cross-validation:",
         )
         bands = calibration["held_out"]
-        tops = [*(one["at_least"] for one in bands[1:]), 1]
-        parts = {
-            f"confidence {one['at_least']:g} to {top:g}": one
-            for one, top in zip(bands, tops, strict=True)
+        tops = [*(group["at_least"] for group in bands[1:]), 1]
+        groups: dict[str, GroupAccuracy] = {
+            f"confidence {group['at_least']:g} to {top:g}": group
+            for group, top in zip(bands, tops, strict=True)
         }
-        for one in calibration["held_out_by_label"][:MOST_LISTED]:
-            parts[f"labelled {short(one['label'])}"] = one
+        for group in calibration["held_out_by_label"][:MOST_LISTED]:
+            groups[f"labelled {short(group['label'])}"] = group
         rows = [
-            [name, f"{one['tasks']:,}", percent(one["confidence"]), percent(one["right"])]
-            for name, one in parts.items()
+            [name, f"{group['tasks']:,}", percent(group["confidence"]), percent(group["right"])]
+            for name, group in groups.items()
         ]
         yield Table(["", "tasks", "mean confidence", "accuracy"], rows)
-    yield from warnings(found)
-    if found["written"]:
-        yield from ("", f"Wrote {counted(len(found['labels']), 'label')} to {found['written']}")
+    yield from warnings(result)
+    if result["written"]:
+        yield from ("", f"Wrote {counted(len(result['labels']), 'label')} to {result['written']}")

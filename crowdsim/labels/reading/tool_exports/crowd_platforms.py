@@ -146,7 +146,7 @@ def plain(table: RawTable) -> RawTable:
     times = table.first(
         "seconds", "worktime", "worktimeinseconds", "leadtime", "timespent", "duration"
     )
-    status = table.first("assignmentstatus", "status", "outcome")
+    status = table.first(*column_names.STATUS_COLUMNS)
     return base.knowing(
         table,
         seconds=None
