@@ -1,4 +1,4 @@
-"""Options that several commands share, and that reach each as its `**keywords`."""
+"""Adding a shared group of options to a command, which receives them as `**keywords`."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ Command = Callable[..., None]
 
 
 def taking(options: Mapping[str, Any]) -> Callable[[Command], Command]:
-    """`options` has each one's annotation. A switch is off by default, and any other is None."""
+    """A decorator that adds options, given as annotations by name. Each starts off or None."""
 
     def decorate(command: Command) -> Command:
         added = [

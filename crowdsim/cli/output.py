@@ -16,11 +16,13 @@ T = TypeVar("T")
 
 
 def complain(message: object, kind: str = "error") -> None:
+    """Print an error, a warning or a line of progress on standard error."""
     lines = lines_of(message) if isinstance(message, CrowdsimError) else [str(message)]
     print(f"{kind}:", "\n".join(map(printable, lines)), file=sys.stderr)
 
 
 def say(*lines: object) -> None:
+    """Print lines on standard output."""
     encoding = sys.stdout.encoding or "utf-8"
     for line in lines:
         print(printable(line).encode(encoding, "backslashreplace").decode(encoding))
@@ -32,10 +34,11 @@ def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
 
 
-def show(found: T, view: Callable[[T], Iterable[str | Table]], as_json: bool) -> None:
+def show(result: T, view: Callable[[T], Iterable[str | Table]], as_json: bool) -> None:
+    """Print a result: as JSON, or as the sentences and tables that `view` makes of it."""
     if as_json:
-        print_json(found)
-    for part in () if as_json else view(found):
+        print_json(result)
+    for part in () if as_json else view(result):
         if isinstance(part, str):
             say(part)
         else:
@@ -54,8 +57,8 @@ def print_table(table: Table) -> None:
     drawn = rich.table.Table(
         box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True
     )
-    for place, title in enumerate(table.header):
-        justify: rich.console.JustifyMethod = "left" if place < table.names else "right"
+    for column, title in enumerate(table.header):
+        justify: rich.console.JustifyMethod = "left" if column < table.names else "right"
         drawn.add_column(rich.text.Text(printable(title)), justify=justify, overflow="fold")
     for row in table.rows:
         drawn.add_row(*(rich.text.Text(printable(cell)) for cell in row))

@@ -17,7 +17,7 @@ _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 5.0, 30.0
 
 
 class Work:
-    """Call it with the work done and the work in all."""
+    """Shows progress while its block runs. Call it with the units done and the units in all."""
 
     def __init__(self, title: str) -> None:
         self._title, self._stack, self._started = title, contextlib.ExitStack(), time.monotonic()
@@ -39,7 +39,7 @@ class Work:
 
     @contextlib.contextmanager
     def paused(self) -> Iterator[None]:
-        """To print what is known so far."""
+        """Stop showing progress for a while, so that an early result can be printed."""
         self._stack.close()
         yield
         sys.stdout.flush()

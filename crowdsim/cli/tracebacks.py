@@ -26,7 +26,7 @@ Flag = Annotated[
 
 
 def show_cause(error: BaseException, *, offer: bool = False) -> None:
-    """With `offer`, say that there is a traceback to be had."""
+    """Print the traceback of the plugin's exception behind an error, as `show` does."""
     import traceback
 
     if (cause := first_cause(error)) is not None:
@@ -34,6 +34,7 @@ def show_cause(error: BaseException, *, offer: bool = False) -> None:
 
 
 def show(text: str, *, offer: bool = False) -> None:
+    """Print a traceback if `--traceback` was given. If not, `offer` mentions the flag."""
     if _is_wanted:
         print(*map(printable, text.splitlines()), sep="\n", file=sys.stderr)
     elif offer:

@@ -1,4 +1,4 @@
-"""What a low error rate can hide: that guessing does as well, or that a rare class is lost."""
+"""Warnings that a low error rate misleads: guessing does as well, or a rare class is lost."""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ _MOST_NAMED = 3
 
 
 def guessing(guess_error: float | None) -> str | None:
+    """A sentence that gives the error of always guessing the most common label, if known."""
     if guess_error is None or math.isnan(guess_error):
         return None
     return (
@@ -19,6 +20,7 @@ def guessing(guess_error: float | None) -> str | None:
 
 
 def easy_target(target: float | None, guess_error: float) -> str | None:
+    """A warning if guessing alone meets the target error."""
     if target is None or not guess_error <= target:
         return None
     return (
@@ -28,6 +30,7 @@ def easy_target(target: float | None, guess_error: float) -> str | None:
 
 
 def lost_classes(name: str, row: Mapping[str, Any]) -> str | None:
+    """`losses` for a summary row."""
     if (error := row["error_rate"]["mean"]) is None:
         return None
     recalls = {label: scores["recall"]["mean"] for label, scores in row["classes"].items()}
@@ -35,7 +38,7 @@ def lost_classes(name: str, row: Mapping[str, Any]) -> str | None:
 
 
 def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> str | None:
-    """A class is lost when its tasks are labelled rightly under half as often as tasks at large."""
+    """A warning that names the classes whose recall is under half of the overall accuracy."""
     lost = sorted(
         (recall, label)
         for label, recall in recalls.items()

@@ -18,10 +18,12 @@ class CrowdsimError(Exception):
 
 
 def lines_of(error: CrowdsimError) -> list[str]:
+    """The error's message, followed by each line of its details."""
     return [str(error).removesuffix("".join(f"\n{line}" for line in error.details)), *error.details]
 
 
 def with_details(error: E, details: Iterable[str]) -> E:
+    """Attach further lines to an error, and return it."""
     error.details = tuple(details)
     return error
 
@@ -47,7 +49,7 @@ class RunError(CrowdsimError):
 
 
 class KeyProblem(InputError):
-    """What is wrong with one key. Callers that know where the key sits add to its path."""
+    """An error in one key of a file or of some parameters. `key` is the key's dotted path."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
@@ -58,6 +60,7 @@ class KeyProblem(InputError):
         return "\n".join([f"{self.key}: " * bool(self.key) + self.problem, *self.details])
 
     def under(self, parent: str) -> "KeyProblem":
+        """The same error, with `parent` put in front of the key's path."""
         joint = "." if parent and self.key and not self.key.startswith("[") else ""
         return KeyProblem(f"{parent}{joint}{self.key}", self.problem)
 
@@ -69,6 +72,7 @@ def shown(value: object, width: int = 60) -> str:
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:
+    """Users' values for a message: each quoted, and only the first `most`."""
     names = list(names)
     return ", ".join(map(shown, names[:most])) + (", ..." if len(names) > most else "")
 
@@ -85,7 +89,7 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
 
 
 def first_cause(error: BaseException | None) -> BaseException | None:
-    """The exception behind one of ours, however often that was reworded on its way up."""
+    """The foreign exception that led to a chain of crowdsim's errors, or None."""
     while isinstance(error, CrowdsimError):
         if error.__cause__ is not None and not isinstance(error.__cause__, CrowdsimError):
             return error.__cause__

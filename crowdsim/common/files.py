@@ -1,4 +1,4 @@
-"""Reading users' files with a clear error, and writing ours whole or not at all."""
+"""Reading users' files with clear errors, writing files atomically, and locking folders."""
 
 import codecs
 import contextlib
@@ -16,8 +16,8 @@ StrPath = str | os.PathLike[str]
 
 LOCK = ".crowdsim-lock"
 
-_STRAY = re.compile("[\udc80-\udcff]")
-_MARKS = (
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -27,6 +27,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes. Any failure is an InputError."""
     try:
         if path.is_dir():
             raise InputError(f"{path}: is a folder, not a file")
@@ -45,7 +46,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str, bool]:
     """The text of a file, and whether its encoding had to be assumed to be Windows-1252."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     certain = marked or encoding or _unmarked_utf16(data)
     try:
         return data.decode(certain or "utf-8").lstrip("\ufeff"), False
@@ -55,10 +56,10 @@ def decode(data: bytes, path: object, encoding: str | None = None) -> tuple[str,
         if certain:
             raise InputError(f"{path}: is not valid {certain}: {error}") from None
     text = data.decode("utf-8", errors="surrogateescape")
-    strays = len(_STRAY.findall(text))
+    strays = len(_UNDECODED_BYTE.findall(text))
     if len(re.findall(r"[^\0-\x7f]", text)) < 2 * strays:  # Not just a stray byte in UTF-8.
         text = data.decode("cp1252", errors="surrogateescape")
-    return _STRAY.sub(_as_windows_1252, text), True
+    return _UNDECODED_BYTE.sub(_as_windows_1252, text), True
 
 
 def _as_windows_1252(stray: re.Match[str]) -> str:
@@ -68,6 +69,7 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
+    """Recognise UTF-16 with no byte order mark by where its zero bytes are."""
     head = data[:2000]
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"
@@ -81,7 +83,7 @@ def flush_to_disk(path: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch path that takes the place of `path` once it is completely written."""
+    """Yield a temporary path, which replaces `path` once the block has ended without error."""
     scratch = path.with_name(f".crowdsim-{os.urandom(8).hex()}.partial")
     try:
         yield scratch
@@ -97,6 +99,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_whole(path: Path, data: bytes) -> None:
+    """Write a file atomically: it has either its old content or all of the new."""
     with replacing(path) as scratch:
         scratch.write_bytes(data)
 
@@ -104,6 +107,7 @@ def write_whole(path: Path, data: bytes) -> None:
 def write_csv(
     path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, verbatim: bool = False
 ) -> None:
+    """`fill_csv`, but atomically."""
     with replacing(path) as scratch:
         fill_csv(scratch, header, rows, verbatim=verbatim)
 
@@ -111,13 +115,14 @@ def write_csv(
 def fill_csv(
     path: Path, header: Sequence[str], rows: Iterable[Iterable[object]], *, verbatim: bool = False
 ) -> None:
+    """Write a CSV file. Unless `verbatim`, cells that look like formulas are escaped."""
     with path.open("w", newline="", encoding="utf-8") as file:
         lines = itertools.chain([header], rows)
         csv.writer(file).writerows(lines if verbatim else (map(csv_cell, row) for row in lines))
 
 
 def claim(path: StrPath, *, overwrite: bool, inputs: Iterable[object] = ()) -> Path:
-    """A path that the user asked to have written, with its folder made."""
+    """Check that an output file may be written, make its folder, and return its path."""
     path = Path(path)
     check_not_read([path], inputs)
     if os.path.isdir(path):
@@ -130,10 +135,10 @@ def claim(path: StrPath, *, overwrite: bool, inputs: Iterable[object] = ()) -> P
     return path
 
 
-def check_not_read(doomed: Iterable[Path], inputs: Iterable[object]) -> None:
+def check_not_read(paths: Iterable[Path], inputs: Iterable[object]) -> None:
     """Refuse to replace or delete an input, under whatever name or link it was given."""
     read = set(map(_identity, inputs)) - {None}
-    for path in doomed if read else ():
+    for path in paths if read else ():
         if _identity(path) in read:
             raise InputError(
                 f"{path}: is one of the files being read, and would be lost; write somewhere else"
@@ -141,6 +146,7 @@ def check_not_read(doomed: Iterable[Path], inputs: Iterable[object]) -> None:
 
 
 def _identity(source: object) -> tuple[int, int] | None:
+    """A file's device and inode, which are the same under all of its names."""
     with contextlib.suppress(OSError, ValueError):
         if isinstance(source, str | os.PathLike):
             status = os.stat(source)
@@ -185,4 +191,5 @@ def locked(folder: Path, *, leaves_file: bool = True) -> Iterator[None]:
 
 
 def file_problem(error: OSError) -> str:
+    """An OSError as a message that names the file."""
     return f"{error.filename or 'a file'}: {error.strerror or error}"

@@ -1,18 +1,19 @@
 """crowdsim's own JSON files, and the format number that every stored file carries."""
 
 from pathlib import Path
-from typing import Any
 
 import orjson
 
 from crowdsim.common.errors import InputError
+from crowdsim.common.json_types import Document
 
 
 def to_json(document: object) -> bytes:
     return orjson.dumps(document, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
 
 
-def read_json(path: Path, newest_format: int, *required: str) -> dict[str, Any]:
+def read_json(path: Path, newest_format: int, *required: str) -> Document:
+    """Read one of crowdsim's JSON files, checking its format number and its `required` keys."""
     try:
         document = orjson.loads(path.read_bytes())
     except (OSError, ValueError) as error:
@@ -25,6 +26,7 @@ def read_json(path: Path, newest_format: int, *required: str) -> dict[str, Any]:
 
 
 def check_format(document: object, newest_format: int, path: Path) -> None:
+    """Refuse a document with no format number, or with one from a later release."""
     if not isinstance(document, dict) or not isinstance(document.get("format"), int):
         raise InputError(f"{path}: was not written by crowdsim")
     if document["format"] > newest_format:

@@ -5,7 +5,9 @@ from typing import Any
 
 from crowdsim.common.time_units import DAY, HOUR
 
+#: One of the functions below that write a number.
 Style = Callable[[float], str]
+#: What a table shows for a missing value.
 NOTHING = "-"
 
 
@@ -19,12 +21,14 @@ def points(value: float) -> str:
 
 
 def amount(value: float) -> str:
+    """A cost or a count, with fewer decimals the larger it is."""
     if abs(value) >= 100 or not value:
         return f"{value:,.0f}"
     return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
 
 
 def span(seconds: float) -> str:
+    """A duration, in the largest unit of which it has at least two."""
     for unit, size in (("d", DAY), ("h", HOUR), ("min", 60)):
         if abs(seconds) >= 2 * size:
             return f"{seconds / size:.1f} {unit}"
@@ -48,6 +52,7 @@ def range_text(metric: Mapping[str, Any], style: Style, label: str = "") -> str:
 
 
 def money(value: float) -> str:
+    """An amount of real money: whole if it is whole, and otherwise to the cent at least."""
     if value == round(value):
         return f"{value:,.0f}"
     return f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"

@@ -1,4 +1,4 @@
-"""Declaring a plugin's parameters: their bounds, and the values worth searching."""
+"""Declaring the bounds of a plugin's parameter or a scenario's key, and the values to search."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -28,6 +28,7 @@ class Bounds:
         self.check(field.alias or field.name, value)
 
     def check(self, key: str, value: object) -> None:
+        """Raise a KeyProblem that names `key` if the value is out of range. None passes."""
         for number in _numbers(value):
             if isinstance(number, float) and not math.isfinite(number):
                 raise KeyProblem(key, f"must be a finite number, not {number}")
@@ -97,6 +98,7 @@ def parameters(plugin: type) -> dict[str, "attrs.Attribute[Any]"]:
 
 
 def search_space(plugin: type) -> dict[str, list[Any]]:
+    """The values that a plugin declares as worth trying, by parameter."""
     return {
         name: list(field.metadata[SEARCH])
         for name, field in parameters(plugin).items()

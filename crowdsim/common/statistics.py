@@ -1,4 +1,4 @@
-"""95% intervals over replications."""
+"""Means with 95% confidence intervals, over replications or over counted outcomes."""
 
 import functools
 import math
@@ -10,6 +10,8 @@ _FEW_ERRORS = 20
 
 
 class Interval(TypedDict):
+    """A mean and its 95% confidence interval. Each is None where there is too little data."""
+
     mean: float | None
     low: float | None
     high: float | None
@@ -17,6 +19,7 @@ class Interval(TypedDict):
 
 @functools.cache
 def t_quantile(degrees: int) -> float:
+    """The 97.5% quantile of Student's t distribution."""
     from scipy.special import stdtrit
 
     return float(stdtrit(degrees, 0.975))
@@ -58,7 +61,7 @@ def error_interval(rates: Iterable[float | None], scored_tasks: int) -> Interval
 
 
 def binomial_interval(count: int, trials: int) -> dict[str, float]:
-    """Clopper and Pearson's."""
+    """The exact (Clopper-Pearson) 95% interval for a proportion."""
     from scipy.special import betaincinv
 
     low = float(betaincinv(count, trials - count + 1, 0.025)) if count else 0.0
@@ -67,4 +70,5 @@ def binomial_interval(count: int, trials: int) -> dict[str, float]:
 
 
 def ratio(part: float, whole: float) -> float | None:
+    """`part / whole`, or None if `whole` is zero."""
     return part / whole if whole else None

@@ -40,6 +40,7 @@ def slug(name: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A number with its noun, as in "1 task" or "1,200 tasks"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
@@ -48,10 +49,12 @@ def size_text(size: float) -> str:
 
 
 def value_text(value: object) -> str:
+    """A scenario's value as it is printed: text as it is, and anything else as JSON."""
     if isinstance(value, str):
         return value
     return f"{value:.10g}" if isinstance(value, float) else orjson.dumps(value).decode()
 
 
 def point_text(point: Mapping[str, object]) -> str:
+    """Named values on one line, as in "overlap=3, c=2.5"."""
     return ", ".join(f"{key}={value_text(value)}" for key, value in point.items())

@@ -1,4 +1,7 @@
-"""Plain data into attrs classes, strictly: no coercion, no unknown keys, one clear message."""
+"""Checking plain data and building attrs classes from it, for scenarios, policies and params.
+
+It is strict: nothing is coerced, unknown keys are refused, and the one error names its key.
+"""
 
 import copy
 import numbers
@@ -16,7 +19,7 @@ from crowdsim.common.parameters import Bounds, parameters
 
 T = TypeVar("T")
 
-_WORDS: dict[object, str] = {
+_TYPE_NAMES: dict[object, str] = {
     bool: "true or false",
     int: "a whole number",
     float: "a number",
@@ -42,7 +45,8 @@ def _reject_unknown(data: object, fields: Mapping[str, object]) -> Mapping[str, 
     return data
 
 
-def _at(key: str, value: object, annotation: Any) -> Any:
+def _convert(key: str, value: object, annotation: Any) -> Any:
+    """Convert the value of one key, adding that key to the path of any error."""
     try:
         return _converter.structure(value, annotation)
     except KeyProblem as problem:
@@ -60,7 +64,7 @@ def _instance(data: object, cls: type) -> object:
     for key, field in fields.items():
         if key in data:
             untyped = field.converter is not None or field.type is None
-            arguments[key] = _at(key, data[key], Any if untyped else _annotation(cls, field))
+            arguments[key] = _convert(key, data[key], Any if untyped else _annotation(cls, field))
         elif field.default is attrs.NOTHING:
             raise KeyProblem(key, "is required, and missing")
     try:
@@ -109,7 +113,7 @@ def _describe(annotation: Any) -> str | None:
     origin = typing.get_origin(annotation) or annotation
     if origin is Literal:
         return listed(typing.get_args(annotation))
-    return "a table" if attrs.has(origin) else _WORDS.get(origin)
+    return "a table" if attrs.has(origin) else _TYPE_NAMES.get(origin)
 
 
 def _mismatch(value: object, *annotations: Any) -> KeyProblem:
@@ -137,7 +141,7 @@ def _union(value: object, annotation: Any) -> object:
     for member in members:
         if _fits(value, member):
             bare = typing.get_origin(member) or member
-            return value if bare in (type, type(None), os.PathLike) else _at("", value, member)
+            return value if bare in (type, type(None), os.PathLike) else _convert("", value, member)
     raise _mismatch(value, *members)
 
 
@@ -145,31 +149,35 @@ def _list(value: Any, annotation: Any) -> list[object]:
     if not _fits(value, list):
         raise _mismatch(value, list)
     (item_type,) = typing.get_args(annotation) or (Any,)
-    return [_at(_item_key(place, item), item, item_type) for place, item in enumerate(value)]
+    return [_convert(_item_key(index, item), item, item_type) for index, item in enumerate(value)]
 
 
-def _item_key(place: int, item: object) -> str:
+def _item_key(index: int, item: object) -> str:
+    """How an error names a list's item: by its `name` if it has one, or else by its index."""
     name = item.get("name") if isinstance(item, Mapping) else None
-    return name[:80] if isinstance(name, str) and name.strip() else f"[{place}]"
+    return name[:80] if isinstance(name, str) and name.strip() else f"[{index}]"
 
 
 def _table(value: Any, annotation: Any) -> dict[object, object]:
     if not _fits(value, dict):
         raise _mismatch(value, dict)
     key_type, item_type = typing.get_args(annotation) or (Any, Any)
-    return {_at("", key, key_type): _at(str(key), item, item_type) for key, item in value.items()}
+    return {
+        _convert("", key, key_type): _convert(str(key), item, item_type)
+        for key, item in value.items()
+    }
 
 
-def _of(*origins: object) -> Callable[[Any], bool]:
+def _has_origin(*origins: object) -> Callable[[Any], bool]:
     return lambda annotation: (typing.get_origin(annotation) or annotation) in origins
 
 
 _converter = cattrs.BaseConverter(detailed_validation=False)
 for _type in (bool, int, float, str):
     _converter.register_structure_hook(_type, _scalar)
-_converter.register_structure_hook_func(_of(Any), lambda value, _: copy.deepcopy(value))
-_converter.register_structure_hook_func(_of(Literal), _choice)
-_converter.register_structure_hook_func(_of(typing.Union, types.UnionType), _union)
-_converter.register_structure_hook_func(_of(list), _list)
-_converter.register_structure_hook_func(_of(dict), _table)
+_converter.register_structure_hook_func(_has_origin(Any), lambda value, _: copy.deepcopy(value))
+_converter.register_structure_hook_func(_has_origin(Literal), _choice)
+_converter.register_structure_hook_func(_has_origin(typing.Union, types.UnionType), _union)
+_converter.register_structure_hook_func(_has_origin(list), _list)
+_converter.register_structure_hook_func(_has_origin(dict), _table)
 _converter.register_structure_hook_func(attrs.has, _instance)

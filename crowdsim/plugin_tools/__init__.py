@@ -1,1 +1,1 @@
-"""For plugin authors: a starting package, a conformance suite and the scenario's schema."""
+"""For plugin authors: a package to start from, a desk for unit tests, and a conformance suite."""

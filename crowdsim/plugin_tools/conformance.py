@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import trio
 
@@ -15,12 +15,16 @@ from crowdsim.experiments.runs.run import Run
 from crowdsim.plugin_api.binding import bind
 from crowdsim.plugin_api.likely_mistakes import slips
 from crowdsim.plugin_api.registry import KINDS, PluginSource, Registry, plugin_name
-from crowdsim.plugin_tools.conformance_markets import LARGE, SMALL, Outcome, Subject, attempt
+from crowdsim.plugin_tools.conformance_markets import (
+    LARGE,
+    SMALL,
+    PluginUnderTest,
+    TrialResult,
+    run_trials,
+)
 from crowdsim.simulator.scenario.loading import is_plugin_file
 
-Check = dict[str, Any]
-
-_SECONDS = 60
+_TIMEOUT_SECONDS = 60
 _MOST_GROWTH, _NEGLIGIBLE_SECONDS = 3.0, 1e-4
 
 _GENERATORS = {
@@ -28,7 +32,7 @@ _GENERATORS = {
     "behavior": "question.draw or workplace.rng",
     "aggregator": "rng",
 }
-_ENDINGS = {
+_ADVICE = {
     "ordinary": "Ask for answers in start() or worker_free(), and decide() every task in the end.",
     "drops": "A request to one particular worker can fail: ask somebody else in missed().",
     "empty budget": "A run can end before any answer comes: allow for tasks with no votes.",
@@ -41,26 +45,54 @@ _ENDINGS = {
 }
 
 
-class _Process(Child):
+class Check(TypedDict):
+    """The result of one check. `detail` says what to change, or gives a measured figure."""
+
+    check: str
+    passed: bool
+    detail: str
+    traceback: NotRequired[str]
+
+
+class PluginCheck(Check):
+    """A check, with the plugin that it was made on."""
+
+    plugin: str
+    kind: str
+
+
+class ConformanceReport(TypedDict):
+    """What `check_plugin` returns."""
+
+    format: int
+    passed: bool
+    checks: list[PluginCheck]
+
+
+class _TrialProcess(Child):
+    """A child process to run trials in. Two hash seeds expose a reliance on a set's order."""
+
     def __init__(self, hash_seed: int) -> None:
         super().__init__({"PYTHONHASHSEED": str(hash_seed)})
 
-    def run(self, subject: Subject, *trials: str) -> list[Outcome]:
+    def run(self, tested: PluginUnderTest, *trials: str) -> list[TrialResult]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Plugins that failed to load were reported already.
-            jobs = [subject.job(trial) for trial in trials]
-            return run_trio(lambda: self._attempt(jobs))
+            runs = [tested.plan_run(trial) for trial in trials]
+            return run_trio(lambda: self._run_in_child(runs))
 
-    async def _attempt(self, jobs: Sequence[Run]) -> list[Outcome]:
-        problem = f"it was still running after {_SECONDS} s; look for a loop that never ends"
-        with trio.move_on_after(_SECONDS):
+    async def _run_in_child(self, runs: Sequence[Run]) -> list[TrialResult]:
+        problem = (
+            f"it was still running after {_TIMEOUT_SECONDS} s; look for a loop that never ends"
+        )
+        with trio.move_on_after(_TIMEOUT_SECONDS):
             try:
-                return await self.call(attempt, jobs)
+                return await self.call(run_trials, runs)
             except ProcessDied as death:
                 problem = f"it crashed its process, which {death}"
             except Exception as error:
                 problem = f"it cannot be sent to a new process: {type(error).__name__}: {error}"
-        return [Outcome(problem, None, {}, 0.0)] * len(jobs)
+        return [TrialResult(problem, None, {}, 0.0)] * len(runs)
 
 
 def check_plugin(
@@ -68,7 +100,7 @@ def check_plugin(
     kind: str | None = None,
     params: Mapping[str, Any] | None = None,
     timed: bool = True,
-) -> dict[str, Any]:
+) -> ConformanceReport:
     """Run the conformance suite. Each plugin is an installed name, a class, or a Python file.
 
     Returns `passed` and `checks`; a failed check's `detail` says what to change. `timed=False`
@@ -78,20 +110,21 @@ def check_plugin(
         raise InputError(unknown("kind", kind, KINDS))
     if not plugins:
         raise InputError("name a plugin to check")
-    subjects = [one for plugin in plugins for one in _subjects(plugin, kind, params or {})]
-    first, second = _Process(1), _Process(2)
+    all_tested = [one for plugin in plugins for one in _plugins_named(plugin, kind, params or {})]
+    first, second = _TrialProcess(1), _TrialProcess(2)
     with first, second:
-        checks = [
-            {"plugin": subject.name, "kind": subject.kind, **check}
-            for subject in subjects
-            for check in _checks(subject, first, second, timed=timed)
+        checks: list[PluginCheck] = [
+            {"plugin": tested.name, "kind": tested.kind, **check}
+            for tested in all_tested
+            for check in _checks(tested, first, second, timed=timed)
         ]
     return {"format": 1, "passed": all(check["passed"] for check in checks), "checks": checks}
 
 
-def _subjects(
+def _plugins_named(
     plugin: str | os.PathLike[str] | type, kind: str | None, params: Mapping[str, Any]
-) -> list[Subject]:
+) -> list[PluginUnderTest]:
+    """The plugins that one argument of `check_plugin` stands for. A file may define several."""
     named: Sequence[str | type] = []
     sources: list[PluginSource] = []
     if isinstance(plugin, type):
@@ -111,23 +144,25 @@ def _subjects(
             bind(registry, one.kind, one.name, params)
         except KeyProblem as problem:
             raise InputError(f"{one.name}: {problem}") from None
-    return [Subject(one.kind, one.name, params, named, slips(one.cls)) for one in found]
+    return [PluginUnderTest(one.kind, one.name, params, named, slips(one.cls)) for one in found]
 
 
 def _check(name: str, problem: str | None, detail: str = "") -> Check:
     return {"check": name, "passed": problem is None, "detail": problem or detail}
 
 
-def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool) -> Iterator[Check]:
-    yield from (_check("a likely slip", slip) for slip in subject.slips)
-    before, _, after = first.run(subject, "ordinary", "another", "ordinary")
+def _checks(
+    tested: PluginUnderTest, first: _TrialProcess, second: _TrialProcess, *, timed: bool
+) -> Iterator[Check]:
+    yield from (_check("a likely slip", slip) for slip in tested.slips)
+    before, _, after = first.run(tested, "ordinary", "another", "ordinary")
     yield _ending_check("an ordinary market", "ordinary", before)
     if before.error:
         return
-    (elsewhere,) = second.run(subject, "ordinary")
+    (elsewhere,) = second.run(tested, "ordinary")
     is_steady = elsewhere.digest == before.digest
     unsteady = (
-        f"Two runs with the same seed differ. Take random numbers from {_GENERATORS[subject.kind]} "
+        f"Two runs with the same seed differ. Take random numbers from {_GENERATORS[tested.kind]} "
         "only, do not read the clock, and do not depend on the order of a set of strings."
     )
     yield _check("determinism", None if is_steady else unsteady)
@@ -137,28 +172,31 @@ def _checks(subject: Subject, first: _Process, second: _Process, *, timed: bool)
             "with init=False, not on the class, in the module or in a default argument."
         )
         yield _check("no state between runs", None if after.digest == before.digest else carried)
-    for trial in list(_ENDINGS)[1:]:
-        yield _ending_check(trial, trial, *first.run(subject, trial))
+    for trial in list(_ADVICE)[1:]:
+        yield _ending_check(trial, trial, *first.run(tested, trial))
     if timed:
-        yield time_check(*first.run(subject, "small", "large"))
+        yield time_check(*first.run(tested, "small", "large"))
 
 
-def _ending_check(name: str, trial: str, outcome: Outcome) -> Check:
-    check = _check(name, _ending_problem(trial, outcome))
-    return check | {"traceback": outcome.traceback} if outcome.traceback else check
+def _ending_check(name: str, trial: str, trial_result: TrialResult) -> Check:
+    check = _check(name, _ending_problem(trial, trial_result))
+    if trial_result.traceback:
+        check["traceback"] = trial_result.traceback
+    return check
 
 
-def _ending_problem(trial: str, outcome: Outcome) -> str | None:
-    if outcome.error:
-        return f"{outcome.error}." + f" {_ENDINGS[trial]}" * (trial != "ordinary")
-    if outcome.result["ended"] == "stalled":
-        return f"The run {outcome.result['notes'][-1]}. {_ENDINGS[trial]}"
-    if trial == "ordinary" and not outcome.result["metrics"]["coverage"]:
-        return f"No task got a label. {_ENDINGS[trial]}"
+def _ending_problem(trial: str, trial_result: TrialResult) -> str | None:
+    if trial_result.error:
+        return f"{trial_result.error}." + f" {_ADVICE[trial]}" * (trial != "ordinary")
+    if trial_result.result["ended"] == "stalled":
+        return f"The run {trial_result.result['notes'][-1]}. {_ADVICE[trial]}"
+    if trial == "ordinary" and not trial_result.result["metrics"]["coverage"]:
+        return f"No task got a label. {_ADVICE[trial]}"
     return None
 
 
-def time_check(small: Outcome, large: Outcome) -> Check:
+def time_check(small: TrialResult, large: TrialResult) -> Check:
+    """Check that the time for one answer does not grow with the number of tasks."""
     name = "time an answer"
     if error := small.error or large.error:
         return _check(name, f"With up to {LARGE:,} tasks, {error}")

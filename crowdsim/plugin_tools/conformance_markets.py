@@ -1,4 +1,4 @@
-"""The small markets that a plugin is tried in, and what is seen of each."""
+"""The small markets that the conformance suite runs a plugin in, and the result of each."""
 
 import contextlib
 import tempfile
@@ -10,6 +10,7 @@ from typing import Any
 
 import attrs
 
+from crowdsim.common.json_types import Document
 from crowdsim.experiments.metrics.run_record import RAISED
 from crowdsim.experiments.runs.executors import run_blocking
 from crowdsim.experiments.runs.plan import make_plan
@@ -32,7 +33,9 @@ TRIALS: dict[str, dict[str, object]] = {
 
 
 @attrs.frozen
-class Subject:
+class PluginUnderTest:
+    """A plugin that is being checked, with its parameters."""
+
     kind: str
     name: str
     params: Mapping[str, Any]
@@ -40,10 +43,11 @@ class Subject:
     plugins: Sequence[str | type]
     slips: Sequence[str] = ()
 
-    def job(self, trial: str) -> Run:
-        crowd: dict[str, Any] = {"name": "crowd", "count": 12, "accuracy": 0.85, "patience": 0}
+    def plan_run(self, trial: str) -> Run:
+        """A run of the plugin in the market that TRIALS names `trial`."""
+        crowd: Document = {"name": "crowd", "count": 12, "accuracy": 0.85, "patience": 0}
         others = {"name": "others", "count": 8, "accuracy": 0.75, "patience": 0}
-        requester: dict[str, Any] = {"name": "it", "strategy": "fixed-overlap"}
+        requester: Document = {"name": "it", "strategy": "fixed-overlap"}
         if self.kind == "behavior":
             crowd |= {"behavior": self.name, "params": self.params}
         elif self.kind == "strategy":
@@ -62,7 +66,9 @@ class Subject:
 
 
 @attrs.frozen
-class Outcome:
+class TrialResult:
+    """How one trial went. `digest` is the log's hash, and `seconds` is processor time."""
+
     error: str | None
     digest: str | None
     result: dict[str, Any]
@@ -70,16 +76,16 @@ class Outcome:
     traceback: str = ""
 
 
-def attempt(jobs: Sequence[Run]) -> list[Outcome]:
-    """One after another, in the calling process."""
-    outcomes = []
-    for job in jobs:
+def run_trials(runs: Sequence[Run]) -> list[TrialResult]:
+    """Do the runs one after another, in this process."""
+    results = []
+    for run in runs:
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(None):
             start = time.process_time()
-            record = run_blocking(job, Path(folder), False)
+            record = run_blocking(run, Path(folder), False)
             seconds = time.process_time() - start
         result = record.get("results", [{}])[0]
         lines = traceback.format_exception(record[RAISED].error) if RAISED in record else ()
         error, digest = record.get("error"), record.get("log_sha256")
-        outcomes.append(Outcome(error, digest, result, seconds, "".join(lines)))
-    return outcomes
+        results.append(TrialResult(error, digest, result, seconds, "".join(lines)))
+    return results

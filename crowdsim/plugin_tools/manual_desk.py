@@ -23,7 +23,7 @@ from crowdsim.plugin_api.requester_state.state import RequesterState
 from crowdsim.plugin_api.strategy import Strategy
 from crowdsim.simulator.scenario.keys import DEFAULT_TYPE
 
-_MOST_WAKINGS = 1_000_000
+_MOST_TIMERS = 1_000_000
 
 
 @attrs.frozen
@@ -35,7 +35,9 @@ class Request:
     crowd: str | None = None
 
 
-class _Table(Platform):
+class _ManualPlatform(Platform):
+    """A platform whose clock and online workers are set by the test."""
+
     def __init__(self) -> None:
         self.seconds = 0.0
         self.present: dict[int, None] = {}
@@ -88,19 +90,19 @@ class ManualDesk(Desk):
     ) -> None:
         if not isinstance(strategy, Strategy):
             raise TypeError("ManualDesk takes an instance of a Strategy, as in ManualDesk(Mine())")
-        self._strategy, self._table = strategy, _Table()
+        self._strategy, self._platform = strategy, _ManualPlatform()
         self.asked: list[Request] = []
-        if strangers := [name for name in models if name not in (crowds or {})]:
-            raise ValueError(unknown("crowd", strangers[0], crowds or {}))
+        if unknown_crowds := [name for name in models if name not in (crowds or {})]:
+            raise ValueError(unknown("crowd", unknown_crowds[0], crowds or {}))
         costs = None if mistake_costs is None else tuple(map(tuple, mistake_costs))
         job_spec = attrs.evolve(_job_spec(tasks, options, gold, budget, seed), is_stream=stream)
         state = RequesterState(
-            attrs.evolve(job_spec, models=tuple(models), mistake_costs=costs), self._table
+            attrs.evolve(job_spec, models=tuple(models), mistake_costs=costs), self._platform
         )
         for crowd in crowds or ():
             state.open_requests.add_crowd(crowd)
-        super().__init__(state, self._table, dict(crowds or {}), np.random.default_rng(seed))
-        self._tell("start")
+        super().__init__(state, self._platform, dict(crowds or {}), np.random.default_rng(seed))
+        self._notify("start")
 
     # What the strategy has done
 
@@ -181,16 +183,16 @@ class ManualDesk(Desk):
     def look(self, worker: int) -> None:
         """The worker looks for work. If no request suits them, `worker_free` is called."""
         worker_state = self._worker_state(worker)
-        self._table.present[worker] = None
+        self._platform.present[worker] = None
         if (
             worker_state.welcome
             and self._state.is_hiring
             and not self._state.open_requests.has_work_for(worker_state)
         ):
-            self._tell("worker_free", worker)
+            self._notify("worker_free", worker)
 
     def leave(self, worker: int) -> None:
-        self._table.present.pop(self._worker_state(worker).number, None)
+        self._platform.present.pop(self._worker_state(worker).number, None)
 
     def take(self, task: int, *, worker: int | None = None) -> int:
         """A worker starts on a request, to `answer` or `miss` it later. Returns their number."""
@@ -213,8 +215,8 @@ class ManualDesk(Desk):
         if label not in range(len(self.options)):
             raise ValueError(f"a label is 0 to {len(self.options) - 1}, not {label!r}")
         assignment = self._in_hand(task, worker)
-        self._table.seconds += seconds
-        self._tell("answered", self._state.accept(assignment, int(label), seconds, confidence))
+        self._platform.seconds += seconds
+        self._notify("answered", self._state.accept(assignment, int(label), seconds, confidence))
         return assignment.worker_state.number
 
     def miss(self, task: int, *, worker: int | None = None, reason: MissReason = "dropped") -> None:
@@ -237,33 +239,33 @@ class ManualDesk(Desk):
     def exhaust(self, task: int) -> None:
         """Tell the strategy that no worker is left for the task, by calling its `exhausted`."""
         self._state.withdraw(self._task(task), None)
-        self._tell("exhausted", task)
+        self._notify("exhausted", task)
 
     def bring_task(self) -> int:
         """The next task of a stream arrives. Returns its number."""
         if (task := self._state.arrived) == len(self.tasks):
             raise AssertionError("every task has arrived; a stream needs ManualDesk(stream=True)")
         self._state.arrived += 1
-        self._tell("task_arrived", task)
+        self._notify("task_arrived", task)
         return task
 
     def wait(self, seconds: float) -> None:
         """Let time pass, and wake the strategy for each of its timers that is due by then."""
-        table, end = self._table, self.now + seconds
-        for _ in range(_MOST_WAKINGS):
-            if not table.timers or table.timers[0] > end:
-                table.seconds = end
+        platform, end = self._platform, self.now + seconds
+        for _ in range(_MOST_TIMERS):
+            if not platform.timers or platform.timers[0] > end:
+                platform.seconds = end
                 return
-            table.seconds = max(heapq.heappop(table.timers), table.seconds)
-            self._tell("woken")
+            platform.seconds = max(heapq.heappop(platform.timers), platform.seconds)
+            self._notify("woken")
         raise AssertionError("the strategy keeps setting timers, and time does not pass")
 
     def idle(self) -> None:
-        self._tell("idle")
+        self._notify("idle")
 
     def finish(self) -> None:
         self._state.close()
-        self._tell("finish")
+        self._notify("finish")
 
     def _aimed_request(self, task: int, worker: int | None) -> Request:
         for request in self.requests:
@@ -287,7 +289,7 @@ class ManualDesk(Desk):
             worker = own[0].worker if own else None
             worker = self.arrive(crowd=own[0].crowd if own else None) if worker is None else worker
         worker_state, state = self._worker_state(worker), self._state
-        self._table.present[worker] = None
+        self._platform.present[worker] = None
         if why := _why_not(state, worker_state, task):
             raise AssertionError(f"worker {worker} cannot take task {task}: {why}")
         if (assignment := state.assign(worker_state, self.now, task)) is None:
@@ -299,12 +301,13 @@ class ManualDesk(Desk):
             state.dismiss(worker_state)
         return assignment
 
-    def _tell(self, callback: str, *arguments: object) -> None:
+    def _notify(self, callback: str, *arguments: object) -> None:
+        """Call one of the strategy's callbacks, and then report any misses that it caused."""
         self._call(callback, *arguments)
         self._report_misses()
 
     def _report_misses(self) -> None:
-        """A strategy is never told of anything inside its own call."""
+        """Misses are queued, so that a strategy is never called from inside its own call."""
         state = self._state
         while state.misses:
             if state.is_spinning:
@@ -322,6 +325,7 @@ class ManualDesk(Desk):
 
 
 def _why_not(state: RequesterState, worker_state: WorkerState, task: int) -> str | None:
+    """Why a worker cannot take a task, or None if they can."""
     if worker_state.blocked or worker_state.passed_over:
         return "the strategy has blocked them or passed them over"
     if len(worker_state.seen) == worker_state.profile.capacity:
@@ -342,19 +346,19 @@ def _job_spec(
     budget: float | None,
     seed: int,
 ) -> JobSpec:
-    kinds = [DEFAULT_TYPE] * tasks if isinstance(tasks, int) else list(tasks)
-    names = tuple(dict.fromkeys(kinds))
+    task_types = [DEFAULT_TYPE] * tasks if isinstance(tasks, int) else list(tasks)
+    names = tuple(dict.fromkeys(task_types))
     if not names:
         raise ValueError("a desk needs at least one task")
     labels = tuple(map(str, range(options) if isinstance(options, int) else options))
     if isinstance(gold, Mapping) or not set(gold) <= set(range(len(labels))):
         raise ValueError(f"gold is a list of labels, each 0 to {len(labels) - 1}")
     return JobSpec(
-        tasks=len(kinds),
-        gold=dict(enumerate(gold, len(kinds))),
+        tasks=len(task_types),
+        gold=dict(enumerate(gold, len(task_types))),
         options=labels,
         type_names=names,
-        types=[*map(names.index, kinds), *(place % len(names) for place in range(len(gold)))],
+        types=[*map(names.index, task_types), *(index % len(names) for index in range(len(gold)))],
         tie_seed=seed,
         budget=budget,
     )

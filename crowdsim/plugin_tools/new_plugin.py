@@ -1,4 +1,4 @@
-"""`crowdsim.new_plugin`."""
+"""Writing a new plugin package from the files in `templates`."""
 
 import keyword
 import os

@@ -17,6 +17,8 @@ _SECONDS_A_CHART = 120
 
 @attrs.frozen
 class Picture:
+    """A chart and its rendered images."""
+
     chart: Chart
     #: By format; there is always "svg".
     images: dict[str, bytes]

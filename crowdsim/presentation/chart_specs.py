@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
+from crowdsim.common.json_types import Document
 from crowdsim.common.text import printable
-from crowdsim.presentation import chart_specs
 
 if TYPE_CHECKING:
     import altair
 
-Spec = dict[str, Any]
+#: A Vega-Lite specification, or a part of one.
+Spec = Document
+#: One row of the data behind a chart. Each chart chooses its own fields.
+Datum = Document
 
 # Okabe and Ito's palette, its yellow darkened for a white page. Past eight series the colours
 # repeat, so shape and dash vary too.
@@ -23,6 +26,7 @@ _SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "triangle-down
 _DASHES = ([1, 0], [6, 3], [2, 2])
 GREY = "#8a8a8a"
 WIDTH, HEIGHT = 620, 340
+MOST_BARS = 40
 
 # Vega looks values up in JavaScript objects, which have these keys already.
 _INHERITED = re.compile(
@@ -52,12 +56,15 @@ _CONFIG = {
 
 @attrs.frozen
 class Chart:
+    """A Vega-Lite chart with its title and caption. `name` names its file."""
+
     name: str
     title: str
     caption: str
     spec: Spec
 
     def whole_spec(self) -> Spec:
+        """The specification together with crowdsim's style."""
         return {"config": _CONFIG, **self.spec}
 
 
@@ -72,11 +79,13 @@ def in_altair(charts: Iterable[Chart]) -> "dict[str, altair.TopLevelMixin]":
 
 
 def _label(text: object) -> str:
+    """A user's text as a chart's label."""
     label = printable(text)
     return label + " " if _INHERITED.fullmatch(label.rstrip(" ")) else label
 
 
-def data(rows: Iterable[dict[str, Any]]) -> Spec:
+def data(rows: Iterable[Datum]) -> Spec:
+    """Rows as a chart's inline data."""
     return {"values": [{key: _cell(value) for key, value in row.items()} for row in rows]}
 
 
@@ -87,11 +96,13 @@ def _cell(value: object) -> object:
 
 
 def quantity(field: str, title: str | None = None, *, percent: bool = False, **more: Any) -> Spec:
+    """An encoding channel for a numeric field."""
     axis = {"axis": {"format": "~%"}} if percent else {}
     return {"field": field, "type": "quantitative", "title": title, **axis, **more}
 
 
 def category(field: str, order: Iterable[str], **more: Any) -> Spec:
+    """An encoding channel for a field of names, in the given order."""
     domain = [_label(name) for name in dict.fromkeys(order)]
     return {"field": field, "type": "nominal", "title": None, "scale": {"domain": domain}, **more}
 
@@ -116,7 +127,7 @@ def mark(kind: str, encoding: Spec, *, only: str | None = None, **look: Any) -> 
     return {**rows, "mark": {"type": kind, **look}, "encoding": encoding}
 
 
-def panels(rows: Sequence[dict[str, Any]], layers: list[Spec], *, free: bool = False) -> Spec:
+def panels(rows: Sequence[Datum], layers: list[Spec], *, free: bool = False) -> Spec:
     """Layers drawn once, or side by side for each value of the rows' "panel"."""
     titles = list(dict.fromkeys(printable(row.get("panel", "")) for row in rows))
     if len(titles) <= 1:
@@ -133,7 +144,7 @@ def panels(rows: Sequence[dict[str, Any]], layers: list[Spec], *, free: bool = F
 
 
 def curves(
-    rows: Sequence[dict[str, Any]],
+    rows: Sequence[Datum],
     x: Spec,
     y: Spec,
     *,
@@ -142,46 +153,53 @@ def curves(
 ) -> list[Spec]:
     """Layers for rows of "series", with a bar from "low" to "high" where those are given."""
     look = styles("series", [*names, *(row["series"] for row in rows if "series" in row)])
-    place, only = {"x": x, "y": y, "color": look["color"]}, "curve" if "part" in rows[0] else None
+    position, only = (
+        {"x": x, "y": y, "color": look["color"]},
+        "curve" if "part" in rows[0] else None,
+    )
     if not points:
-        return [mark("line", {**place, "strokeDash": look["strokeDash"]}, only=only)]
-    bars = {**place, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
+        return [mark("line", {**position, "strokeDash": look["strokeDash"]}, only=only)]
+    bars = {**position, "y": {**y, "field": "low"}, "y2": {"field": "high"}}
     return [
-        mark("line", place, only=only, strokeWidth=1.5),
+        mark("line", position, only=only, strokeWidth=1.5),
         mark("rule", bars, only=only, opacity=0.6),
         mark(
-            "point", {**place, "shape": look["shape"]}, only=only, filled=True, size=70, opacity=1
+            "point",
+            {**position, "shape": look["shape"]},
+            only=only,
+            filled=True,
+            size=70,
+            opacity=1,
         ),
     ]
 
 
-def heat_map(place: Spec, field: str, top: float) -> Spec:
-    """Cells at `place`, each shaded by a share and with that share written in it."""
+def heat_map(position: Spec, field: str, top: float) -> Spec:
+    """Cells at `position`, each shaded by a share and with that share written in it."""
     shade = quantity(field, scale={"range": "heatmap", "domain": [0, top]}, legend=None)
     ink = {"condition": {"test": f"datum.{field} > {top / 2}", "value": "white"}, "value": "black"}
     figure = {"field": field, "type": "quantitative", "format": ".1%"}
     return {
         "layer": [
-            mark("rect", {**place, "color": shade}, stroke="white"),
-            mark("text", {**place, "text": figure, "color": ink}, fontSize=12),
+            mark("rect", {**position, "color": shade}, stroke="white"),
+            mark("text", {**position, "text": figure, "color": ink}, fontSize=12),
         ],
         "width": {"step": 58},
         "height": {"step": 24},
     }
 
 
-def limit_line(place: Spec, part: str) -> Spec:
-    return mark("rule", place, only=part, color="black", strokeDash=[5, 4])
+def limit_line(position: Spec, part: str) -> Spec:
+    """A dashed line that marks a target or a limit, for the rows of one "part"."""
+    return mark("rule", position, only=part, color="black", strokeDash=[5, 4])
 
 
-def plot(rows: Sequence[dict[str, Any]], layers: list[Spec]) -> Spec:
-    """A lone layer is the chart itself, so that Altair's `mark_*` methods work on it."""
+def plot(rows: Sequence[Datum], layers: list[Spec]) -> Spec:
+    """A small chart. A single layer is not nested, so that Altair's `mark_*` methods work on it."""
     marks = layers[0] if len(layers) == 1 else {"layer": layers}
-    return {"data": chart_specs.data(rows), **marks, "width": 480, "height": 280}
+    return {"data": data(rows), **marks, "width": 480, "height": 280}
 
 
-def bar_plot(rows: Sequence[dict[str, Any]], layers: list[Spec]) -> Spec:
+def bar_plot(rows: Sequence[Datum], layers: list[Spec]) -> Spec:
+    """A `plot` that grows in height with its number of bars."""
     return {**plot(rows, layers), "height": {"step": 15}}
-
-
-MOST_BARS = 40

@@ -28,6 +28,7 @@ class Listing:
 
 
 def chart_files(pictures: Sequence[Picture], formats: Sequence[str]) -> dict[str, bytes]:
+    """Each image's content, by its path beside the page."""
     return {
         f"{CHARTS}/{picture.chart.name}.{chart_format}": picture.images[chart_format]
         for chart_format in formats
@@ -57,7 +58,7 @@ async def render_page(
     listings: Sequence[Listing],
     formats: Sequence[str] = (),
 ) -> tuple[str, list[Picture], list[str]]:
-    """The page, its charts, and why any are missing."""
+    """The page's HTML, its rendered charts, and why any are missing. `lead` is its opening text."""
     pictures, missing = await draw(charts, formats)
     page = filled(
         "page.html",
@@ -75,7 +76,7 @@ async def render_page(
 
 
 def filled(template: str, **values: object) -> str:
-    """One of the templates beside this file. Every value is escaped."""
+    """Render one of the templates beside this file. Every value is escaped."""
     import jinja2
 
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)

@@ -25,7 +25,7 @@ def as_html(
     listings: Iterable[Listing] = (),
     keys: Iterable[object] = (),
 ) -> str:
-    """The parts, then the charts, then the listings and a dict's keys, which a click folds."""
+    """HTML for a cell: the sentences and tables, the charts, and then, folded, the rest."""
     pictures, missing = run_trio(lambda: draw(charts, ["png"]))
     return filled(
         "notebook.html",

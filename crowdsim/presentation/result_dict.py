@@ -18,7 +18,10 @@ Shape = TypeVar("Shape", bound=Mapping[str, object])
 
 
 class ResultDict(dict[str, Any], Generic[Shape]):
-    """What a command prints with `--json`. A subclass says how to put it in words and charts."""
+    """A function's result: the dict that its command prints with `--json`.
+
+    A subclass adds the sentences, tables and charts that a notebook shows for it.
+    """
 
     def __init__(self, found: Shape | Iterable[tuple[str, Any]] = (), /, **keys: Any) -> None:
         super().__init__(found, **keys)
@@ -59,7 +62,7 @@ def typed(result: ResultDict[Shape]) -> Shape:
 
 
 def _dump_as_dict(dumper: Any) -> None:
-    """A subclass needs telling only if it has its own copy of the representers."""
+    """Tell a YAML dumper, and each subclass with its own representers, to treat us as a dict."""
     if ResultDict not in dumper.yaml_multi_representers:
         dumper.add_multi_representer(ResultDict, lambda own, found: own.represent_data(dict(found)))
     for subclass in dumper.__subclasses__():

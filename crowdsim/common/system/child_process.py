@@ -21,17 +21,19 @@ HEADER = struct.Struct("!Q")
 
 
 def packed(message: object) -> bytes:
+    """A message as it goes through the pipe: its size, and then its pickle."""
     body: bytes = cloudpickle.dumps(message)
     return HEADER.pack(len(body)) + body
 
 
 def serve(parent: int, preload: list[str]) -> None:
+    """Run the calls that arrive on standard input until the parent closes it."""
     with os.fdopen(os.dup(0), "rb") as calls, os.fdopen(os.dup(1), "wb") as replies:
         # What a plugin reads or prints must not get into these pipes, nor the parent's output.
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         if os.name == "posix":
-            threading.Thread(target=_follow, args=(parent,), daemon=True).start()
+            threading.Thread(target=_exit_with_parent, args=(parent,), daemon=True).start()
         gc.set_threshold(100_000)  # Imports leave no garbage worth a search.
         for module in preload:
             with contextlib.suppress(Exception):  # The call that needs it will report the failure.
@@ -47,10 +49,10 @@ def serve(parent: int, preload: list[str]) -> None:
                 return
             except OSError:
                 os._exit(1)
-            reply = _answer(calls.read(size))
+            reply = _run_call(calls.read(size))
 
 
-def _answer(call: bytes) -> bytes:
+def _run_call(call: bytes) -> bytes:
     """The value, the exception and the warnings of one call."""
     value = failure = None
     with warnings.catch_warnings(record=True) as caught:
@@ -58,13 +60,14 @@ def _answer(call: bytes) -> bytes:
             function, arguments = pickle.loads(call)
             value = function(*arguments)
         except Exception as error:
-            failure = _portable(error)
+            failure = _picklable(error)
     with contextlib.suppress(OSError, ValueError):
         sys.stdout.flush()
     return packed((value, failure, [str(warning.message) for warning in caught]))
 
 
-def _portable(error: Exception) -> Exception:
+def _picklable(error: Exception) -> Exception:
+    """The exception, or a plain copy of its message if it does not survive pickling."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
@@ -72,7 +75,7 @@ def _portable(error: Exception) -> Exception:
     return error
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Do not outlive a parent that is killed, nor leave a plugin's own processes behind."""
     while os.getppid() == parent:
         time.sleep(0.25)

@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 
 async def in_thread(function: Callable[..., T], *arguments: object) -> T:
-    """For work that may take long and can be left half done, so that Ctrl-C need not wait."""
+    """Call a function in a thread that is abandoned on cancellation, so Ctrl-C need not wait."""
     return await trio.to_thread.run_sync(
         function, *arguments, abandon_on_cancel=True, limiter=trio.CapacityLimiter(1)
     )
@@ -22,7 +22,7 @@ async def in_thread(function: Callable[..., T], *arguments: object) -> T:
 
 @contextlib.contextmanager
 def sole_failure() -> Iterator[None]:
-    """Around a nursery in which one failure ends everything: raise it, and not its group."""
+    """Unwrap the exception group of a nursery, and raise its first real exception."""
     try:
         yield
     except BaseExceptionGroup as group:

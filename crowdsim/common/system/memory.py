@@ -13,6 +13,8 @@ from crowdsim.common.text import size_text
 
 @attrs.frozen(order=True)
 class MemoryLimit:
+    """A number of bytes that can still be used, and what sets that limit."""
+
     size: int
     #: What sets it, as the subject of a sentence.
     cause: str
@@ -33,6 +35,7 @@ def limit_for_all_processes() -> int:
 
 
 def process_limits() -> Iterator[MemoryLimit]:
+    """The limits that `ulimit -v` and `ulimit -d` set."""
     if sys.platform != "linux":  # Other systems lack these limits, or do not enforce them.
         return
     import resource

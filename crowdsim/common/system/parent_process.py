@@ -23,11 +23,11 @@ from crowdsim.common.system.spawning import spawn
 
 T = TypeVar("T")
 
-_CHUNK, _SECONDS_BETWEEN_LOOKS, _SECONDS_TO_EXIT = 2**20, 0.05, 1.0
+_CHUNK, _POLL_SECONDS, _SECONDS_TO_EXIT = 2**20, 0.05, 1.0
 
 
 class ProcessDied(CrowdsimError):
-    """The message says how, as in "was killed by SIGSEGV"."""
+    """A child process ended during a call. The message says how, as in "was killed by SIGSEGV"."""
 
 
 class OverAllowance(ProcessDied):
@@ -35,7 +35,7 @@ class OverAllowance(ProcessDied):
 
 
 class Child:
-    """A Python process that takes one call at a time. It starts when needed, and after a death."""
+    """A child Python process that runs one call at a time. It is started again if it dies."""
 
     def __init__(
         self,
@@ -56,7 +56,10 @@ class Child:
         return self._process
 
     async def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """Its exceptions and warnings are raised here. A cancelled call kills the process."""
+        """Call a function in the child, and return its result.
+
+        Its exceptions and warnings are raised here. A cancelled call kills the process.
+        """
         request, process = packed((function, arguments)), self.start()
         try:
             value, failure, warned = await self._exchange(process, request)
@@ -94,18 +97,20 @@ class Child:
         if os.name != "posix":
             chunk = await in_thread(os.read, replies, _CHUNK)
         else:
-            chunk = os.read(replies, _CHUNK) if await self._has_spoken(process, replies) else b""
+            chunk = (
+                os.read(replies, _CHUNK) if await self._wait_for_reply(process, replies) else b""
+            )
         if chunk:
             return chunk
         with trio.move_on_after(1):  # The pipe closes a moment before the process is gone.
             while process.poll() is None:
                 await trio.sleep(0.005)
-        raise ProcessDied(_ending(process.poll()))
+        raise ProcessDied(_exit_text(process.poll()))
 
-    async def _has_spoken(self, process: subprocess.Popen[bytes], replies: int) -> bool:
-        """False once it is dead. A process that it forked may still hold the pipe open."""
+    async def _wait_for_reply(self, process: subprocess.Popen[bytes], replies: int) -> bool:
+        """Wait for a reply. False if the child died: one of its own may still hold the pipe."""
         while True:
-            with trio.move_on_after(_SECONDS_BETWEEN_LOOKS):
+            with trio.move_on_after(_POLL_SECONDS):
                 await trio.lowlevel.wait_readable(replies)
                 return True
             if process.poll() is not None:
@@ -140,7 +145,7 @@ def _resident(pid: int) -> int:
         return 0
 
 
-def _ending(status: int | None) -> str:
+def _exit_text(status: int | None) -> str:
     if status is None:
         return "stopped answering"
     if status >= 0:

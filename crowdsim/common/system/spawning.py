@@ -23,6 +23,7 @@ _spares: list[subprocess.Popen[bytes]] = []
 def spawn(
     environment: Mapping[str, str], *, quiet: bool, preload: str = ""
 ) -> subprocess.Popen[bytes]:
+    """Start a child process, or take one that `head_start` has started."""
     if _spares and not (environment or quiet):
         return _spares.pop()
     with _interrupts_held():
@@ -37,12 +38,13 @@ def spawn(
 
 
 def head_start(*modules: str) -> None:
-    """Have the next child import these modules now, while this process is busy with its own."""
+    """Start a spare child now, so that it imports these modules while this process is busy."""
     with contextlib.suppress(OSError):  # Whoever needs it will try again, and say why it fails.
         _spares.append(spawn({}, quiet=False, preload=" ".join(modules)))
 
 
 def drop_spares() -> None:
+    """Kill the spare children that were never used."""
     while _spares:
         with _spares.pop() as unused:
             unused.kill()
@@ -50,7 +52,7 @@ def drop_spares() -> None:
 
 @contextlib.contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A child inherits this, and so never sees Ctrl-C, which is this process's business alone."""
+    """Block Ctrl-C while a child starts. It inherits the block, so only the parent sees it."""
     if os.name != "posix":
         yield
         return

@@ -1,0 +1,32 @@
+"""A small strategy that several tests drive."""
+
+import attrs
+import trio
+
+import crowdsim
+
+
+@attrs.define
+class OneEach(crowdsim.Strategy):
+    """Asks each free worker the next task, and records what it hears."""
+
+    _next: int = attrs.field(init=False, default=0)
+    heard: list = attrs.field(init=False, factory=list)
+
+    def worker_free(self, desk, worker):
+        if self._next < len(desk.tasks):
+            desk.ask(self._next, worker=worker)
+            self._next += 1
+
+    def answered(self, desk, answer):
+        desk.decide(answer.task, answer.label)
+        desk.record("task", answer.task)
+        desk.record("worker", answer.worker)
+
+    async def missed(self, desk, miss):
+        await trio.lowlevel.checkpoint()
+        self.heard.append((miss.task, miss.worker, miss.reason))
+        desk.block(miss.worker)
+
+
+# The manual desk
