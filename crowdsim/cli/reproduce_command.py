@@ -1,4 +1,4 @@
-"""The command `reproduce`."""
+"""The command `reproduce`, which runs the papers' experiments and prints the scoreboard."""
 
 from pathlib import Path
 from typing import Annotated
@@ -35,12 +35,17 @@ def reproduce(
 
     These are the papers that the built-in strategies come from.
     """
-    from crowdsim.experiments.papers.scoreboard import RULES, scoreboard_table, tally
     from crowdsim.experiments.results.store import default_folder
+    from crowdsim.presentation.papers.scoreboard import (
+        VERDICT_EXPLANATION,
+        scoreboard_table,
+        verdict_counts,
+    )
+    from crowdsim.presentation.result_dict import typed
 
     out = out or default_folder("reproduce", reuse=resume or overwrite)
     with working() as progress:
-        found = crowdsim.reproduce(
+        scoreboard = crowdsim.reproduce(
             paper,
             full=full,
             data=data,
@@ -53,7 +58,9 @@ def reproduce(
             progress=progress,
         )
     if as_json:
-        print_json(found)
+        print_json(scoreboard)
     else:
-        print_table(scoreboard_table(found["claims"]))
-        say("", *tally(found["claims"]), RULES, f"The charts are in {out / 'report.html'}")
+        rows = typed(scoreboard)["claims"]
+        print_table(scoreboard_table(rows))
+        say("", *verdict_counts(rows), VERDICT_EXPLANATION)
+        say(f"The charts are in {out / 'report.html'}")

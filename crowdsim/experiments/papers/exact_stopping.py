@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -11,24 +12,34 @@ from crowdsim.experiments.theory.optimal_stopping import stopping_rule
 from crowdsim.labels.dataset import Dataset
 from crowdsim.simulator.scenario import keys
 
-_QUANTILES, _LONGEST_OVERLAP = 200, 41
-#: Fewer than one task in 10,000 goes on longer.
-_LONGEST_RULE = 3000
+_QUANTILES, _MAX_OVERLAP = 200, 41
+#: The strict rule is cut off at so many answers. Fewer than one task in 10,000 goes on longer.
+_MAX_ANSWERS = 3000
 
-#: Answers a task, and error.
-Outcome = tuple[float, float]
+
+class RulePerformance(NamedTuple):
+    """The mean number of answers that a stopping rule buys for a task, and its error rate."""
+
+    answers: float
+    error: float
+
+
+#: A stopping rule's performance as a function of its parameter `c`.
+TunableRule = Callable[[float], RulePerformance]
 
 
 @attrs.frozen(eq=False)
 class Workload:
+    """The tasks that a stopping rule is applied to, as far as its cost and error depend on them."""
+
     #: By task, or by equally common kind of task: the chance that an answer is right.
-    rights: Floats
+    accuracies: Floats
     #: On a replay: how many answers each task has, to be drawn without replacement.
     recorded: int | None = None
 
     @classmethod
     def of(cls, scenario: keys.Scenario, data: Dataset | None) -> "Workload":
-        """For a replay with one overlap, or workers who are right as often as ease allows."""
+        """The workload of a replay with one overlap, or of workers limited only by tasks' ease."""
         if data is not None:
             counts = data.vote_counts()
             (overlap,) = set(counts.sum(axis=1).tolist())
@@ -36,43 +47,48 @@ class Workload:
         assert scenario.tasks is not None
         return cls(0.5 + keys.PROBABILITY.quantiles(scenario.tasks.ease, _QUANTILES) / 2)
 
-    def rule(self, c: float, epsilon: float, most: int | None = None) -> Outcome:
-        found = stopping_rule(self.rights, c, epsilon, most, recorded=self.recorded)
-        assert found is not None
-        return found
+    def adaptive_rule(
+        self, c: float, epsilon: float, max_answers: int | None = None
+    ) -> RulePerformance:
+        """The rule of Abraham et al. (2016), which stops at a lead of c·√t - epsilon·t."""
+        exact = stopping_rule(self.accuracies, c, epsilon, max_answers, recorded=self.recorded)
+        assert exact is not None
+        return RulePerformance(*exact)
 
-    def strict_rule(self, c: float) -> Outcome:
-        found = stopping_rule(self.rights, c, 0.0, _LONGEST_RULE, is_strict=True)
-        assert found is not None
-        return found
+    def strict_rule(self, c: float) -> RulePerformance:
+        """The rule of Abraham et al. (2013), which stops at a lead above c·√t."""
+        exact = stopping_rule(self.accuracies, c, 0.0, _MAX_ANSWERS, is_strict=True)
+        assert exact is not None
+        return RulePerformance(*exact)
 
-    def fixed(self, overlap: int) -> Outcome:
-        return self.rule(math.inf, 0.0, overlap)
-
-    def fixed_curve(self) -> Floats:
-        """Odd overlaps. Between them, splitting the tasks beats an even overlap."""
-        overlaps = range(1, (self.recorded or _LONGEST_OVERLAP) + 1, 2)
-        return np.array([self.fixed(overlap) for overlap in overlaps])
+    def fixed_overlap(self, overlap: int) -> RulePerformance:
+        return self.adaptive_rule(math.inf, 0.0, overlap)
 
     def fixed_error_at(self, answers: float) -> float:
-        return float(np.interp(answers, *self.fixed_curve().T))
+        """The error of fixed overlap at so many answers per task."""
+        return float(np.interp(answers, *self._fixed_curve().T))
 
     def fixed_answers_at(self, error: float) -> float:
-        return float(np.interp(error, *self.fixed_curve()[::-1, ::-1].T))
+        """The answers per task that fixed overlap needs for this error."""
+        return float(np.interp(error, *self._fixed_curve()[::-1, ::-1].T))
+
+    def _fixed_curve(self) -> Floats:
+        """Only odd overlaps count, since splitting the tasks between two beats an even overlap."""
+        overlaps = range(1, (self.recorded or _MAX_OVERLAP) + 1, 2)
+        return np.array([self.fixed_overlap(overlap) for overlap in overlaps])
 
 
-def _tuned(
-    rule: Callable[[float], Outcome], place: int, value: float, low: float, high: float
-) -> Outcome:
+def answers_at(rule: TunableRule, error: float, low: float, high: float) -> float:
+    """The answers per task when `c` is tuned, between `low` and `high`, to give this error."""
+    return rule(_root(lambda c: rule(c).error - error, low, high)).answers
+
+
+def error_at(rule: TunableRule, answers: float, low: float, high: float) -> float:
+    """The error when `c` is tuned, between `low` and `high`, to buy so many answers per task."""
+    return rule(_root(lambda c: rule(c).answers - answers, low, high)).error
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
     from scipy.optimize import brentq
 
-    return rule(float(brentq(lambda c: rule(c)[place] - value, low, high, xtol=1e-4)))
-
-
-def answers_at(rule: Callable[[float], Outcome], error: float, low: float, high: float) -> float:
-    """With the rule's `c`, which lies between `low` and `high`, tuned to this error."""
-    return _tuned(rule, 1, error, low, high)[0]
-
-
-def error_at(rule: Callable[[float], Outcome], answers: float, low: float, high: float) -> float:
-    return _tuned(rule, 0, answers, low, high)[1]
+    return float(brentq(function, low, high, xtol=1e-4))

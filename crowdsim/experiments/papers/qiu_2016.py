@@ -1,100 +1,79 @@
-"""Qiu et al. (2016): CrowdSelect."""
+"""The experiments and claims of Qiu et al. (2016), on CrowdSelect."""
 
 from collections.abc import Iterator
 
 from crowdsim.common.number_formats import points
 from crowdsim.experiments.metrics.comparison import ByReplication
-from crowdsim.experiments.metrics.series import Series
-from crowdsim.experiments.papers import claims
-from crowdsim.experiments.papers.claims import Claim, Experiment, Runs, minus, positive
-from crowdsim.presentation.chart_specs import Spec
+from crowdsim.experiments.papers.claims import Claim, positive, within
+from crowdsim.experiments.papers.paired_measurements import mean_or_infinity, minus
+from crowdsim.experiments.papers.paper_experiment import PaperExperiment
+from crowdsim.experiments.papers.scenario_results import ScenarioResults
 
 _BASELINES = ("relia-prefer", "ilp", "jury", "random")
-_FULL = {"replications": 10, "tasks.count": 5000, "tasks.gold": 520}
+_FULL_SIZE = {"replications": 10, "tasks.count": 5000, "tasks.gold": 520}
 
 
-def _error(runs: Runs, selector: str, **point: object) -> ByReplication:
-    return runs.of(selector=selector, **point).values("error_rate")
+def _error(results: ScenarioResults, selector: str, **point: object) -> ByReplication:
+    return results.select(selector=selector, **point).values("error_rate")
 
 
-def _best_baseline(runs: Runs, **point: object) -> ByReplication:
-    return min((_error(runs, name, **point) for name in _BASELINES), key=claims.mean_of)
+def _best_baseline_error(results: ScenarioResults, **point: object) -> ByReplication:
+    return min((_error(results, name, **point) for name in _BASELINES), key=mean_or_infinity)
 
 
-def _selector(one: Series) -> str:
-    return str(one.point.get("selector", "crowdselect"))
-
-
-def _figure_8(runs: Runs) -> Iterator[Claim]:
+def _figure_8(results: ScenarioResults) -> Iterator[Claim]:
     for fusion in ("weighted", "bayesian"):
-        part = runs.of(fusion=fusion, task_budget=2)
-        gap = minus(_best_baseline(part), _error(part, "crowdselect"))
+        selected = results.select(fusion=fusion, task_budget=2)
+        gap = minus(_best_baseline_error(selected), _error(selected, "crowdselect"))
         yield positive(
             f"CrowdSelect beats the best baseline, {fusion} fusion (points)", gap, points
         )
-        worst = max((_error(part, name) for name in _BASELINES[:-1]), key=claims.mean_of)
-        gap = minus(_error(part, "random"), worst)
+        worst = max((_error(selected, name) for name in _BASELINES[:-1]), key=mean_or_infinity)
+        gap = minus(_error(selected, "random"), worst)
         yield positive(f"Every baseline beats random choice, {fusion} fusion (points)", gap, points)
 
 
-def _draw_8(runs: Runs) -> Spec:
-    rows = runs.rows("task_budget", series=_selector, panel=lambda one: one.point["fusion"])
-    return claims.curves(rows, "Budget per task")
-
-
-def _figure_9(deny: Runs, drop: Runs, malicious: Runs, random: Runs) -> Iterator[Claim]:
-    for name, runs in (("deny", deny), ("drop", drop)):
-        rise = minus(*(runs.series[end].values("error_rate") for end in (-1, 0)))
+def _figure_9(
+    deny: ScenarioResults,
+    drop: ScenarioResults,
+    malicious: ScenarioResults,
+    random: ScenarioResults,
+) -> Iterator[Claim]:
+    for name, results in (("deny", deny), ("drop", drop)):
+        rise = minus(*(results.series[end].values("error_rate") for end in (-1, 0)))
         yield positive(f"The error rises with the {name} rate (points)", rise, points)
-    few, many = malicious.of(liars_count=0), malicious.of(liars_count=50)
-    fall = minus(_error(few, "crowdselect"), _error(many, "crowdselect"))
+    without_liars, with_liars = malicious.select(liars_count=0), malicious.select(liars_count=50)
+    fall = minus(_error(without_liars, "crowdselect"), _error(with_liars, "crowdselect"))
     yield positive(
         "CrowdSelect errs less with 50 malicious workers than none (points)", fall, points
     )
-    rises = (minus(_error(many, name), _error(few, name)) for name in _BASELINES)
-    least = min(rises, key=claims.mean_of)
+    rises = (minus(_error(with_liars, name), _error(without_liars, name)) for name in _BASELINES)
+    least = min(rises, key=mean_or_infinity)
     yield positive("Every baseline errs more with them: the least rise (points)", least, points)
-    gain = minus(_best_baseline(many), _error(many, "crowdselect"))
-    claim = "CrowdSelect's gain on the best baseline with them (points)"
-    yield claims.within(claim, "17.5 or more", gain, points, 0.175, 1)
+    gain = minus(_best_baseline_error(with_liars), _error(with_liars, "crowdselect"))
+    statement = "CrowdSelect's gain on the best baseline with them (points)"
+    yield within(statement, "17.5 or more", gain, points, 0.175, 1)
     rises = (
         minus(_error(random, name, clickers_count=100), _error(random, name, clickers_count=0))
         for name in ("crowdselect", *_BASELINES)
     )
-    claim = "Every method errs more as workers turn random: the least rise (points)"
-    yield positive(claim, min(rises, key=claims.mean_of), points)
-
-
-def _draw_9(*worlds: Runs) -> Spec:
-    sweeps = {
-        "deny rate": "workers.honest.deny_rate",
-        "drop rate": "workers.honest.drop_rate",
-        "malicious workers": "workers.liars.count",
-        "random workers": "workers.clickers.count",
-    }
-    rows = (
-        row
-        for runs, (title, key) in zip(worlds, sweeps.items(), strict=True)
-        for row in runs.rows(key, series=_selector, panel=title)
-    )
-    return claims.curves(rows, "", free=True)
+    statement = "Every method errs more as workers turn random: the least rise (points)"
+    yield positive(statement, min(rises, key=mean_or_infinity), points)
 
 
 EXPERIMENTS = (
-    Experiment(
+    PaperExperiment(
         name="figure-8",
         title="CrowdSelect and its baselines, under both kinds of fusion",
         scenarios=("figure-8",),
         judge=_figure_8,
-        draw=_draw_8,
-        full=_FULL,
+        full_size=_FULL_SIZE,
     ),
-    Experiment(
+    PaperExperiment(
         name="figure-9",
         title="Denials, drops, malicious workers and random workers",
         scenarios=("figure-9-deny", "figure-9-drop", "figure-9-malicious", "figure-9-random"),
         judge=_figure_9,
-        draw=_draw_9,
-        full=_FULL,
+        full_size=_FULL_SIZE,
     ),
 )

@@ -1,0 +1,1 @@
+"""The verdicts on the papers' claims and their redrawn figures, as people see them."""
