@@ -1,7 +1,8 @@
-"""The command `stress`."""
+"""The command `stress`, which runs a stress test and prints its tables and verdicts."""
 
 import functools
-from typing import Annotated, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -11,6 +12,10 @@ from crowdsim.cli.output import print_json, print_table, say
 from crowdsim.cli.progress import Work
 from crowdsim.cli.run_commands import attempt, exit_on_failures, results_folder, whereabouts
 from crowdsim.common.errors import InputError, shown
+from crowdsim.common.json_types import Document
+
+if TYPE_CHECKING:
+    from crowdsim.experiments.stress.findings import StressFindings, StressSummary
 
 
 def stress(
@@ -59,18 +64,13 @@ def stress(
 
     A share of the scenario's workers is handed to each attack in turn.
     """
-    from crowdsim.experiments.metrics.series import all_rows
-    from crowdsim.presentation.stress import defences as defence_report
-    from crowdsim.presentation.stress import verdicts
-
     values = options.parse_settings(settings)
-    shares = list(map(_number, options.split_lists(share or ["0.1,0.3,0.5"])))
+    shares = list(map(_parse_share, options.split_lists(share or ["0.1,0.3,0.5"])))
     out = out or results_folder(scenario, values, reuse=resume or overwrite, suffix="-stress")
 
-    def show_verdicts(progress: Work, summary: dict[str, Any]) -> None:
+    def print_verdicts(progress: Work, summary: Document) -> None:
         with progress.paused():
-            print_table(verdicts.stress_table(all_rows(summary)))
-            say("", *verdicts.default_lines(summary, with_search=search), "")
+            _print_verdicts(cast("StressSummary", summary), with_search=search)
 
     results, error = attempt(
         lambda progress: crowdsim.stress(
@@ -92,29 +92,45 @@ def stress(
             resume=resume,
             overwrite=overwrite,
             progress=progress,
-            on_answer=None if as_json else functools.partial(show_verdicts, progress),
+            on_answer=None if as_json else functools.partial(print_verdicts, progress),
         ),
         out,
     )
-    summary = results.summary
+    summary = cast("StressSummary", results.summary)
     if as_json:
         print_json(summary)
     else:
-        if summary["stress"]["search"]:
-            say(*verdicts.search_lines(summary), "")
-        if tried := summary["stress"]["defences"]:
-            say(defence_report.caption(tried))
-            print_table(defence_report.table(tried))
-            say("")
-        say(whereabouts(out))
-        if tried:
-            say("", *defence_report.advice(summary["stress"]))
+        _print_search_and_defences(summary["stress"], out)
     exit_on_failures(summary, error)
     if max_error is not None and not summary["stress"]["passed"]:
         raise typer.Exit(1)
 
 
-def _number(text: str) -> float:
+def _print_verdicts(summary: "StressSummary", *, with_search: bool) -> None:
+    from crowdsim.experiments.stress.findings import all_stress_rows
+    from crowdsim.presentation.stress.tables import stress_table
+    from crowdsim.presentation.stress.verdicts import default_attack_lines
+
+    print_table(stress_table(all_stress_rows(summary)))
+    say("", *default_attack_lines(summary, with_search=with_search), "")
+
+
+def _print_search_and_defences(findings: "StressFindings", out: Path) -> None:
+    from crowdsim.presentation.stress import defences
+    from crowdsim.presentation.stress.verdicts import search_lines
+
+    if findings["search"]:
+        say(*search_lines(findings), "")
+    if policies := findings["defences"]:
+        say(defences.caption(policies))
+        print_table(defences.table(policies))
+        say("")
+    say(whereabouts(out))
+    if policies:
+        say("", *defences.advice(findings))
+
+
+def _parse_share(text: str) -> float:
     try:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:

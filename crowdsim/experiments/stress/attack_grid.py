@@ -1,53 +1,53 @@
-"""Every attack at every share: the markets to run, and what their results say of each policy."""
+"""Every attack at every share: the cells that a stress test runs, and their summary rows."""
 
 import itertools
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
 from crowdsim.common.errors import InputError, KeyProblem
+from crowdsim.common.json_types import Params, Point
 from crowdsim.common.parameters import Bounds, parameters
 from crowdsim.common.statistics import interval
 from crowdsim.experiments.metrics.comparison import difference
 from crowdsim.experiments.metrics.run_record import RunRecord
-from crowdsim.experiments.metrics.series import ATTACK, SHARE, SPEED, Series, SummaryRow, series_of
-from crowdsim.experiments.runs.plan import Plan, RunPlanner
+from crowdsim.experiments.metrics.series import ATTACK, SHARE, SPEED, Series, series_of
+from crowdsim.experiments.runs.plan import RunPlanner
 from crowdsim.experiments.runs.run import Cell
+from crowdsim.experiments.stress.findings import StressRow
 from crowdsim.plugin_api.registry import Registry
-from crowdsim.simulator.scenario.keys import ATTACKERS, Attack
+from crowdsim.simulator.scenario.keys import ATTACKERS, Attack, Scenario
 from crowdsim.simulator.scenario.loading import is_plugin_file
 
 #: A fast attacker works and comes back this many times as fast, as a script would.
 FAST = 10.0
-#: With no target for the error, a policy breaks past this.
+#: The error past which a policy is broken, if neither a limit nor a target error is given.
 DEFAULT_MAX_ERROR = 0.1
-#: What an attack may be after, with the metric that measures it.
-AIMS = {"error": "error_rate", "cost": "cost", "delay": "duration"}
-
-#: Runs a plan under a name, and returns its records.
-Step = Callable[[str, Plan], Awaitable[list[RunRecord]]]
 
 
 def attack_names(planner: RunPlanner, named: Sequence[str] | None) -> list[str]:
+    """The behaviors with these names or in these files; by default, every attack that can run."""
+    registry = planner.registry
     if not named:
         return [
             plugin.name
-            for plugin in planner.registry.all("behavior")
+            for plugin in registry.all("behavior")
             if plugin.cls.attack and _needs_no_params(plugin.cls)
         ]
     try:
-        return list(dict.fromkeys(one for name in named for one in _named(planner.registry, name)))
+        behaviors = [name for given in named for name in _behavior_names(registry, given)]
     except InputError as error:
         raise InputError(f"--attack: {error}") from None
+    return list(dict.fromkeys(behaviors))
 
 
-def _named(registry: Registry, name: str) -> list[str]:
-    if not is_plugin_file(name):
-        return [registry.find("behavior", name).name]
-    if own := [plugin.name for plugin in registry.all("behavior") if plugin.source == name]:
-        return own
-    raise registry.not_found(f"{name} defines no Behavior subclass.")
+def _behavior_names(registry: Registry, name_or_file: str) -> list[str]:
+    if not is_plugin_file(name_or_file):
+        return [registry.find("behavior", name_or_file).name]
+    behaviors = registry.all("behavior")
+    if names := [plugin.name for plugin in behaviors if plugin.source == name_or_file]:
+        return names
+    raise registry.not_found(f"{name_or_file} defines no Behavior subclass.")
 
 
 def _needs_no_params(cls: type) -> bool:
@@ -55,6 +55,7 @@ def _needs_no_params(cls: type) -> bool:
 
 
 def checked_shares(shares: float | Sequence[float]) -> list[float]:
+    """The shares of cheating accounts to try: distinct, above zero and in rising order."""
     values = [shares] if isinstance(shares, int | float) else list(shares)
     try:
         Bounds(0, 1).check("--share", values)
@@ -65,84 +66,70 @@ def checked_shares(shares: float | Sequence[float]) -> list[float]:
     return sorted({float(share) for share in values if share})
 
 
+def stated_params(scenario: Scenario, behavior: str) -> Params:
+    """The params of the scenario's own `[attack]`, if that uses this behavior."""
+    attack = scenario.attack
+    return attack.params if attack and attack.behavior == behavior else {}
+
+
 def default_attacks(
     planner: RunPlanner, names: Sequence[str], shares: Sequence[float]
 ) -> Iterator[Attack]:
-    """Each as it is and, unless it is fast already, sped up.
+    """Each behavior at each share, at its own speed and, unless it is fast already, sped up.
 
-    The scenario's own `[attack]` lends only its params.
+    Of the scenario's own `[attack]`, only the params are used.
     """
     for name in names:
-        own = planner.scenario.attack
-        params = own.params if own and own.behavior == name else {}
+        params = stated_params(planner.scenario, name)
         declared = parameters(planner.registry.find("behavior", name).cls).get("speed")
-        pace = params.get("speed", declared.default if declared else 1)
-        is_fast = isinstance(pace, int | float) and pace >= FAST
+        own_speed = params.get("speed", declared.default if declared else 1)
+        is_fast = isinstance(own_speed, int | float) and own_speed >= FAST
         for speed, share in itertools.product([1.0] if is_fast else [1.0, FAST], shares):
             yield Attack(behavior=name, params=params, share=share, speed=speed)
 
 
 def attacked_cells(planner: RunPlanner, attacks: Iterable[Attack | None]) -> list[Cell]:
-    """The planner's markets under each attack; None leaves them clean."""
+    """The planner's cells under each attack. None leaves them clean."""
     if any("attack." in path for path in planner.scenario.sweep):
         raise KeyProblem("sweep", "sweeps the attack, which a stress test does itself")
     cells = []
     for attack in attacks:
-        point: dict[str, Any] = {ATTACK: attack.behavior, SHARE: attack.share} if attack else {}
+        point: Point = {ATTACK: attack.behavior, SHARE: attack.share} if attack else {}
         point |= {SPEED: FAST} if attack and attack.speed == FAST else {}
         cells += planner.cells(attrs.evolve(planner.scenario, attack=attack), point)
     return cells
 
 
-def _own_point(series: Series) -> dict[str, Any]:
-    return {key: value for key, value in series.point.items() if key not in (ATTACK, SHARE, SPEED)}
+def without_attack(point: Point) -> Point:
+    """The swept values that are the scenario's own, and so identify a policy."""
+    return {key: value for key, value in point.items() if key not in (ATTACK, SHARE, SPEED)}
 
 
-def stress_rows(records: Sequence[RunRecord]) -> list[SummaryRow]:
+def stress_rows(records: Sequence[RunRecord]) -> list[StressRow]:
     """Summary rows, each with its attack, what the attackers won, and its change from clean."""
-    series = series_of(records)
-    clean = {(one.requester, repr(one.point)): one for one in series if ATTACK not in one.point}
-    rows = []
-    for one in series:
-        row, attack = one.row(), one.point.get(ATTACK)
-        none = interval([0.0] * row["replications"])
-        won = row["groups"].get(ATTACKERS, {"paid": none, "answer_share": none})
-        before = clean.get((one.requester, repr(_own_point(one)))) if attack else None
-        row |= {
-            "point": _own_point(one),
-            "attack": attack,
-            "share": one.point.get(SHARE, 0.0),
-            "speed": one.point.get(SPEED, 1.0),
-            "attacker_pay": won["paid"],
-            "attacker_answer_share": won["answer_share"],
-            "change": difference(one, before) if before else None,
-        }
-        rows.append(row)
-    return rows
+    all_series = series_of(records)
+    clean = {
+        (series.requester, repr(series.point)): series
+        for series in all_series
+        if ATTACK not in series.point
+    }
+    return [
+        _stress_row(series, clean.get((series.requester, repr(without_attack(series.point)))))
+        for series in all_series
+    ]
 
 
-def policy_verdicts(rows: Sequence[SummaryRow], max_error: float) -> list[dict[str, Any]]:
-    """For each policy: its worst row, and by attack the least share that breaks it, fast or not."""
-    by_policy: dict[tuple[str, str], list[SummaryRow]] = {}
-    for row in rows:
-        if row["error_rate"]["mean"] is not None:
-            by_policy.setdefault((row["requester"], repr(row["point"])), []).append(row)
-    verdicts = []
-    for own in by_policy.values():
-        broken = [row for row in own if row["error_rate"]["mean"] > max_error]
-        breakdown = {
-            name: min((r["share"] for r in broken if r["attack"] in (name, None)), default=None)
-            for name in dict.fromkeys(row["attack"] for row in own if row["attack"])
-        }
-        worst = max(own, key=lambda row: row["error_rate"]["mean"])
-        verdicts.append(
-            {
-                "requester": worst["requester"],
-                "point": worst["point"],
-                "survives": not broken,
-                "breakdown_point": min((row["share"] for row in broken), default=None),
-                "breakdown_by_attack": breakdown,
-                "worst": {key: worst[key] for key in ("attack", "share", "speed", "error_rate")},
-            }
-        )
-    return verdicts
+def _stress_row(series: Series, clean: Series | None) -> StressRow:
+    row, attack = series.row(), series.point.get(ATTACK)
+    zero = interval([0.0] * row["replications"])
+    attackers = row["groups"].get(ATTACKERS, {"paid": zero, "answer_share": zero})
+    return {
+        **row,
+        "point": without_attack(series.point),
+        "attack": attack,
+        "share": series.point.get(SHARE, 0.0),
+        "speed": series.point.get(SPEED, 1.0),
+        "attacker_pay": attackers["paid"],
+        "attacker_answer_share": attackers["answer_share"],
+        "change": difference(series, clean) if attack and clean else None,
+    }

@@ -2,266 +2,239 @@
 
 import statistics
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from typing import cast
 
 import attrs
 import optuna
 
-from crowdsim.common.errors import KeyProblem
-from crowdsim.common.parameters import parameters, search_space
 from crowdsim.common.seeds import Seeds
 from crowdsim.experiments.metrics.comparison import paired
-from crowdsim.experiments.metrics.series import Series, SummaryRow, row_name, series_of
+from crowdsim.experiments.metrics.series import RowKey, Series, row_name
 from crowdsim.experiments.results.file_inventory import Inventory
 from crowdsim.experiments.results.file_names import worst_name
-from crowdsim.experiments.runs.plan import RunPlanner
 from crowdsim.experiments.runs.run import Cell
-from crowdsim.experiments.stress.attack_grid import AIMS, Step
-from crowdsim.simulator.plugin_binding import bind_attack
-from crowdsim.simulator.scenario.keys import Ally, Attack
+from crowdsim.experiments.stress.attack_grid import stated_params
+from crowdsim.experiments.stress.attack_space import AttackSpace
+from crowdsim.experiments.stress.findings import (
+    AIMS,
+    AllySettings,
+    StressRow,
+    TunedAttack,
+    known_mean,
+)
+from crowdsim.experiments.stress.follow_up_runs import FollowUpRunner
+from crowdsim.simulator.scenario.keys import Attack, Scenario
 from crowdsim.simulator.scenario.loading import to_plain
 from crowdsim.simulator.scenario.toml_writer import to_toml
 
-# Fixed, so that the optimiser sees results in the same order on any number of cores.
-_BATCH, _RUNS_A_TRIAL = 4, 2
+#: Fixed, so that the optimiser sees results in the same order on any number of cores.
+_TRIALS_PER_BATCH = 4
+_MAX_RUNS_PER_TRIAL = 2
 #: A trial gets its second run only if its first is among this share of the most harmful so far.
-_PROMISING = 0.3
-_STARTS, _FINALISTS, _LEAST_FRESH = 4, 3, 5
-#: For a behavior with no `speed` of its own; and the part of the accounts that an ally may have.
-_SPEEDS, _PARTS = [1.0, 20.0], [0.2, 0.8]
-_ALONE = "(none)"
+_PROMISING_SHARE = 0.3
+#: How many of the default attacks the search starts from.
+_STARTING_POINTS = 4
+#: How many of the best trials are compared again, and in at least how many replications.
+_FINALISTS, _MIN_FRESH_REPLICATIONS = 3, 5
 
 
 @attrs.define(eq=False)
-class _Target:
-    """One policy, and the search against it."""
+class _PolicySearch:
+    """The state of the search against one policy. An attack's harm is the metric aimed at."""
 
+    #: The policy's clean cell.
     cell: Cell
-    place: int
+    key: RowKey
     #: The default attacks, the most harmful first.
     defaults: list[Attack]
     study: optuna.Study
-    #: The trials that had a second run, with their mean harm.
-    tried: list[tuple[float, Attack]] = attrs.field(factory=list)
-    #: The harm in each trial's first run, and the number of runs made in all.
-    firsts: list[float] = attrs.field(factory=list)
+    #: The attacks that had a second run, with their mean harm.
+    promising: list[tuple[float, Attack]] = attrs.field(factory=list)
+    #: The harm in each trial's first run.
+    first_harms: list[float] = attrs.field(factory=list)
     runs: int = 0
 
     @property
-    def bar(self) -> float:
+    def second_run_threshold(self) -> float:
         """The harm in its first run that earns a trial a second."""
-        return sorted(self.firsts, reverse=True)[int(_PROMISING * (len(self.firsts) - 1))]
+        harms = sorted(self.first_harms, reverse=True)
+        return harms[int(_PROMISING_SHARE * (len(harms) - 1))]
 
-    @property
-    def key(self) -> SummaryRow:
-        name = self.cell.scenario.requesters[self.place].name
-        return {"requester": name, "point": self.cell.points[self.place]}
+    def finalists(self) -> list[Attack]:
+        """The most harmful default attack, and the most harmful of the trials."""
+        ranked = sorted(self.promising, key=lambda pair: -pair[0])
+        return [self.defaults[0], *(attack for _, attack in ranked[:_FINALISTS])]
 
 
 class Search:
-    def __init__(
-        self, planner: RunPlanner, names: Sequence[str], share: float, aim: str, step: Step
-    ) -> None:
-        self._aim, self._metric = aim, AIMS[aim]
-        self._planner, self._names, self._share, self._step = planner, list(names), share, step
-        self._classes = {name: planner.registry.find("behavior", name).cls for name in names}
+    """The search for the most harmful attack on each policy, at one share of the accounts."""
 
-    def _seed(self, purpose: str) -> int:
-        return Seeds(self._planner.scenario.seed, 0).number("search", purpose) % 2**31
+    def __init__(
+        self, runner: FollowUpRunner, names: Sequence[str], share: float, aim: str
+    ) -> None:
+        self._runner, self._scenario = runner, runner.planner.scenario
+        self._share, self._aim, self._metric = share, aim, AIMS[aim]
+        self._space = AttackSpace(runner.planner.registry, names, share)
 
     async def run(
-        self, clean: Sequence[Cell], rows: Sequence[SummaryRow], runs: int, folder: Path | None
-    ) -> list[dict[str, Any]]:
+        self, clean_cells: Sequence[Cell], rows: Sequence[StressRow], max_runs: int
+    ) -> list[TunedAttack]:
+        """Search with up to `max_runs` runs for each policy, starting from the grid's `rows`."""
         verbosity = optuna.logging.get_verbosity()
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         try:
-            targets = [self._target(c, n, rows) for c in clean for n in range(len(c.points))]
-            targets = [target for target in targets if target.defaults]
-            trials = runs // _RUNS_A_TRIAL
-            for start in range(0, trials if targets else 0, _BATCH):
-                await self._round(
-                    f"round-{start // _BATCH:03d}", targets, min(_BATCH, trials - start)
-                )
+            policies = [
+                self._start(cell, {"requester": requester.name, "point": point}, rows)
+                for cell in clean_cells
+                for requester, point in zip(cell.scenario.requesters, cell.points, strict=True)
+            ]
+            policies = [policy for policy in policies if policy.defaults]
+            trials = max_runs // _MAX_RUNS_PER_TRIAL
+            for number, done in enumerate(range(0, trials, _TRIALS_PER_BATCH)):
+                size = min(_TRIALS_PER_BATCH, trials - done)
+                await self._run_batch(f"round-{number:03d}", policies, size)
         finally:
             optuna.logging.set_verbosity(verbosity)
-        return await self._confirm(targets, folder) if targets else []
+        return await self._confirm(policies)
 
-    def _target(self, cell: Cell, place: int, rows: Sequence[SummaryRow]) -> _Target:
+    def _seed(self, purpose: str) -> int:
+        return Seeds(self._scenario.seed, 0).number("search", purpose) % 2**31
+
+    def _start(self, cell: Cell, key: RowKey, rows: Sequence[StressRow]) -> _PolicySearch:
+        """A study whose first trials are the default attacks that harmed this policy most."""
         sampler = optuna.samplers.TPESampler(seed=self._seed("sampler"), n_startup_trials=12)
-        target = _Target(
-            cell, place, [], optuna.create_study(direction="maximize", sampler=sampler)
-        )
-        own = [r for r in rows if target.key.items() <= r.items() and r["share"] == self._share]
-        stated = self._planner.scenario.attack
-        for row in sorted(own, key=lambda row: -row[self._metric]["mean"]):
-            params = stated.params if stated and stated.behavior == row["attack"] else {}
-            target.defaults.append(
-                Attack(behavior=row["attack"], params=params, share=self._share, speed=row["speed"])
+        study = optuna.create_study(direction="maximize", sampler=sampler)
+        wanted = (key["requester"], key["point"], self._share)
+        attacked = [row for row in rows if (row["requester"], row["point"], row["share"]) == wanted]
+        defaults = [
+            Attack(
+                behavior=name,
+                params=stated_params(self._scenario, name),
+                share=self._share,
+                speed=row["speed"],
             )
-        for attack in target.defaults[:_STARTS]:
-            target.study.enqueue_trial(self._start(attack, disguised=False))
+            for row in sorted(attacked, key=lambda row: -known_mean(row[self._metric]))
+            if (name := row["attack"])
+        ]
+        for attack in defaults[:_STARTING_POINTS]:
+            study.enqueue_trial(self._space.starting_point(attack, disguised=False))
         # Disguises pay only together, so a search that adds one at a time would not get there.
-        for attack in target.defaults[: _STARTS // 2]:
-            target.study.enqueue_trial(self._start(attack, disguised=True))
-        return target
+        for attack in defaults[: _STARTING_POINTS // 2]:
+            study.enqueue_trial(self._space.starting_point(attack, disguised=True))
+        return _PolicySearch(cell, key, defaults, study)
 
-    def _start(self, attack: Attack, *, disguised: bool) -> dict[str, Any]:
-        cls = self._classes[str(attack.behavior)]
-        space = {"speed": _SPEEDS, **search_space(cls)}
-        usual = {"speed": 1.0} | {name: field.default for name, field in parameters(cls).items()}
-        usual |= {"speed": attack.speed} if attack.speed != 1 else {}
-        if disguised:
-            usual |= {name: True for name, value in usual.items() if value is False}
-            usual |= {"speed": max(space["speed"]), "honest_for": 10}
-        start = {
-            _dimension(name, values): usual[name]
-            for name, values in space.items()
-            if _spans(values, usual[name])
-        }
-        return {"attack": attack.behavior, "ally": _ALONE, **start}
-
-    def _suggest(self, trial: optuna.Trial) -> Attack | None:
-        name = trial.suggest_categorical("attack", self._names)
-        own, allies = self._band(trial, name, ""), []
-        # Half of the choices leave it alone.
-        if len(self._names) > 1 and trial.suggest_categorical("ally", [_ALONE, "one"]) != _ALONE:
-            other = trial.suggest_categorical("ally's attack", self._names)
-            part: Any = _draw(trial, "ally's part", _PARTS)
-            allies.append(Ally(**self._band(trial, other, "ally's "), part=part))
-        attack = Attack(**own, share=self._share, allies=allies)
-        try:
-            bind_attack(attack, self._planner.registry)
-        except KeyProblem:  # Ranges that are valid one by one may clash.
-            return None
-        return attack
-
-    def _band(self, trial: optuna.Trial, name: str, whose: str) -> dict[str, Any]:
-        space = search_space(self._classes[name])
-        drawn = {
-            key: _draw(trial, whose + _dimension(key, values), values)
-            for key, values in {"speed": _SPEEDS, **space}.items()
-        }
-        speed = 1.0 if "speed" in space else drawn.pop("speed")
-        return {"behavior": name, "params": drawn, "speed": speed}
-
-    async def _round(self, name: str, targets: Sequence[_Target], size: int) -> None:
-        asked = []
-        for target in targets:
-            for trial in [target.study.ask() for _ in range(size)]:
-                if (attack := self._suggest(trial)) is None:
-                    target.study.tell(trial, state=optuna.trial.TrialState.FAIL)
+    async def _run_batch(self, step: str, policies: Sequence[_PolicySearch], size: int) -> None:
+        """Run `size` new trials against each policy, and the promising ones a second time."""
+        trials, pairs = [], []
+        for policy in policies:
+            for trial in [policy.study.ask() for _ in range(size)]:
+                if (attack := self._space.suggest(trial)) is None:
+                    policy.study.tell(trial, state=optuna.trial.TrialState.FAIL)
                 else:
-                    asked.append((target, attack, trial))
-        pairs = [one[:2] for one in asked]
-        found = await self._measure(name, "trials", 1, pairs)
-        harms = [[series.mean(self._metric)] for _, series in found]
-        for (target, _), (harm,) in zip(pairs, harms, strict=True):
-            target.firsts.append(harm)
-        again = [n for n, (target, _) in enumerate(pairs) if harms[n][0] >= target.bar]
-        found = await self._measure(f"{name}-again", "again", 1, [pairs[n] for n in again])
-        for number, (_, series) in zip(again, found, strict=True):
+                    trials.append(trial)
+                    pairs.append((policy, attack))
+        first_runs = await self._measure(step, "trials", 1, pairs)
+        harms = [[series.mean(self._metric)] for series in first_runs]
+        for (policy, _), (harm,) in zip(pairs, harms, strict=True):
+            policy.first_harms.append(harm)
+        again = [
+            n for n, (policy, _) in enumerate(pairs) if harms[n][0] >= policy.second_run_threshold
+        ]
+        second_runs = await self._measure(f"{step}-again", "again", 1, [pairs[n] for n in again])
+        for number, series in zip(again, second_runs, strict=True):
             harms[number].append(series.mean(self._metric))
-        for (target, attack, trial), own in zip(asked, harms, strict=True):
-            # The second seed may be a mild one, which must not put a trial behind those it beat.
-            harm = statistics.fmean(own)
-            target.study.tell(trial, max(harm, target.bar) if len(own) > 1 else harm)
-            target.tried += [(harm, attack)] * (len(own) > 1)
-            target.runs += len(own)
+        for trial, (policy, attack), trial_harms in zip(trials, pairs, harms, strict=True):
+            harm = statistics.fmean(trial_harms)
+            policy.runs += len(trial_harms)
+            if len(trial_harms) > 1:
+                policy.promising.append((harm, attack))
+                # The second seed may be a mild one, which must not put it behind those it beat.
+                harm = max(harm, policy.second_run_threshold)
+            policy.study.tell(trial, harm)
+
+    async def _confirm(self, policies: Sequence[_PolicySearch]) -> list[TunedAttack]:
+        """Choose among the finalists on new seeds, and measure the winners on yet others."""
+        replications = max(self._scenario.replications, _MIN_FRESH_REPLICATIONS)
+        finalists = [(policy, attack) for policy in policies for attack in policy.finalists()]
+        measured = await self._measure("finalists", "finalists", replications, finalists)
+        pairs = []
+        for policy in policies:
+            numbers = [n for n, (attacked, _) in enumerate(finalists) if attacked is policy]
+            best = max(numbers, key=lambda n: measured[n].mean(self._metric))
+            pairs += [finalists[best], (policy, policy.defaults[0])]
+        fresh = await self._measure("fresh", "fresh", replications, pairs)
+        results = []
+        for number, (policy, attack) in enumerate(pairs[::2]):
+            scenario = self._attacked_cell(policy, attack, "fresh", replications).scenario
+            saved_as = self._save(scenario, policy.key, number)
+            tuned, default = fresh[2 * number : 2 * number + 2]
+            results.append(self._result(policy, attack, tuned, default, saved_as))
+        return results
 
     async def _measure(
-        self, name: str, seeds: str, replications: int, pairs: Sequence[tuple[_Target, Attack]]
-    ) -> list[tuple[Cell, Series]]:
-        if not pairs:
-            return []
-        changes: dict[str, Any] = {
-            "seed": self._seed(seeds),
-            "replications": replications,
-            "log": False,
-        }
-        cells = [
-            attrs.evolve(t.cell, scenario=attrs.evolve(t.cell.scenario, attack=attack, **changes))
-            for t, attack in pairs
-        ]
-        cells = [attrs.evolve(cell, world={"trial": number}) for number, cell in enumerate(cells)]
-        plan = self._planner.plan(cells, attrs.evolve(self._planner.scenario, **changes))
-        found = {
-            (s.world["trial"], s.requester): s for s in series_of(await self._step(name, plan))
-        }
-        return [
-            (cells[n], found[n, target.key["requester"]]) for n, (target, _) in enumerate(pairs)
-        ]
-
-    async def _confirm(
-        self, targets: Sequence[_Target], folder: Path | None
-    ) -> list[dict[str, Any]]:
-        """Choose among the finalists on new seeds, and report from yet others."""
-        fresh = max(self._planner.scenario.replications, _LEAST_FRESH)
-        finalists = [
-            (target, attack)
-            for target in targets
-            for attack in (
-                target.defaults[0],
-                *(a for _, a in sorted(target.tried, key=lambda one: -one[0])[:_FINALISTS]),
+        self,
+        step: str,
+        seed_purpose: str,
+        replications: int,
+        pairs: Sequence[tuple[_PolicySearch, Attack]],
+    ) -> list[Series]:
+        """Run each attack against its policy. Steps with the same `seed_purpose` share seeds."""
+        trials = [
+            (
+                self._attacked_cell(policy, attack, seed_purpose, replications),
+                policy.key["requester"],
             )
+            for policy, attack in pairs
         ]
-        heats = await self._measure("finalists", "finalists", fresh, finalists)
-        pairs = []
-        for target in targets:
-            own = [n for n, (whose, _) in enumerate(finalists) if whose is target]
-            best = max(own, key=lambda n: heats[n][1].mean(self._metric))
-            pairs += [finalists[best], (target, target.defaults[0])]
-        final = await self._measure("fresh", "fresh", fresh, pairs)
-        found = []
-        for number, target in enumerate(targets):
-            (cell, tuned), (_, default) = final[2 * number : 2 * number + 2]
-            attack = pairs[2 * number][1]
-            found.append(
-                {
-                    **target.key,
-                    "share": self._share,
-                    "runs": target.runs,
-                    "trials": len(target.firsts),
-                    "attack": attack.behavior,
-                    "params": attack.params,
-                    "speed": attack.speed,
-                    "allies": [attrs.asdict(ally) for ally in attack.allies],
-                    "aim": self._aim,
-                    **{metric: tuned.row()[metric] for metric in AIMS.values()},
-                    "default_attack": target.defaults[0].behavior,
-                    "default_speed": target.defaults[0].speed,
-                    **{f"default_{metric}": default.row()[metric] for metric in AIMS.values()},
-                    "extra_error": paired(tuned.values("error_rate"), default.values("error_rate")),
-                    "scenario": _save(cell, target, number, folder) if folder else None,
-                }
-            )
-        return found
+        scenario = self._reseeded(self._scenario, seed_purpose, replications)
+        return await self._runner.measure(step, trials, scenario)
 
+    def _attacked_cell(
+        self, policy: _PolicySearch, attack: Attack, seed_purpose: str, replications: int
+    ) -> Cell:
+        scenario = self._reseeded(policy.cell.scenario, seed_purpose, replications)
+        return attrs.evolve(policy.cell, scenario=attrs.evolve(scenario, attack=attack))
 
-def _save(cell: Cell, target: _Target, number: int, folder: Path) -> str:
-    name = worst_name(number, target.key["requester"])
-    comment = f"The worst attack found against {row_name(target.key)!a}, on its fresh seeds."
-    return str(Inventory(folder).write(name, to_toml(to_plain(cell.scenario), comment).encode()))
+    def _reseeded(self, scenario: Scenario, seed_purpose: str, replications: int) -> Scenario:
+        seed = self._seed(seed_purpose)
+        return attrs.evolve(scenario, seed=seed, replications=replications, log=False)
 
+    def _save(self, scenario: Scenario, policy: RowKey, number: int) -> str | None:
+        """Write the scenario of a policy's worst attack, if results are stored. Gives its path."""
+        if (store := self._runner.store) is None:
+            return None
+        comment = f"The worst attack found against {row_name(policy)!a}, on its fresh seeds."
+        content = to_toml(to_plain(scenario), comment).encode()
+        return str(Inventory(store.folder).write(worst_name(number, policy["requester"]), content))
 
-def _dimension(name: str, values: list[Any]) -> str:
-    """Attacks that declare the same parameter share what is learned about it."""
-    return f"{name} {values}"
-
-
-def _is_range(values: list[Any]) -> bool:
-    return all(type(value) in (int, float) for value in values)
-
-
-def _spans(values: list[Any], value: Any) -> bool:
-    if _is_range(values) and _is_range([value]):
-        return bool(min(values) <= value <= max(values))
-    return value in values
-
-
-def _draw(trial: optuna.Trial, dimension: str, values: list[Any]) -> object:
-    if not _is_range(values):
-        return trial.suggest_categorical(dimension, values)
-    if all(type(value) is int for value in values):
-        return trial.suggest_int(dimension, min(values), max(values))
-    return float(f"{trial.suggest_float(dimension, min(values), max(values)):.3g}")
+    def _result(
+        self,
+        policy: _PolicySearch,
+        attack: Attack,
+        tuned: Series,
+        default: Series,
+        saved_as: str | None,
+    ) -> TunedAttack:
+        tuned_row, default_row = tuned.row(), default.row()
+        return {
+            "requester": policy.key["requester"],
+            "point": policy.key["point"],
+            "share": self._share,
+            "runs": policy.runs,
+            "trials": len(policy.first_harms),
+            "attack": str(attack.behavior),
+            "params": attack.params,
+            "speed": attack.speed,
+            "allies": [cast(AllySettings, attrs.asdict(ally)) for ally in attack.allies],
+            "aim": self._aim,
+            "error_rate": tuned_row["error_rate"],
+            "cost": tuned_row["cost"],
+            "duration": tuned_row["duration"],
+            "default_attack": str(policy.defaults[0].behavior),
+            "default_speed": policy.defaults[0].speed,
+            "default_error_rate": default_row["error_rate"],
+            "default_cost": default_row["cost"],
+            "default_duration": default_row["duration"],
+            "extra_error": paired(tuned.values("error_rate"), default.values("error_rate")),
+            "scenario": saved_as,
+        }

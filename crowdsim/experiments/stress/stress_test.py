@@ -1,27 +1,28 @@
-"""`crowdsim.stress`."""
+"""A stress test from start to end: the grid of attacks, then the search, then the defences."""
 
-import functools
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 import attrs
 
-from crowdsim.api.results import Results
-from crowdsim.api.run import conclude, overrides
 from crowdsim.common.errors import InputError, unknown
 from crowdsim.common.files import StrPath
 from crowdsim.common.parameters import Bounds
-from crowdsim.common.system.event_loops import run_trio
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.summary import summarise
-from crowdsim.experiments.results.file_names import SEARCH, worst_name
+from crowdsim.experiments.results.file_names import worst_name
 from crowdsim.experiments.results.store import Store
-from crowdsim.experiments.runner import Progress, run_plan, run_step, session
+from crowdsim.experiments.runner import Progress, run_plan
+from crowdsim.experiments.runs.executors import Executor
 from crowdsim.experiments.runs.plan import Plan, RunPlanner, plugin_file
+from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.stress import attack_grid
-from crowdsim.experiments.stress.defences import Defences
+from crowdsim.experiments.stress.breakdown_points import policy_verdicts
+from crowdsim.experiments.stress.defence_selection import select_defences
+from crowdsim.experiments.stress.findings import AIMS, StressRow, StressSummary, known_mean
+from crowdsim.experiments.stress.follow_up_runs import FollowUpRunner
 from crowdsim.labels.dataset import UNKNOWN
+from crowdsim.simulator.scenario.keys import Scenario
 from crowdsim.simulator.scenario.loading import (
     ScenarioSource,
     is_plugin_file,
@@ -30,64 +31,124 @@ from crowdsim.simulator.scenario.loading import (
 )
 
 
-def stress(
-    scenario: ScenarioSource,
+@attrs.frozen(kw_only=True)
+class StressTest:
+    """A stress test whose options have been checked, and which is ready to run."""
+
+    scenario: Scenario
+    planner: RunPlanner
+    #: The grid: the scenario clean, and under each attack at each share.
+    plan: Plan
+    attack_names: Sequence[str]
+    shares: Sequence[float]
+    max_error: float
+    with_search: bool
+    search_runs: int
+    aim: str
+    with_defences: bool
+
+    def saved_attack_files(self) -> list[str]:
+        """The names of the scenario files in which the search will save its worst attacks."""
+        if not self.with_search:
+            return []
+        policies = (
+            requester.name for cell in self._clean_cells() for requester in cell.scenario.requesters
+        )
+        return [worst_name(number, name) for number, name in enumerate(policies)]
+
+    async def run(
+        self,
+        executor: Executor,
+        store: Store | None,
+        progress: Progress | None,
+        *,
+        resume: bool,
+        on_verdicts: Callable[[StressSummary], object],
+    ) -> tuple[StressSummary, list[RunRecord]]:
+        """Return the summary, and the records of the grid's runs.
+
+        `on_verdicts` is given the summary so far, before the search and the defences are run.
+        """
+        records = await run_plan(self.plan, executor, store, progress)
+        summary, rows = self._summarise_grid(records)
+        findings = summary["stress"]
+        on_verdicts({**summary, "stress": findings.copy()})
+        if summary["failures"]:
+            return summary, records
+        runner = FollowUpRunner(self.planner, executor, store, progress, resume)
+        if self.with_search:
+            # Optuna is slow to import.
+            from crowdsim.experiments.stress.attack_search import Search
+
+            search = Search(runner, self.attack_names, self.shares[-1], self.aim)
+            findings["search"] = await search.run(self._clean_cells(), rows, self.search_runs)
+            findings["passed"] &= all(
+                known_mean(tuned["error_rate"]) <= self.max_error for tuned in findings["search"]
+            )
+        if self.with_defences:
+            findings["defences"] = await select_defences(
+                runner, self.plan.cells, rows, self.max_error
+            )
+        return summary, records
+
+    def _clean_cells(self) -> list[Cell]:
+        return [cell for cell in self.plan.cells if cell.scenario.attack is None]
+
+    def _summarise_grid(
+        self, records: Sequence[RunRecord]
+    ) -> tuple[StressSummary, list[StressRow]]:
+        """The summary, and all of its rows in the plan's order."""
+        plain = summarise(self.scenario.name, self.scenario.seed, records)
+        rows = attack_grid.stress_rows(records)
+        verdicts = policy_verdicts(rows, self.max_error)
+        default_names = attack_grid.attack_names(self.planner, None)
+        summary: StressSummary = {
+            **plain,
+            "results": [row for row in rows if row["speed"] != attack_grid.FAST],
+            "stress": {
+                "max_error": self.max_error,
+                "passed": all(policy["survives"] for policy in verdicts) and not plain["failures"],
+                "policies": verdicts,
+                "fast": [row for row in rows if row["speed"] == attack_grid.FAST],
+                "replayed": self.scenario.trace is not None,
+                "not_tried": [name for name in default_names if name not in self.attack_names],
+                "search": [],
+                "defences": [],
+            },
+        }
+        return summary, rows
+
+
+def plan_stress_test(
+    source: ScenarioSource,
+    values: Mapping[str, object],
     *,
-    share: float | Sequence[float] = (0.1, 0.3, 0.5),
-    attack: StrPath | Sequence[StrPath] | None = None,
-    max_error: float | None = None,
-    search: bool = False,
-    search_runs: int = 80,
-    aim: str = "error",
-    defences: bool = True,
-    out: StrPath | None = None,
-    seed: int | None = None,
-    set: Mapping[str, object] | None = None,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    log: bool = False,
-    report: bool = True,
-    resume: bool = False,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    on_answer: Callable[[dict[str, Any]], object] | None = None,
-) -> Results:
-    """Run a scenario clean, and with each share of its accounts taken over by each attack.
+    share: float | Sequence[float],
+    attack: StrPath | Sequence[StrPath] | None,
+    max_error: float | None,
+    search: bool,
+    search_runs: int,
+    aim: str,
+    defences: bool,
+) -> StressTest:
+    """Check the options, which `crowdsim.stress` describes, and plan the grid of attacks.
 
-    The summary's rows gain `attack` and `share`. Its `stress` holds the rows of the same attacks
-    made ten times as fast, as `fast`, and each policy's verdict over both.
-    The arguments not listed here are those of `run`.
-
-    Args:
-        share: The shares of the worker accounts to take over.
-        attack: Behaviors by name, or Python files that define some. By default, every one that
-            counts as an attack.
-        max_error: The error past which a policy is broken. By default the scenario's
-            `target_error`, or else 0.1.
-        search: Also tune the attacks against each policy, at the largest share.
-        search_runs: The most runs that the search may use for each policy.
-        aim: What the search tries to raise: "error", "cost" or "delay".
-        defences: Also try each admission rule under each policy, and name the one to turn on.
-        on_answer: Called with the summary so far, before the search and the defences are run.
+    `values` replace the scenario's own, by path.
     """
-    if aim not in attack_grid.AIMS:
-        raise InputError(f"--aim: {unknown('aim', aim, attack_grid.AIMS)}")
+    if aim not in AIMS:
+        raise InputError(f"--aim: {unknown('aim', aim, AIMS)}")
     if aim != "error" and not search:
         raise InputError("--aim says what the search is after; pass --search too")
     Bounds(0, 1).check("--max-error", max_error)
     Bounds(2, 10_000).check("--search-runs", search_runs)
     shares = attack_grid.checked_shares(share)
-    loaded = load_scenario(scenario, set=overrides(set, seed=seed, log=log))
-    given = [attack] if isinstance(attack, str | os.PathLike) else list(attack or ())
-    if not all(isinstance(name, str | os.PathLike) for name in given):
-        raise InputError(
-            "attack takes names or Python files; name a class in the scenario's plugins"
-        )
-    named = [os.path.abspath(x) if is_plugin_file(x) else x for x in map(str, given)]
-    files = [name for name in named if is_plugin_file(name) and name not in loaded.plugins]
-    loaded = attrs.evolve(loaded, plugins=[*loaded.plugins, *(plugin_file(x).path for x in files)])
-    with naming(scenario):
-        planner = RunPlanner(loaded)
+    scenario = load_scenario(source, set=values)
+    named = _names_and_files(attack)
+    files = [name for name in named if is_plugin_file(name) and name not in scenario.plugins]
+    plugins = [*scenario.plugins, *(plugin_file(file).path for file in files)]
+    scenario = attrs.evolve(scenario, plugins=plugins)
+    with naming(source):
+        planner = RunPlanner(scenario)
         names = attack_grid.attack_names(planner, named)
         attacks = attack_grid.default_attacks(planner, names, shares)
         plan = planner.plan(attack_grid.attacked_cells(planner, [None, *attacks]))
@@ -95,54 +156,26 @@ def stress(
         raise InputError(
             'a stress test measures error; give [trace] a truth, or truth = "majority"'
         )
-    limit = next(
-        e for e in (max_error, loaded.target_error, attack_grid.DEFAULT_MAX_ERROR) if e is not None
+    limits = (max_error, scenario.target_error, attack_grid.DEFAULT_MAX_ERROR)
+    return StressTest(
+        scenario=scenario,
+        planner=planner,
+        plan=plan,
+        attack_names=names,
+        shares=shares,
+        max_error=next(limit for limit in limits if limit is not None),
+        with_search=search,
+        search_runs=search_runs,
+        aim=aim,
+        with_defences=defences,
     )
-    clean = [cell for cell in plan.cells if cell.scenario.attack is None]
-    policies = (requester.name for cell in clean for requester in cell.scenario.requesters)
-    saved = [worst_name(*numbered) for numbered in enumerate(policies)] if search else []
-    store = None if out is None else Store(out, source=scenario, extras=saved)
-    opening = functools.partial(session, resume=resume, overwrite=overwrite)
 
-    async def main() -> Results:
-        async with opening(plan, store, jobs, scheduler) as executor:
 
-            async def step(name: str, part: Plan) -> list[RunRecord]:
-                inner = Store(store.folder / SEARCH / name, whole=store) if store else None
-                return await run_step(
-                    part, executor, inner, progress, resume=resume, overwrite=False
-                )
-
-            records = await run_plan(plan, executor, store, progress)
-            summary = summarise(loaded.name, loaded.seed, records)
-            rows = attack_grid.stress_rows(records)
-            summary["results"] = [row for row in rows if row["speed"] != attack_grid.FAST]
-            verdicts, has_failed = (
-                attack_grid.policy_verdicts(rows, limit),
-                bool(summary["failures"]),
-            )
-            found: dict[str, Any] = {
-                "max_error": limit,
-                "passed": all(verdict["survives"] for verdict in verdicts) and not has_failed,
-                "policies": verdicts,
-                "fast": [row for row in rows if row["speed"] == attack_grid.FAST],
-                "replayed": loaded.trace is not None,
-                "not_tried": [x for x in attack_grid.attack_names(planner, None) if x not in names],
-                "search": [],
-                "defences": [],
-            }
-            summary["stress"] = found
-            if on_answer is not None:
-                on_answer({**summary, "stress": dict(found)})
-            if search and not has_failed:
-                from crowdsim.experiments.stress.attack_search import Search
-
-                found["search"] = tuned = await Search(planner, names, shares[-1], aim, step).run(
-                    clean, rows, search_runs, store.folder if store else None
-                )
-                found["passed"] &= all(one["error_rate"]["mean"] <= limit for one in tuned)
-            if defences and not has_failed:
-                found["defences"] = await Defences(planner, plan.cells, rows, limit, step).run()
-            return await conclude(summary, records, store, report=report)
-
-    return run_trio(main)
+def _names_and_files(attack: StrPath | Sequence[StrPath] | None) -> list[str]:
+    """The `attack` option as a list of behaviors' names and absolute paths of Python files."""
+    given = [attack] if isinstance(attack, str | os.PathLike) else list(attack or ())
+    if not all(isinstance(name, str | os.PathLike) for name in given):
+        raise InputError(
+            "attack takes names or Python files; name a class in the scenario's plugins"
+        )
+    return [os.path.abspath(name) if is_plugin_file(name) else name for name in map(str, given)]
