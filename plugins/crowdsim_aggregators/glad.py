@@ -5,6 +5,7 @@ import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
 from crowdsim_aggregators import shared_steps
+from crowdsim_aggregators.probability import logistic
 
 
 @attrs.define
@@ -15,23 +16,23 @@ class Glad(Aggregator):
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         task, worker = answers.task, answers.worker
-        counted = shared_steps.telling_tasks(answers)[task]
+        counted = shared_steps.checkable_tasks(answers)[task]
         ability, log_ease = np.ones(answers.workers), np.zeros(answers.tasks)
 
-        def step(chances: Floats) -> Floats:
+        def step(posteriors: Floats) -> Floats:
             """One bounded Fisher-scoring step for each parameter, under unit normal priors."""
-            right = chances[task, answers.label]
-            for values, owner, centre in ((ability, worker, 1.0), (log_ease, task, 0.0)):
+            right = posteriors[task, answers.label]
+            for values, owner, prior_mean in ((ability, worker, 1.0), (log_ease, task, 0.0)):
                 ease = np.exp(log_ease)[task]
                 logit = ability[worker] * ease
                 slope = ease if values is ability else logit
-                expected = 0.5 + 0.5 * np.tanh(logit / 2)
-                pull = np.bincount(owner, counted * (right - expected) * slope, len(values))
-                curve = np.bincount(
+                expected = logistic(logit)
+                gradient = np.bincount(owner, counted * (right - expected) * slope, len(values))
+                information = np.bincount(
                     owner, counted * expected * (1 - expected) * slope**2, len(values)
                 )
-                values += np.clip((pull - (values - centre)) / (curve + 1), -0.5, 0.5)
+                values += np.clip((gradient - (values - prior_mean)) / (information + 1), -0.5, 0.5)
             logit = ability[worker] * np.exp(log_ease)[task]
             return shared_steps.tally(answers, logit + np.log(answers.options - 1))
 
-        return shared_steps.iterate(answers, step, self.iterations)
+        return shared_steps.run_em(answers, step, self.iterations)

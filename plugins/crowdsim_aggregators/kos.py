@@ -5,9 +5,10 @@ import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
 from crowdsim_aggregators import shared_steps
+from crowdsim_aggregators.probability import softmax
 
 # Lets the plain vote decide where the messages say nothing, as for workers with one answer.
-_PLAIN_VOTE = 1e-6
+_PLAIN_VOTE_WEIGHT = 1e-6
 
 
 @attrs.define
@@ -18,22 +19,22 @@ class Kos(Aggregator):
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         # An answer is its option's indicator less 1 / options: the paper's ±1 with two options.
-        trust = rng.normal(1, 1, len(answers.task))
+        reliability = rng.normal(1, 1, len(answers.task))
         for _ in range(self.iterations):
-            scores = shared_steps.tally(answers, trust)
+            scores = shared_steps.tally(answers, reliability)
             scores -= scores.mean(axis=1, keepdims=True)
-            support = scores[answers.task, answers.label] - trust * (1 - 1 / answers.options)
+            support = scores[answers.task, answers.label] - reliability * (1 - 1 / answers.options)
             message = shared_steps.by_worker(answers, support)[answers.worker] - support
             size = np.abs(message).max(initial=0.0)
             if size < 1e-9:
-                trust = np.zeros_like(trust)
+                reliability = np.zeros_like(reliability)
                 break
-            trust = message / size
-        scores = shared_steps.tally(answers, trust)
+            reliability = message / size
+        scores = shared_steps.tally(answers, reliability)
         # The messages fit the opposite labels just as well.
-        if (scores * (shared_steps.first_guess(answers) - 1 / answers.options)).sum() < 0:
+        if (scores * (shared_steps.initial_posteriors(answers) - 1 / answers.options)).sum() < 0:
             scores = -scores
-        if trust.any():
-            scores /= np.abs(trust).mean()
-        plain = shared_steps.tally(answers) * _PLAIN_VOTE
-        return shared_steps.with_gold(answers, shared_steps.softmax(scores + plain))
+        if reliability.any():
+            scores /= np.abs(reliability).mean()
+        plain = shared_steps.tally(answers) * _PLAIN_VOTE_WEIGHT
+        return shared_steps.with_gold(answers, softmax(scores + plain))

@@ -5,12 +5,14 @@ import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, Indices, param
 from crowdsim_aggregators import shared_steps
+from crowdsim_aggregators.probability import accuracy_from_skill, skill_from_accuracy
 
 
 def pairwise_agreement(answers: AnswerTable) -> tuple[Indices, Indices, Floats, Floats]:
-    """For each pair who met, ordered by the first: both, their shared tasks, and their agreement.
+    """For each pair of workers who met on a task: both, how many tasks, and their agreement.
 
-    Agreement is scaled so that its expectation is the product of the two skills.
+    Pairs are ordered by the first worker. Agreement is scaled so that its expectation is the
+    product of the two skills.
     """
     from scipy import sparse
 
@@ -29,7 +31,7 @@ def pairwise_agreement(answers: AnswerTable) -> tuple[Indices, Indices, Floats, 
         first.astype(np.intp),
         second.astype(np.intp),
         shared,
-        (options * rate - 1) / (options - 1),
+        skill_from_accuracy(rate, options),
     )
 
 
@@ -41,27 +43,28 @@ class MMsr(Aggregator):
     iterations: int = param(30, at_least=1, at_most=100_000)
 
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
-        options, size = answers.options, answers.workers
+        options, workers = answers.options, answers.workers
         first, second, shared, agreement = pairwise_agreement(answers)
-        partners = np.bincount(first, minlength=size)
-        place = np.arange(len(first)) - (np.cumsum(partners) - partners)[first]
+        partners = np.bincount(first, minlength=workers)
+        rank = np.arange(len(first)) - (np.cumsum(partners) - partners)[first]
         cut = (self.trim * partners).astype(int)[first]
-        is_lowest, is_highest = place < cut, place >= partners[first] - cut
+        is_lowest, is_highest = rank < cut, rank >= partners[first] - cut
 
-        guess, telling = shared_steps.first_guess(answers), shared_steps.telling_tasks(answers)
-        skill = (options * shared_steps.accuracies(answers, guess, telling) - 1) / (options - 1)
+        guess, checkable = (
+            shared_steps.initial_posteriors(answers),
+            shared_steps.checkable_tasks(answers),
+        )
+        skill = skill_from_accuracy(shared_steps.accuracies(answers, guess, checkable), options)
         for _ in range(self.iterations):
-            theirs = np.copysign(np.maximum(np.abs(skill), 1e-3), skill)[second]
-            order = np.lexsort((agreement / theirs, first))
-            implied, own = (agreement / theirs)[order], skill[first]
+            partner_skill = np.copysign(np.maximum(np.abs(skill), 1e-3), skill)[second]
+            order = np.lexsort((agreement / partner_skill, first))
+            implied, own = (agreement / partner_skill)[order], skill[first]
             kept = ~((is_lowest & (implied < own)) | (is_highest & (implied > own)))
-            weights = kept * (shared * theirs**2)[order]
-            fitted = (np.bincount(first, weights * implied, size) + shared_steps.PRIOR_EDGE) / (
-                np.bincount(first, weights, size) + 1
+            weights = kept * (shared * partner_skill**2)[order]
+            fitted = (np.bincount(first, weights * implied, workers) + shared_steps.PRIOR_SKILL) / (
+                np.bincount(first, weights, workers) + 1
             )
             # A half step, since a whole one swings between too large and too small a scale.
             skill = np.clip((skill + fitted) / 2, -1 / (options - 1), 1)
-        accuracy = np.clip((1 + (options - 1) * skill) / options, 0.01 / options, 0.99)
-        return shared_steps.with_gold(
-            answers, shared_steps.softmax(shared_steps.weighted_vote(answers, accuracy))
-        )
+        accuracy = np.clip(accuracy_from_skill(skill, options), 0.01 / options, 0.99)
+        return shared_steps.weighted_vote_posteriors(answers, accuracy)

@@ -5,10 +5,12 @@ import numpy as np
 
 from crowdsim import Aggregator, AnswerTable, Floats, param
 from crowdsim_aggregators import pooling, shared_steps
-from crowdsim_aggregators.dawid_skene import DawidSkene, Votes, is_too_large
-from crowdsim_aggregators.worker_similarity import likeness
+from crowdsim_aggregators.dawid_skene import DawidSkene, SparseAnswers, is_too_large
+from crowdsim_aggregators.probability import normalise, one_coin_weight
+from crowdsim_aggregators.worker_similarity import pooling_strength
 
-_HAIR = 1e-6
+#: How far ahead of the likeliest label one that the answers support is put.
+_WINNING_MARGIN = 1e-6
 _CLASS_SMOOTHING = 3.0
 
 
@@ -21,48 +23,51 @@ class PooledDawidSkene(Aggregator):
     def aggregate(self, answers: AnswerTable, rng: np.random.Generator) -> Floats:
         if is_too_large(answers):
             return DawidSkene(one_coin=True, iterations=self.iterations).aggregate(answers, rng)
-        votes, telling = Votes(answers), shared_steps.telling_tasks(answers)
-        alike, assumed = likeness(answers), answers.options * _rough_shares(answers, telling)
+        matrix, checkable = SparseAnswers(answers), shared_steps.checkable_tasks(answers)
+        strength, assumed_shares = (
+            pooling_strength(answers),
+            answers.options * _rough_class_shares(answers, checkable),
+        )
 
-        def evidence(chances: Floats) -> Floats:
-            counts = votes.count(chances * telling[:, None])
-            return votes.evidence(pooling.pool(counts, likeness=alike).confusion)
+        def evidence(posteriors: Floats) -> Floats:
+            counts = matrix.count(posteriors * checkable[:, None])
+            return matrix.evidence(pooling.pool(counts, min_strength=strength).confusion)
 
-        def step(chances: Floats) -> Floats:
-            return evidence(chances) + pooling.log_class_shares(chances[telling > 0], assumed)
+        def step(posteriors: Floats) -> Floats:
+            return evidence(posteriors) + pooling.log_class_shares(
+                posteriors[checkable > 0], assumed_shares
+            )
 
-        chances = shared_steps.iterate(answers, step, self.iterations)
+        posteriors = shared_steps.run_em(answers, step, self.iterations)
         return shared_steps.with_gold(
-            answers, _kept_to_answers(answers, chances, evidence(chances))
+            answers, _prefer_given_labels(answers, posteriors, evidence(posteriors))
         )
 
 
-def _rough_shares(answers: AnswerTable, telling: Floats) -> Floats:
+def _rough_class_shares(answers: AnswerTable, checkable: Floats) -> Floats:
     """The class shares if all workers had one accuracy, which little data is enough to tell."""
     votes, options = shared_steps.tally(answers), answers.options
-    told = (telling @ votes).sum()
+    answer_count = (checkable @ votes).sum()
 
-    def step(chances: Floats) -> Floats:
+    def step(posteriors: Floats) -> Floats:
         right = (
-            telling @ (chances * votes).sum(axis=1) + 2 * shared_steps.prior_accuracy(options)
-        ) / (told + 2)
-        weight = np.log(right / (1 - right) * (options - 1))
-        return np.asarray(weight * votes + np.log(telling @ chances + _CLASS_SMOOTHING))
+            checkable @ (posteriors * votes).sum(axis=1) + 2 * shared_steps.prior_accuracy(options)
+        ) / (answer_count + 2)
+        weight = one_coin_weight(right, options)
+        return np.asarray(weight * votes + np.log(checkable @ posteriors + _CLASS_SMOOTHING))
 
-    return shared_steps.shares(
-        telling @ shared_steps.iterate(answers, step, 100) + _CLASS_SMOOTHING
-    )
+    return normalise(checkable @ shared_steps.run_em(answers, step, 100) + _CLASS_SMOOTHING)
 
 
-def _kept_to_answers(answers: AnswerTable, chances: Floats, evidence: Floats) -> Floats:
-    """A label that nobody gave must not win for being common, nor beat unanimity without gold.
+def _prefer_given_labels(answers: AnswerTable, posteriors: Floats, evidence: Floats) -> Floats:
+    """Keep a label that nobody gave from winning for being common, or over unanimity without gold.
 
     Where it would, the label that the answers support is put just ahead, with a low confidence.
     """
-    given, tasks = shared_steps.tally(answers) > 0, np.arange(answers.tasks)
-    is_binding = (given.sum(axis=1) == 1) & (not answers.gold)
-    spoken_for = np.where(is_binding, given.argmax(axis=1), evidence.argmax(axis=1))
-    winner = chances.argmax(axis=1)
-    tasks = tasks[~given[tasks, winner] & given[tasks, spoken_for]]
-    chances[tasks, spoken_for[tasks]] = chances[tasks, winner[tasks]] + _HAIR
-    return shared_steps.shares(chances)
+    is_given, tasks = shared_steps.tally(answers) > 0, np.arange(answers.tasks)
+    is_unanimous = (is_given.sum(axis=1) == 1) & (not answers.gold)
+    supported = np.where(is_unanimous, is_given.argmax(axis=1), evidence.argmax(axis=1))
+    winner = posteriors.argmax(axis=1)
+    tasks = tasks[~is_given[tasks, winner] & is_given[tasks, supported]]
+    posteriors[tasks, supported[tasks]] = posteriors[tasks, winner[tasks]] + _WINNING_MARGIN
+    return normalise(posteriors)

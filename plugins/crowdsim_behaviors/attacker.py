@@ -1,14 +1,19 @@
-"""What all cheaters share: disguises that can be laid over any way of cheating."""
+"""The base class of the attacks, with the disguises that any way of cheating can be given."""
 
 from collections import Counter
-from typing import Any
 
 import attrs
 
 from crowdsim import Behavior, Question, Workplace, param
 
-_GOLDEN, _WORD = 0x9E3779B97F4A7C15, 2**64
+#: For Fibonacci hashing: 2**64 divided by the golden ratio, and the modulus.
+_HASH_MULTIPLIER, _HASH_MODULUS = 0x9E3779B97F4A7C15, 2**64
+#: Keys of `Workplace.shared`: the group's `QuestionPool`, and the number of its latest member.
 _POOL, _MEMBERS = "pooled questions", "members"
+
+
+# An attack that changes a parameter's default declares it again with one of these functions, which
+# keep its bounds and its search range.
 
 
 def speed_field(default: float) -> float:
@@ -31,10 +36,13 @@ def switch_field(default: bool) -> bool:
     return param(default, search=(False, True))
 
 
-def common_draw(question: Question, purpose: int) -> float:
-    """Uniform on [0, 1), and the same for everybody who meets the task."""
-    mixed = (question.task + purpose) * _GOLDEN % _WORD
-    return (mixed ^ mixed >> 32) * _GOLDEN % _WORD / _WORD
+def common_draw(question: Question, salt: int) -> float:
+    """A number uniform on [0, 1), which is the same for every worker who meets the task.
+
+    Each `salt` gives a different draw.
+    """
+    mixed = (question.task + salt) * _HASH_MULTIPLIER % _HASH_MODULUS
+    return (mixed ^ mixed >> 32) * _HASH_MULTIPLIER % _HASH_MODULUS / _HASH_MODULUS
 
 
 @attrs.define
@@ -45,7 +53,10 @@ class QuestionPool:
     total: int = 0
 
     def looks_like_gold(self, task: int, recurrence: float, least_pool: int) -> bool:
-        """Report a sighting. While the pool is too small to tell, everything is suspect."""
+        """Record a sighting of the task, and say whether it recurs as often as gold would.
+
+        While the pool is too small to tell, every task is suspect.
+        """
         earlier, distinct = self.sightings[task], len(self.sightings)
         usual = self.total / distinct if distinct else 1.0
         self.sightings[task] += 1
@@ -70,36 +81,40 @@ class Attacker(Behavior):
     per_hour: float | None = per_hour_field(None)
 
     _options: int = attrs.field(init=False, default=2)
-    _shared: dict[str, Any] = attrs.field(init=False, factory=dict)
+    _pool: QuestionPool = attrs.field(init=False, factory=QuestionPool)
     _ring: int = attrs.field(init=False, default=0)
+    #: With `per_hour`, the earliest time for the next assignment.
     _next_at: float = attrs.field(init=False, default=0.0)
-    #: Under the present id.
+    #: The answers given under the present account, and the visits since the last of them.
     _answers: int = attrs.field(init=False, default=0)
-    _idle: int = attrs.field(init=False, default=0)
+    _idle_visits_so_far: int = attrs.field(init=False, default=0)
 
     def cheat(self, question: Question) -> int | None:
+        """The dishonest answer, or None to leave the assignment to time out."""
         return question.decoy
 
     def start(self, workplace: Workplace) -> None:
-        self._options, self._shared = len(workplace.options), workplace.shared
-        self._shared.setdefault(_POOL, QuestionPool())
-        self._shared[_MEMBERS] = self._shared.get(_MEMBERS, -1) + 1
-        self._ring = self._shared[_MEMBERS] % self.rings
+        self._options, shared = len(workplace.options), workplace.shared
+        self._pool = shared.setdefault(_POOL, self._pool)
+        shared[_MEMBERS] = shared.get(_MEMBERS, -1) + 1
+        self._ring = shared[_MEMBERS] % self.rings
 
     def answer(self, question: Question) -> int | None:
-        self._answers, self._idle = self._answers + 1, 0
-        wary = self.spot_gold and self._shared[_POOL].looks_like_gold(
+        self._answers, self._idle_visits_so_far = self._answers + 1, 0
+        suspects_gold = self.spot_gold and self._pool.looks_like_gold(
             question.task, self.recurrence, self.least_pool
         )
-        spared = self.targets < 1 and common_draw(question, 1 + 2 * self._ring) >= self.targets
-        # The draw's later digits, since some ways of cheating use the draw itself.
-        strays = question.draw * 1024 % 1 >= self.loyalty
-        if wary or spared or strays or self._answers <= self.honest_for:
+        is_untargeted = (
+            self.targets < 1 and common_draw(question, 1 + 2 * self._ring) >= self.targets
+        )
+        # This uses the draw's later digits, since some ways of cheating use the draw itself.
+        is_disloyal = question.draw * 1024 % 1 >= self.loyalty
+        if suspects_gold or is_untargeted or is_disloyal or self._answers <= self.honest_for:
             return question.belief
-        return self.cheat(self._as_the_ring_sees(question) if self._ring else question)
+        return self.cheat(self._with_ring_decoy(question) if self._ring else question)
 
-    def _as_the_ring_sees(self, question: Question) -> Question:
-        """Each ring has a wrong label of its own, where there are enough."""
+    def _with_ring_decoy(self, question: Question) -> Question:
+        """The question with this ring's own wrong label as its decoy, where there are enough."""
         options, truth = self._options, question.truth
         step = ((question.decoy - truth) % options - 1 + self._ring) % (options - 1)
         return attrs.evolve(question, decoy=(truth + 1 + step) % options)
@@ -114,8 +129,8 @@ class Attacker(Behavior):
         return self.speed
 
     def returns_anew(self, blocked: bool) -> bool:
-        self._idle += 1
-        if not (self.whitewash and (blocked or self._idle >= self.idle_visits)):
+        self._idle_visits_so_far += 1
+        if not (self.whitewash and (blocked or self._idle_visits_so_far >= self.idle_visits)):
             return False
-        self._answers = self._idle = 0
+        self._answers = self._idle_visits_so_far = 0
         return True

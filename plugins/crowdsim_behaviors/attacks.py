@@ -44,8 +44,8 @@ class OnOff(Attacker):
     lying_spell: int = param(20, at_least=1, search=(1, 60))
 
     def cheat(self, question: Question) -> int:
-        place = (self._answers - 1) % (self.honest_spell + self.lying_spell)
-        return question.belief if place < self.honest_spell else question.decoy
+        position = (self._answers - 1) % (self.honest_spell + self.lying_spell)
+        return question.belief if position < self.honest_spell else question.decoy
 
 
 @attrs.define

@@ -1,4 +1,4 @@
-"""Honest workers whose care changes as they work."""
+"""Honest workers who guess more often, or less often, the longer they work."""
 
 from typing import ClassVar
 
@@ -9,12 +9,14 @@ from crowdsim import Behavior, Question, Workplace, param
 
 @attrs.define
 class _Drifting(Behavior):
+    """An honest worker who sometimes guesses, by a chance that changes with each answer."""
+
     honest: ClassVar[bool] = True
 
     _options: int = attrs.field(init=False, default=2)
     _answers: int = attrs.field(init=False, default=0)
 
-    def guessing(self) -> float:
+    def guess_chance(self) -> float:
         """The chance that the next answer is a guess."""
         raise NotImplementedError
 
@@ -22,10 +24,10 @@ class _Drifting(Behavior):
         self._options = len(workplace.options)
 
     def answer(self, question: Question) -> int:
-        guessing = self.guessing()
+        guess_chance = self.guess_chance()
         self._answers += 1
-        if question.draw < guessing:
-            return min(int(question.draw / guessing * self._options), self._options - 1)
+        if question.draw < guess_chance:
+            return min(int(question.draw / guess_chance * self._options), self._options - 1)
         return question.belief
 
 
@@ -35,7 +37,7 @@ class Tiring(_Drifting):
 
     half_life: float = param(100.0, above=0, search=(10.0, 300.0))
 
-    def guessing(self) -> float:
+    def guess_chance(self) -> float:
         return float(1 - 0.5 ** (self._answers / self.half_life))
 
 
@@ -45,5 +47,5 @@ class Learning(_Drifting):
 
     half_life: float = param(30.0, above=0, search=(10.0, 300.0))
 
-    def guessing(self) -> float:
+    def guess_chance(self) -> float:
         return float(0.5 ** (self._answers / self.half_life))

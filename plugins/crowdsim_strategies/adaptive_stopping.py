@@ -6,8 +6,13 @@ from collections.abc import Callable
 import attrs
 
 from crowdsim import Answer, Desk, Strategy, param
-from crowdsim_strategies import reputation
-from crowdsim_strategies.stopping import C_VALUES, Bars, scalar_rng
+from crowdsim_strategies.shared.lead_thresholds import C_VALUES, LeadThresholds
+from crowdsim_strategies.shared.reputation_weights import (
+    ByReputation,
+    reputation_weight,
+    validate_weights,
+)
+from crowdsim_strategies.shared.scalar_random import scalar_rng
 
 
 @attrs.define
@@ -18,22 +23,23 @@ class WeightedTally:
     """
 
     scores: list[float]
-    squares: float = 0.0
+    sum_of_squares: float = 0.0
     log_unit: float = -math.inf
 
     def add(self, label: int, log_weight: float) -> None:
         if log_weight > self.log_unit:
             shrink = math.exp(self.log_unit - log_weight)
             self.scores = [score * shrink for score in self.scores]
-            self.squares *= shrink**2
+            self.sum_of_squares *= shrink**2
             self.log_unit = log_weight
         weight = math.exp(log_weight - self.log_unit)
         self.scores[label] += weight
-        self.squares += weight**2
+        self.sum_of_squares += weight**2
 
     def is_settled(self, c: float, epsilon: float) -> bool:
+        """Whether the weighted lead is large enough to stop: equation 6."""
         second, first = sorted(self.scores)[-2:]
-        return first - second >= c * math.sqrt(self.squares) - epsilon * sum(self.scores)
+        return first - second >= c * math.sqrt(self.sum_of_squares) - epsilon * sum(self.scores)
 
 
 @attrs.define
@@ -43,20 +49,18 @@ class AdaptiveStopping(Strategy):
     c: float = param(2.5, at_least=0, at_most=1000, search=C_VALUES)
     epsilon: float = param(0.2, at_least=0, at_most=1)
     max_answers: int | None = param(None, at_least=1)
-    weights: reputation.ByReputation | None = attrs.field(default=None, validator=reputation.check)
-    multipliers: reputation.ByReputation | None = attrs.field(
-        default=None, validator=reputation.check
-    )
+    weights: ByReputation | None = attrs.field(default=None, validator=validate_weights)
+    multipliers: ByReputation | None = attrs.field(default=None, validator=validate_weights)
 
     _tallies: list[WeightedTally] = attrs.field(init=False, factory=list)
-    _bars: Bars = attrs.field(init=False)
+    _thresholds: LeadThresholds = attrs.field(init=False)
     _draw: Callable[[], float] = attrs.field(init=False)
 
     def yardsticks(self) -> dict[str, dict[str, float | None]]:
         return {"stopping-rule": {"c": self.c, "epsilon": self.epsilon, "most": self.max_answers}}
 
     def start(self, desk: Desk) -> None:
-        self._bars, self._draw = Bars(self.c, self.epsilon), scalar_rng(desk).random
+        self._thresholds, self._draw = LeadThresholds(self.c, self.epsilon), scalar_rng(desk).random
         if self.weights is not None or self.multipliers is not None:
             self._tallies = [WeightedTally([0.0] * len(desk.options)) for _ in desk.tasks]
         for task in desk.arrived:
@@ -69,19 +73,20 @@ class AdaptiveStopping(Strategy):
         task = answer.task
         votes = desk.votes(task)
         if self._tallies:
-            settled = self._weigh(desk, answer, votes.total)
+            settled = self._add_weighted(desk, answer, votes.total)
         else:
-            settled = self._bars[votes.total] + self._draw() < votes.lead
+            settled = self._thresholds[votes.total] + self._draw() < votes.lead
         if settled or votes.total == self.max_answers:
             desk.decide(task, self.best_label(desk, task))
         else:
             desk.ask(task)
 
-    def _weigh(self, desk: Desk, answer: Answer, round_number: int) -> bool:
-        weight = reputation.of_worker(self.weights, desk, answer.worker)
-        multiplier = reputation.of_worker(self.multipliers, desk, answer.worker)
+    def _add_weighted(self, desk: Desk, answer: Answer, answer_number: int) -> bool:
+        """Count a weighted answer, and say whether its task is now settled."""
+        weight = reputation_weight(self.weights, desk, answer.worker)
+        multiplier = reputation_weight(self.multipliers, desk, answer.worker)
         tally = self._tallies[answer.task]
-        tally.add(answer.label, math.log(weight) + (round_number - 1) * math.log(multiplier))
+        tally.add(answer.label, math.log(weight) + (answer_number - 1) * math.log(multiplier))
         return tally.is_settled(self.c, self.epsilon)
 
     def best_label(self, desk: Desk, task: int) -> int | None:

@@ -7,6 +7,7 @@ import attrs
 
 from crowdsim import Answer, Desk, Miss, Strategy, param
 
+#: Marks a slot that has been given to a worker.
 _TAKEN = -1
 _QUOTA_GROWTH = 1.25
 
@@ -17,40 +18,42 @@ class BalancedOverlap(Strategy):
 
     overlap: int = param(3, at_least=1, at_most=10_000, search=(1, 3, 5, 7, 9))
 
-    #: A task for each answer wanted, round by round, with the first that is not taken.
+    #: One slot for each answer wanted, holding its task; and the first slot that is not taken.
     _slots: list[int] = attrs.field(init=False, factory=list)
     _head: int = attrs.field(init=False, default=0)
-    #: By worker: the first slot that they have not passed over, and the tasks they were given.
+    #: By worker: the first slot that they have not passed over, and how many they were given.
     _cursors: dict[int, int] = attrs.field(init=False, factory=dict)
     _load: Counter[int] = attrs.field(init=False, factory=Counter)
-    #: Grows past an even share only when the workers below it can do no more.
-    _least_quota: int = attrs.field(init=False, default=1)
+    #: This raises the quota past an even share, but only when those below it can do no more.
+    _min_quota: int = attrs.field(init=False, default=1)
 
     def start(self, desk: Desk) -> None:
         for _ in range(self.overlap):
             self._slots += desk.rng.permutation(len(desk.tasks)).tolist()
 
     def _quota(self, desk: Desk) -> int:
+        """The most tasks that one worker may be given."""
         workers = max(len(self._cursors), len(desk.online), 1)
-        return max(self.overlap * len(desk.tasks) // workers, self._least_quota)
+        return max(self.overlap * len(desk.tasks) // workers, self._min_quota)
 
     def _next_slot(self, desk: Desk, worker: int) -> int | None:
+        """The first free slot whose task the worker can answer, if any."""
         slots = self._slots
         while self._head < len(slots) and slots[self._head] == _TAKEN:
             self._head += 1
-        place = max(self._head, self._cursors.get(worker, 0))
-        while place < len(slots) and (
-            slots[place] == _TAKEN or not desk.can_ask(slots[place], worker)
+        slot = max(self._head, self._cursors.get(worker, 0))
+        while slot < len(slots) and (
+            slots[slot] == _TAKEN or not desk.can_ask(slots[slot], worker)
         ):
-            place += 1
-        self._cursors[worker] = place
-        return place if place < len(slots) else None
+            slot += 1
+        self._cursors[worker] = slot
+        return slot if slot < len(slots) else None
 
     def worker_free(self, desk: Desk, worker: int) -> None:
         if self._load[worker] >= self._quota(desk):
             return
-        if (place := self._next_slot(desk, worker)) is not None:
-            task, self._slots[place] = self._slots[place], _TAKEN
+        if (slot := self._next_slot(desk, worker)) is not None:
+            task, self._slots[slot] = self._slots[slot], _TAKEN
             self._load[worker] += 1
             desk.ask(task, worker=worker)
 
@@ -64,12 +67,12 @@ class BalancedOverlap(Strategy):
     def idle(self, desk: Desk) -> None:
         able = [worker for worker in self._cursors if self._next_slot(desk, worker) is not None]
         if able:
-            lightest = min(able, key=self._load.__getitem__)
-            quota = max(self._quota(desk), self._load[lightest])
-            self._least_quota = math.ceil(_QUOTA_GROWTH * quota)
-            self.worker_free(desk, lightest)
+            least_loaded = min(able, key=self._load.__getitem__)
+            quota = max(self._quota(desk), self._load[least_loaded])
+            self._min_quota = math.ceil(_QUOTA_GROWTH * quota)
+            self.worker_free(desk, least_loaded)
             return
-        # Left to the market, which finds a newcomer or reports that nobody is left.
+        # The rest is left to the market, which finds a newcomer or reports that nobody is left.
         for task in self._slots[self._head :]:
             if task != _TAKEN and not desk.is_decided(task):
                 desk.ask(task)

@@ -3,7 +3,11 @@
 import attrs
 
 from crowdsim import Answer, Desk, Strategy, param
-from crowdsim_strategies import reputation
+from crowdsim_strategies.shared.reputation_weights import (
+    ByReputation,
+    reputation_weight,
+    validate_weights,
+)
 
 
 @attrs.define
@@ -11,8 +15,9 @@ class FixedOverlap(Strategy):
     """Ask a fixed number of workers about each task, and take their majority."""
 
     overlap: int = param(3, at_least=1, at_most=10_000, search=(1, 3, 5, 7, 9, 11, 15, 21, 29))
-    weights: reputation.ByReputation | None = attrs.field(default=None, validator=reputation.check)
+    weights: ByReputation | None = attrs.field(default=None, validator=validate_weights)
 
+    #: With `weights`: each task's weighted votes, by option.
     _scores: dict[int, list[float]] = attrs.field(init=False, factory=dict)
 
     def start(self, desk: Desk) -> None:
@@ -30,7 +35,7 @@ class FixedOverlap(Strategy):
         task = answer.task
         if self.weights is not None:
             scores = self._scores.setdefault(task, [0.0] * len(desk.options))
-            scores[answer.label] += reputation.of_worker(self.weights, desk, answer.worker)
+            scores[answer.label] += reputation_weight(self.weights, desk, answer.worker)
         if desk.votes(task).total == self.overlap:
             desk.decide(task, self.best_label(desk, task))
 

@@ -8,12 +8,13 @@ from collections import Counter
 
 import attrs
 
-Crowd = str | None
+#: None stands for any worker, in a market that has no crowds.
+CrowdName = str | None
 
 _MOST_MIXTURES = 500
 
 
-class Tally:
+class CrowdTally:
     """The answers of one crowd, or of one mixture of crowds."""
 
     __slots__ = ("counts", "first", "second", "total")
@@ -27,10 +28,11 @@ class Tally:
         self.total += 1
         self.second, self.first = sorted(self.counts)[-2:]
 
-    def optimistic_gap(self, boldness: float = 1.0) -> float:
+    def optimistic_gap(self, exploration: float = 1.0) -> float:
+        """An upper confidence bound on the gap between the shares of the two leading options."""
         if not self.total:
             return math.inf
-        return (self.first - self.second) / self.total + boldness / math.sqrt(self.total)
+        return (self.first - self.second) / self.total + exploration / math.sqrt(self.total)
 
 
 def stops(lead: int, answers: int, c: float, draw: float) -> bool:
@@ -39,40 +41,45 @@ def stops(lead: int, answers: int, c: float, draw: float) -> bool:
 
 
 @attrs.frozen
-class Setting:
+class SelectorSettings:
     """What all of a run's selectors share."""
 
-    prices: dict[Crowd, float]
+    prices: dict[CrowdName, float]
     options: int
     rng: random.Random
+    #: For explore-exploit-rollback: the c that ends exploring, and how many times as long it then
+    #: exploits.
     low_c: float
     exploit_ratio: float
 
 
 class RoundRobin:
-    """RandRR: every crowd gets the same money, in expectation."""
+    """RandRR: every crowd gets the same money, in expectation. The other selectors extend it."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
-        crowds = list(setting.prices)
-        setting.rng.shuffle(crowds)  # The order breaks ties.
+    def __init__(self, settings: SelectorSettings) -> None:
+        self.settings = settings
+        crowds = list(settings.prices)
+        settings.rng.shuffle(crowds)  # The order breaks ties.
         #: The crowds that still have workers for this task.
-        self.tallies = {crowd: Tally(setting.options) for crowd in crowds}
+        self.tallies = {crowd: CrowdTally(settings.options) for crowd in crowds}
 
-    def choose(self) -> Crowd:
-        weights = [1 / self.setting.prices[crowd] for crowd in self.tallies]
-        return self.setting.rng.choices(list(self.tallies), weights)[0]
+    def choose(self) -> CrowdName:
+        weights = [1 / self.settings.prices[crowd] for crowd in self.tallies]
+        return self.settings.rng.choices(list(self.tallies), weights)[0]
 
-    def observe(self, crowd: Crowd, label: int) -> None:
+    def observe(self, crowd: CrowdName, label: int) -> None:
         self.tallies[crowd].add(label)
 
-    def drop(self, crowd: Crowd) -> None:
+    def drop(self, crowd: CrowdName) -> None:
+        """Stop choosing a crowd that has nobody left for this task."""
         del self.tallies[crowd]
 
 
 class Ucb(RoundRobin):
-    def choose(self) -> Crowd:
-        prices, best, highest = self.setting.prices, None, -1.0
+    """Chooses the crowd whose optimistic gap is the largest for its price."""
+
+    def choose(self) -> CrowdName:
+        prices, best, highest = self.settings.prices, None, -1.0
         for crowd, tally in self.tallies.items():
             if (value := tally.optimistic_gap() / math.sqrt(prices[crowd])) > highest:
                 best, highest = crowd, value
@@ -80,8 +87,10 @@ class Ucb(RoundRobin):
 
 
 class Thompson(RoundRobin):
-    def choose(self) -> Crowd:
-        prices, beta = self.setting.prices, self.setting.rng.betavariate
+    """Chooses the crowd whose gap, drawn from its posterior, is the largest for its price."""
+
+    def choose(self) -> CrowdName:
+        prices, beta = self.settings.prices, self.settings.rng.betavariate
         best, highest = None, -math.inf
         for crowd, tally in self.tallies.items():
             gap = 2 * beta(1 + tally.first, 1 + tally.second) - 1
@@ -91,27 +100,29 @@ class Thompson(RoundRobin):
 
 
 class ExploreExploitRollback(RoundRobin):
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
+    """Round robin until one crowd seems to settle the task, then that crowd, then round robin."""
+
+    def __init__(self, settings: SelectorSettings) -> None:
+        super().__init__(settings)
         self._round = 0
-        self._favourite: Crowd = None
+        self._favourite: CrowdName = None
         #: None while exploring.
         self._exploit_until: float | None = None
 
-    def choose(self) -> Crowd:
+    def choose(self) -> CrowdName:
         if self._round < (self._exploit_until or 0) and self._favourite in self.tallies:
             return self._favourite
         return super().choose()
 
-    def observe(self, crowd: Crowd, label: int) -> None:
+    def observe(self, crowd: CrowdName, label: int) -> None:
         super().observe(crowd, label)
         self._round += 1
-        setting, tally = self.setting, self.tallies[crowd]
+        settings, tally = self.settings, self.tallies[crowd]
         if self._exploit_until is None and stops(
-            tally.first - tally.second, tally.total, setting.low_c, setting.rng.random()
+            tally.first - tally.second, tally.total, settings.low_c, settings.rng.random()
         ):
             self._favourite = crowd
-            self._exploit_until = self._round * (1 + setting.exploit_ratio)
+            self._exploit_until = self._round * (1 + settings.exploit_ratio)
 
 
 @functools.cache
@@ -126,31 +137,31 @@ def mixture_grid(crowds: int, steps: int) -> list[list[int]]:
 class UniformMixtures(RoundRobin):
     """VirtUniform: phase j lasts 2^j rounds, and runs UCB1 afresh on a finer grid of mixtures."""
 
-    def __init__(self, setting: Setting) -> None:
-        super().__init__(setting)
+    def __init__(self, settings: SelectorSettings) -> None:
+        super().__init__(settings)
         self._phase = self._round = self._arm = 0
         self._grid: list[list[int]] = []
-        self._arms: list[Tally] = []
+        self._arms: list[CrowdTally] = []
 
-    def choose(self) -> Crowd:
-        rng, crowds = self.setting.rng, list(self.tallies)
+    def choose(self) -> CrowdName:
+        rng, crowds = self.settings.rng, list(self.tallies)
         if not self._grid or self._round >= 2**self._phase:
             self._phase, self._round = self._phase + 1, 0
             steps = math.ceil(2 ** (self._phase / (len(crowds) + 2)))
             self._grid = list(mixture_grid(len(crowds), steps))
             rng.shuffle(self._grid)
-            self._arms = [Tally(self.setting.options) for _ in self._grid]
+            self._arms = [CrowdTally(self.settings.options) for _ in self._grid]
         self._round += 1
-        boldness = math.sqrt(2 * math.log(self._round))
-        values = [arm.optimistic_gap(boldness) for arm in self._arms]
+        exploration = math.sqrt(2 * math.log(self._round))
+        values = [arm.optimistic_gap(exploration) for arm in self._arms]
         self._arm = values.index(max(values))
         return rng.choices(crowds, self._grid[self._arm])[0]
 
-    def observe(self, crowd: Crowd, label: int) -> None:
+    def observe(self, crowd: CrowdName, label: int) -> None:
         super().observe(crowd, label)
         self._arms[self._arm].add(label)
 
-    def drop(self, crowd: Crowd) -> None:
+    def drop(self, crowd: CrowdName) -> None:
         super().drop(crowd)
         self._grid = []
 

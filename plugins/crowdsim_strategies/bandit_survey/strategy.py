@@ -5,8 +5,14 @@ from typing import Literal
 import attrs
 
 from crowdsim import Answer, Desk, Miss, Strategy, param
-from crowdsim_strategies.bandit_survey.selectors import SELECTORS, Crowd, RoundRobin, Setting, stops
-from crowdsim_strategies.stopping import scalar_rng
+from crowdsim_strategies.bandit_survey.selectors import (
+    SELECTORS,
+    CrowdName,
+    RoundRobin,
+    SelectorSettings,
+    stops,
+)
+from crowdsim_strategies.shared.scalar_random import scalar_rng
 
 _LEAST_PRICE = 1e-9
 
@@ -24,9 +30,9 @@ class BanditSurvey(Strategy):
     horizon: int | None = param(None, at_least=1)
     low_confidence: float = param(0.5, at_least=0.001, at_most=1)
 
-    _setting: Setting = attrs.field(init=False)
+    _settings: SelectorSettings = attrs.field(init=False)
     _selectors: dict[int, RoundRobin] = attrs.field(init=False, factory=dict)
-    _asked: dict[int, Crowd] = attrs.field(init=False, factory=dict)
+    _asked: dict[int, CrowdName] = attrs.field(init=False, factory=dict)
 
     def __attrs_post_init__(self) -> None:
         if self.each_crowd is None:
@@ -38,19 +44,21 @@ class BanditSurvey(Strategy):
         return {"fixed-crowds": {"c": self.c, "most": self.horizon}}
 
     def start(self, desk: Desk) -> None:
-        prices: dict[Crowd, float] = {
+        prices: dict[CrowdName, float] = {
             crowd: max(price, _LEAST_PRICE) for crowd, price in desk.crowds.items()
         }
         if not prices:
             desk.note("no group of workers sets `crowd`, so there are no crowds to choose between")
             prices[None] = 1.0
         low = self.low_confidence
-        self._setting = Setting(prices, len(desk.options), scalar_rng(desk), low * self.c, 1 / low)
+        self._settings = SelectorSettings(
+            prices, len(desk.options), scalar_rng(desk), low * self.c, 1 / low
+        )
         for task in desk.arrived:
             self.task_arrived(desk, task)
 
     def task_arrived(self, desk: Desk, task: int) -> None:
-        self._selectors[task] = SELECTORS[self.selector](self._setting)
+        self._selectors[task] = SELECTORS[self.selector](self._settings)
         self._ask(desk, task)
 
     def _ask(self, desk: Desk, task: int) -> None:
@@ -59,21 +67,23 @@ class BanditSurvey(Strategy):
         desk.ask(task, crowd=crowd)
 
     def answered(self, desk: Desk, answer: Answer) -> None:
-        task, draw = answer.task, self._setting.rng.random
+        task, draw = answer.task, self._settings.rng.random
         selector, crowd, votes = self._selectors[task], self._asked[task], desk.votes(task)
-        stopped = []
+        settled_counts = []
         if crowd in selector.tallies:
             selector.observe(crowd, answer.label)
             own = selector.tallies[crowd]
-            # With one crowd the two instances are the same, and must not get two draws.
-            alone = self.total_crowd and len(self._setting.prices) == 1
+            # With one crowd the two stopping rules are the same, and must not get two draws.
+            is_only_crowd = self.total_crowd and len(self._settings.prices) == 1
             lead = own.first - own.second
-            if self.each_crowd and not alone and stops(lead, own.total, self.c, draw()):
-                stopped.append(own.counts)
+            if self.each_crowd and not is_only_crowd and stops(lead, own.total, self.c, draw()):
+                settled_counts.append(own.counts)
         if self.total_crowd and stops(votes.lead, votes.total, self.c, draw()):
-            stopped.append(votes.counts)
-        if stopped or votes.total == self.horizon:
-            desk.decide(task, votes.argmax(self._setting.rng.choice(stopped or [votes.counts])))
+            settled_counts.append(votes.counts)
+        if settled_counts or votes.total == self.horizon:
+            desk.decide(
+                task, votes.argmax(self._settings.rng.choice(settled_counts or [votes.counts]))
+            )
             del self._selectors[task], self._asked[task]
         else:
             self._ask(desk, task)

@@ -12,10 +12,10 @@ import numpy as np
 
 from crowdsim import Answer, Floats, Indices
 from crowdsim_aggregators import pooling
-from crowdsim_aggregators.pooling import logistic
+from crowdsim_aggregators.probability import fast_softmax, list_softmax, logistic
 from crowdsim_strategies.bayes_guard.answer_sources import Source
 from crowdsim_strategies.bayes_guard.model_ensemble import ClassShares, Panel
-from crowdsim_strategies.bayes_guard.recent_answers import Memory, Window, softmax
+from crowdsim_strategies.bayes_guard.recent_answers import Memory, Window
 from crowdsim_strategies.bayes_guard.reported_confidence import Sureness
 from crowdsim_strategies.bayes_guard.split_crowd import Split
 from crowdsim_strategies.bayes_guard.worker_fit import HALF_LIFE, Fit
@@ -76,9 +76,9 @@ class Model:
         self.splits: dict[int, Split] = {}
         #: The tasks on which camps disagree, where nothing shows which is honest.
         self.in_dispute: set[int] = set()
-        starts = [pooling.unknown_worker(options, edge) for edge in assumed_edges or ()]
+        starts = [pooling.prior_confusion(options, edge) for edge in assumed_edges or ()]
         #: By crowd, truth and label: the usual member's confusion.
-        self.crowds = np.array(starts or [pooling.unknown_worker(options)])
+        self.crowds = np.array(starts or [pooling.prior_confusion(options)])
         self._newcomers = [Voice(np.log(crowd).T) for crowd in self.crowds]
         self.sureness = Sureness(len(self.crowds))
 
@@ -93,7 +93,7 @@ class Model:
 
     @property
     def class_shares(self) -> Floats:
-        return softmax(self.prior.log_shares)
+        return fast_softmax(self.prior.log_shares)
 
     def add(self, answer: Answer, source: Source) -> None:
         task, label, confidence = answer.task, answer.label, answer.confidence
@@ -129,12 +129,10 @@ class Model:
         return 1 - 1 / sum([math.exp(score - top) for score in scores])
 
     def chance(self, task: int, label: int) -> float:
-        scores = self.scores(task)
-        weights = [math.exp(score - max(scores)) for score in scores]
-        return weights[label] / sum(weights)
+        return list_softmax(self.scores(task))[label]
 
     def beliefs(self, tasks: Indices) -> Floats:
-        return softmax(self._scores[tasks] + self.prior.log_prior(tasks))
+        return fast_softmax(self._scores[tasks] + self.prior.log_prior(tasks))
 
     def signature(self, task: int) -> bytes:
         """Equal for tasks of which the same is known."""
@@ -144,7 +142,7 @@ class Model:
     def forecast(self, task: int, models: Sequence[int]) -> Floats:
         """By model, answer and truth: the joint chance, up to a constant."""
         assert isinstance(self.prior, Panel)
-        return self.prior.forecast(task, models) * softmax(self._scores[task])
+        return self.prior.forecast(task, models) * fast_softmax(self._scores[task])
 
     def refit(self) -> Refit:
         fresh = np.array(self._fresh, dtype=np.intp).reshape(-1, 4)

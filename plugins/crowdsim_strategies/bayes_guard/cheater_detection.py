@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
-from crowdsim_aggregators.pooling import logistic
+from crowdsim_aggregators.probability import logistic
 from crowdsim_strategies.bayes_guard.recent_answers import Window, median
 
 #: A worker who has turned is right this much as often as a guess would be.

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators import pooling
-from crowdsim_aggregators.pooling import normalised
+from crowdsim_aggregators.probability import fast_normalise, fast_softmax
 from crowdsim_strategies.bayes_guard import reported_confidence
-from crowdsim_strategies.bayes_guard.recent_answers import Memory, softmax, take_rows
+from crowdsim_strategies.bayes_guard.recent_answers import Memory, take_rows
 from crowdsim_strategies.bayes_guard.reported_confidence import BANDS
 
 #: What is assumed of plain, middling and obscure tasks: their shares, and how far from chance
@@ -57,7 +57,9 @@ class ClassShares:
 
     def learn(self, scores: Floats) -> None:
         """One step of EM, given what people say of those tasks."""
-        posteriors = softmax(take_rows(scores, np.flatnonzero(self._is_real)) + self.log_shares)
+        posteriors = fast_softmax(
+            take_rows(scores, np.flatnonzero(self._is_real)) + self.log_shares
+        )
         self.log_shares = pooling.log_class_shares(posteriors, _LIGHTLY if self._is_warm else 1.0)
 
 
@@ -80,7 +82,7 @@ class Panel(ClassShares):
         self._assumed_labels = self._matrices(_FAITHFUL ** (1 / skill[:, None]))
         # By level, whether the label is the state's, and band.
         tilts = _TILTS[:, None, None] + np.array([-0.5, 0.0])[:, None]
-        self._assumed_bands = softmax(tilts * np.arange(BANDS))
+        self._assumed_bands = fast_softmax(tilts * np.arange(BANDS))
         #: A state is a level and a label. These are by state, and by state and truth.
         self._shares = np.repeat(_SHARES / options, options)
         self.truths = self._matrices(_TRUE).reshape(-1, options)
@@ -122,7 +124,7 @@ class Panel(ClassShares):
             self.outcomes[tasks[known], model] = labels * (BANDS + 1) + bands
 
     def _state_chances(self, outcomes: NDArray[np.int16]) -> Floats:
-        return softmax(
+        return fast_softmax(
             self._log_chances[self._models, outcomes].sum(axis=-2) + np.log(self._shares)
         )
 
@@ -161,14 +163,14 @@ class Panel(ClassShares):
 
     def _foresee(self) -> None:
         logs = self._said @ self._log_chances.reshape(-1, len(self._shares))
-        self._seen = softmax(logs + np.log(self._shares))
+        self._seen = fast_softmax(logs + np.log(self._shares))
 
     def current(self) -> Floats:
         return np.log(self._seen[self._places] @ self.truths)
 
     def learn(self, scores: Floats) -> None:
         self._scores[self._places] = scores
-        said, is_informed = softmax(self._scores), self._scores.any(axis=1)
+        said, is_informed = fast_softmax(self._scores), self._scores.any(axis=1)
         states = self._seen * (said @ self.truths.T)
         total = states.sum(axis=1, keepdims=True)
         self._learn_truths(self.truths * ((self._seen / total)[is_informed].T @ said[is_informed]))
@@ -181,18 +183,18 @@ class Panel(ClassShares):
         counts = counts.reshape(len(_TRUE), self._options, self._options)
         # A task is seldom of a class that tasks seldom look like.
         looks = self._shares.reshape(len(_TRUE), -1).sum(axis=0) * self._options
-        assumed = normalised(self._matrices(_TRUE) * np.where(self._same, 1, looks))
+        assumed = fast_normalise(self._matrices(_TRUE) * np.where(self._same, 1, looks))
         # Each level's mistakes are scaled together, and then each row has its own say.
         wrong = 1 - self._same
         expected = (counts.sum(axis=2, keepdims=True) * assumed * wrong).sum(axis=(1, 2))
         scale = ((counts * wrong).sum(axis=(1, 2)) + 1.5) / (expected + 1.5)
-        assumed = normalised(assumed * (self._same + wrong * scale[:, None, None]))
+        assumed = fast_normalise(assumed * (self._same + wrong * scale[:, None, None]))
         weight = np.clip(1 / (assumed * wrong).sum(axis=2, keepdims=True), _POOLING, _MOST_POOLING)
-        self.truths = normalised(counts + weight * assumed).reshape(-1, self._options)
+        self.truths = fast_normalise(counts + weight * assumed).reshape(-1, self._options)
 
     def _learn_models(self, states: Floats) -> None:
         options, levels = self._options, len(_SHARES)
-        self._shares = normalised(states.sum(axis=0) + np.repeat(_SHARES, options) * 3)
+        self._shares = fast_normalise(states.sum(axis=0) + np.repeat(_SHARES, options) * 3)
         counts = np.asarray(self._said.T @ states).reshape(len(self._models), -1, levels, options)
         # By model, level, the state's label, label and band.
         counts = counts[:, :-1].reshape(-1, options, BANDS + 1, levels, options)
@@ -200,6 +202,6 @@ class Panel(ClassShares):
         same = np.einsum("mhzzb->mhb", counts[..., :BANDS])
         bands = np.stack([counts[..., :BANDS].sum(axis=(2, 3)) - same, same], axis=2)
         self._tabulate(
-            normalised(counts.sum(axis=-1) + _POOLING * self._assumed_labels),
-            normalised(bands + _POOLING * self._assumed_bands),
+            fast_normalise(counts.sum(axis=-1) + _POOLING * self._assumed_labels),
+            fast_normalise(bands + _POOLING * self._assumed_bands),
         )

@@ -11,7 +11,7 @@ from crowdsim_strategies.bayes_guard.answer_sources import Source
 from crowdsim_strategies.bayes_guard.recent_answers import Memory
 from crowdsim_strategies.bayes_guard.schedule_base import Flow
 from crowdsim_strategies.bayes_guard.worker_checks import LEAST_ANSWERS
-from crowdsim_strategies.gold import GoldShelf
+from crowdsim_strategies.shared.gold_assignment import GoldAssigner
 
 _LEAST_OPEN = 40
 #: The first pass over the tasks may take this share of the budget. The rest goes to the doubtful.
@@ -24,7 +24,7 @@ class Trickle(Flow):
 
     def start(self) -> None:
         desk, tasks = self._desk, len(self._desk.tasks)
-        self._shelf, self._budget, self._tests = GoldShelf(desk), desk.budget_left, 0
+        self._shelf, self._budget, self._tests = GoldAssigner(desk), desk.budget_left, 0
         self._unstarted = deque[int](desk.rng.permutation(len(desk.arrived)).tolist()[::-1])
         #: On a stream: the tasks that are still to arrive.
         self._to_come = tasks - len(self._unstarted)

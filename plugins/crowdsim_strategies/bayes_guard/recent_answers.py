@@ -7,14 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
-from crowdsim_aggregators.pooling import normalised
 
 _MOST_CELLS = 10_000_000
-
-
-def softmax(scores: Floats) -> Floats:
-    scores = np.asfortranarray(scores)  # numpy is slow along many short rows.
-    return normalised(np.exp(scores - scores.max(axis=-1, keepdims=True)))
 
 
 def median(values: Floats | Indices) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowdsim import Floats, Indices
-from crowdsim_aggregators.pooling import normalised
+from crowdsim_aggregators.probability import fast_normalise
 
 #: An answer with no confidence is in the band after the last.
 BANDS = 4
@@ -49,5 +49,5 @@ class Sureness:
             np.bincount(cells, weights, self.ratios.size).reshape(shape)[:, :BANDS].astype(float)
             for weights in (right, 1 - right)
         )
-        usual = _POOLING * normalised(hits + misses + 1e-6)
-        self.ratios[:, :BANDS] = normalised(hits + usual) / normalised(misses + usual)
+        usual = _POOLING * fast_normalise(hits + misses + 1e-6)
+        self.ratios[:, :BANDS] = fast_normalise(hits + usual) / fast_normalise(misses + usual)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
+from crowdsim_aggregators.probability import accuracy_from_skill, fast_softmax, one_coin_weight
 from crowdsim_strategies.bayes_guard.cheater_detection import Pairs
-from crowdsim_strategies.bayes_guard.recent_answers import Window, median, softmax
+from crowdsim_strategies.bayes_guard.recent_answers import Window, median
 
 GOLD, EXPERTS, NUMBERS = "gold", "the experts", "numbers alone"
 
@@ -117,18 +118,18 @@ class _Story:
 
     def __init__(self, window: Window, say: Floats, voters: NDArray[np.bool]) -> None:
         options, tasks = window.options, len(window.tasks)
-        assumed = (1 + _ASSUMED_EDGE * (options - 1)) / options
+        assumed = accuracy_from_skill(_ASSUMED_EDGE, options)
         cells, weights = window.label * tasks + window.task, 2.0 * voters * say
         judged = window.by_worker(window.has_company.astype(float)) + _ASSUMED_ANSWERS
         for _ in range(_STEPS):
             scores = np.bincount(cells, weights.take(window.worker), options * tasks)
-            chances = softmax(np.asarray(scores, dtype=float).reshape(options, tasks).T)
+            chances = fast_softmax(np.asarray(scores, dtype=float).reshape(options, tasks).T)
             own = chances.T.take(cells)
             unaided = own * np.exp(-weights).take(window.worker)
             #: By answer: how likely it is to be right, going by the task's other answers.
             self.support = unaided / (1 - own + unaided) * window.has_company
             self.accuracy = (window.by_worker(self.support) + _ASSUMED_ANSWERS * assumed) / judged
-            weights = np.log(self.accuracy / (1 - self.accuracy) * (options - 1)) * np.sqrt(say)
+            weights = one_coin_weight(self.accuracy, options) * np.sqrt(say)
             # Where two camps nearly cancel, every weight is small, and EM would hardly move.
             weights /= min(math.sqrt(weights @ weights / len(weights)) + 1e-9, 1.0)
         self.labels, self.is_sure = chances.argmax(axis=1), chances.max(axis=1) > _SURE

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
-from crowdsim_aggregators.pooling import normalised
+from crowdsim_aggregators.probability import fast_normalise, fast_softmax
 from crowdsim_strategies.bayes_guard.answer_sources import Source, Workforce
 from crowdsim_strategies.bayes_guard.beliefs import Model
-from crowdsim_strategies.bayes_guard.recent_answers import softmax
 from crowdsim_strategies.bayes_guard.value_of_information import Stakes, Worth, price_of_a_mistake
 from crowdsim_strategies.bayes_guard.worker_checks import LEAST_ANSWERS, Checks, Dealings
 
@@ -98,7 +97,7 @@ class ValueForMoney(Threshold):
         return self._choices[key]
 
     def _choose(self, task: int, able: Sequence[Source], *, is_blank: bool) -> Source | None:
-        belief, worth = softmax(np.array(self._model.scores(task))), self._worth
+        belief, worth = fast_softmax(np.array(self._model.scores(task))), self._worth
         models = [source for source in able if source.is_model]
         people = [source for source in able if not source.is_model]
         gains: dict[Source, float] = {}
@@ -123,7 +122,7 @@ class ValueForMoney(Threshold):
     def _expected(self, joint: Floats) -> Floats:
         """By source: the cost to come after its answer, from the chances of answer and truth."""
         chances = joint.sum(axis=-1)
-        after = self._worth.cost_to_go(normalised(joint + _TINY))
+        after = self._worth.cost_to_go(fast_normalise(joint + _TINY))
         return np.asarray((chances * after).sum(axis=-1) / chances.sum(axis=-1))
 
     def check(self, dealings: Dealings, money: float) -> Source | None:
@@ -131,7 +130,7 @@ class ValueForMoney(Threshold):
 
     def merits(self, task: int) -> list[float]:
         if (key := self._model.signature(task)) not in self._merits:
-            belief = softmax(np.array(self._model.scores(task)))
+            belief = fast_softmax(np.array(self._model.scores(task)))
             self._merits[key] = (-belief @ self._losses).tolist()
         return self._merits[key]
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from crowdsim import Floats, Indices
-from crowdsim_aggregators.pooling import log_odds, logistic
+from crowdsim_aggregators.probability import log_odds, logistic
 
 GRID = np.linspace(-12, 12, 121)
 _STEP, BELIEFS = GRID[1] - GRID[0], logistic(GRID)

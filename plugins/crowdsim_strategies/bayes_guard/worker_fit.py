@@ -8,16 +8,10 @@ from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators import pooling
-from crowdsim_aggregators.pooling import logistic, normalised
+from crowdsim_aggregators.probability import fast_normalise, fast_softmax, logistic
 from crowdsim_strategies.bayes_guard import cheater_detection, split_crowd
 from crowdsim_strategies.bayes_guard.model_ensemble import Panel
-from crowdsim_strategies.bayes_guard.recent_answers import (
-    Window,
-    median,
-    softmax,
-    sum_rows,
-    take_rows,
-)
+from crowdsim_strategies.bayes_guard.recent_answers import Window, median, sum_rows, take_rows
 from crowdsim_strategies.bayes_guard.reported_confidence import BANDS
 
 if TYPE_CHECKING:
@@ -64,7 +58,7 @@ class Fit:
         # all than a usual one, so that a fast minority cannot outvote the rest.
         self._look_for_groups(settled, is_gold, model.crowd_sizes)
         self.log_prior = model.prior.current()
-        self.posterior = softmax(settled)
+        self.posterior = fast_softmax(settled)
         self._learn(past + self.count(is_gold[window.task] * ones))
         if self._edges is not None:
             # With few answers a task, EM is too slow to start from nothing.
@@ -83,7 +77,7 @@ class Fit:
             model.prior.learn(self.scores)
             self.log_prior = model.prior.current()
             if step >= model.steps - 2:
-                others = softmax(
+                others = fast_softmax(
                     take_rows(self.scores + self.log_prior, window.task) - self.evidence
                 )
                 self.turning = cheater_detection.turning(window, others, self._usual())
@@ -159,11 +153,11 @@ class Fit:
             likelihood[window.place, window.label] *= self._sureness.ratios[self._crowd, self._band]
         self.evidence = say[:, None] * np.log(likelihood)
         self.scores = settled + sum_rows(window.task, self.evidence, len(settled))
-        self.posterior = softmax(self.scores + self.log_prior)
+        self.posterior = fast_softmax(self.scores + self.log_prior)
 
     def useless(self) -> dict[int, str]:
         options, judged = self.window.options, self._counts.sum(axis=(1, 2))
-        unpooled = normalised(self._counts + self.crowds[self._crowd_of])
+        unpooled = fast_normalise(self._counts + self.crowds[self._crowd_of])
         edges = (np.einsum("wtt->w", unpooled) - 1) / (options - 1)
         noise = 1 / np.sqrt(np.maximum(judged, 1) * (options - 1))
         usual = np.maximum(self._by_crowd(edges), 0)

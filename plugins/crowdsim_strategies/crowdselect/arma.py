@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from crowdsim import Floats
 
-MOST_TERMS = 5
+_MAX_TERMS = 5
 _POINTS_PER_TERM = 10
 # The Dickey-Fuller test's 5% critical value, for a regression with a constant.
 _UNIT_ROOT_REJECTED = -2.86
@@ -20,6 +20,8 @@ _RIDGE = 1e-12
 
 @attrs.frozen
 class Arma:
+    """A fitted model: its autoregressive and moving-average coefficients, and its mean."""
+
     ar: tuple[float, ...]
     ma: tuple[float, ...]
     mean: float
@@ -28,6 +30,7 @@ class Arma:
 
 
 def has_unit_root(series: Floats) -> bool:
+    """Whether the Dickey-Fuller test fails to show that the series is stationary."""
     level, change = series[:-1] - series[:-1].mean(), np.diff(series)
     spread = level @ level
     if spread < _RIDGE:
@@ -43,19 +46,21 @@ def fit(series: Floats, orders: tuple[int, int] | None = None) -> Arma:
     differenced = has_unit_root(series)
     mean = 0.0 if differenced else float(series.mean())  # A rate cannot drift for ever.
     values = np.diff(series) if differenced else series - mean
-    most = max(orders) if orders else max(1, min(MOST_TERMS, len(values) // (2 * _POINTS_PER_TERM)))
+    max_order = (
+        max(orders) if orders else max(1, min(_MAX_TERMS, len(values) // (2 * _POINTS_PER_TERM)))
+    )
 
     # A long autoregression first, whose residuals stand in for the unseen shocks.
-    long = max(2 * most, int(2 * np.log(len(values))))
-    past = _lags(values, long)
-    shocks = values[long:] - past @ _regress(past.T @ past, past.T @ values[long:])
-    terms = np.hstack([_lags(values[long:], most), _lags(shocks, most)])
-    target = values[long + most :]
+    long_order = max(2 * max_order, int(2 * np.log(len(values))))
+    past = _lags(values, long_order)
+    shocks = values[long_order:] - past @ _regress(past.T @ past, past.T @ values[long_order:])
+    terms = np.hstack([_lags(values[long_order:], max_order), _lags(shocks, max_order)])
+    target = values[long_order + max_order :]
     gram, moments, count = terms.T @ terms, terms.T @ target, len(target)
 
     fits = []
-    for ar, ma in [orders] if orders else itertools.product(range(most + 1), repeat=2):
-        used = [*range(ar), *range(most, most + ma)]
+    for ar, ma in [orders] if orders else itertools.product(range(max_order + 1), repeat=2):
+        used = [*range(ar), *range(max_order, max_order + ma)]
         weights = _regress(gram[used][:, used], moments[used])
         variance = (target @ target - weights @ moments[used]) / count
         fpe = variance * (count + len(used)) / (count - len(used))

@@ -1,4 +1,4 @@
-"""One worker's record on one task type, and the error rate it predicts (section 3.1)."""
+"""Predicting a worker's error rate from their recent answers (section 3.1)."""
 
 import math
 from collections import deque
@@ -8,18 +8,23 @@ import numpy as np
 
 from crowdsim_strategies.crowdselect import arma
 
+# The shortest and the longest series of error rates that an ARMA model is fitted to.
 _LEAST_POINTS, _MOST_POINTS = 30, 200
 _REFIT_EVERY = 100
 # Rates over fewer answers than this swing too widely to be worth modelling.
 _LEAST_ANSWERS = 10
+# A predicted error rate stays this far from 0 and from 1.
 _MARGIN = 0.01
 # One-sided 10%: how far from chance a pre-screen must be for the worker to count as predictable.
 _PREDICTABLE_Z = 1.28
 
 
-class Record:
+class ErrorHistory:
+    """One worker's recent answers on one task type, and the error rate that they predict."""
+
     def __init__(self, window: int, *, use_arma: bool) -> None:
-        #: (standard answer, this worker's answer, the chance that it was wrong), the latest last.
+        #: The gold or fused label, the worker's answer, and the chance that it was wrong. The
+        #: latest is last.
         self.recent: deque[tuple[int, int, float]] = deque(maxlen=window)
         self.errors = 0.0
         self._use_arma = use_arma
@@ -27,12 +32,12 @@ class Record:
         self._until_refit = _LEAST_POINTS
         self._forecaster: arma.Forecaster | None = None
 
-    def add(self, standard: int, label: int, wrong: float) -> None:
+    def add(self, reference: int, label: int, wrong: float) -> None:
         """`wrong` is the chance that the answer was an error: 0 or 1 against gold."""
         recent = self.recent
         if len(recent) == recent.maxlen:
             self.errors -= recent[0][2]
-        recent.append((standard, label, wrong))
+        recent.append((reference, label, wrong))
         self.errors += wrong
         if not self._use_arma or (len(recent) < _LEAST_ANSWERS and len(recent) != recent.maxlen):
             return
@@ -57,20 +62,20 @@ def as_if_binary(error_rate: float, options: int) -> float:
     return error_rate * options / (2 * (options - 1))
 
 
-def best_threshold(records: Sequence[Record], options: int) -> float:
+def best_threshold(histories: Sequence[ErrorHistory], options: int) -> float:
     """Equation 6: the gamma_low that best separates predictable workers from the others."""
     chance = 1 - 1 / options
     distances, predictable = [], []
-    for record in records:
-        if count := len(record.recent):
-            deviation = abs(record.errors - count * chance) / math.sqrt(
+    for history in histories:
+        if count := len(history.recent):
+            deviation = abs(history.errors - count * chance) / math.sqrt(
                 count * chance * (1 - chance)
             )
             predictable.append(deviation >= _PREDICTABLE_Z)
-            distances.append(abs(as_if_binary(record.error_rate(), options) - 0.5))
+            distances.append(abs(as_if_binary(history.error_rate(), options) - 0.5))
     if not any(predictable):
         return 0.5
     thresholds = np.linspace(0.01, 0.5, 50)
     kept = np.array(distances) >= 0.5 - thresholds[:, None]
-    sorted_rightly = (kept == np.array(predictable)).sum(axis=1)
-    return float(np.median(thresholds[sorted_rightly == sorted_rightly.max()]))
+    agreements = (kept == np.array(predictable)).sum(axis=1)
+    return float(np.median(thresholds[agreements == agreements.max()]))

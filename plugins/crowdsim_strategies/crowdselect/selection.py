@@ -6,14 +6,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-Selector = Literal["crowdselect", "relia-prefer", "ilp", "jury", "random"]
+SelectorName = Literal["crowdselect", "relia-prefer", "ilp", "jury", "random"]
 
-_ROUNDING = 1e-9
+#: Allows for rounding when sums of money are compared.
+ROUNDING = 1e-9
 _KNAPSACK_STEPS = 1000
 
 
-class Candidate(NamedTuple):
-    """Sorts by `rank`, the best first."""
+class RankedWorker(NamedTuple):
+    """A worker who could be hired. These sort by `rank`, the best first."""
 
     rank: float
     worker: int
@@ -26,53 +27,57 @@ def vote_weight(error_rate: float, options: int) -> float:
     return math.log((1 - error_rate) * (options - 1) / error_rate)
 
 
-def rank(selector: Selector, error_rate: float, price: float, options: int) -> float:
-    edge = 1 - error_rate * options / (options - 1)
-    price = max(price, _ROUNDING)
+def rank(selector: SelectorName, error_rate: float, price: float, options: int) -> float:
+    """The key by which a selector sorts workers. Lower is better."""
+    skill = 1 - error_rate * options / (options - 1)
+    price = max(price, ROUNDING)
     if selector == "crowdselect":
-        return -vote_weight(error_rate, options) * edge / price
+        return -vote_weight(error_rate, options) * skill / price
     if selector == "relia-prefer":
         return -(1 - error_rate) / price
-    return error_rate * price if selector == "jury" else -(edge**2) / price
+    return error_rate * price if selector == "jury" else -(skill**2) / price
 
 
-def greedy(ranked: Iterable[Candidate], budget: float, cheapest: float = 0.0) -> list[Candidate]:
+def greedy(
+    ranked: Iterable[RankedWorker], budget: float, cheapest: float = 0.0
+) -> list[RankedWorker]:
+    """Take each worker in turn whom the remaining budget can pay."""
     chosen = []
     for candidate in ranked:
-        if candidate.price <= budget + _ROUNDING:
+        if candidate.price <= budget + ROUNDING:
             chosen.append(candidate)
             budget -= candidate.price
-            if cheapest > budget + _ROUNDING:
+            if cheapest > budget + ROUNDING:
                 break
     return chosen
 
 
 def knapsack(
-    candidates: Sequence[Candidate], budget: float, value: Callable[[Candidate], float]
-) -> list[Candidate]:
+    candidates: Sequence[RankedWorker], budget: float, value: Callable[[RankedWorker], float]
+) -> list[RankedWorker]:
     """The subset of highest value, exact for prices rounded up to a thousandth of the budget."""
     # Prices that are whole multiples of the cheapest, as they often are, need no rounding.
     cheapest = min((c.price for c in candidates if c.price > 0), default=1.0)
-    step = max(budget, _ROUNDING) / _KNAPSACK_STEPS
+    step = max(budget, ROUNDING) / _KNAPSACK_STEPS
     step = cheapest / math.floor(cheapest / step) if cheapest >= step else step
     steps = int(budget / step + 1e-6)
     sizes = [math.ceil(candidate.price / step - 1e-6) for candidate in candidates]
     best = np.zeros(steps + 1)
     taken = np.zeros((len(candidates), steps + 1), dtype=bool)
-    for place, (candidate, size) in enumerate(zip(candidates, sizes, strict=True)):
+    for index, (candidate, size) in enumerate(zip(candidates, sizes, strict=True)):
         if size <= steps:
             with_it = best[: steps + 1 - size] + value(candidate)
-            taken[place, size:] = with_it > best[size:]
+            taken[index, size:] = with_it > best[size:]
             best[size:] = np.maximum(best[size:], with_it)
     chosen = []
-    for place in reversed(range(len(candidates))):
-        if taken[place, steps]:
-            chosen.append(candidates[place])
-            steps -= sizes[place]
+    for index in reversed(range(len(candidates))):
+        if taken[index, steps]:
+            chosen.append(candidates[index])
+            steps -= sizes[index]
     return chosen
 
 
-def jury_error(jury: Iterable[Candidate]) -> float:
+def jury_error(jury: Iterable[RankedWorker]) -> float:
     """The chance that most of an odd jury is wrong."""
     wrong = np.ones(1)
     for juror in jury:
@@ -80,13 +85,13 @@ def jury_error(jury: Iterable[Candidate]) -> float:
     return float(wrong[len(wrong) // 2 :].sum())
 
 
-def jury(ranked: Sequence[Candidate], budget: float) -> list[Candidate]:
+def jury(ranked: Sequence[RankedWorker], budget: float) -> list[RankedWorker]:
     """Start with the best juror, and add affordable pairs while they lower the jury's error."""
-    chosen: list[Candidate] = []
-    pair: list[Candidate] = []
+    chosen: list[RankedWorker] = []
+    pair: list[RankedWorker] = []
     for candidate in ranked:
         trial = [*chosen, *pair, candidate]
-        if sum(juror.price for juror in trial) > budget + _ROUNDING:
+        if sum(juror.price for juror in trial) > budget + ROUNDING:
             continue
         if len(trial) % 2 == 0:
             pair = [candidate]
@@ -96,13 +101,14 @@ def jury(ranked: Sequence[Candidate], budget: float) -> list[Candidate]:
 
 
 def select(
-    selector: Selector,
-    ranked: Iterable[Candidate],
+    selector: SelectorName,
+    ranked: Iterable[RankedWorker],
     budget: float,
     cheapest: float,
     options: int,
     rng: np.random.Generator,
-) -> list[Candidate]:
+) -> list[RankedWorker]:
+    """Choose a team from the ranked workers, by the named selector."""
     if selector in ("crowdselect", "relia-prefer"):
         return greedy(ranked, budget, cheapest)
     # The other baselines cannot use a liar in reverse.
@@ -112,4 +118,4 @@ def select(
         return knapsack(honest, budget, lambda candidate: (1 - candidate.error_rate / chance) ** 2)
     if selector == "jury":
         return jury(honest, budget)
-    return greedy((honest[place] for place in rng.permutation(len(honest))), budget, cheapest)
+    return greedy((honest[index] for index in rng.permutation(len(honest))), budget, cheapest)

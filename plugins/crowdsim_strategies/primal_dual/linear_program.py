@@ -1,18 +1,24 @@
 """The assignment program of Ho et al., solved by task type with HiGHS."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from crowdsim import Floats
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+    from scipy.sparse import coo_array
+
 # At the very edge of feasibility the duals are unbounded.
 _SLACK = 0.99
 
 
 @attrs.frozen(eq=False)
-class Solution:
+class AssignmentSolution:
+    """The optimum of the assignment program."""
+
     #: The task weight x of each type.
     weights: Floats
     #: The sum of q that each task gets: what was asked for, unless that was infeasible.
@@ -22,7 +28,7 @@ class Solution:
 
 def solve(
     quality: Floats, prices: Floats, capacities: Floats, sizes: Floats, need: float
-) -> Solution:
+) -> AssignmentSolution:
     """The cheapest fractional assignment that gives every task a summed quality of `need`.
 
     `quality` is (workers, types), and `sizes` counts the tasks of each type. The variable for a
@@ -34,7 +40,7 @@ def solve(
     weights = np.full(len(sizes), np.inf)
     served = (sizes > 0) & (capacities @ quality > 0)
     if not served.any():
-        return Solution(weights, 0.0, 0.0)
+        return AssignmentSolution(weights, 0.0, 0.0)
     quality, sizes = quality[:, served], sizes[served]
     workers, types = quality.shape
     variables = np.arange(workers * types)
@@ -45,20 +51,22 @@ def solve(
     bounds = [(0.0, float(size)) for size in np.tile(sizes, workers)]
 
     need_column = sparse.coo_array(np.concatenate([np.zeros(workers), sizes])[:, None])
-    most = _highs(
+    feasible_need = _highs(
         np.append(np.zeros(len(variables)), -1.0),
         sparse.hstack([rows, need_column]),
         np.concatenate([room, np.zeros(types)]),
         [*bounds, (0.0, need / _SLACK)],
     ).x[-1]
-    if most < need * (1 + 1e-6):
-        need = _SLACK * most
+    if feasible_need < need * (1 + 1e-6):
+        need = _SLACK * feasible_need
     cheapest = _highs(np.repeat(prices, types), rows, np.concatenate([room, -need * sizes]), bounds)
     weights[served] = -cheapest.ineqlin.marginals[workers:]
-    return Solution(weights, float(need), float(cheapest.fun))
+    return AssignmentSolution(weights, float(need), float(cheapest.fun))
 
 
-def _highs(costs: Floats, rows: Any, limits: Floats, bounds: list[tuple[float, float]]) -> Any:
+def _highs(
+    costs: Floats, rows: "coo_array", limits: Floats, bounds: list[tuple[float, float]]
+) -> "OptimizeResult":
     from scipy.optimize import linprog
 
     result = linprog(costs, A_ub=rows, b_ub=limits, bounds=bounds, method="highs")

@@ -8,26 +8,32 @@ import attrs
 import numpy as np
 
 from crowdsim import Answer, Desk, Floats, Miss, Strategy, param
-from crowdsim_strategies.gold import GoldShelf
 from crowdsim_strategies.primal_dual.linear_program import solve
-from crowdsim_strategies.primal_dual.shrinkage import shrunk
+from crowdsim_strategies.primal_dual.shrinkage import shrunk_skills
+from crowdsim_strategies.shared.gold_assignment import GoldAssigner
 
+#: Each q is lowered at random by up to this share, to break ties.
 _PERTURBATION = 1e-3
-#: The value of 2p - 1 assumed for a worker who could be given no gold of a type.
-_UNTESTED_EDGE = 0.5
+#: The skill (2p - 1, with two options) assumed of a worker who could be given no gold of a type.
+_UNTESTED_SKILL = 0.5
 #: In making up a shortfall, evidence is not bought at more than this many times its best price.
-_DEAREST_HELP = 10.0
-_ANY, _NEARLY = 1e-9, 0.95
+_MAX_PRICE_RATIO = 10.0
+#: A need that any useful answer meets.
+_TOKEN_NEED = 1e-9
+#: A task is reported as short if it has less than this share of the evidence that it needs.
+_NEARLY_ENOUGH = 0.95
 
 
 @attrs.define
-class _Worker:
+class _HiredWorker:
+    """A worker who is being tested or has been, and the tasks that are planned for them."""
+
     price: float
     capacity: float
     tested: Counter[str] = attrs.field(factory=Counter)
     passed: Counter[str] = attrs.field(factory=Counter)
-    #: By type, once testing is over: the vote's weight (2p - 1 with two options), and q.
-    edge: dict[str, float] = attrs.field(factory=dict)
+    #: By type, once testing is over: their skill, which weighs their vote, and its square, q.
+    skill: dict[str, float] = attrs.field(factory=dict)
     quality: dict[str, float] = attrs.field(factory=dict)
     to_do: deque[int] = attrs.field(factory=deque)
 
@@ -42,17 +48,18 @@ class PrimalDual(Strategy):
     gold_per_type: int = param(10, at_least=1)
     top_up: bool = True
 
-    _shelf: GoldShelf = attrs.field(init=False)
-    _hired: dict[int, _Worker] = attrs.field(init=False, factory=dict)
-    _sample: list[_Worker] = attrs.field(init=False, factory=list)
+    _gold: GoldAssigner = attrs.field(init=False)
+    _hired: dict[int, _HiredWorker] = attrs.field(init=False, factory=dict)
+    #: The first workers, from whom the task weights are learned; and how many have come since.
+    _sample: list[_HiredWorker] = attrs.field(init=False, factory=list)
     _primaries: int = attrs.field(init=False, default=0)
     _weights: dict[str, float] = attrs.field(init=False, factory=dict)
     _tasks: dict[str, list[int]] = attrs.field(init=False, factory=dict)
-    #: By task: the sum of q over answers planned or in; and those that are in, by worker.
+    #: By task: the sum of q over the answers planned or given; and the labels given, by worker.
     _planned: Floats = attrs.field(init=False)
     _answers: list[dict[int, int]] = attrs.field(init=False, factory=list)
-    #: By type and worker: the edge that can be relied on. Emptied whenever another is tested.
-    _trusted: dict[str, dict[int, float]] = attrs.field(init=False, factory=dict)
+    #: By type and worker: the shrunk skill. This cache is emptied whenever another is tested.
+    _shrunk_skills: dict[str, dict[int, float]] = attrs.field(init=False, factory=dict)
     _outstanding: int = attrs.field(init=False, default=0)
     #: What the sample showed to be feasible, which may be less than `_full_need`.
     _need: float = attrs.field(init=False, default=0.0)
@@ -70,17 +77,13 @@ class PrimalDual(Strategy):
         return {"offline-optimum": {"epsilon": self.epsilon}}
 
     def start(self, desk: Desk) -> None:
-        self._shelf = GoldShelf(desk)
+        self._gold = GoldAssigner(desk)
         self._need = self._full_need
-        self._tasks = {name: [] for name in desk.types}
+        self._tasks = {task_type: [] for task_type in desk.types}
         for task in desk.tasks:
             self._tasks[desk.type_of(task)].append(task)
         self._planned, self._answers = np.zeros(len(desk.tasks)), [{} for _ in desk.tasks]
-        if min(map(len, self._shelf.by_type.values())) < self.gold_per_type:
-            desk.note(
-                f"a task type has fewer gold tasks than gold_per_type = {self.gold_per_type}; add "
-                "gold, since workers who cannot be tested are assumed to be equally good"
-            )
+        self._gold.note_shortage(desk, "gold_per_type", self.gold_per_type)
 
     def worker_free(self, desk: Desk, worker: int) -> None:
         # One request at a time, so that a worker who leaves takes nothing with them.
@@ -90,26 +93,31 @@ class PrimalDual(Strategy):
                 return
             profile = desk.profile(worker)
             capacity = math.inf if profile.capacity is None else profile.capacity
-            self._hired[worker] = _Worker(profile.price, capacity)
+            self._hired[worker] = _HiredWorker(profile.price, capacity)
         hired = self._hired[worker]
-        if not hired.edge:
-            for name in desk.types:
-                if hired.tested[name] < self.gold_per_type and self._shelf.ask(desk, worker, name):
+        if not hired.skill:
+            for task_type in desk.types:
+                if hired.tested[task_type] < self.gold_per_type and self._gold.ask(
+                    desk, worker, task_type
+                ):
                     hired.capacity -= 1
                     return
-            self._admit(desk, worker)
+            self._finish_testing(desk, worker)
         if hired.to_do:
             desk.ask(hired.to_do.popleft(), worker=worker)
 
-    def _admit(self, desk: Desk, worker: int) -> None:
+    def _finish_testing(self, desk: Desk, worker: int) -> None:
+        """Score a worker whose tests are over, and add them to the sample or plan their tasks."""
         hired, options = self._hired[worker], len(desk.options)
-        self._trusted.clear()
-        for name in desk.types:
-            edge = _UNTESTED_EDGE
-            if hired.tested[name]:
-                edge = (options * hired.passed[name] / hired.tested[name] - 1) / (options - 1)
-            hired.edge[name] = edge
-            hired.quality[name] = edge**2 * (1 - _PERTURBATION * desk.rng.random())
+        self._shrunk_skills.clear()
+        for task_type in desk.types:
+            skill = _UNTESTED_SKILL
+            if hired.tested[task_type]:
+                skill = (options * hired.passed[task_type] / hired.tested[task_type] - 1) / (
+                    options - 1
+                )
+            hired.skill[task_type] = skill
+            hired.quality[task_type] = skill**2 * (1 - _PERTURBATION * desk.rng.random())
         if len(self._sample) < self._sample_size:
             self._sample.append(hired)
             if len(self._sample) == self._sample_size:
@@ -120,6 +128,7 @@ class PrimalDual(Strategy):
             self._conclude_if_done(desk)
 
     def _learn_weights(self, desk: Desk) -> None:
+        """Solve the assignment program for the sample, whose duals are the task weights."""
         share = len(self._sample) / self.workers
         solution = solve(
             np.array([list(hired.quality.values()) for hired in self._sample]),
@@ -137,31 +146,32 @@ class PrimalDual(Strategy):
             )
 
     def _plan(self, desk: Desk, worker: int) -> None:
+        """Give the worker tasks of the types on which they are worth their price, the best first."""
         hired = self._hired[worker]
         values = {
-            name: quality * self._weights[name] - hired.price
-            for name, quality in hired.quality.items()
+            task_type: quality * self._weights[task_type] - hired.price
+            for task_type, quality in hired.quality.items()
             if quality
         }
-        for name in sorted(values, key=values.__getitem__, reverse=True):
+        for task_type in sorted(values, key=values.__getitem__, reverse=True):
             room = min(hired.capacity, len(desk.tasks)) - len(hired.to_do)
-            if values[name] < 0 or room <= 0:
+            if values[task_type] < 0 or room <= 0:
                 break
-            tasks = desk.rng.permutation(np.array(self._tasks[name], dtype=int))
+            tasks = desk.rng.permutation(np.array(self._tasks[task_type], dtype=int))
             if self.top_up:
                 tasks = tasks[self._planned[tasks] < self._full_need]
             neediest = tasks[np.argsort(self._planned[tasks], kind="stable")].tolist()
             possible = (task for task in neediest if desk.can_ask(task, worker))
             chosen = list(itertools.islice(possible, int(room)))
-            self._planned[chosen] += hired.quality[name]
+            self._planned[chosen] += hired.quality[task_type]
             hired.to_do.extend(chosen)
         self._outstanding += len(hired.to_do)
 
     def answered(self, desk: Desk, answer: Answer) -> None:
-        hired, name = self._hired[answer.worker], desk.type_of(answer.task)
+        hired, task_type = self._hired[answer.worker], desk.type_of(answer.task)
         if answer.gold:
-            hired.tested[name] += 1
-            hired.passed[name] += answer.label == desk.gold[answer.task]
+            hired.tested[task_type] += 1
+            hired.passed[task_type] += answer.label == desk.gold[answer.task]
             return
         self._answers[answer.task][answer.worker] = answer.label
         self._outstanding -= 1
@@ -176,15 +186,15 @@ class PrimalDual(Strategy):
     def _conclude_if_done(self, desk: Desk) -> None:
         if self._primaries == self.workers and not self._outstanding:
             if self.top_up:
-                self._make_up(desk, self._full_need)
+                self._make_up_shortfall(desk, self._full_need)
             elif all(self._answers):
                 desk.stop()
 
     def idle(self, desk: Desk) -> None:
         """The paper's workers did not all come, or not all finish: let tested ones make it up."""
         short_of_workers = self._primaries < self.workers
-        need = self._need if short_of_workers and self._need else _ANY
-        self._make_up(desk, self._full_need if self.top_up else need)
+        need = self._need if short_of_workers and self._need else _TOKEN_NEED
+        self._make_up_shortfall(desk, self._full_need if self.top_up else need)
         if self._outstanding and short_of_workers:
             desk.note(
                 f"only {len(self._sample) + self._primaries:,} of the "
@@ -192,48 +202,61 @@ class PrimalDual(Strategy):
                 "the best of them were given the remaining work"
             )
 
-    def _edges(self, desk: Desk, name: str, *, as_tested: bool) -> dict[int, float]:
-        """The paper takes each worker's tests at face value, which flatters the lucky."""
-        if as_tested:
-            return {worker: hired.edge[name] for worker, hired in self._hired.items() if hired.edge}
-        if name not in self._trusted:
-            tests = {w: (h.edge[name], h.tested[name]) for w, h in self._hired.items() if h.edge}
-            self._trusted[name] = shrunk(tests, len(desk.options))
-        return self._trusted[name]
+    def _skills(self, desk: Desk, task_type: str, *, as_tested: bool) -> dict[int, float]:
+        """Each tested worker's skill on a task type, either as tested or shrunk toward the mean.
 
-    def _make_up(self, desk: Desk, need: float) -> None:
+        The paper takes the tests at face value, which flatters the lucky.
+        """
+        if as_tested:
+            return {
+                worker: hired.skill[task_type]
+                for worker, hired in self._hired.items()
+                if hired.skill
+            }
+        if task_type not in self._shrunk_skills:
+            tests = {
+                w: (h.skill[task_type], h.tested[task_type])
+                for w, h in self._hired.items()
+                if h.skill
+            }
+            self._shrunk_skills[task_type] = shrunk_skills(tests, len(desk.options))
+        return self._shrunk_skills[task_type]
+
+    def _make_up_shortfall(self, desk: Desk, need: float) -> None:
         """Ask the best tested workers about the tasks that are short, or stop if none can help."""
         self._outstanding = 0
-        for name, tasks in self._tasks.items():
-            edges = self._edges(desk, name, as_tested=not self.top_up)
-            helpers = self._helpers(edges)
+        for task_type, tasks in self._tasks.items():
+            skills = self._skills(desk, task_type, as_tested=not self.top_up)
+            workers_by_value = self._workers_by_value(skills)
             for task in tasks:
-                expected = sum(edges[worker] ** 2 for worker in self._answers[task])
-                for worker, is_good_value in helpers:
+                expected = sum(skills[worker] ** 2 for worker in self._answers[task])
+                for worker, is_good_value in workers_by_value:
                     if expected >= need or (expected and not is_good_value):
                         break
                     if desk.can_ask(task, worker):
                         desk.ask(task, worker=worker)
-                        expected += edges[worker] ** 2
+                        expected += skills[worker] ** 2
                         self._outstanding += 1
         for hired in self._hired.values():
             hired.to_do.clear()
         if not self._outstanding:
             desk.stop()
 
-    def _helpers(self, edges: dict[int, float]) -> list[tuple[int, bool]]:
-        """Those of any use, the best value first, and whether each is worth the price."""
-        dearness = {w: self._hired[w].price / edge**2 for w, edge in edges.items() if edge**2}
-        paid = [value for value in dearness.values() if value]
-        limit = _DEAREST_HELP * min(paid, default=0.0) if self.top_up else math.inf
-        return [(w, dearness[w] <= limit) for w in sorted(dearness, key=dearness.__getitem__)]
+    def _workers_by_value(self, skills: dict[int, float]) -> list[tuple[int, bool]]:
+        """The workers of any use, the best value first, and whether each is worth the price."""
+        unit_costs = {w: self._hired[w].price / skill**2 for w, skill in skills.items() if skill**2}
+        paid = [value for value in unit_costs.values() if value]
+        limit = _MAX_PRICE_RATIO * min(paid, default=0.0) if self.top_up else math.inf
+        return [(w, unit_costs[w] <= limit) for w in sorted(unit_costs, key=unit_costs.__getitem__)]
 
     def finish(self, desk: Desk) -> None:
         short = []
-        for name, tasks in self._tasks.items():
-            edges = self._edges(desk, name, as_tested=False)
-            shares = (sum(edges[w] ** 2 for w in self._answers[t]) / self._full_need for t in tasks)
-            short += [share for share in shares if share < _NEARLY]
+        for task_type, tasks in self._tasks.items():
+            skills = self._skills(desk, task_type, as_tested=False)
+            shares = (
+                sum(skills[w] ** 2 for w in self._answers[t]) / self._full_need for t in tasks
+            )
+            short += [share for share in shares if share < _NEARLY_ENOUGH]
         if short:
             desk.note(
                 f"{len(short):,} of the {len(desk.tasks):,} tasks fell short of the evidence that "
@@ -244,8 +267,8 @@ class PrimalDual(Strategy):
     def best_label(self, desk: Desk, task: int) -> int | None:
         if not self._answers[task]:
             return None
-        name, scores = desk.type_of(task), [0.0] * len(desk.options)
-        trusted = self._edges(desk, name, as_tested=False) if self.top_up else None
+        task_type, scores = desk.type_of(task), [0.0] * len(desk.options)
+        trusted = self._skills(desk, task_type, as_tested=False) if self.top_up else None
         for worker, label in self._answers[task].items():
-            scores[label] += trusted[worker] if trusted else self._hired[worker].edge[name]
+            scores[label] += trusted[worker] if trusted else self._hired[worker].skill[task_type]
         return desk.votes(task).argmax(scores)

@@ -6,19 +6,22 @@ from heapq import heappop, heappush
 import attrs
 
 from crowdsim import Answer, Desk, Strategy, param
-from crowdsim_strategies.pacing import open_at_once
-from crowdsim_strategies.stopping import scalar_rng
+from crowdsim_strategies.shared.open_task_limit import max_open_tasks
+from crowdsim_strategies.shared.scalar_random import scalar_rng
 
 
 @attrs.define
 class Allocator(Strategy):
+    """A strategy that keeps its tasks in a queue, ordered by the subclass's `priority`."""
+
     parallel: int | None = param(None, at_least=1)
 
     _heap: list[tuple[float, float, int]] = attrs.field(init=False, factory=list)
     #: Each queued task's current heap entry; any other entry for it is out of date.
     _queued: dict[int, tuple[float, float, int]] = attrs.field(init=False, factory=dict)
-    _asked: int = attrs.field(init=False, default=0)
-    _most_asked: int = attrs.field(init=False, default=1)
+    #: How many answers are awaited, and how many may be.
+    _awaited: int = attrs.field(init=False, default=0)
+    _max_awaited: int = attrs.field(init=False, default=1)
     _rng: random.Random = attrs.field(init=False)
 
     def priority(self, desk: Desk, task: int) -> float | None:
@@ -26,20 +29,20 @@ class Allocator(Strategy):
         raise NotImplementedError
 
     def start(self, desk: Desk) -> None:
-        self._rng, self._most_asked = scalar_rng(desk), open_at_once(desk, 0.0)
+        self._rng, self._max_awaited = scalar_rng(desk), max_open_tasks(desk, 0.0)
         for task in desk.arrived:
             self.review(desk, task)
         self._ask_more(desk)
 
     def answered(self, desk: Desk, answer: Answer) -> None:
-        self._asked -= 1
+        self._awaited -= 1
         if self.parallel is None:
-            self._most_asked = open_at_once(desk, desk.profile(answer.worker).price)
+            self._max_awaited = max_open_tasks(desk, desk.profile(answer.worker).price)
         self.review(desk, answer.task)
         self._ask_more(desk)
 
     def exhausted(self, desk: Desk, task: int) -> None:
-        self._asked -= 1
+        self._awaited -= 1
         desk.decide(task, self.best_label(desk, task))
         self._ask_more(desk)
 
@@ -54,11 +57,11 @@ class Allocator(Strategy):
             heappush(self._heap, self._queued[task])
 
     def _ask_more(self, desk: Desk) -> None:
-        while self._asked < (self.parallel or self._most_asked) and self._heap:
+        while self._awaited < (self.parallel or self._max_awaited) and self._heap:
             entry = heappop(self._heap)
             if self._queued.get(task := entry[2]) is entry:
                 del self._queued[task]
-                self._asked += 1
+                self._awaited += 1
                 desk.ask(task)
 
 

@@ -12,7 +12,9 @@ _CAP_WITHOUT_BUDGET = 9
 
 
 @attrs.define
-class _Spender(Allocator):
+class _BaselineAllocator(Allocator):
+    """An allocator that goes on asking until the budget is spent or `max_answers` is reached."""
+
     max_answers: int | None = param(None, at_least=1)
 
     def start(self, desk: Desk) -> None:
@@ -22,34 +24,35 @@ class _Spender(Allocator):
         super().start(desk)
 
     def priority(self, desk: Desk, task: int) -> float | None:
-        return None if desk.votes(task).total == self.max_answers else self.urge(desk, task)
+        return None if desk.votes(task).total == self.max_answers else self.urgency(desk, task)
 
-    def urge(self, desk: Desk, task: int) -> float:
+    def urgency(self, desk: Desk, task: int) -> float:
+        """The priority of a task that may still have more answers."""
         raise NotImplementedError
 
 
 @attrs.define
-class RandomTask(_Spender):
+class RandomTask(_BaselineAllocator):
     """Ask about a task chosen uniformly at random, until the budget is spent."""
 
     _clocks: dict[int, float] = attrs.field(init=False, factory=dict)
 
-    def urge(self, desk: Desk, task: int) -> float:
+    def urgency(self, desk: Desk, task: int) -> float:
         # Of equal Poisson processes, each is equally likely to fire next.
         self._clocks[task] = self._clocks.get(task, 0.0) + self._rng.expovariate(1)
         return -self._clocks[task]
 
 
 @attrs.define
-class Looping(_Spender):
+class Looping(_BaselineAllocator):
     """Give each task one more answer in turn, until the budget is spent."""
 
-    def urge(self, desk: Desk, task: int) -> float:
+    def urgency(self, desk: Desk, task: int) -> float:
         return -desk.votes(task).total
 
 
 @functools.lru_cache(maxsize=100_000)
-def doubt(first: int, second: int) -> float:
+def majority_error_chance(first: int, second: int) -> float:
     """The chance that the trailing side is the likelier answer, under a uniform prior."""
     trials = first + second + 1
     ways: int = sum(math.comb(trials, count) for count in range(second + 1))
@@ -57,17 +60,17 @@ def doubt(first: int, second: int) -> float:
 
 
 @attrs.define
-class OptKg(_Spender):
+class OptKg(_BaselineAllocator):
     """Ask about the task where one more answer could help most (Chen, Lin and Zhou 2013)."""
 
-    def urge(self, desk: Desk, task: int) -> float:
+    def urgency(self, desk: Desk, task: int) -> float:
         first, second = top_two(desk.votes(task).counts)
-        return doubt(first, second) - doubt(first + 1, second)
+        return majority_error_chance(first, second) - majority_error_chance(first + 1, second)
 
 
 @attrs.define
-class LabelUncertainty(_Spender):
+class LabelUncertainty(_BaselineAllocator):
     """Ask about the task whose majority is least certain (Sheng, Provost and Ipeirotis 2008)."""
 
-    def urge(self, desk: Desk, task: int) -> float:
-        return doubt(*top_two(desk.votes(task).counts))
+    def urgency(self, desk: Desk, task: int) -> float:
+        return majority_error_chance(*top_two(desk.votes(task).counts))

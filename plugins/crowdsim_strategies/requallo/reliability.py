@@ -12,7 +12,7 @@ _BETTER_THAN_CHANCE_Z = 1.28
 _NEWTON_STEPS = 30
 
 
-class Agreement:
+class WorkerReliability:
     """How often each worker agrees with the others on a task.
 
     The paper scores workers on completed tasks. Those are mostly the unanimous ones, on which even
@@ -24,10 +24,11 @@ class Agreement:
         self._judged: Counter[int] = Counter()
         self._agreed: Counter[int] = Counter()
         self._all_judged = self._all_agreed = 0
-        #: The reliability closest to guessing: whom the next answer is assumed to come from.
+        #: The reliability that is closest to guessing. The next answer is assumed to have it.
         self.weakest = 1.0
 
     def judge(self, worker: int, agreed: bool) -> None:
+        """Record whether one answer of the worker agreed with the others."""
         self._judged[worker] += 1
         self._agreed[worker] += agreed
         self._all_judged += 1

@@ -24,6 +24,11 @@ def least_significant_total(against: int, p_value: float) -> int:
 
 @attrs.frozen(cache_hash=True)
 class Requirement:
+    """When a task's votes are clear enough: by their ratio or a sign test, and by their number.
+
+    In its methods, `a` and `b` are the votes for the two sides, with the pseudo-votes.
+    """
+
     min_ratio: float | None = None
     p_value: float | None = None
     min_answers: int = 0

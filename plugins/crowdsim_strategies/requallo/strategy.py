@@ -4,7 +4,7 @@ import attrs
 
 from crowdsim import Answer, Desk, param
 from crowdsim_strategies.requallo.allocation import Allocator, top_two
-from crowdsim_strategies.requallo.reliability import Agreement, weighted_counts
+from crowdsim_strategies.requallo.reliability import WorkerReliability, weighted_counts
 from crowdsim_strategies.requallo.requirement import Requirement, reward
 
 _DEFAULT_P_VALUE = 0.2
@@ -21,7 +21,7 @@ class Requallo(Allocator):
     reliability: bool = False
 
     _requirement: Requirement = attrs.field(init=False)
-    _agreement: Agreement = attrs.field(init=False)
+    _reliability: WorkerReliability = attrs.field(init=False)
     #: With `reliability`: each task's answers by worker, less those of blocked spammers.
     _answers: dict[int, dict[int, int]] = attrs.field(init=False, factory=dict)
     _tasks_of: dict[int, list[int]] = attrs.field(init=False, factory=dict)
@@ -39,7 +39,7 @@ class Requallo(Allocator):
         return self.reliability and self.min_ratio is not None
 
     def start(self, desk: Desk) -> None:
-        self._agreement = Agreement(len(desk.options))
+        self._reliability = WorkerReliability(len(desk.options))
         super().start(desk)
 
     def task_arrived(self, desk: Desk, task: int) -> None:
@@ -52,6 +52,7 @@ class Requallo(Allocator):
         super().answered(desk, answer)
 
     def _learn(self, desk: Desk, answer: Answer) -> None:
+        """Judge the answer against the task's earlier ones, and block any spammer that this shows."""
         earlier = self._answers.setdefault(answer.task, {})
         counts, judged = self._counts(desk, answer.task), []
         first, second = top_two(counts)
@@ -61,11 +62,12 @@ class Requallo(Allocator):
         earlier[answer.worker] = answer.label
         self._tasks_of.setdefault(answer.worker, []).append(answer.task)
         for worker in judged:
-            self._agreement.judge(worker, counts[answer.label] == first)
-            if not self._weighs_votes and self._agreement.is_spammer(worker):
+            self._reliability.judge(worker, counts[answer.label] == first)
+            if not self._weighs_votes and self._reliability.is_spammer(worker):
                 self._block(desk, worker)
 
     def _block(self, desk: Desk, worker: int) -> None:
+        """Block a spammer, and discard their answers."""
         desk.block(worker)
         self._spammers.add(worker)
         for task in self._tasks_of.pop(worker):
@@ -74,6 +76,7 @@ class Requallo(Allocator):
                 self.review(desk, task)
 
     def _counts(self, desk: Desk, task: int) -> list[int]:
+        """The task's votes by option, less those of blocked spammers."""
         if not self.reliability:
             return desk.votes(task).counts
         counts = [0] * len(desk.options)
@@ -91,9 +94,9 @@ class Requallo(Allocator):
         _, votes = self._two_sided(desk, task, counts)
         if self._requirement.is_met(*(now := weighted_counts(votes))):
             return None
-        completeness, theta = self._requirement.completeness, self._agreement.weakest
-        outcomes = (completeness(*weighted_counts([*votes, vote])) for vote in (theta, 1 - theta))
-        return max(outcomes) - completeness(*now)
+        completeness, theta = self._requirement.completeness, self._reliability.weakest
+        after = (completeness(*weighted_counts([*votes, vote])) for vote in (theta, 1 - theta))
+        return max(after) - completeness(*now)
 
     def _two_sided(self, desk: Desk, task: int, counts: list[int]) -> tuple[list[int], list[float]]:
         """The two leading options, and the votes between them as `weighted_counts` takes them."""
@@ -104,7 +107,7 @@ class Requallo(Allocator):
         votes = []
         for worker, label in self._answers.get(task, {}).items():
             if label in sides:
-                theta = self._agreement.theta(worker)
+                theta = self._reliability.theta(worker)
                 votes.append(theta if label == sides[0] else 1 - theta)
         return sides, votes
 

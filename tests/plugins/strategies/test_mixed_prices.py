@@ -14,7 +14,7 @@ from crowdsim.advice.testbed import of_scenario
 from crowdsim.experiments.runs.executors import Executor
 from crowdsim.testing import ManualDesk, Request
 from crowdsim_strategies.bayes_guard.value_of_information import Stakes, Worth, price_of_a_mistake
-from crowdsim_strategies.cascade import Cascade, Step
+from crowdsim_strategies.cascade import Cascade, CascadeStep
 from helpers import SHARED, mean, near_rate, needs_shared, only_row, scenario, trace_scenario
 
 
@@ -179,7 +179,10 @@ def test_on_the_aspects_it_matches_one_person_for_less_than_half_the_price():
 
 
 def test_the_cascade_follows_its_steps():
-    steps = [Step(ask="m", accept={"0": 1}), Step(ask="people", accept={"0": 3, "1": 2})]
+    steps = [
+        CascadeStep(ask="m", accept={"0": 1}),
+        CascadeStep(ask="people", accept={"0": 3, "1": 2}),
+    ]
     desk = ManualDesk(Cascade(steps), tasks=3, crowds={"m": 0.01, "people": 1}, models=["m"])
     model_number = desk.answer(0, 0)
     for task in (1, 2):

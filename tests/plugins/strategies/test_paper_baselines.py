@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from crowdsim_strategies.crowdselect import selection
-from crowdsim_strategies.requallo.baselines import doubt
+from crowdsim_strategies.requallo.baselines import majority_error_chance
 from helpers import SHARED, logged, mean, near_rate, needs_shared, only_row, run, scenario
 
 
@@ -99,7 +99,7 @@ def test_three_crowds_scenario():
 def candidates(rng, selector, count=9):
     people = zip(rng.uniform(0.05, 0.45, count), rng.integers(1, 9, count) / 4, strict=True)
     return sorted(
-        selection.Candidate(selection.rank(selector, p, price, 2), n, p, price)
+        selection.RankedWorker(selection.rank(selector, p, price, 2), n, p, price)
         for n, (p, price) in enumerate(people)
     )
 
@@ -147,7 +147,9 @@ def test_bayesian_fusion_uses_a_workers_one_sided_errors():
 
 def test_doubt_is_a_beta_tail():
     for first, second in [(0, 0), (1, 0), (5, 2), (40, 39), (600, 580)]:
-        assert doubt(first, second) == pytest.approx(stats.beta.cdf(0.5, first + 1, second + 1))
+        assert majority_error_chance(first, second) == pytest.approx(
+            stats.beta.cdf(0.5, first + 1, second + 1)
+        )
 
 
 def answers_by_task(strategy, budget, folder, count=50):

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 from crowdsim_strategies.adaptive_stopping import WeightedTally
 from crowdsim_strategies.crowdselect import arma, selection
-from crowdsim_strategies.crowdselect.prediction import Record, best_threshold
+from crowdsim_strategies.crowdselect.prediction import ErrorHistory, best_threshold
 from crowdsim_strategies.primal_dual.linear_program import solve
 from crowdsim_strategies.requallo.reliability import weighted_counts
 from crowdsim_strategies.requallo.requirement import Requirement
@@ -142,7 +142,7 @@ def test_differencing_follows_the_dickey_fuller_test():
 
 
 def record_of(errors, count, **options):
-    record = Record(40, **{"use_arma": False, **options})
+    record = ErrorHistory(40, **{"use_arma": False, **options})
     for place in range(count):
         record.add(0, int(place < errors), place < errors)
     return record
@@ -161,7 +161,7 @@ def test_arma_predictor_follows_a_change_and_survives_a_constant_series():
 def test_greedy_selection_skips_what_it_cannot_afford():
     people = [(0.1, 1.5), (0.95, 1.0), (0.3, 0.5), (0.45, 0.1)]
     ranked = sorted(
-        selection.Candidate(selection.rank("crowdselect", p, price, 2), n, p, price)
+        selection.RankedWorker(selection.rank("crowdselect", p, price, 2), n, p, price)
         for n, (p, price) in enumerate(people)
     )
     assert [c.worker for c in selection.greedy(ranked, 1.6)] == [1, 2, 3]

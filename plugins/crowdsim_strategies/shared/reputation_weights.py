@@ -1,4 +1,4 @@
-"""Vote weights by a worker's public reputation."""
+"""Parameters that give a weight to each grade of a worker's public reputation."""
 
 import attrs
 
@@ -10,9 +10,10 @@ GRADES = ("good", "average", "bad")
 ByReputation = dict[str, float] | list[float]
 
 
-def check(
+def validate_weights(
     _instance: object, field: "attrs.Attribute[ByReputation | None]", value: ByReputation | None
 ) -> None:
+    """An attrs validator for a `ByReputation` parameter."""
     if value is None:
         return
     if isinstance(value, list) and len(value) != len(GRADES):
@@ -25,8 +26,8 @@ def check(
             raise ValueError(f"{field.name}.{grade} must be above 0, not {number}")
 
 
-def of_worker(values: ByReputation | None, desk: Desk, worker: int) -> float:
-    """A worker with no reputation counts as average, and a grade left out as 1."""
+def reputation_weight(values: ByReputation | None, desk: Desk, worker: int) -> float:
+    """The worker's weight. No reputation counts as average, and a grade left out weighs 1."""
     grade = desk.profile(worker).reputation or "average"
     if isinstance(values, list):
         return values[GRADES.index(grade)]

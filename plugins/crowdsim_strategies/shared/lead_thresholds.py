@@ -1,20 +1,13 @@
-"""The stopping rule of Abraham et al. (2016), equation 5."""
+"""The lead at which to stop asking about a task: equation 5 of Abraham et al. (2016)."""
 
 import math
-import random
 
-from crowdsim import Desk
-
+#: The values of c that `crowdsim recommend` tries.
 C_VALUES = (1.0, 1.25, 1.5, 1.75, 2.0, 2.125, 2.25, 2.375, 2.5, 2.75, 3.0, 3.5)
 
 
-def scalar_rng(desk: Desk) -> random.Random:
-    """A generator seeded from the desk's, ten times as fast for one number at a time."""
-    return random.Random(int(desk.rng.integers(2**63)))
-
-
-class Bars(dict[int, float]):
-    """By answers so far: c·√t - epsilon·t, less 1.
+class LeadThresholds(dict[int, float]):
+    """A cache, by the number of answers t, of the threshold c·√t - epsilon·t, less 1.
 
     A lead above this plus a uniform draw has reached the threshold, rounded at random.
     """

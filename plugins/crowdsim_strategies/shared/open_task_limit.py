@@ -1,4 +1,4 @@
-"""How much work to keep open at once, for strategies that the papers run one step at a time."""
+"""How many tasks to keep open at once, for strategies that the papers run one step at a time."""
 
 from crowdsim import Desk
 
@@ -8,11 +8,11 @@ _TASKS_FOR_EACH_OPEN = 10
 _ANSWERS_LEFT_FOR_EACH_OPEN = 20
 
 
-def open_at_once(desk: Desk, price: float, share: float = 1.0) -> int:
+def max_open_tasks(desk: Desk, price: float, share: float = 1.0) -> int:
     """Enough to keep `share` of the workers who are online busy, at about `price` an answer."""
     if desk.rounds_left is not None:  # A batch has to hold all that is worth asking.
         return len(desk.tasks)
-    most = min(share * len(desk.online), len(desk.tasks) / _TASKS_FOR_EACH_OPEN)
+    limit = min(share * len(desk.online), len(desk.tasks) / _TASKS_FOR_EACH_OPEN)
     if price:
-        most = min(most, desk.budget_left / price / _ANSWERS_LEFT_FOR_EACH_OPEN)
-    return max(1, int(most))
+        limit = min(limit, desk.budget_left / price / _ANSWERS_LEFT_FOR_EACH_OPEN)
+    return max(1, int(limit))
