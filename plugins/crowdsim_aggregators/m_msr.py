@@ -50,10 +50,8 @@ class MMsr(Aggregator):
         cut = (self.trim * partners).astype(int)[first]
         is_lowest, is_highest = rank < cut, rank >= partners[first] - cut
 
-        guess, checkable = (
-            shared_steps.initial_posteriors(answers),
-            shared_steps.checkable_tasks(answers),
-        )
+        guess = shared_steps.initial_posteriors(answers)
+        checkable = shared_steps.checkable_tasks(answers)
         skill = skill_from_accuracy(shared_steps.accuracies(answers, guess, checkable), options)
         for _ in range(self.iterations):
             partner_skill = np.copysign(np.maximum(np.abs(skill), 1e-3), skill)[second]

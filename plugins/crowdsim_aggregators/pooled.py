@@ -24,10 +24,8 @@ class PooledDawidSkene(Aggregator):
         if is_too_large(answers):
             return DawidSkene(one_coin=True, iterations=self.iterations).aggregate(answers, rng)
         matrix, checkable = SparseAnswers(answers), shared_steps.checkable_tasks(answers)
-        strength, assumed_shares = (
-            pooling_strength(answers),
-            answers.options * _rough_class_shares(answers, checkable),
-        )
+        strength = pooling_strength(answers)
+        assumed_shares = answers.options * _rough_class_shares(answers, checkable)
 
         def evidence(posteriors: Floats) -> Floats:
             counts = matrix.count(posteriors * checkable[:, None])

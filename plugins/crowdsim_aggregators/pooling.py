@@ -79,10 +79,8 @@ def pool(
     identity, total = np.eye(options), counts.sum(axis=(1, 2))
     accuracy_strength, row_strength = _ACCURACY_POOLING, _ROW_POOLING
     if min_strength is not None:
-        accuracy_strength, row_strength = (
-            max(min_strength.accuracy, accuracy_strength),
-            max(min_strength.row, row_strength),
-        )
+        accuracy_strength = max(min_strength.accuracy, accuracy_strength)
+        row_strength = max(min_strength.row, row_strength)
     answer_cap, skill, slip = row_strength, _PRIOR_SKILL, _SLIP
     if assumed_skill is not None:
         answer_cap, slip = max(answer_cap, _TIER_MAX_ANSWERS / max(len(counts), 1)), _TIER_SLIP

@@ -93,7 +93,7 @@ class Cascade(Strategy):
             self._ask(desk, miss.task)
 
     def _ask(self, desk: Desk, task: int) -> None:
-        """Unless answers are awaited, ask in this step, move to the next, or decide after the last."""
+        """Unless answers are awaited, ask in this step, move on, or decide after the last."""
         progress = self._progress[task]
         if progress.asked:
             return

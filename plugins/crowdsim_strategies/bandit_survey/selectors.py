@@ -11,7 +11,7 @@ import attrs
 #: None stands for any worker, in a market that has no crowds.
 CrowdName = str | None
 
-_MOST_MIXTURES = 500
+_MAX_MIXTURES = 500
 
 
 class CrowdTally:
@@ -128,7 +128,7 @@ class ExploreExploitRollback(RoundRobin):
 @functools.cache
 def mixture_grid(crowds: int, steps: int) -> list[list[int]]:
     """Every way to share `steps` among the crowds."""
-    while steps > 1 and math.comb(steps + crowds - 1, steps) > _MOST_MIXTURES:
+    while steps > 1 and math.comb(steps + crowds - 1, steps) > _MAX_MIXTURES:
         steps -= 1
     shares = map(Counter, itertools.combinations_with_replacement(range(crowds), steps))
     return [[share[crowd] for crowd in range(crowds)] for share in shares]

@@ -14,7 +14,7 @@ from crowdsim_strategies.bandit_survey.selectors import (
 )
 from crowdsim_strategies.shared.scalar_random import scalar_rng
 
-_LEAST_PRICE = 1e-9
+_MIN_PRICE = 1e-9
 
 
 @attrs.define
@@ -45,7 +45,7 @@ class BanditSurvey(Strategy):
 
     def start(self, desk: Desk) -> None:
         prices: dict[CrowdName, float] = {
-            crowd: max(price, _LEAST_PRICE) for crowd, price in desk.crowds.items()
+            crowd: max(price, _MIN_PRICE) for crowd, price in desk.crowds.items()
         }
         if not prices:
             desk.note("no group of workers sets `crowd`, so there are no crowds to choose between")

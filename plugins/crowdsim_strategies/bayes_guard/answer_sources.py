@@ -7,85 +7,96 @@ import attrs
 
 from crowdsim import Desk, Profile
 
-#: Before any evidence, the cheapest people are this far from chance toward always right. Dearer
-#: ones are assumed to fall short of that by less, as this power of their price.
-_CHEAPEST_EDGE, _DEARER_IS_BETTER, _MOST_EDGE = 0.6, 0.75, 0.96
-#: By the size of a crowd beside models: so few people are likely to be experts.
-_HAND_PICKED = {1: 0.96, 2: 0.9, 3: 0.9}
-_FAR_APART = 5.0
+#: The skill that is assumed of the cheapest people before any evidence, and the most of anybody.
+_CHEAPEST_SKILL, _MAX_SKILL = 0.6, 0.96
+#: More expensive people are assumed to fall short of a skill of 1 by less, as this power of price.
+_PRICE_EXPONENT = 0.75
+#: The skill assumed of a tiny crowd beside models, by its size. So few are likely to be experts.
+_EXPERT_SKILL_BY_SIZE = {1: 0.96, 2: 0.9, 3: 0.9}
+#: Prices that differ by more than this factor get a note, if it cannot choose between them.
+_WIDE_PRICE_RATIO = 5.0
 
 
 @attrs.define(eq=False)
-class Source:
-    #: None for anyone.
+class AnswerSource:
+    """One model, or one crowd of people, that a request can be sent to."""
+
+    #: None means any worker.
     crowd: str | None
-    #: For anyone, the mean paid so far.
+    #: The price of an answer. For any worker, it is the mean that has been paid so far.
     price: float
     is_model: bool
-    #: Its place among the models, or among the crowds of people.
+    #: Its index among the models, or among the crowds of people.
     number: int
 
 
 class Workforce:
+    """All of a job's answer sources: the models, and the crowds of people."""
+
     def __init__(self, desk: Desk) -> None:
         self._sizes = sizes = desk.crowd_sizes
         #: A request cannot be aimed at those in no crowd, so then nobody is told apart.
         self.is_divided = len(desk.crowds) > 1 and not sizes[None]
-        self.models: list[Source] = []
-        self.people: list[Source] = []
+        self.models: list[AnswerSource] = []
+        self.people: list[AnswerSource] = []
         for crowd, price in desk.crowds.items() if self.is_divided else ():
             kind = self.models if crowd in desk.models else self.people
-            kind.append(Source(crowd, price, kind is self.models, len(kind)))
+            kind.append(AnswerSource(crowd, price, kind is self.models, len(kind)))
         if not self.is_divided:
-            self.people.append(Source(None, 0.0, False, 0))
+            self.people.append(AnswerSource(None, 0.0, False, 0))
         self.sources = [*self.models, *self.people]
-        self.cheapest_person = min(self.people, key=lambda one: one.price, default=None)
+        self.cheapest_person = min(self.people, key=lambda source: source.price, default=None)
         self._by_crowd = {source.crowd: source for source in self.sources}
-        self.peoples_answers, self._least_price, self._most_price = 0, math.inf, 0.0
+        self.answers_by_people, self._min_price, self._max_price = 0, math.inf, 0.0
 
-    def record(self, profile: Profile) -> Source:
-        """Count an answer from this worker, and say whose it is."""
-        source = self.of(profile.crowd)
-        self.peoples_answers += not source.is_model
+    def record(self, profile: Profile) -> AnswerSource:
+        """Count an answer from this worker, and return the source that they belong to."""
+        source = self.source_of(profile.crowd)
+        self.answers_by_people += not source.is_model
         if not self.is_divided:
-            source.price += (profile.price - source.price) / self.peoples_answers
-            self._least_price = min(self._least_price, profile.price)
-            self._most_price = max(self._most_price, profile.price)
+            source.price += (profile.price - source.price) / self.answers_by_people
+            self._min_price = min(self._min_price, profile.price)
+            self._max_price = max(self._max_price, profile.price)
         return source
 
     def caveat(self, *, has_gold: bool) -> str | None:
+        """A note for the results, if this workforce limits what the strategy can do."""
         people = sum(self._sizes[source.crowd] for source in self.people)
         if self.models and people < 2 and not has_gold:
             return (
                 "with no gold and fewer than two people, nothing shows who is wrong when they "
                 "disagree or all err; its confidence is partly assumed"
             )
-        if self._most_price <= _FAR_APART * self._least_price:
+        if self._max_price <= _WIDE_PRICE_RATIO * self._min_price:
             return None
         return "prices differ widely; give every group a `crowd`, so that it can choose whom to ask"
 
     def sizes(self) -> list[int]:
-        """For each crowd of people."""
+        """The number of workers in each crowd of people."""
         everybody = sum(self._sizes.values())
-        return [self._sizes[one.crowd] if self.is_divided else everybody for one in self.people]
+        return [
+            self._sizes[source.crowd] if self.is_divided else everybody for source in self.people
+        ]
 
-    def of(self, crowd: str | None) -> Source:
+    def source_of(self, crowd: str | None) -> AnswerSource:
         return self._by_crowd[crowd if self.is_divided else None]
 
-    def able(self, answers: Mapping[Source, int], closed: Collection[Source]) -> Iterator[Source]:
-        """Those who may have another answer to a task."""
+    def available(
+        self, answers: Mapping[AnswerSource, int], exhausted: Collection[AnswerSource]
+    ) -> Iterator[AnswerSource]:
+        """The sources that may still answer a task, given its answers and who has nobody left."""
         for source in self.sources:
-            if source not in closed and not (source.is_model and answers.get(source)):
+            if source not in exhausted and not (source.is_model and answers.get(source)):
                 yield source
 
-    def assumed_edges(self) -> list[float]:
-        """For each crowd of people, and for one at least."""
-        least = max(min((source.price for source in self.people), default=0.0), 1e-9)
-        edges = [
+    def assumed_skills(self) -> list[float]:
+        """The skill to assume of each crowd of people. There is one entry even with no people."""
+        lowest_price = max(min((source.price for source in self.people), default=0.0), 1e-9)
+        skills = [
             max(
-                1 - (1 - _CHEAPEST_EDGE) / max(source.price / least, 1) ** _DEARER_IS_BETTER,
-                _HAND_PICKED.get(self._sizes[source.crowd], 0) if self.models else 0,
+                1 - (1 - _CHEAPEST_SKILL) / max(source.price / lowest_price, 1) ** _PRICE_EXPONENT,
+                _EXPERT_SKILL_BY_SIZE.get(self._sizes[source.crowd], 0) if self.models else 0,
             )
             for source in self.people
         ]
-        return [min(edge, _MOST_EDGE) for edge in edges] or [_CHEAPEST_EDGE]
+        return [min(skill, _MAX_SKILL) for skill in skills] or [_CHEAPEST_SKILL]

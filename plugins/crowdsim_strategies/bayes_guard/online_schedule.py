@@ -1,4 +1,4 @@
-"""In a market: a few tasks at a time, each asked about again as soon as an answer is in."""
+"""The schedule for a market, where the strategy can react to each answer."""
 
 import math
 from collections import deque
@@ -7,56 +7,62 @@ from heapq import heappop, heappush
 import numpy as np
 
 from crowdsim import Answer, Miss
-from crowdsim_strategies.bayes_guard.answer_sources import Source
-from crowdsim_strategies.bayes_guard.recent_answers import Memory
-from crowdsim_strategies.bayes_guard.schedule_base import Flow
-from crowdsim_strategies.bayes_guard.worker_checks import LEAST_ANSWERS
+from crowdsim_strategies.bayes_guard.answer_sources import AnswerSource
+from crowdsim_strategies.bayes_guard.recent_answers import RefitLimits
+from crowdsim_strategies.bayes_guard.schedule_base import BaseSchedule
+from crowdsim_strategies.bayes_guard.task_purchases import MIN_ANSWERS
 from crowdsim_strategies.shared.gold_assignment import GoldAssigner
 
-_LEAST_OPEN = 40
+#: As many tasks are open as workers are online, but at least this many.
+_MIN_OPEN = 40
 #: The first pass over the tasks may take this share of the budget. The rest goes to the doubtful.
 _FIRST_PASS_SHARE = 0.7
-_GOLD_SHARE, _FIRST_GOLD, _TESTS_ON_ARRIVAL = 0.1, 30, 3
+#: People may be given this many gold tasks, and beyond that this share of their answers.
+_FIRST_GOLD, _GOLD_SHARE = 30, 0.1
+#: So many of a person's first answers are each followed by a gold task.
+_TESTS_ON_ARRIVAL = 3
 
 
-class Trickle(Flow):
-    memory = Memory(answers=6000, tasks=3000, steps=5)
+class OnlineSchedule(BaseSchedule):
+    """Keeps a few tasks open, and asks about each again as soon as its answer is in."""
+
+    refit_limits = RefitLimits(answers=6000, tasks=3000, em_steps=5)
 
     def start(self) -> None:
         desk, tasks = self._desk, len(self._desk.tasks)
-        self._shelf, self._budget, self._tests = GoldAssigner(desk), desk.budget_left, 0
+        self._gold, self._budget, self._gold_asked = GoldAssigner(desk), desk.budget_left, 0
         self._unstarted = deque[int](desk.rng.permutation(len(desk.arrived)).tolist()[::-1])
         #: On a stream: the tasks that are still to arrive.
-        self._to_come = tasks - len(self._unstarted)
+        self._yet_to_arrive = tasks - len(self._unstarted)
         self._open: set[int] = set()
         #: Tasks that want another answer, the most doubtful first.
         self._doubtful: list[tuple[float, int]] = []
         #: By task: its label so far, and whether it is neither open, queued nor out of answers.
-        self._labels, self._at_rest = np.full(tasks, -1), np.zeros(tasks, dtype=bool)
-        self._move_on()
+        self._labels, self._can_reopen = np.full(tasks, -1), np.zeros(tasks, dtype=bool)
+        self._open_tasks()
 
     def task_arrived(self, task: int) -> None:
         self._unstarted.append(task)
-        self._to_come -= 1
-        self._move_on()
+        self._yet_to_arrive -= 1
+        self._open_tasks()
 
     def answered(self, answer: Answer) -> None:
         source, allowance = self._learn(answer), self._allowance()
-        if self._desk.gold and allowance > LEAST_ANSWERS * source.price:
-            self._consider_test(answer, source)
+        if self._desk.gold and allowance > MIN_ANSWERS * source.price:
+            self._ask_gold_if_due(answer, source)
         if not answer.gold:
-            self._proceed(answer.task, allowance)
-        self._move_on()
+            self._advance_task(answer.task, allowance)
+        self._open_tasks()
 
     def missed(self, miss: Miss) -> None:
         if miss.crowd is not None and miss.task in self._open:
-            self._dealings[miss.task].closed.add(self._workforce.of(miss.crowd))
-            self._proceed(miss.task, self._allowance())
-            self._move_on()
+            self._purchases[miss.task].exhausted.add(self._workforce.source_of(miss.crowd))
+            self._advance_task(miss.task, self._allowance())
+            self._open_tasks()
 
     def exhausted(self, task: int) -> None:
         self._close(task)
-        self._move_on()
+        self._open_tasks()
 
     def _decide_all(self) -> None:
         desk = self._desk
@@ -65,20 +71,23 @@ class Trickle(Flow):
             if label is not None and (label != self._labels[task] or not desk.is_decided(task)):
                 desk.decide(task, label)
 
-    def _proceed(self, task: int, allowance: float) -> None:
+    def _advance_task(self, task: int, allowance: float) -> None:
         """Ask about an open task, decide it, or have it wait behind the more doubtful."""
-        dealings, has_room = self._dealings[task], self._desk.votes(task).total < self._max_answers
-        source = self._rule.next_source(task, dealings) if has_room else None
+        purchases = self._purchases[task]
+        has_room = self._desk.votes(task).total < self._max_answers
+        source = self._rule.next_source(task, purchases) if has_room else None
         if source is None and has_room:
-            source = self._rule.check(dealings, allowance - dealings.spent)
+            source = self._rule.spot_check(purchases, allowance - purchases.spent)
         if source is None:
             self._close(task)
-            self._at_rest[task] = has_room and len(dealings.closed) < len(self._workforce.sources)
-        elif dealings.spent + source.price <= allowance:
+            self._can_reopen[task] = has_room and len(purchases.exhausted) < len(
+                self._workforce.sources
+            )
+        elif purchases.spent + source.price <= allowance:
             self._desk.ask(task, crowd=source.crowd)
         else:
             self._open.remove(task)
-            if self._to_come:  # Its turn may be long in coming, so it gets a label for now.
+            if self._yet_to_arrive:  # Its turn may be long in coming, so it gets a label for now.
                 self._close(task)
             heappush(self._doubtful, (-self._rule.urgency(np.array([task]))[0], task))
 
@@ -93,12 +102,12 @@ class Trickle(Flow):
         left = self._desk.budget_left
         if math.isinf(left):
             return left
-        if not (self._unstarted or self._to_come):
+        if not (self._unstarted or self._yet_to_arrive):
             return 0.0
         for_now = left - (1 - _FIRST_PASS_SHARE) * self._budget
-        return max(for_now, 0) / (len(self._unstarted) + self._to_come + len(self._open))
+        return max(for_now, 0) / (len(self._unstarted) + self._yet_to_arrive + len(self._open))
 
-    def _consider_test(self, answer: Answer, source: Source) -> None:
+    def _ask_gold_if_due(self, answer: Answer, source: AnswerSource) -> None:
         """Gold follows a person's first few answers, and then their 8th, 16th, 32nd and so on.
 
         A model is given all of it, a task after each answer.
@@ -107,36 +116,43 @@ class Trickle(Flow):
         given, task_type = self._answers_by[answer.worker], desk.type_of(answer.task)
         is_due = given <= _TESTS_ON_ARRIVAL or (given > 4 and given.bit_count() == 1)
         if source.is_model:
-            self._shelf.ask(desk, answer.worker, task_type)
-        elif is_due and self._tests < _FIRST_GOLD + _GOLD_SHARE * self._workforce.peoples_answers:
-            self._tests += self._shelf.ask(desk, answer.worker, task_type)
+            self._gold.ask(desk, answer.worker, task_type)
+        elif (
+            is_due
+            and self._gold_asked < _FIRST_GOLD + _GOLD_SHARE * self._workforce.answers_by_people
+        ):
+            self._gold_asked += self._gold.ask(desk, answer.worker, task_type)
 
-    def _move_on(self) -> None:
+    def _open_tasks(self) -> None:
+        """Refit if that is due, and open as many tasks as there is room for."""
         while True:
-            is_last = not (self._open or self._unstarted or self._doubtful or self._to_come)
-            if self._model.is_due or (is_last and not self._model.is_current):
-                self._review()
+            is_last = not (self._open or self._unstarted or self._doubtful or self._yet_to_arrive)
+            if self._beliefs.is_refit_due or (is_last and not self._beliefs.is_up_to_date):
+                self._refit_and_reopen()
             # Few tasks at a time, so that what is learned is there before most of the money goes.
-            if len(self._open) >= max(_LEAST_OPEN, len(self._desk.online)):
+            if len(self._open) >= max(_MIN_OPEN, len(self._desk.online)):
                 return
             if self._unstarted:
                 task = self._unstarted.popleft()
-            elif self._doubtful and not (self._to_come and self._budget < math.inf):
+            elif self._doubtful and not (self._yet_to_arrive and self._budget < math.inf):
                 task = heappop(self._doubtful)[1]
             else:
                 return
             self._open.add(task)
-            self._proceed(task, math.inf)
+            self._advance_task(task, math.inf)
 
-    def _review(self) -> None:
+    def _refit_and_reopen(self) -> None:
+        """Refit, put disputed tasks to the experts, and queue the decided tasks now in doubt."""
         changed = self._refit()
-        for task, experts in self._for_experts():
-            if task not in self._open and self._at_rest[task]:
-                self._at_rest[task] = False
+        for task, experts in self._tasks_for_experts():
+            if task not in self._open and self._can_reopen[task]:
+                self._can_reopen[task] = False
                 self._open.add(task)
                 self._desk.ask(task, crowd=experts.crowd)
-        resting = changed[self._at_rest[changed]]
-        shaken = resting[self._rule.is_shaken(resting)]
-        self._at_rest[shaken] = False
-        for task, doubt in zip(shaken.tolist(), self._rule.urgency(shaken).tolist(), strict=True):
-            heappush(self._doubtful, (-doubt, task))
+        closed = changed[self._can_reopen[changed]]
+        reopened = closed[self._rule.should_reopen(closed)]
+        self._can_reopen[reopened] = False
+        for task, urgency in zip(
+            reopened.tolist(), self._rule.urgency(reopened).tolist(), strict=True
+        ):
+            heappush(self._doubtful, (-urgency, task))

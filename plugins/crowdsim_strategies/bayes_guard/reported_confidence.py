@@ -1,17 +1,21 @@
-"""Reported confidence, in bands. Only its order is used, and only as far as it proves true."""
+"""The confidence that workers report with their answers, sorted into bands.
+
+Only its order is used, and only as far as higher bands prove to be right more often.
+"""
 
 import numpy as np
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators.probability import fast_normalise
 
-#: An answer with no confidence is in the band after the last.
+#: The number of bands. An answer with no confidence is in an extra band after the last.
 BANDS = 4
+#: How many answers the assumption counts for that confidence tells nothing.
 _POOLING = 8.0
 
 
 def band_edges(confidences: Floats) -> Floats:
-    """Between bands of about equal size."""
+    """The boundaries that divide these confidences into bands of about equal size."""
     reported = confidences[~np.isnan(confidences)]
     if not len(reported):
         return np.zeros(BANDS - 1)
@@ -21,10 +25,11 @@ def band_edges(confidences: Floats) -> Floats:
 
 
 def bands(confidences: Floats, edges: Floats) -> Indices:
+    """The band of each confidence, where NaN means that none was reported."""
     return np.where(np.isnan(confidences), BANDS, np.searchsorted(edges, confidences))
 
 
-class Sureness:
+class ReportedConfidence:
     """By crowd and band: how much likelier that band is for a right answer than a wrong one."""
 
     def __init__(self, crowds: int) -> None:
@@ -34,8 +39,8 @@ class Sureness:
     def ratio(self, crowd: int, confidence: float) -> float:
         return float(self.ratios[crowd, np.searchsorted(self._edges[crowd], confidence)])
 
-    def sort(self, crowd: Indices, confidences: Floats) -> Indices:
-        """The band of each of these answers, with the edges drawn anew."""
+    def assign_bands(self, crowd: Indices, confidences: Floats) -> Indices:
+        """Draw the bands' edges anew from these answers, and return the band of each."""
         band = np.full(len(crowd), BANDS)
         for number in np.unique(crowd[~np.isnan(confidences)]):
             own = confidences[crowd == number]
@@ -44,10 +49,11 @@ class Sureness:
         return band
 
     def learn(self, crowd: Indices, band: Indices, right: Floats) -> None:
+        """Estimate the ratios from each answer's crowd, band and chance of being right."""
         cells, shape = crowd * (BANDS + 1) + band, self.ratios.shape
         hits, misses = (
             np.bincount(cells, weights, self.ratios.size).reshape(shape)[:, :BANDS].astype(float)
             for weights in (right, 1 - right)
         )
-        usual = _POOLING * fast_normalise(hits + misses + 1e-6)
-        self.ratios[:, :BANDS] = fast_normalise(hits + usual) / fast_normalise(misses + usual)
+        assumed = _POOLING * fast_normalise(hits + misses + 1e-6)
+        self.ratios[:, :BANDS] = fast_normalise(hits + assumed) / fast_normalise(misses + assumed)

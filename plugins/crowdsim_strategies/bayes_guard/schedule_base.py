@@ -1,35 +1,44 @@
-"""What asking a little at a time and asking in batches have in common."""
+"""What the online schedule and the batch schedule have in common."""
 
 import itertools
 from collections import Counter, defaultdict
 from typing import ClassVar
 
 from crowdsim import Answer, Desk, Indices, Miss
-from crowdsim_strategies.bayes_guard.answer_sources import Source, Workforce
-from crowdsim_strategies.bayes_guard.beliefs import Model
-from crowdsim_strategies.bayes_guard.recent_answers import Memory
-from crowdsim_strategies.bayes_guard.split_crowd import NUMBERS, Split
-from crowdsim_strategies.bayes_guard.stopping_rules import Threshold
-from crowdsim_strategies.bayes_guard.worker_checks import Dealings
+from crowdsim_strategies.bayes_guard.answer_sources import AnswerSource, Workforce
+from crowdsim_strategies.bayes_guard.beliefs import Beliefs
+from crowdsim_strategies.bayes_guard.recent_answers import RefitLimits
+from crowdsim_strategies.bayes_guard.split_crowd import NUMBERS, CrowdSplit
+from crowdsim_strategies.bayes_guard.stopping_rules import ConfidenceRule
+from crowdsim_strategies.bayes_guard.task_purchases import TaskPurchases
 
-_LEAST_WORKERS = 5
-_EXPERTS_AT_ONCE, _MOST_FOR_EXPERTS = 12, 36
+#: Nobody is blocked if that would leave fewer workers than this.
+_MIN_WORKERS = 5
+#: How many of a split crowd's disputed tasks go to the experts: at one time, and in all.
+_EXPERTS_AT_ONCE, _MAX_FOR_EXPERTS = 12, 36
 
 
-class Flow:
+class BaseSchedule:
     """Decides which task to ask about when, and whom to stop paying."""
 
-    memory: ClassVar[Memory]
+    refit_limits: ClassVar[RefitLimits]
 
     def __init__(
-        self, desk: Desk, workforce: Workforce, model: Model, rule: Threshold, max_answers: int
+        self,
+        desk: Desk,
+        workforce: Workforce,
+        beliefs: Beliefs,
+        rule: ConfidenceRule,
+        max_answers: int,
     ) -> None:
-        self._desk, self._workforce, self._model, self._rule = desk, workforce, model, rule
+        self._desk, self._workforce, self._beliefs, self._rule = desk, workforce, beliefs, rule
         self._max_answers = max_answers
-        self._dealings: dict[int, Dealings] = defaultdict(Dealings)
+        self._purchases: dict[int, TaskPurchases] = defaultdict(TaskPurchases)
+        #: By person: how many answers they have given.
         self._answers_by: Counter[int] = Counter()
         self._blocked: set[int] = set()
-        self._tests_of_camps: defaultdict[int, set[int]] = defaultdict(set)
+        #: By crowd: the disputed tasks that have been put to the experts.
+        self._sent_to_experts: defaultdict[int, set[int]] = defaultdict(set)
 
     def start(self) -> None:
         raise NotImplementedError
@@ -50,14 +59,14 @@ class Flow:
         pass
 
     def finish(self) -> None:
-        if not self._model.is_current:
-            self._model.refit()
+        if not self._beliefs.is_up_to_date:
+            self._beliefs.refit()
             self._rule.refresh()
         self._decide_all()
         if note := self._workforce.caveat(has_gold=bool(self._desk.gold)):
             self._desk.note(note)
-        for crowd, split in self._model.splits.items():
-            self._desk.note(_of_camps(split, self._workforce.people[crowd].crowd))
+        for crowd, split in self._beliefs.splits.items():
+            self._desk.note(_split_note(split, self._workforce.people[crowd].crowd))
             if split.basis is None:
                 self._desk.record("labels in dispute", len(split.disputed))
 
@@ -66,56 +75,58 @@ class Flow:
 
     def best_label(self, task: int) -> int | None:
         votes = self._desk.votes(task)
-        return votes.argmax(self._rule.merits(task)) if votes.total else None
+        return votes.argmax(self._rule.label_scores(task)) if votes.total else None
 
-    def _for_experts(self) -> list[tuple[int, Source]]:
-        """Disputed tasks to put to a dearer crowd, while only numbers favour one camp."""
-        found, people, desk = [], self._workforce.people, self._desk
-        for crowd, split in self._model.splits.items():
+    def _tasks_for_experts(self) -> list[tuple[int, AnswerSource]]:
+        """Disputed tasks to put to a more expensive crowd, unless gold or experts settled it."""
+        requests, people, desk = [], self._workforce.people, self._desk
+        for crowd, split in self._beliefs.splits.items():
             experts = max(people, key=lambda source: source.price)
             if split.basis in (None, NUMBERS) and experts.price > people[crowd].price:
-                asked = self._tests_of_camps[crowd]
+                asked = self._sent_to_experts[crowd]
                 tasks = desk.rng.permutation(split.disputed).tolist()
-                fresh = (
-                    t
-                    for t in tasks
-                    if desk.is_decided(t) and not self._dealings[t].answers[experts]
+                unasked = (
+                    task
+                    for task in tasks
+                    if desk.is_decided(task) and not self._purchases[task].answers[experts]
                 )
-                room = min(_EXPERTS_AT_ONCE, _MOST_FOR_EXPERTS - len(asked))
-                for task in itertools.islice(fresh, room):
+                room = min(_EXPERTS_AT_ONCE, _MAX_FOR_EXPERTS - len(asked))
+                for task in itertools.islice(unasked, room):
                     asked.add(task)
-                    found.append((task, experts))
-        return found
+                    requests.append((task, experts))
+        return requests
 
-    def _learn(self, answer: Answer) -> Source:
+    def _learn(self, answer: Answer) -> AnswerSource:
+        """Record an answer, and return the source that it came from."""
         profile = self._desk.profile(answer.worker)
         source = self._workforce.record(profile)
-        self._model.add(answer, source)
+        self._beliefs.add(answer, source)
         if not source.is_model:
             self._answers_by[answer.worker] += 1
         if not answer.gold:
-            dealings = self._dealings[answer.task]
-            dealings.spent += profile.price
-            dealings.answers[source] += 1
-            dealings.labels.add(answer.label)
+            purchases = self._purchases[answer.task]
+            purchases.spent += profile.price
+            purchases.answers[source] += 1
+            purchases.labels.add(answer.label)
         return source
 
     def _refit(self) -> Indices:
-        """The tasks of which something else is now believed."""
-        refit = self._model.refit()
+        """Refit the beliefs, block useless workers, and return the tasks whose scores changed."""
+        refit = self._beliefs.refit()
         self._rule.refresh()
-        for worker, reason in refit.useless.items():
-            has_enough = len(self._answers_by) - len(self._blocked) > _LEAST_WORKERS
+        for worker, reason in refit.to_block.items():
+            has_enough = len(self._answers_by) - len(self._blocked) > _MIN_WORKERS
             if worker not in self._blocked and has_enough:
                 self._blocked.add(worker)
                 self._desk.block(worker, reason=reason)
         return refit.tasks
 
 
-def _of_camps(split: Split, crowd: str | None) -> str:
+def _split_note(split: CrowdSplit, crowd: str | None) -> str:
+    """The note that tells the user of a split crowd."""
     who = "the workers" if crowd is None else f"the workers of {crowd!r}"
     camps = (
-        f"{who} form two camps, of {split.believed} and {len(split.doubted)} accounts, that "
+        f"{who} form two camps, of {split.believed_count} and {len(split.doubted)} accounts, that "
         f"disagree on {len(split.disputed):,} tasks"
     )
     if split.basis is None:

@@ -1,4 +1,4 @@
-"""Whom to ask next about a task, if anybody: by a threshold, or by worth against price."""
+"""The two rules for whom to ask next about a task, and when to stop asking."""
 
 from collections.abc import Sequence
 
@@ -7,144 +7,162 @@ from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators.probability import fast_normalise, fast_softmax
-from crowdsim_strategies.bayes_guard.answer_sources import Source, Workforce
-from crowdsim_strategies.bayes_guard.beliefs import Model
-from crowdsim_strategies.bayes_guard.value_of_information import Stakes, Worth, price_of_a_mistake
-from crowdsim_strategies.bayes_guard.worker_checks import LEAST_ANSWERS, Checks, Dealings
+from crowdsim_strategies.bayes_guard.answer_sources import AnswerSource, Workforce
+from crowdsim_strategies.bayes_guard.beliefs import Beliefs
+from crowdsim_strategies.bayes_guard.spot_checks import SpotChecks
+from crowdsim_strategies.bayes_guard.task_purchases import MIN_ANSWERS, TaskPurchases
+from crowdsim_strategies.bayes_guard.value_of_information import (
+    TINY,
+    Stakes,
+    ValueOfInformation,
+    price_of_a_mistake,
+)
 
-#: A decided task is reopened once its doubt is this many times what was allowed, or once asking
-#: would save this share of its expected loss.
-_REOPEN_AT, _WORTH_REOPENING = 2.0, 0.25
-_TINY = 1e-12
+#: A decided task is reopened once its chance of error is this many times what was allowed, or once
+#: asking would save this share of its expected loss.
+_REOPEN_FACTOR, _REOPEN_SAVING = 2.0, 0.25
 
 
-class Threshold:
-    """One crowd, and mistakes all alike: ask until the posterior is high enough."""
+class ConfidenceRule:
+    """Asks until the posterior is high enough. It suits one crowd, with all mistakes alike."""
 
-    def __init__(self, model: Model, workforce: Workforce, confidence: float) -> None:
-        self._model, self._workforce, self._limit = model, workforce, 1 - confidence
+    def __init__(self, beliefs: Beliefs, workforce: Workforce, confidence: float) -> None:
+        self._beliefs, self._workforce, self._error_limit = beliefs, workforce, 1 - confidence
         self._confidence: float | None = confidence
-        self._losses = 1 - np.eye(len(model.class_shares))
-        #: The most doubt that a task may be left with, if there is such a bar.
-        self.limit: float | None = self._limit
+        self._losses = 1 - np.eye(len(beliefs.class_shares))
+        #: The highest chance of error that a task may be left with, if there is such a limit.
+        self.max_error_chance: float | None = self._error_limit
 
     def refresh(self) -> None:
-        """The model has been refitted."""
+        """Catch up with the beliefs, after they have been refitted."""
 
-    def stakes(self, prices: Floats) -> Stakes:
-        """In money, given the price of each crowd of people, or of the dearest model if none."""
-        model, losses = self._model, self._losses
+    def decision_loss(self, prices: Floats) -> Stakes:
+        """The loss in money, given each crowd's price, or the highest if there are only models."""
+        beliefs, losses = self._beliefs, self._losses
         if self._confidence is not None:
-            accuracies = np.einsum("ctt->c", model.crowds) / len(losses)
+            accuracies = np.einsum("ctt->c", beliefs.crowd_confusions) / len(losses)
             losses = losses * price_of_a_mistake(self._confidence, accuracies, prices)
-        return Stakes(losses, model.class_shares)
+        return Stakes(losses, beliefs.class_shares)
 
-    def next_source(self, task: int, dealings: Dealings) -> Source | None:
+    def next_source(self, task: int, purchases: TaskPurchases) -> AnswerSource | None:
+        """Whom to ask next about the task, or None if it needs no more answers."""
         is_sure = (
-            self._model.doubt(task) <= self._limit and dealings.answers.total() >= LEAST_ANSWERS
+            self._beliefs.error_chance(task) <= self._error_limit
+            and purchases.answers.total() >= MIN_ANSWERS
         )
         return None if is_sure else self._workforce.people[0]
 
-    def check(self, dealings: Dealings, money: float) -> Source | None:
+    def spot_check(self, purchases: TaskPurchases, money: float) -> AnswerSource | None:
         """Whom to ask about a task that needs no more, only to learn about them."""
         return None
 
-    def merits(self, task: int) -> list[float]:
-        """By label; the highest is the best."""
-        return self._model.scores(task)
+    def label_scores(self, task: int) -> list[float]:
+        """A score for each label, of which the highest is the one to give."""
+        return self._beliefs.scores(task)
 
     def urgency(self, tasks: Indices) -> Floats:
-        return np.asarray(1 - self._model.beliefs(tasks).max(axis=1))
+        """By task: how much it needs another answer."""
+        return np.asarray(1 - self._beliefs.posteriors(tasks).max(axis=1))
 
-    def is_shaken(self, tasks: Indices) -> NDArray[np.bool]:
-        return self.urgency(tasks) > _REOPEN_AT * self._limit
+    def should_reopen(self, tasks: Indices) -> NDArray[np.bool]:
+        """By decided task: whether a refit has made it uncertain enough to ask about again."""
+        return self.urgency(tasks) > _REOPEN_FACTOR * self._error_limit
 
 
-class ValueForMoney(Threshold):
-    """Buy the answer that lowers the cost to come by most, while any is worth its price."""
+class ValueOfInformationRule(ConfidenceRule):
+    """Buys the answer that most lowers the expected cost to go, while any is worth its price."""
 
     def __init__(
-        self, model: Model, workforce: Workforce, confidence: float | None, losses: Floats
+        self, beliefs: Beliefs, workforce: Workforce, confidence: float | None, losses: Floats
     ) -> None:
         """With a `confidence`, only the proportions of `losses` count."""
-        super().__init__(model, workforce, confidence or 0.0)
+        super().__init__(beliefs, workforce, confidence or 0.0)
         self._confidence, self._losses = confidence, losses
-        self._worth, self._checks = Worth(len(losses)), Checks(workforce, model.first_gold)
-        self._has_floor = confidence is not None and len(set(losses[losses > 0].tolist())) < 2
-        self.limit = self._limit if self._has_floor else None
+        self._value = ValueOfInformation(len(losses))
+        self._spot_checks = SpotChecks(workforce, beliefs.first_gold)
+        # With all mistakes alike, a task must reach the confidence whatever that costs.
+        self._enforces_confidence = (
+            confidence is not None and len(set(losses[losses > 0].tolist())) < 2
+        )
+        self.max_error_chance = self._error_limit if self._enforces_confidence else None
         self.refresh()
 
     def refresh(self) -> None:
-        model, people = self._model, self._workforce.people
+        beliefs, people = self._beliefs, self._workforce.people
         prices = np.array([source.price for source in people])
-        dearest = np.array([max(source.price for source in self._workforce.sources)])
-        stakes = self.stakes(prices if people else dearest)
-        self._checks.expect(
-            self._limit if self._confidence else _doubt_allowed(stakes.losses, prices)
+        highest_price = np.array([max(source.price for source in self._workforce.sources)])
+        loss = self.decision_loss(prices if people else highest_price)
+        self._spot_checks.expect(
+            self._error_limit if self._confidence else _tolerable_error_chance(loss.losses, prices)
         )
-        self._worth.solve(stakes, model.crowds[: len(people)], prices)
+        self._value.solve(loss, beliefs.crowd_confusions[: len(people)], prices)
         #: Until the next refit, tasks of which the same is known get the same treatment.
-        self._choices: dict[object, Source | None] = {}
-        self._merits: dict[bytes, list[float]] = {}
+        self._choices: dict[object, AnswerSource | None] = {}
+        self._label_scores: dict[bytes, list[float]] = {}
 
-    def next_source(self, task: int, dealings: Dealings) -> Source | None:
-        able = tuple(self._workforce.able(dealings.answers, dealings.closed))
-        key = (able, self._model.signature(task))
+    def next_source(self, task: int, purchases: TaskPurchases) -> AnswerSource | None:
+        available = tuple(self._workforce.available(purchases.answers, purchases.exhausted))
+        key = (available, self._beliefs.cache_key(task))
         if key not in self._choices:
             self._choices[key] = (
-                self._choose(task, able, is_blank=not dealings.answers) if able else None
+                self._choose(task, available, is_unanswered=not purchases.answers)
+                if available
+                else None
             )
         return self._choices[key]
 
-    def _choose(self, task: int, able: Sequence[Source], *, is_blank: bool) -> Source | None:
-        belief, worth = fast_softmax(np.array(self._model.scores(task))), self._worth
-        models = [source for source in able if source.is_model]
-        people = [source for source in able if not source.is_model]
-        gains: dict[Source, float] = {}
+    def _choose(
+        self, task: int, available: Sequence[AnswerSource], *, is_unanswered: bool
+    ) -> AnswerSource | None:
+        """The best model if one is worth its price, and else the best crowd of people."""
+        posterior, value = fast_softmax(np.array(self._beliefs.scores(task))), self._value
+        models = [source for source in available if source.is_model]
+        people = [source for source in available if not source.is_model]
+        gains: dict[AnswerSource, float] = {}
         if models:
-            joint = self._model.forecast(task, [source.number for source in models])
-            after = self._expected(joint)
-            gains = dict(zip(models, (worth.cost_to_go(belief) - after).tolist(), strict=True))
-            best = max(models, key=lambda source: gains[source] / max(source.price, _TINY))
+            joint = self._beliefs.predict_answers(task, [source.number for source in models])
+            after = self._expected_cost(joint)
+            gains = dict(zip(models, (value.cost_to_go(posterior) - after).tolist(), strict=True))
+            best = max(models, key=lambda source: gains[source] / max(source.price, TINY))
             if gains[best] > best.price:
                 return best
         if people:
-            confusions = self._model.crowds[[source.number for source in people]]
-            after = self._expected(confusions.transpose(0, 2, 1) * belief)
-            gains |= dict(zip(people, (worth.risk(belief) - after).tolist(), strict=True))
+            confusions = self._beliefs.crowd_confusions[[source.number for source in people]]
+            after = self._expected_cost(confusions.transpose(0, 2, 1) * posterior)
+            gains |= dict(zip(people, (value.risk(posterior) - after).tolist(), strict=True))
             best = max(people, key=lambda source: gains[source] - source.price)
             if gains[best] > best.price:
                 return best
-        if is_blank or (self._has_floor and 1 - belief.max() > self._limit):
-            return max(able, key=lambda source: gains[source] - source.price)
+        if is_unanswered or (self._enforces_confidence and 1 - posterior.max() > self._error_limit):
+            return max(available, key=lambda source: gains[source] - source.price)
         return None
 
-    def _expected(self, joint: Floats) -> Floats:
-        """By source: the cost to come after its answer, from the chances of answer and truth."""
+    def _expected_cost(self, joint: Floats) -> Floats:
+        """By source: the cost to go after its answer, from the chances of answer and truth."""
         chances = joint.sum(axis=-1)
-        after = self._worth.cost_to_go(fast_normalise(joint + _TINY))
+        after = self._value.cost_to_go(fast_normalise(joint + TINY))
         return np.asarray((chances * after).sum(axis=-1) / chances.sum(axis=-1))
 
-    def check(self, dealings: Dealings, money: float) -> Source | None:
-        return self._checks.due(dealings, money)
+    def spot_check(self, purchases: TaskPurchases, money: float) -> AnswerSource | None:
+        return self._spot_checks.due(purchases, money)
 
-    def merits(self, task: int) -> list[float]:
-        if (key := self._model.signature(task)) not in self._merits:
-            belief = fast_softmax(np.array(self._model.scores(task)))
-            self._merits[key] = (-belief @ self._losses).tolist()
-        return self._merits[key]
+    def label_scores(self, task: int) -> list[float]:
+        if (key := self._beliefs.cache_key(task)) not in self._label_scores:
+            posterior = fast_softmax(np.array(self._beliefs.scores(task)))
+            self._label_scores[key] = (-posterior @ self._losses).tolist()
+        return self._label_scores[key]
 
     def urgency(self, tasks: Indices) -> Floats:
-        return self._worth.risk(self._model.beliefs(tasks))
+        return self._value.risk(self._beliefs.posteriors(tasks))
 
-    def is_shaken(self, tasks: Indices) -> NDArray[np.bool]:
-        beliefs = self._model.beliefs(tasks)
-        worth = self._worth
-        is_worth = worth.cost_to_go(beliefs) < (1 - _WORTH_REOPENING) * worth.risk(beliefs)
-        is_doubtful = 1 - beliefs.max(axis=1) > _REOPEN_AT * self._limit
-        return np.asarray(is_worth | (self._has_floor & is_doubtful))
+    def should_reopen(self, tasks: Indices) -> NDArray[np.bool]:
+        posteriors, value = self._beliefs.posteriors(tasks), self._value
+        risk = value.risk(posteriors)
+        is_worth_asking = value.cost_to_go(posteriors) < (1 - _REOPEN_SAVING) * risk
+        is_doubtful = 1 - posteriors.max(axis=1) > _REOPEN_FACTOR * self._error_limit
+        return np.asarray(is_worth_asking | (self._enforces_confidence & is_doubtful))
 
 
-def _doubt_allowed(losses: Floats, prices: Floats) -> float:
-    """Roughly: below this, a person's answer is not worth its price."""
-    return float(2 * prices.min(initial=losses.max()) / max(losses.max(), _TINY))
+def _tolerable_error_chance(losses: Floats, prices: Floats) -> float:
+    """Roughly the chance of error below which a person's answer is not worth its price."""
+    return float(2 * prices.min(initial=losses.max()) / max(losses.max(), TINY))

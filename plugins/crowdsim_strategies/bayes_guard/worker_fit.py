@@ -1,180 +1,220 @@
-"""One fit of the workers to the latest answers."""
+"""One fit of the workers' confusion matrices to the latest answers, by EM."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from crowdsim import Floats, Indices
 from crowdsim_aggregators import pooling
-from crowdsim_aggregators.probability import fast_normalise, fast_softmax, logistic
-from crowdsim_strategies.bayes_guard import cheater_detection, split_crowd
-from crowdsim_strategies.bayes_guard.model_ensemble import Panel
-from crowdsim_strategies.bayes_guard.recent_answers import Window, median, sum_rows, take_rows
-from crowdsim_strategies.bayes_guard.reported_confidence import BANDS
-
-if TYPE_CHECKING:
-    from crowdsim_strategies.bayes_guard.beliefs import Model
+from crowdsim_aggregators.probability import fast_softmax, logistic
+from crowdsim_strategies.bayes_guard.class_prior import ClassPrior
+from crowdsim_strategies.bayes_guard.fast_arrays import median, sum_rows, take_rows
+from crowdsim_strategies.bayes_guard.model_ensemble import ModelEnsemble
+from crowdsim_strategies.bayes_guard.recent_answers import AnswerWindow
+from crowdsim_strategies.bayes_guard.reported_confidence import BANDS, ReportedConfidence
+from crowdsim_strategies.bayes_guard.ring_detection import find_rings
+from crowdsim_strategies.bayes_guard.sleepers_and_copiers import find_copiers, lying_log_odds
+from crowdsim_strategies.bayes_guard.split_crowd import find_split
 
 #: Evidence on a worker halves over this many of their answers.
 HALF_LIFE = 150
-#: A worker is useless who has this share of the usual edge, even allowing so many standard errors.
-_USELESS_SHARE, _BENEFIT_OF_DOUBT, _LEAST_JUDGED = 0.4, 3.2, 15
-#: Fewer are allowed to one who is this many times as busy as the usual account, and to all when
-#: this share of the accounts would fail by them. A clean crowd has a few such people by bad luck.
-_LESS_DOUBT, _BUSY, _MANY_WEAK = 1.75, 2.5, 0.12
-#: In a crowd weaker than this, the fit makes many look weak who are not.
-_TELLING_EDGE = 0.45
-_TURNED_LOG_ODDS, _FAINT_LOG_ODDS = 9.0, -2.0
-_WEAK, _COPIES = "hardly better than guessing", "repeats the answer before theirs"
-_TURNED = "a run of unlikely answers"
+#: Where crowds are told apart by skill, lower log-odds of lying than this are taken as none.
+_MIN_LYING_LOG_ODDS = -2.0
 
 
-class Fit:
-    """EM on one window. It starts afresh each time, so that a wrong turn is not kept."""
+@attrs.frozen(kw_only=True, eq=False)
+class FitStart:
+    """What was known before the answers in the window."""
 
-    def __init__(self, model: "Model", window: Window, crowd: Indices, confidences: Floats) -> None:
-        self.window, self._edges = window, model.assumed_edges
-        self._crowd, self._crowd_of = crowd, crowd[window.ends - 1]
-        self._present: list[int] = np.unique(self._crowd_of).tolist()
-        self._sureness, self._band = model.sureness, model.sureness.sort(crowd, confidences)
+    #: By task: the log-likelihood of each truth, from gold and from older answers.
+    base_scores: Floats
+    #: Tasks from this number on are gold.
+    first_gold: int
+    #: By worker: the expected counts of their older answers, by truth and label.
+    history: Mapping[int, Floats]
+    #: By crowd: its typical member's confusion matrix at the last fit, and its size.
+    crowd_confusions: Floats
+    crowd_sizes: Sequence[int]
+    #: By crowd. It is None unless whom to ask depends on their skill.
+    assumed_skills: Sequence[float] | None
+
+
+class WorkerFit:
+    """EM on one window of answers. It starts afresh each time, so that a bad fit is not kept.
+
+    Making one runs it, and also trains the `prior` and the `reported_confidence` that it is given.
+
+    Attributes:
+        scores: By task, the log-likelihood of each truth.
+        evidence: By answer, what it adds to its task's scores.
+        counted: By answer, 1 if it is used to judge its worker, and else 0.
+        lying_log_odds: By answer, the log-odds that it is part of a run of lies.
+        counts: By worker, truth and label, the expected numbers of answers.
+        history: By worker, the same for their answers from before the window.
+        confusion: By worker, their confusion matrix.
+        crowd_of: By worker, the index of their crowd.
+        ring: By worker, the number of their ring, or 0.
+        is_copier: By worker, whether they repeat the answer before theirs.
+        is_contested: By worker, whether their crowd has split and nothing shows who is honest.
+        crowd_confusions: By crowd, the confusion matrix of its typical member.
+        splits: By crowd, its two camps, if it has split.
+    """
+
+    def __init__(
+        self,
+        window: AnswerWindow,
+        crowd: Indices,
+        confidences: Floats,
+        start: FitStart,
+        prior: ClassPrior,
+        reported_confidence: ReportedConfidence,
+        em_steps: int,
+    ) -> None:
+        """`crowd` and `confidences` have an entry for each answer of the window."""
+        self.window, self._assumed_skills = window, start.assumed_skills
+        self._crowd, self.crowd_of = crowd, crowd[window.ends - 1]
+        self._crowds_present: list[int] = np.unique(self.crowd_of).tolist()
+        self._reported_confidence = reported_confidence
+        self._band = reported_confidence.assign_bands(crowd, confidences)
         self._has_confidences = (self._band < BANDS).any()
-        settled, ones = model.settled[window.tasks], np.ones(len(window.task))
-        is_gold = window.tasks >= model.first_gold
+        self._base_scores = base_scores = start.base_scores[window.tasks]
+        self._is_gold = window.tasks >= start.first_gold
+
         blank = np.zeros((window.options, window.options))
-        self.history = np.array([model.history.get(w, blank) for w in window.workers.tolist()])
+        self.history = np.array([start.history.get(w, blank) for w in window.workers.tolist()])
+        self._past_counts = self.history * 0.5 ** (window.answer_counts / HALF_LIFE)[:, None, None]
         # A lone answer would only teach the model to believe itself. But where a second is bought
         # because of what the first was, leaving the lone ones out would bias what is learned.
-        has_company = window.has_company | settled.any(axis=1)[window.task]
-        self.telling = has_company.astype(float) if self._edges is None else ones
-        past = self.history * 0.5 ** (window.sizes / HALF_LIFE)[:, None, None]
+        is_checkable = window.has_other_answers | base_scores.any(axis=1)[window.task]
+        counts_all = self._assumed_skills is not None
+        self.counted = np.ones(len(window.task)) if counts_all else is_checkable.astype(float)
         # Answers that nothing checks must not push out those that something did.
-        is_unchecked = self._edges is not None and not isinstance(model.prior, Panel)
-        age = window.since(has_company.astype(float)) if is_unchecked else window.age
-        recent = self.telling * 0.5 ** (age / HALF_LIFE)
+        counts_unchecked = counts_all and not isinstance(prior, ModelEnsemble)
+        age = window.sum_later(is_checkable.astype(float)) if counts_unchecked else window.age
 
-        # The first vote rests on gold and history alone, and gives a busy account no more say in
-        # all than a usual one, so that a fast minority cannot outvote the rest.
-        self._look_for_groups(settled, is_gold, model.crowd_sizes)
-        self.log_prior = model.prior.current()
-        self.posterior = fast_softmax(settled)
-        self._learn(past + self.count(is_gold[window.task] * ones))
-        if self._edges is not None:
+        self._find_collusion(start.crowd_sizes)
+        #: By answer. A ring's identical answers to a task share one vote.
+        self._ring_weight = 1 / (1 + window.ring_duplicates(self.ring))
+        self._log_prior = prior.current()
+        self._first_vote(start.crowd_confusions, is_checkable)
+        self._run_em(prior, self.counted * 0.5 ** (age / HALF_LIFE), em_steps)
+
+    def _first_vote(self, crowd_confusions: Floats, is_checkable: NDArray[np.bool]) -> None:
+        """Score the tasks, with workers judged on gold and history alone.
+
+        A busy account gets no more weight in all than a typical one, so that a fast minority cannot
+        outvote the rest.
+        """
+        window = self.window
+        self._posterior = fast_softmax(self._base_scores)
+        self._fit_confusions(self._is_gold[window.task].astype(float))
+        if self._assumed_skills is not None:
             # With few answers a task, EM is too slow to start from nothing.
-            self.confusion = model.crowds[self._crowd_of]
-        usual_size = self._by_crowd(window.sizes.astype(float))
-        say = np.minimum(1, usual_size / window.sizes)[window.worker]
-        # Nothing would correct a lone answer that was played down, so its worker would sink.
-        say[(self.telling > 0) & ~has_company] = 1.0
-        self.turning, self.copies = np.full(len(ones), -np.inf), np.zeros(len(past), dtype=bool)
-        voice = 1 / (1 + window.in_ring(self.ring))
-        self._weigh(settled, say * voice * ~self._is_doubted[window.worker])
-        for step in range(model.steps):
-            self._learn(past + self.count(recent))
+            self.confusion = crowd_confusions[self.crowd_of]
+        typical_count = self.crowd_median(window.answer_counts.astype(float))
+        weight = np.minimum(1, typical_count / window.answer_counts)[window.worker]
+        # Nothing would correct a lone answer that was given less weight, so its worker's estimate
+        # would sink.
+        weight[(self.counted > 0) & ~is_checkable] = 1.0
+        self.lying_log_odds = np.full(len(window.task), -np.inf)
+        self.is_copier = np.zeros(len(window.workers), dtype=bool)
+        self._score_tasks(weight * self._ring_weight * ~self._is_doubted[window.worker])
+
+    def _run_em(self, prior: ClassPrior, recency: Floats, steps: int) -> None:
+        """Fit workers and tasks in turn. The last two steps also look for liars and copiers."""
+        window = self.window
+        for step in range(steps):
+            self._fit_confusions(recency)
             if self._has_confidences:
-                self._sureness.learn(crowd, self._band, self.posterior[window.task, window.label])
-            model.prior.learn(self.scores)
-            self.log_prior = model.prior.current()
-            if step >= model.steps - 2:
-                others = fast_softmax(
-                    take_rows(self.scores + self.log_prior, window.task) - self.evidence
-                )
-                self.turning = cheater_detection.turning(window, others, self._usual())
-                if self._edges is not None:  # The same goes for the faint suspicion of everybody.
-                    self.turning[self.turning < _FAINT_LOG_ODDS] = -np.inf
-            if step == model.steps - 2:
-                self.copies = cheater_detection.copying(window, others)
-            self._weigh(settled, voice * ~self.copies[window.worker])
+                right = self._posterior[window.task, window.label]
+                self._reported_confidence.learn(self._crowd, self._band, right)
+            prior.learn(self.scores)
+            self._log_prior = prior.current()
+            if step >= steps - 2:
+                task_scores = take_rows(self.scores + self._log_prior, window.task)
+                others = fast_softmax(task_scores - self.evidence)
+                self.lying_log_odds = lying_log_odds(window, others, self._answer_likelihoods())
+                if self._assumed_skills is not None:
+                    # On a lone answer, nothing would correct the faint suspicion that falls on all.
+                    self.lying_log_odds[self.lying_log_odds < _MIN_LYING_LOG_ODDS] = -np.inf
+            if step == steps - 2:
+                self.is_copier = find_copiers(window, others)
+            self._score_tasks(self._ring_weight * ~self.is_copier[window.worker])
 
-    def _look_for_groups(
-        self, settled: Floats, is_gold: NDArray[np.bool], sizes: Sequence[int]
-    ) -> None:
-        """Within each crowd, since a few experts among weak workers would look just like a ring."""
-        window, crowds = self.window, self._present
+    def _find_collusion(self, sizes: Sequence[int]) -> None:
+        """Look for rings and for two camps.
+
+        Each crowd is searched alone, since a few experts among weak workers would look just like a
+        ring.
+        """
+        window, crowds, is_gold = self.window, self._crowds_present, self._is_gold
         self.ring, self.splits = np.zeros(len(window.workers), dtype=np.intp), {}
-        self._is_doubted, self._is_contested = np.zeros((2, len(window.workers)), dtype=bool)
+        self._is_doubted, self.is_contested = np.zeros((2, len(window.workers)), dtype=bool)
         for crowd in crowds:
-            own = window.only(self._crowd == crowd) if len(crowds) > 1 else window
-            members, rings = self._crowd_of == crowd, cheater_detection.rings(own)
+            crowd_window = window.subset(self._crowd == crowd) if len(crowds) > 1 else window
+            members, rings = self.crowd_of == crowd, find_rings(crowd_window)
             self.ring[members] = np.where(rings, rings + self.ring.max(), 0)
-            known = np.where(is_gold, settled.argmax(axis=1), self._by_betters(crowd))
-            places = np.searchsorted(window.tasks, own.tasks)
-            doubted, found = split_crowd.doubts(own, known[places], is_gold[places], sizes[crowd])
+            by_experts = self._labels_of_better_crowds(crowd)
+            known = np.where(is_gold, self._base_scores.argmax(axis=1), by_experts)
+            tasks = np.searchsorted(window.tasks, crowd_window.tasks)
+            doubted, split = find_split(crowd_window, known[tasks], is_gold[tasks], sizes[crowd])
             self._is_doubted |= np.isin(window.workers, doubted)
-            if found:
-                self.splits[crowd] = found
-                self._is_contested |= members & (found.basis is None)
+            if split:
+                self.splits[crowd] = split
+                self.is_contested |= members & (split.basis is None)
 
-    def _by_betters(self, crowd: int) -> Indices:
-        """By task: the label that the crowds which are assumed to be better give, or -1."""
-        window, edges = self.window, np.array(self._edges or [0.0])
-        is_better = (edges > edges[crowd])[self._crowd]
+    def _labels_of_better_crowds(self, crowd: int) -> Indices:
+        """By task: the majority's label among crowds that are assumed to be better, or -1."""
+        window, skills = self.window, np.array(self._assumed_skills or [0.0])
+        is_better = (skills > skills[crowd])[self._crowd]
         if not is_better.any():
             return np.full(len(window.tasks), -1)
         votes = np.bincount(window.vote[is_better], minlength=len(window.tasks) * window.options)
         votes = votes.reshape(-1, window.options)
         return np.where(2 * votes.max(axis=1) > votes.sum(axis=1), votes.argmax(axis=1), -1)
 
-    def _by_crowd(self, values: Floats) -> Floats:
-        """By worker: the median of their crowd."""
+    def crowd_median(self, values: Floats) -> Floats:
+        """By worker: the median of this value over their crowd."""
         medians = np.empty(len(values))
-        for crowd in self._present:
-            medians[self._crowd_of == crowd] = median(values[self._crowd_of == crowd])
+        for crowd in self._crowds_present:
+            medians[self.crowd_of == crowd] = median(values[self.crowd_of == crowd])
         return medians
 
     def count(self, weights: Floats) -> Floats:
         """By worker, truth and label: the expected number of answers."""
         window, options = self.window, self.window.options
-        rows = take_rows(self.posterior, window.task) * weights[:, None]
+        rows = take_rows(self._posterior, window.task) * weights[:, None]
         sums = sum_rows(window.worker * options + window.label, rows, len(window.workers) * options)
         return sums.reshape(-1, options, options).transpose(0, 2, 1)
 
-    def _learn(self, counts: Floats) -> None:
-        self._counts, self.confusion, crowds = counts, np.empty_like(counts), []
-        for crowd, edge in enumerate(self._edges or [None]):
-            pooled = pooling.pool(counts[self._crowd_of == crowd], edge)
-            self.confusion[self._crowd_of == crowd] = pooled.confusion
-            if crowd in self.splits:  # The other camp is on its way out, so the crowd is the rest.
-                pooled = pooling.pool(counts[(self._crowd_of == crowd) & ~self._is_doubted], edge)
+    def _fit_confusions(self, weights: Floats) -> None:
+        """The M step: estimate the confusion matrices from history and the weighted answers."""
+        counts = self._past_counts + self.count(weights)
+        self.counts, self.confusion, crowds = counts, np.empty_like(counts), []
+        for crowd, skill in enumerate(self._assumed_skills or [None]):
+            pooled = pooling.pool(counts[self.crowd_of == crowd], skill)
+            self.confusion[self.crowd_of == crowd] = pooled.confusion
+            # The doubted camp will soon be blocked, so the crowd is taken to be the rest.
+            if crowd in self.splits:
+                pooled = pooling.pool(counts[(self.crowd_of == crowd) & ~self._is_doubted], skill)
             crowds.append(pooled.crowd)
-        self.crowds = np.array(crowds)
+        self.crowd_confusions = np.array(crowds)
 
-    def _usual(self) -> Floats:
-        """By answer and truth: the chance of that answer from its worker."""
+    def _answer_likelihoods(self) -> Floats:
+        """By answer and truth: the chance of that answer, by its worker's confusion matrix."""
         window = self.window
         by_label = self.confusion.transpose(0, 2, 1).reshape(-1, window.options)
         return take_rows(by_label, window.worker * window.options + window.label)
 
-    def _weigh(self, settled: Floats, say: Floats) -> None:
-        window, turned = self.window, logistic(self.turning)[:, None]
-        likelihood = (1 - turned) * self._usual() + turned / window.options
+    def _score_tasks(self, weight: Floats) -> None:
+        """The E step: score the tasks, counting each answer by its weight."""
+        window, lying = self.window, logistic(self.lying_log_odds)[:, None]
+        likelihood = (1 - lying) * self._answer_likelihoods() + lying / window.options
         if self._has_confidences:
-            likelihood[window.place, window.label] *= self._sureness.ratios[self._crowd, self._band]
-        self.evidence = say[:, None] * np.log(likelihood)
-        self.scores = settled + sum_rows(window.task, self.evidence, len(settled))
-        self.posterior = fast_softmax(self.scores + self.log_prior)
-
-    def useless(self) -> dict[int, str]:
-        options, judged = self.window.options, self._counts.sum(axis=(1, 2))
-        unpooled = fast_normalise(self._counts + self.crowds[self._crowd_of])
-        edges = (np.einsum("wtt->w", unpooled) - 1) / (options - 1)
-        noise = 1 / np.sqrt(np.maximum(judged, 1) * (options - 1))
-        usual = np.maximum(self._by_crowd(edges), 0)
-        bar = _USELESS_SHARE * usual
-        sizes, is_known = self.window.sizes.astype(float), judged >= _LEAST_JUDGED
-        is_suspect = (edges + _LESS_DOUBT * noise < bar) & is_known
-        are_many = is_suspect.sum() >= max(_MANY_WEAK * len(edges), 3)
-        is_costly = (are_many & (usual >= _TELLING_EDGE)) | (sizes > _BUSY * self._by_crowd(sizes))
-        weak = is_suspect & (is_costly | (edges + _BENEFIT_OF_DOUBT * noise < bar))
-        has_turned = self.turning[self.window.ends - 1] > _TURNED_LOG_ODDS
-        # Where nothing shows which camp is honest, a block could hand the job to the other.
-        found = np.flatnonzero((weak | has_turned | self.copies) & is_known & ~self._is_contested)
-        return {
-            int(self.window.workers[n]): _WEAK
-            if weak[n]
-            else _COPIES
-            if self.copies[n]
-            else _TURNED
-            for n in found[np.argsort(edges[found], kind="stable")].tolist()
-        }
+            ratios = self._reported_confidence.ratios[self._crowd, self._band]
+            likelihood[window.index, window.label] *= ratios
+        self.evidence = weight[:, None] * np.log(likelihood)
+        self.scores = self._base_scores + sum_rows(window.task, self.evidence, len(window.tasks))
+        self._posterior = fast_softmax(self.scores + self._log_prior)

@@ -9,10 +9,10 @@ import numpy as np
 from crowdsim_strategies.crowdselect import arma
 
 # The shortest and the longest series of error rates that an ARMA model is fitted to.
-_LEAST_POINTS, _MOST_POINTS = 30, 200
+_MIN_POINTS, _MAX_POINTS = 30, 200
 _REFIT_EVERY = 100
 # Rates over fewer answers than this swing too widely to be worth modelling.
-_LEAST_ANSWERS = 10
+_MIN_ANSWERS = 10
 # A predicted error rate stays this far from 0 and from 1.
 _MARGIN = 0.01
 # One-sided 10%: how far from chance a pre-screen must be for the worker to count as predictable.
@@ -28,8 +28,8 @@ class ErrorHistory:
         self.recent: deque[tuple[int, int, float]] = deque(maxlen=window)
         self.errors = 0.0
         self._use_arma = use_arma
-        self._rates: deque[float] = deque(maxlen=_MOST_POINTS)
-        self._until_refit = _LEAST_POINTS
+        self._rates: deque[float] = deque(maxlen=_MAX_POINTS)
+        self._until_refit = _MIN_POINTS
         self._forecaster: arma.Forecaster | None = None
 
     def add(self, reference: int, label: int, wrong: float) -> None:
@@ -39,7 +39,7 @@ class ErrorHistory:
             self.errors -= recent[0][2]
         recent.append((reference, label, wrong))
         self.errors += wrong
-        if not self._use_arma or (len(recent) < _LEAST_ANSWERS and len(recent) != recent.maxlen):
+        if not self._use_arma or (len(recent) < _MIN_ANSWERS and len(recent) != recent.maxlen):
             return
         self._rates.append(self._smoothed())
         self._until_refit -= 1

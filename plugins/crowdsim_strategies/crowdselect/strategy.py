@@ -27,7 +27,7 @@ from crowdsim_strategies.shared.gold_assignment import GoldAssigner
 _SCREENED_SHARE = 0.9
 #: The error rate, with two options, assumed for a worker who could be given no gold.
 _UNTESTED_ERROR = 0.25
-_LEAST_OPEN = 5
+_MIN_OPEN = 5
 #: Money that the predictable workers leave over goes to those with at most this error rate.
 _MAX_FALLBACK_ERROR = 0.45
 
@@ -203,11 +203,9 @@ class CrowdSelect(Strategy):
             self._gold.ask(desk, worker, task_type)
 
     def _rerank(self, desk: Desk, worker: int, task_type: str) -> None:
-        tracked, ranking, options = (
-            self._workers[worker],
-            self._rankings[task_type],
-            len(desk.options),
-        )
+        tracked = self._workers[worker]
+        ranking = self._rankings[task_type]
+        options = len(desk.options)
         if task_type in tracked.entries:
             del ranking[bisect.bisect_left(ranking, tracked.entries[task_type])]
         history = tracked.histories[task_type]
@@ -226,7 +224,7 @@ class CrowdSelect(Strategy):
             if self._uses_parallel_teams:
                 online = self._candidates(desk, task, self._threshold, online=True)
                 team = self._teams.team(online, self.task_budget, self._cheapest)
-            if not team and len(self._open) >= (self.parallel or _LEAST_OPEN):
+            if not team and len(self._open) >= (self.parallel or _MIN_OPEN):
                 return
             self._open[self._waiting.popleft()] = _OpenTask(self.task_budget)
             self._hire(desk, task, team)

@@ -1,15 +1,11 @@
 """The assignment program of Ho et al., solved by task type with HiGHS."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import attrs
 import numpy as np
 
 from crowdsim import Floats
-
-if TYPE_CHECKING:
-    from scipy.optimize import OptimizeResult
-    from scipy.sparse import coo_array
 
 # At the very edge of feasibility the duals are unbounded.
 _SLACK = 0.99
@@ -64,9 +60,8 @@ def solve(
     return AssignmentSolution(weights, float(need), float(cheapest.fun))
 
 
-def _highs(
-    costs: Floats, rows: "coo_array", limits: Floats, bounds: list[tuple[float, float]]
-) -> "OptimizeResult":
+def _highs(costs: Floats, rows: Any, limits: Floats, bounds: list[tuple[float, float]]) -> Any:
+    """Minimise with HiGHS. The types are `Any` because scipy's stubs refuse sparse `rows`."""
     from scipy.optimize import linprog
 
     result = linprog(costs, A_ub=rows, b_ub=limits, bounds=bounds, method="highs")

@@ -23,9 +23,8 @@ def shrunk_skills(tests: Mapping[int, tuple[float, int]], options: int) -> dict[
         0,
         total_variance,
     )
-    skill_variance = (
-        skill_variance if noise_share < 1 else 0.0
-    )  # One answer each cannot tell skill from luck.
+    if noise_share >= 1:  # One answer each cannot tell skill from luck.
+        skill_variance = 0.0
     return {
         worker: float(
             mean

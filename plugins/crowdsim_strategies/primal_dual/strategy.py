@@ -146,7 +146,7 @@ class PrimalDual(Strategy):
             )
 
     def _plan(self, desk: Desk, worker: int) -> None:
-        """Give the worker tasks of the types on which they are worth their price, the best first."""
+        """Plan the worker's tasks, from the types on which they are worth their price."""
         hired = self._hired[worker]
         values = {
             task_type: quality * self._weights[task_type] - hired.price

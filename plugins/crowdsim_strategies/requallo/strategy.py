@@ -52,7 +52,7 @@ class Requallo(Allocator):
         super().answered(desk, answer)
 
     def _learn(self, desk: Desk, answer: Answer) -> None:
-        """Judge the answer against the task's earlier ones, and block any spammer that this shows."""
+        """Judge the answer against the task's earlier ones, and block any spammer it shows."""
         earlier = self._answers.setdefault(answer.task, {})
         counts, judged = self._counts(desk, answer.task), []
         first, second = top_two(counts)

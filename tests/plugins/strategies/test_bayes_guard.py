@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import crowdsim
-from crowdsim_strategies.bayes_guard import cheater_detection
-from crowdsim_strategies.bayes_guard.online_schedule import Trickle
-from crowdsim_strategies.bayes_guard.recent_answers import Memory, Window
+from crowdsim_strategies.bayes_guard.online_schedule import OnlineSchedule
+from crowdsim_strategies.bayes_guard.recent_answers import AnswerWindow, RefitLimits
+from crowdsim_strategies.bayes_guard.ring_detection import find_rings
 from helpers import (
     Z,
     logged,
@@ -70,16 +70,14 @@ def window_of(kind, seed):
             rows.append(
                 (task, worker, (shared if kind == "ring" and worker < 12 else own) ^ task // 7 % 2)
             )
-    return Window(np.array(rows, dtype=np.intp), 2)
+    return AnswerWindow(np.array(rows, dtype=np.intp), 2)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_ring_is_found_and_experts_or_hard_tasks_are_not_taken_for_one(seed):
-    assert np.flatnonzero(cheater_detection.rings(window_of("ring", seed))).tolist() == list(
-        range(12)
-    )
+    assert np.flatnonzero(find_rings(window_of("ring", seed))).tolist() == list(range(12))
     for kind in ("plain", "experts", "hard tasks"):
-        assert not cheater_detection.rings(window_of(kind, seed)).any()
+        assert not find_rings(window_of(kind, seed)).any()
 
 
 def test_the_best_honest_workers_are_not_taken_for_a_ring_among_guessers():
@@ -88,7 +86,7 @@ def test_the_best_honest_workers_are_not_taken_for_a_ring_among_guessers():
     for task in range(3000):
         workers = rng.choice(40, 8, replace=False)
         rows += [(task, worker, rng.random() < accuracies[worker]) for worker in workers]
-    assert not cheater_detection.rings(Window(np.array(rows, dtype=np.intp), 2)).any()
+    assert not find_rings(AnswerWindow(np.array(rows, dtype=np.intp), 2)).any()
 
 
 def test_a_tight_budget_reaches_every_task_and_beats_spreading_it_evenly():
@@ -101,7 +99,9 @@ def test_a_tight_budget_reaches_every_task_and_beats_spreading_it_evenly():
 
 
 def test_answers_that_leave_the_window_still_count(monkeypatch):
-    monkeypatch.setattr(Trickle, "memory", Memory(answers=200, tasks=3000, steps=5))
+    monkeypatch.setattr(
+        OnlineSchedule, "refit_limits", RefitLimits(answers=200, tasks=3000, em_steps=5)
+    )
     assert mean(only_row(guard(tasks={"count": 1000})), "error_rate") < 0.03
 
 
@@ -124,7 +124,7 @@ def test_several_rings_are_told_apart():
             rows.append(
                 (task, worker, (task + (lies[ring_of[worker]] if ring_of[worker] else own)) % 4)
             )
-    found = cheater_detection.rings(Window(np.array(rows, dtype=np.intp), 4)).tolist()
+    found = find_rings(AnswerWindow(np.array(rows, dtype=np.intp), 4)).tolist()
     assert found in (ring_of, [(3 - ring) % 3 for ring in ring_of])
 
 

@@ -13,7 +13,11 @@ from crowdsim.advice.policy_choice import advise
 from crowdsim.advice.testbed import of_scenario
 from crowdsim.experiments.runs.executors import Executor
 from crowdsim.testing import ManualDesk, Request
-from crowdsim_strategies.bayes_guard.value_of_information import Stakes, Worth, price_of_a_mistake
+from crowdsim_strategies.bayes_guard.value_of_information import (
+    Stakes,
+    ValueOfInformation,
+    price_of_a_mistake,
+)
 from crowdsim_strategies.cascade import Cascade, CascadeStep
 from helpers import SHARED, mean, near_rate, needs_shared, only_row, scenario, trace_scenario
 
@@ -65,7 +69,7 @@ def symmetric(accuracy):
 
 
 def test_the_worth_of_a_belief_agrees_with_a_recursion():
-    kinds, worth, half = ((0.75, 0.05), (0.95, 0.3)), Worth(2), np.array([0.5, 0.5])
+    kinds, worth, half = ((0.75, 0.05), (0.95, 0.3)), ValueOfInformation(2), np.array([0.5, 0.5])
     accuracies, prices = np.array(kinds).T
     worth.solve(
         Stakes(8 * (1 - np.eye(2)), half), np.array(list(map(symmetric, accuracies))), prices
@@ -75,7 +79,7 @@ def test_the_worth_of_a_belief_agrees_with_a_recursion():
 
 @pytest.mark.parametrize("confidence", [0.8, 0.95, 0.99])
 def test_a_confidence_is_where_one_more_answer_stops_being_worth_it(confidence):
-    accuracy, price, worth = np.array([0.75]), np.array([0.05]), Worth(2)
+    accuracy, price, worth = np.array([0.75]), np.array([0.05]), ValueOfInformation(2)
     losses = price_of_a_mistake(confidence, accuracy, price) * (1 - np.eye(2))
     worth.solve(Stakes(losses, np.array([0.5, 0.5])), np.array([symmetric(0.75)]), price)
     for shift, asks in ((-0.25, True), (0.25, False)):
