@@ -1,6 +1,6 @@
 """The commands `inspect` and `aggregate`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
@@ -16,9 +16,14 @@ from crowdsim.cli.reading_options import (
     reader_options,
 )
 
+if TYPE_CHECKING:
+    from crowdsim.labels.reading.options import ReadOptions
+
 
 @reader_options()
-def inspect(file: LabelFile, as_json: options.Json = False, **reading: Any) -> None:
+def inspect(
+    file: LabelFile, as_json: options.Json = False, **reading: "Unpack[ReadOptions]"
+) -> None:
     """Show what a label file holds, and any suspect workers."""
     with working("reading"):
         result = crowdsim.inspect(label_sources(file), **reading)
@@ -43,7 +48,7 @@ def aggregate(
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
-    **reading: Any,
+    **reading: "Unpack[ReadOptions]",
 ) -> None:
     """Combine each task's answers into one label."""
     with working("aggregating"):

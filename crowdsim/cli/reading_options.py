@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -16,7 +16,8 @@ LabelFile = Annotated[
 OutFile = Annotated[
     Path | None, typer.Option("--out", "-o", metavar="FILE", help="Where to write.")
 ]
-_READING = {
+#: For each option that takes a value: its metavar and its help.
+_WITH_VALUES = {
     "layout": ("NAME", "How rows hold answers: long, wide, by-worker, one-hot or counts."),
     "task": ("COLUMN", "The column of task ids."),
     "worker": ("COLUMN", "The column of worker ids."),
@@ -40,20 +41,22 @@ _SWITCHES = {
 
 def reader_options(*names: str) -> Callable[[Command], Command]:
     """Give a command these of the reader's options; by default, all."""
-    every: dict[str, Any] = {
-        name: Annotated[str | None, typer.Option(f"--{name}", metavar=shape, help=text)]
-        for name, (shape, text) in _READING.items()
+    annotations = {
+        name: Annotated[str | None, typer.Option(f"--{name}", metavar=metavar, help=text)]
+        for name, (metavar, text) in _WITH_VALUES.items()
     }
     for name, text in _SWITCHES.items():
-        every[name] = Annotated[bool, typer.Option(f"--{name.replace('_', '-')}", help=text)]
-    return taking({name: every[name] for name in names or every})
+        annotations[name] = Annotated[bool, typer.Option(f"--{name.replace('_', '-')}", help=text)]
+    return taking({name: annotations[name] for name in names or annotations})
 
 
 def label_sources(files: list[str]) -> str | list[str]:
+    """The files of the command line, as the `source` of a public function."""
     return files[0] if len(files) == 1 else files
 
 
 def default_output(source: str, ending: str, *, reuse: bool) -> Path:
+    """A path in results/ named after the source, numbered to be new unless `reuse` is set."""
     stems = (slug(Path(source).stem) + f"-{n}" * (n > 1) for n in itertools.count(1))
     paths = (Path("results", stem + ending) for stem in stems)
     return next(path for path in paths if reuse or not path.exists())

@@ -1,1 +1,1 @@
-"""Real label data: reading it, and learning from it."""
+"""Real label data: reading label files into a `Dataset`, and analysing it."""

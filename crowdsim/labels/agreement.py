@@ -1,4 +1,4 @@
-"""How well the answers within groups agree, whatever the groups are."""
+"""Pairwise agreement and Krippendorff's alpha, of answers grouped by task or by anything else."""
 
 from collections.abc import Iterable
 
@@ -9,7 +9,9 @@ from crowdsim.common.arrays import Indices
 
 
 @attrs.frozen
-class Agreement:
+class GroupAgreement:
+    """How well the answers in the same group agree. A figure is None where it is undefined."""
+
     #: The share of a group's pairs of answers that agree.
     pairwise: float | None
     #: Krippendorff's nominal alpha: 0 at chance, 1 when all agree.
@@ -19,19 +21,21 @@ class Agreement:
 
 
 def codes_of(values: Iterable[str]) -> Indices:
+    """Number the different values in the order in which they first appear."""
     numbers: dict[str, int] = {}
     return np.array([numbers.setdefault(value, len(numbers)) for value in values], dtype=np.intp)
 
 
-def agreement(group: Indices, label: Indices) -> Agreement:
+def agreement(group: Indices, label: Indices) -> GroupAgreement:
+    """Measure agreement, given each answer's group and label as numbers."""
     sizes = np.bincount(group)
     paired = sizes[group] > 1
     group, label, total = group[paired], label[paired], int(paired.sum())
     if not total:
-        return Agreement(None, None, 0)
+        return GroupAgreement(None, None, 0)
     totals = np.bincount(label).astype(float)
     cells, alike = np.unique(group * len(totals) + label, return_counts=True)
     observed = float((alike * (alike - 1) / (sizes[cells // len(totals)] - 1)).sum() / total)
     expected = float((totals * (totals - 1)).sum() / (total * (total - 1)))
     alpha = (observed - expected) / (1 - expected) if expected < 1 else None
-    return Agreement(observed, alpha, total)
+    return GroupAgreement(observed, alpha, total)

@@ -1,7 +1,8 @@
-"""Real answers in memory, whatever file they came from."""
+"""`Dataset`, which holds real answers in memory, whatever file they came from."""
 
 import functools
 import hashlib
+from collections.abc import Mapping
 
 import attrs
 import numpy as np
@@ -9,15 +10,24 @@ from numpy.typing import NDArray
 
 from crowdsim.common.arrays import Floats, Indices
 
+#: Stands for a truth or a label that is not known.
 UNKNOWN = -1
 #: A crowd with a smaller `task_share` than this answered only some of the tasks.
 COVERED = 0.9
 _LEAST_STAND_INS, _CLEAR_Z = 50, 3.0
 
 
+def left_out_text(left_out: Mapping[str, int]) -> str:
+    """How many rows were left out and why, such as "3 rejected, 1 no label"."""
+    return ", ".join(f"{count:,} {why}" for why, count in left_out.items())
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Dataset:
-    """One answer a (task, worker) pair, as parallel arrays of indices into the name lists."""
+    """The answers, as parallel arrays of indices into the lists of names.
+
+    A worker has at most one answer to a task, unless the workers are anonymous.
+    """
 
     task_names: list[str]
     worker_names: list[str]
@@ -41,8 +51,9 @@ class Dataset:
     models: list[str] = attrs.field(factory=list)
     #: Whether `options` is a scale, the lowest first.
     is_ordered: bool = False
-    #: Then there is one worker, who stands for them all and may answer a task many times.
+    #: If so, there is one worker, who stands for them all and may answer a task many times.
     is_anonymous: bool = False
+    #: What the user is told that the file is, such as "MTurk" or "long table".
     format: str
     #: The columns that were read, by role.
     columns: dict[str, str]
@@ -57,7 +68,7 @@ class Dataset:
         return max(_LEAST_STAND_INS, 2 * int(np.bincount(self.task).max()))
 
     def dealt(self, rng: np.random.Generator) -> "Dataset":
-        """Anonymous answers, given at random to workers who are therefore all alike."""
+        """Give anonymous answers at random to stand-in workers, who are therefore all alike."""
         size, order = self.stand_ins, rng.permutation(len(self.task))
         order = order[np.argsort(self.task[order], kind="stable")]
         sizes = np.bincount(self.task)
@@ -72,7 +83,8 @@ class Dataset:
         )
 
     def remarks(self) -> list[str]:
-        reasons = ", ".join(f"{count:,} {why}" for why, count in self.left_out.items())
+        """What to tell the user about the reading: the rows left out, and then the notes."""
+        reasons = left_out_text(self.left_out)
         return [f"rows left out: {reasons}"] * bool(reasons) + self.notes
 
     def only(self, tasks: NDArray[np.bool]) -> "Dataset":
@@ -95,7 +107,7 @@ class Dataset:
         return np.bincount(self.worker, minlength=len(self.worker_names))
 
     def members(self) -> dict[str | None, NDArray[np.bool]]:
-        """Who is in each crowd, by worker. With no crowds, all are under None."""
+        """For each crowd, a mask of its workers. With no crowds, everybody is under None."""
         if not self.crowds:
             return {None: np.ones(len(self.worker_names), dtype=bool)}
         crowds = np.array(self.crowds, dtype=object)
@@ -107,11 +119,12 @@ class Dataset:
 
     @property
     def is_model(self) -> NDArray[np.bool]:
-        """By worker."""
+        """For each worker, whether it is a model."""
         crowds = self.crowds or [""] * len(self.worker_names)
         return np.array([crowd in self.models for crowd in crowds], dtype=bool)
 
     def vote_counts(self) -> NDArray[np.int64]:
+        """The number of answers, by task and option."""
         counts = np.zeros((len(self.task_names), len(self.options)), dtype=np.int64)
         np.add.at(counts, (self.task, self.label), 1)
         return counts
@@ -138,6 +151,7 @@ class Dataset:
         return bool(np.corrcoef(sizes, agreeing)[0, 1] < -z / np.sqrt(len(sizes)))
 
     def digest(self) -> bytes:
+        """A hash of everything that can affect a replay of these answers."""
         digest = hashlib.sha256(ascii((self.task_names, self.worker_names, self.options)).encode())
         digest.update(ascii((self.crowds, self.models, self.is_ordered)).encode())
         for column in (self.task, self.worker, self.label, self.seconds, self.truth):

@@ -191,7 +191,7 @@ def _scores(data: Dataset, labels: Indices, seed: int, *, is_scored: bool) -> La
 def _held_out_labels(
     data: Dataset, fold: Indices, label: Callable[[Dataset], LabelsAndConfidences]
 ) -> LabelsAndConfidences:
-    """What the aggregator says of each task with a truth, when shown only the other folds'."""
+    """Label each task with a truth, showing the aggregator only the truths of the other folds."""
     known = np.flatnonzero(data.truth != UNKNOWN)
     labels, confidence = np.empty_like(known), np.empty(len(known))
     for number in range(FOLDS):

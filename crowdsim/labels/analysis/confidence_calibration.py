@@ -19,7 +19,7 @@ _USUAL_SLOPE, _SLOPE_SPREAD, _LEVEL_SPREAD, _LABEL_SPREAD = 0.5, 0.5, 1.0, 1.0
 _LEAST_SLOPE = 0.01
 
 #: From labels and the aggregator's confidences in them, to the chances that they are right.
-Curve = Callable[[Indices, Floats], Floats]
+CalibrationCurve = Callable[[Indices, Floats], Floats]
 
 
 class GroupAccuracy(TypedDict):
@@ -59,11 +59,11 @@ def _log_odds(confidence: Floats) -> Floats:
 
 def fit_curve(
     labels: Indices, confidence: Floats, is_right: NDArray[np.bool], options: int
-) -> Curve:
-    """A rising logistic curve, with a level for each label, since a rare one is often wrong.
+) -> CalibrationCurve:
+    """Fit a rising logistic curve, with a level for each label, since a rare one is often wrong.
 
-    It promises no more than so many truths can show, and where they show little it stays near the
-    aggregator's own view, so that a toss-up remains one.
+    The curve never exceeds the accuracy that this many truths can show. Where they show little it
+    stays near the aggregator's own confidences, so that a toss-up remains one.
     """
     from scipy.optimize import minimize
     from scipy.special import expit
@@ -80,8 +80,10 @@ def fit_curve(
         return float(total), slopes + moves / spreads
 
     bounds = [(_LEAST_SLOPE, np.inf), *[(-np.inf, np.inf)] * (options + 1)]
-    slope, level, *own = minimize(loss, start, jac=True, bounds=bounds).x
-    return lambda given, raw: most * expit(slope * _log_odds(raw) + level + np.array(own)[given])
+    slope, level, *label_levels = minimize(loss, start, jac=True, bounds=bounds).x
+    return lambda given, raw: (
+        most * expit(slope * _log_odds(raw) + level + np.array(label_levels)[given])
+    )
 
 
 def held_out_check(
@@ -90,9 +92,9 @@ def held_out_check(
     """Compare confidence with accuracy: as given, and when calibrated on the other folds."""
     held_out = np.empty(len(confidence))
     for number in np.unique(fold):
-        own, rest = fold == number, fold != number
+        in_fold, rest = fold == number, fold != number
         curve = fit_curve(labels[rest], confidence[rest], is_right[rest], len(names))
-        held_out[own] = curve(labels[own], confidence[own])
+        held_out[in_fold] = curve(labels[in_fold], confidence[in_fold])
     return {
         "truths": len(is_right),
         "wrong": int((~is_right).sum()),

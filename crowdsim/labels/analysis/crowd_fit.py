@@ -22,6 +22,8 @@ _POOLING = 4.0
 
 @attrs.frozen(eq=False)
 class CrowdFit:
+    """The fitted parameters of the tasks and the workers."""
+
     #: The pairs of a truth and a lure that a task may have, and the share of tasks with each.
     truth: Indices
     lure: Indices
@@ -30,7 +32,7 @@ class CrowdFit:
     pulls: Floats
     #: By worker, label seen and label given.
     confusion: Floats
-    #: The expected counts behind those, before any pooling.
+    #: The expected counts behind the confusion matrices, before any pooling.
     counts: Floats
 
     def _joint(self) -> Floats:
@@ -40,14 +42,15 @@ class CrowdFit:
 
     @property
     def prior(self) -> Floats:
+        """The share of tasks with each true label."""
         return np.asarray(self._joint().sum(axis=1))
 
     @property
     def lures(self) -> Floats:
-        """By truth: the chance that each label is the lure."""
-        return _rows(self._joint())
+        """For each true label, the probability that each label is the lure."""
+        return _normalised(self._joint())
 
-    def routes(self) -> tuple[Floats, Floats]:
+    def answer_probabilities(self) -> tuple[Floats, Floats]:
         """The probability of an answer along with perceiving the truth, and along with the lure.
 
         Both arrays are by (worker, label given), pair and pull.
@@ -55,29 +58,40 @@ class CrowdFit:
         by_seen = self.confusion.transpose(0, 2, 1).reshape(-1, self.confusion.shape[1])
         return by_seen[:, self.truth, None] * (1 - PULLS), by_seen[:, self.lure, None] * PULLS
 
-    def beliefs(self, said: Any, truths: Indices, chance: Floats) -> Floats:
-        """By task: the posterior of each (pair, pull). `chance` is the sum of the `routes`."""
+    def posterior(self, given: Any, truths: Indices, chance: Floats) -> Floats:
+        """For each task, the posterior probability of each (pair, pull).
+
+        `given` is from `_answer_counts`, and `chance` is the sum of the `answer_probabilities`.
+        """
         states = chance[0].size
-        scores = np.asarray(said @ np.log(chance).reshape(-1, states)).reshape(-1, *chance[0].shape)
+        scores = np.asarray(given @ np.log(chance).reshape(-1, states)).reshape(
+            -1, *chance[0].shape
+        )
         is_barred = (truths[:, None] != UNKNOWN) & (truths[:, None] != self.truth)
         scores += np.where(is_barred, -np.inf, np.log(self.pairs))[:, :, None]
         scores += np.log(np.maximum(self.pulls, 1e-300))
-        return _rows(np.exp(scores - scores.max(axis=(1, 2), keepdims=True)).reshape(-1, states))
+        return _normalised(
+            np.exp(scores - scores.max(axis=(1, 2), keepdims=True)).reshape(-1, states)
+        )
 
     def draw_tasks(
         self, data: Dataset, rng: np.random.Generator
     ) -> tuple[Indices, Indices, Floats]:
         """For each task a truth, a lure and a pull, as likely as its answers make them."""
-        said, chance, drawn = _said(data, as_evidence=True), np.add(*self.routes()), []
+        given, chance, drawn = (
+            _answer_counts(data, as_evidence=True),
+            np.add(*self.answer_probabilities()),
+            [],
+        )
         for start in range(0, len(data.truth), step := _MOST_CELLS // chance[0].size):
             part = slice(start, start + step)
-            beliefs = self.beliefs(said[part], data.truth[part], chance)
-            drawn.append(draw_from_rows(beliefs, rng))
+            posterior = self.posterior(given[part], data.truth[part], chance)
+            drawn.append(draw_from_rows(posterior, rng))
         pair, pull = np.divmod(np.concatenate(drawn), len(PULLS))
         return self.truth[pair], self.lure[pair], PULLS[pull]
 
 
-def _said(data: Dataset, *, as_evidence: bool = False) -> Any:
+def _answer_counts(data: Dataset, *, as_evidence: bool = False) -> Any:
     """A sparse count of the answers, by task and (worker, label given).
 
     As evidence of what a task is like, all the models together count as one worker.
@@ -92,7 +106,8 @@ def _said(data: Dataset, *, as_evidence: bool = False) -> Any:
     )
 
 
-def _rows(counts: Floats) -> Floats:
+def _normalised(counts: Floats) -> Floats:
+    """Scale each row to sum to 1."""
     return np.asarray(counts / counts.sum(axis=-1, keepdims=True))
 
 
@@ -106,8 +121,9 @@ def _pairs(data: Dataset) -> tuple[Indices, Indices]:
 
 
 def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
-    """With no truth, a task that misleads most workers looks like an easy one of the other class.
+    """Fit the tasks and the workers together by EM.
 
+    With no truth, a task that misleads most workers looks like an easy one of the other class.
     Pulls above one half are therefore allowed only when some truths are known.
     """
     options, workers = len(data.options), len(data.worker_names)
@@ -116,27 +132,27 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
     # A sample of the tasks keeps a large file quick; those with a truth come first.
     rank = np.argsort(np.argsort(rng.random(len(data.truth)) + (data.truth == UNKNOWN)))
     data = data.only(rank < _MOST_CELLS // states)
-    said, allowed = _said(data), (PULLS <= 0.5) | (data.truth != UNKNOWN).any()
-    evidence, crowds = _said(data, as_evidence=True), data.members().values()
-    start = _rows(np.eye(options) * 4 * options + 1)
+    given, allowed = _answer_counts(data), (PULLS <= 0.5) | (data.truth != UNKNOWN).any()
+    evidence, crowds = _answer_counts(data, as_evidence=True), data.members().values()
+    start = _normalised(np.eye(options) * 4 * options + 1)
     confusion, pairs = np.tile(start, (workers, 1, 1)), np.full(len(truth), 1 / len(truth))
     fit = CrowdFit(
-        truth, lure, pairs, _rows(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion
+        truth, lure, pairs, _normalised(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion
     )
     as_truth, as_lure = np.eye(options)[truth], np.eye(options)[lure]
 
     for _ in range(_ROUNDS):
-        plain, lured = fit.routes()
-        belief = fit.beliefs(evidence, data.truth, chance := plain + lured)
-        weight = np.asarray(said.T @ belief).reshape(chance.shape) / chance
-        seen = (weight * plain).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
+        unlured, lured = fit.answer_probabilities()
+        belief = fit.posterior(evidence, data.truth, chance := unlured + lured)
+        weight = np.asarray(given.T @ belief).reshape(chance.shape) / chance
+        seen = (weight * unlured).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
         # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
         usual = np.empty_like(counts)
         for members in crowds:
             usual[members] = fit.confusion[members].mean(axis=0)
-        confusion = _rows(counts + _POOLING * usual + 0.01 * start)
+        confusion = _normalised(counts + _POOLING * usual + 0.01 * start)
         mass = belief.sum(axis=0).reshape(len(truth), len(PULLS))
-        pairs, pulls = _rows(mass.sum(axis=1) + 0.1), _rows(mass.sum(axis=0) * allowed)
+        pairs, pulls = _normalised(mass.sum(axis=1) + 0.1), _normalised(mass.sum(axis=0) * allowed)
         fit = CrowdFit(truth, lure, pairs, pulls, confusion, counts)
     return fit

@@ -19,10 +19,10 @@ def completed(
     data: Dataset, fit: CrowdFit, members: NDArray[np.bool], depth: int, rng: np.random.Generator
 ) -> Dataset:
     """Top each task up to `depth` answers from these workers. Some task must have that many."""
-    own = data.answers(members[data.worker])
-    missing = np.maximum(depth - np.bincount(own.task, minlength=len(own.truth)), 0)
+    by_members = data.answers(members[data.worker])
+    missing = np.maximum(depth - np.bincount(by_members.task, minlength=len(by_members.truth)), 0)
     task = np.repeat(np.arange(len(missing)), missing)
-    worker = np.zeros_like(task) if data.is_anonymous else _other_workers(own, missing, rng)
+    worker = np.zeros_like(task) if data.is_anonymous else _other_workers(by_members, missing, rng)
     truth, lure, pull = fit.draw_tasks(data, rng)
     seen = np.where(rng.random(len(task)) < pull[task], lure[task], truth[task])
     return attrs.evolve(
@@ -36,8 +36,8 @@ def completed(
 
 
 def _other_workers(data: Dataset, missing: Indices, rng: np.random.Generator) -> Indices:
-    """For each task in turn, workers who have not answered it, the busier the likelier."""
-    activity = np.bincount(data.worker, minlength=len(data.worker_names)).astype(float)
+    """Draw the missing workers of each task: from those who have not answered it, by activity."""
+    activity = data.answers_by_worker.astype(float)
     ends = np.cumsum(np.bincount(data.task, minlength=len(missing)))
     answerers = np.split(data.worker[np.argsort(data.task, kind="stable")], ends[:-1])
     chosen = [np.zeros(0, dtype=np.intp)]

@@ -67,29 +67,29 @@ def crowd_accuracies(data: Dataset) -> list[CrowdAccuracy]:
     is_right = np.where(references == UNKNOWN, np.nan, data.label == references)
     for crowd, members in data.members().items():
         assert crowd is not None
-        own = members[data.worker]
+        by_crowd = members[data.worker]
         rows.append(
             {
                 "crowd": crowd,
                 "is_model": crowd in data.models,
                 "workers": int(members.sum()),
-                "answers": int(own.sum()),
+                "answers": int(by_crowd.sum()),
                 "task_share": data.task_share(members),
-                "price": _mean(data.prices[data.worker[own]]),
-                "accuracy": _mean(is_right[own]),
-                "confidence": _mean(data.confidence[own]),
+                "price": _mean(data.prices[data.worker[by_crowd]]),
+                "accuracy": _mean(is_right[by_crowd]),
+                "confidence": _mean(data.confidence[by_crowd]),
             }
         )
     return sorted(rows, key=lambda row: (row["is_model"], -(row["accuracy"] or 0)))
 
 
 def _mistakes(data: Dataset, references: Indices) -> dict[int, Floats]:
-    """By model and task: 1 if wrong, 0 if right, and NaN if that is not known."""
+    """For each model and task: 1 if wrong, 0 if right, and NaN if that is not known."""
     mistakes = {}
     for model in np.flatnonzero(data.is_model)[:_MOST_MODELS].tolist():
-        own = (data.worker == model) & (references != UNKNOWN)
+        judged = (data.worker == model) & (references != UNKNOWN)
         mistakes[model] = np.full(len(data.truth), np.nan)
-        mistakes[model][data.task[own]] = data.label[own] != references[own]
+        mistakes[model][data.task[judged]] = data.label[judged] != references[judged]
     return mistakes
 
 
@@ -99,15 +99,15 @@ def model_pairs(data: Dataset) -> list[ModelPair]:
     mistakes = _mistakes(data, _references(data)) if data.models else {}
     for first, second in itertools.combinations(mistakes, 2):
         shared = ~np.isnan(mistakes[first] + mistakes[second])
-        one, two = mistakes[first][shared], mistakes[second][shared]
-        if shared.sum() >= _LEAST_SHARED and np.ptp(one) and np.ptp(two):
+        first_wrong, second_wrong = mistakes[first][shared], mistakes[second][shared]
+        if shared.sum() >= _LEAST_SHARED and np.ptp(first_wrong) and np.ptp(second_wrong):
             pairs.append(
                 {
                     "models": [data.crowds[first], data.crowds[second]],
                     "tasks": int(shared.sum()),
-                    "both_wrong": float((one * two).mean()),
-                    "if_independent": float(one.mean() * two.mean()),
-                    "correlation": float(np.corrcoef(one, two)[0, 1]),
+                    "both_wrong": float((first_wrong * second_wrong).mean()),
+                    "if_independent": float(first_wrong.mean() * second_wrong.mean()),
+                    "correlation": float(np.corrcoef(first_wrong, second_wrong)[0, 1]),
                 }
             )
     return sorted(pairs, key=lambda pair: -pair["correlation"])
@@ -126,25 +126,27 @@ def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
     )
     pull, weights = PULLS[:, None], np.outer(fit.pulls, fit.pairs)
     excess, room = np.zeros((2, len(models), len(models)))
-    for one, two in itertools.permutations(range(len(models)), 2):
-        both = mistakes[models[one]] * mistakes[models[two]]
+    for first, second in itertools.permutations(range(len(models)), 2):
+        both = mistakes[models[first]] * mistakes[models[second]]
         if (seen := _mean(both)) is not None:
-            each = [pull * misled[n] + (1 - pull) * unmisled[n] for n in (one, two)]
+            each = [pull * misled[n] + (1 - pull) * unmisled[n] for n in (first, second)]
             least_misled, least_unmisled = (
-                rates[[one, two]].min(axis=0) for rates in (misled, unmisled)
+                rates[[first, second]].min(axis=0) for rates in (misled, unmisled)
             )
             nested = pull * least_misled + (1 - pull) * least_unmisled
             independent = (weights * each[0] * each[1]).sum()
-            excess[one, two], room[one, two] = (
+            excess[first, second], room[first, second] = (
                 seen - independent,
                 (weights * nested).sum() - independent,
             )
     # A pair shares the lesser of its two degrees, so each is read from those who share more.
     order = np.argsort(-excess.sum(axis=1) / np.maximum(room.sum(axis=1), 1e-12))
     degrees = np.zeros(len(models))
-    for rank, one in enumerate(order):
+    for rank, first in enumerate(order):
         above = order[:rank] if rank else order[1:2]
-        degrees[one] = np.clip(excess[one, above].sum() / max(room[one, above].sum(), 1e-12), 0, 1)
+        degrees[first] = np.clip(
+            excess[first, above].sum() / max(room[first, above].sum(), 1e-12), 0, 1
+        )
     return dict(zip(models, degrees.tolist(), strict=True))
 
 
@@ -160,8 +162,10 @@ def insight(confidence: Floats, is_right: Floats, options: int) -> tuple[float, 
     edges = np.quantile(confidence, np.arange(1, _CONFIDENCE_BANDS) / _CONFIDENCE_BANDS)
     band = np.unique(np.searchsorted(edges, confidence), return_inverse=True)[1]
     rates = (np.bincount(band, is_right) / np.bincount(band))[band]
-    right, said = (float(np.clip(one.mean(), 0.001, 0.999)) for one in (is_right, confidence))
+    right, mean_confidence = (
+        float(np.clip(values.mean(), 0.001, 0.999)) for values in (is_right, confidence)
+    )
     real = rates.var() - right * (1 - right) * band.max() / len(band)
     most = max((right - 1 / options) * (1 - right), 1e-9)
-    boost = np.log(said / (1 - said) * (1 - right) / right)
+    boost = np.log(mean_confidence / (1 - mean_confidence) * (1 - right) / right)
     return float(np.clip(real / most, 0, 1)), float(boost)

@@ -65,8 +65,8 @@ def spammers(data: Dataset) -> list[SuspectedSpammer]:
     timed = np.isfinite(data.seconds)
     usual_time = np.median(data.seconds[timed]) if timed.any() else np.nan
     order = np.argsort(data.worker, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(data.worker[order])) + 1):
-        judged = own[references[own] != UNKNOWN]
+    for by_worker in np.split(order, np.flatnonzero(np.diff(data.worker[order])) + 1):
+        judged = by_worker[references[by_worker] != UNKNOWN]
         if len(judged) < _LEAST_ANSWERS:
             continue
         given, expected = (
@@ -85,11 +85,14 @@ def spammers(data: Dataset) -> list[SuspectedSpammer]:
         signs = ["worse than chance" if kappa < -2 * noise else "close to chance"]
         if given.max() >= 0.9:
             signs.append(f"gives {data.options[given.argmax()]!r} {given.max():.0%} of the time")
-        if timed[own].any() and np.nanmedian(data.seconds[own]) < _FAST_SHARE * usual_time:
+        if (
+            timed[by_worker].any()
+            and np.nanmedian(data.seconds[by_worker]) < _FAST_SHARE * usual_time
+        ):
             signs.append("over five times as fast as the crowd")
         suspect = SuspectedSpammer(
-            worker=data.worker_names[data.worker[own[0]]],
-            answers=len(own),
+            worker=data.worker_names[data.worker[by_worker[0]]],
+            answers=len(by_worker),
             agreement=agreed,
             kappa=kappa,
             signs=signs,

@@ -1,1 +1,1 @@
-"""From a label file in any layout to a `Dataset`."""
+"""Reading a label file, in any format and layout, into a `Dataset`. Start at `reader`."""

@@ -1,4 +1,7 @@
-"""Every cell is text. Lists and records are JSON in it, and can be taken apart again."""
+"""Converting between a cell's text and the number, tick, list or record that it stands for.
+
+Every cell is stored as text. Lists and records are stored as JSON, and can be taken apart again.
+"""
 
 import ast
 import json
@@ -8,6 +11,10 @@ import warnings
 from typing import Any
 
 from crowdsim.common import limits
+from crowdsim.common.json_types import Document
+
+#: Records with more different fields than this are not spread over a column for each field.
+MOST_FIELDS = 50
 
 _BLANKS = " \t\r\n\u00a0\u2007\u202f\u3000\u200b\ufeff\x1a\0"
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
@@ -17,6 +24,7 @@ _FALSE = {"false", "0", "0.0", "0,0", "no", "n", "", "off", "unchecked", "falsch
 
 
 def text_of(value: object) -> str:
+    """Any value as a cell. A list of one plain item is that item, and an empty one is empty."""
     if isinstance(value, str):
         return value.strip(_BLANKS)
     if value is None or (isinstance(value, float) and math.isnan(value)):
@@ -28,11 +36,15 @@ def text_of(value: object) -> str:
     if isinstance(value, list | tuple | dict):
         if not isinstance(value, dict) and len(value) == 1 and not is_nested(value[0]):
             return text_of(value[0])
-        return json.dumps(value, ensure_ascii=False, default=_plain, skipkeys=True) if value else ""
+        return (
+            json.dumps(value, ensure_ascii=False, default=_serialisable, skipkeys=True)
+            if value
+            else ""
+        )
     return str(value)
 
 
-def _plain(value: object) -> object:
+def _serialisable(value: object) -> object:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
@@ -41,20 +53,24 @@ def is_nested(value: object) -> bool:
 
 
 def from_json(text: str) -> Any:
-    """Whole numbers of any size stay exact. Raises ValueError."""
+    """Parse JSON, or raise ValueError. Whole numbers of any size stay exact."""
     try:
         document = json.loads(text)
     except RecursionError:
         raise ValueError(f"it is nested more than {limits.NESTING} deep") from None
     if _SURROGATE.search(text):
         json.dumps(document, ensure_ascii=False).encode()  # Half a character is no text.
-    return _shallow(document)
+    return _checked_for_depth(document)
 
 
-def _shallow(document: Any) -> Any:
+def _checked_for_depth(document: Any) -> Any:
     level = [document]
     for _ in range(limits.NESTING):
-        inner = (one.values() if isinstance(one, dict) else one for one in level if is_nested(one))
+        inner = (
+            value.values() if isinstance(value, dict) else value
+            for value in level
+            if is_nested(value)
+        )
         level = [item for items in inner for item in items if is_nested(item)]
         if not level:
             return document
@@ -85,12 +101,13 @@ def unpacked(cell: str) -> Any:
 
 
 def items_of(cell: str) -> list[Any]:
-    """A cell that should hold a list. One item stands alone, as `text_of` leaves it."""
+    """The items of a cell that should hold a list. `text_of` writes a single item bare."""
     value = unpacked(cell)
     return value if isinstance(value, list) else [value] if value else []
 
 
-def record_of(cell: str) -> dict[str, Any]:
+def record_of(cell: str) -> Document:
+    """The dict that a cell spells, or else an empty one."""
     value = unpacked(cell)
     return value if isinstance(value, dict) else {}
 
@@ -100,12 +117,16 @@ def is_true(cell: str) -> bool:
 
 
 def is_tick(cell: str) -> bool:
-    """Whether it says that a box is ticked, or that it is not."""
+    """Whether a cell is a true/false value, as a check box gives."""
     return cell.casefold() in _TRUE or cell.casefold() in _FALSE
 
 
 def number_of(cell: str) -> float:
-    """NaN if it is none. With three digits after it a comma may mark thousands, so that is none."""
+    """The number in a cell, or NaN.
+
+    A comma is a decimal point, except before exactly three digits. There it may mark thousands, so
+    the cell counts as no number.
+    """
     if re.fullmatch(r"\d+,(\d{1,2}|\d{4,})", cell):
         cell = cell.replace(",", ".")
     try:

@@ -1,4 +1,4 @@
-"""Answers that tick several boxes: one label whatever their order, or a yes/no task a box."""
+"""Answers that tick several boxes, read as one label in any order or as a yes/no task a box."""
 
 import re
 from collections import Counter
@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from crowdsim.common.errors import shown
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.cells import is_nested, is_tick, is_true, text_of, unpacked
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.size_limits import check_answer_count
 from crowdsim.labels.reading.raw_answers import Answers
 from crowdsim.labels.reading.spelling import Vocabulary, label_key, natural_order
 
 #: The label of an answer that was given, with every box left empty.
-NOTHING = "(none)"
+NO_BOX_TICKED = "(none)"
 
 _JOINER, _POSSIBLE_JOINERS = "|", ";,\n"
 _LEAST_ROWS, _SAMPLE_ROWS = 4, 5000
@@ -29,7 +29,7 @@ def option_names(columns: Sequence[str]) -> list[str]:
 
 
 def are_exclusive(columns: Sequence[Sequence[str]]) -> bool:
-    """Of true/false columns: one is ticked in nearly every row, and never two."""
+    """Whether one of these true/false columns is ticked in nearly every row, and never two."""
     rows = zip(*(column[:_SAMPLE_ROWS] for column in columns), strict=True)
     ticks = [sum(map(is_true, row)) for row in rows]
     return len(ticks) >= _LEAST_ROWS and max(ticks) == 1 and 10 * sum(ticks) >= 9 * len(ticks)
@@ -47,7 +47,7 @@ def ticked(options: Sequence[str], columns: Iterable[Sequence[str]]) -> list[str
         for row in rows
     ]
     # Where several can be ticked, so can none. Among radio buttons that is no answer.
-    nothing = NOTHING if any(len(names) > 1 for names in chosen) else ""
+    nothing = NO_BOX_TICKED if any(len(names) > 1 for names in chosen) else ""
     return [
         text_of(names) or (nothing if any(row) else "")
         for names, row in zip(chosen, rows, strict=True)
@@ -55,6 +55,7 @@ def ticked(options: Sequence[str], columns: Iterable[Sequence[str]]) -> list[str
 
 
 def _listed_boxes(label: str) -> list[str] | None:
+    """The boxes of a label that is written as a list, or None if it is not one."""
     value = unpacked(label)
     if isinstance(value, dict) and len(value) == 1:  # As Label Studio's {"choices": [...]}.
         (inner,) = value.values()
@@ -72,7 +73,10 @@ def _split(label: str, joiner: str) -> list[str]:
 
 
 def _joins_boxes(labels: Sequence[str], joiner: str) -> bool:
-    """A comma may as well be part of a label, unless the parts are met alone or in other orders."""
+    """Whether this character separates boxes.
+
+    A comma may as well be part of a label, unless the parts also occur alone or in other orders.
+    """
     whole = set(map(label_key, labels))
     parted = {tuple(map(label_key, _split(label, joiner))) for label in labels}
     several = [parts for parts in parted if len(parts) > 1]
@@ -91,40 +95,48 @@ def _parts(answers: Answers, usual_joiner: str) -> dict[str, list[str]]:
         answers.notes.append(
             "each label is a list of 0s and 1s, and is read as the positions of its 1s"
         )
-        for label, own in lists.items():
-            if own:
-                lists[label] = [str(n) for n, cell in enumerate(own) if is_true(cell)] or [NOTHING]
-    return {label: _split(label, joiner) if own is None else own for label, own in lists.items()}
+        for label, boxes in lists.items():
+            if boxes:
+                lists[label] = [str(n) for n, cell in enumerate(boxes) if is_true(cell)] or [
+                    NO_BOX_TICKED
+                ]
+    return {
+        label: _split(label, joiner) if boxes is None else boxes for label, boxes in lists.items()
+    }
 
 
 def _are_vectors(lists: Sequence[list[str] | None]) -> bool:
-    sizes = {len(own or ()) for own in lists}
-    are_bits = all(label_key(cell) in ("0", "1") for own in lists for cell in own or ())
+    sizes = {len(items or ()) for items in lists}
+    are_bits = all(label_key(cell) in ("0", "1") for items in lists for cell in items or ())
     return are_bits and len(sizes) == 1 and min(sizes) > 1
 
 
 def _are_sequences(parts: Sequence[list[str]]) -> bool:
-    """No box can be ticked twice, and where all give the same parts, only the order can matter."""
-    several = [own for own in parts if len(own) > 1]
-    repeating = sum(len(set(own)) < len(own) for own in several)
+    """Whether the labels are ordered sequences, and not sets of boxes.
+
+    No box can be ticked twice, and where all give the same parts, only the order can matter.
+    """
+    several = [items for items in parts if len(items) > 1]
+    repeating = sum(len(set(items)) < len(items) for items in several)
     are_rankings = len(several) == len(parts) > 2 and len(set(map(frozenset, parts))) == 1
     return are_rankings or 4 * repeating > len(several)
 
 
-def settle_boxes(
+def normalise_boxes(
     answers: Answers, origin: str, usual_joiner: str, *, split: bool, keep_order: bool
 ) -> None:
+    """Give each combination of boxes one spelling, or with `split` make each box a task."""
     parts, labels = _parts(answers, usual_joiner), {label for _, _, label, _ in answers.given}
     if not split and (keep_order or _are_sequences([parts[label] for label in labels])):
         lists = (label for label in parts if _listed_boxes(label) is not None)
         _respell(answers, {label: _JOINER.join(parts[label]) for label in lists})
         return
     boxes = {
-        label: sorted({label_key(part): part for part in own}.values(), key=natural_order)
-        for label, own in parts.items()
+        label: sorted({label_key(part): part for part in written}.values(), key=natural_order)
+        for label, written in parts.items()
     }
     if split:
-        _one_task_a_box(answers, boxes, origin)
+        _split_into_tasks(answers, boxes, origin)
         return
     spelled = {label: _JOINER.join(parts) for label, parts in boxes.items()}
     _respell(answers, spelled)
@@ -147,12 +159,12 @@ def _respell(answers: Answers, spelled: dict[str, str]) -> None:
         answers.truths = [pair for pair in truths if pair[1]]
 
 
-def _one_task_a_box(answers: Answers, boxes: dict[str, list[str]], origin: str) -> None:
-    every = Vocabulary((b for parts in boxes.values() for b in parts if b != NOTHING), label_key)
+def _split_into_tasks(answers: Answers, boxes: dict[str, list[str]], origin: str) -> None:
+    every = Vocabulary(
+        (b for parts in boxes.values() for b in parts if b != NO_BOX_TICKED), label_key
+    )
     names = sorted(every.names, key=natural_order)
-    size = Size(cells=(cells := 3 * len(names) * len(answers.given)), values=cells)
-    size.check(origin)
-    size.check_fits(origin)
+    check_answer_count(origin, len(names) * len(answers.given))
     verdicts = {
         label: [
             (name, "yes" if every.find(name) in map(every.find, parts) else "no") for name in names

@@ -1,4 +1,4 @@
-"""What people call the columns of a label file."""
+"""The usual names for the columns of a label file, and tests of what a name suggests."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ def _with_ids(*names: str) -> tuple[str, ...]:
     return tuple(name + ending for name in names for ending in ("id", ""))
 
 
-# As `key` gives them, the likeliest first.
+# Whole names, as `key` gives them, with the likeliest first.
 TASKS = _with_ids(
     "task", "item", "question", "example", "instance", "unit", "hit", "object", "document", "doc",
     "image", "sample",
@@ -39,7 +39,7 @@ PEOPLE = (
     "observer", "expert", "model", "human", "username",
 )  # fmt: skip
 #: Less sure signs of a column of labels than LABELS.
-VERDICTS = (
+LABEL_WORDS = (
     *LABELS, "val", "value", "verdict", "decision", "category", "tag", "score", "grade", "selected",
     "result", "code", "prediction",
 )  # fmt: skip
@@ -49,7 +49,7 @@ TOTALS = (
     "mv",
 )  # fmt: skip
 #: Less sure signs of a column of truths than TRUTHS.
-SOLUTIONS = (*TRUTHS, "true", "expected", "correct", "actual", "gs", "solution")
+TRUTH_WORDS = (*TRUTHS, "true", "expected", "correct", "actual", "gs", "solution")
 OTHER_FIELDS = ("text", "sentence", "tweet", "content", "split", "lang", "url", "comment", "remark")
 
 
@@ -60,29 +60,34 @@ def words(name: str) -> list[str]:
 
 
 def mentions(name: str, wanted: Sequence[str]) -> bool:
+    """Whether a name has one of these words in it, in the singular or the plural."""
     return any(word in wanted or word.removesuffix("s") in wanted for word in words(name))
 
 
 def is_no_person(name: str) -> bool:
-    """It is named like a total or a truth. `Gold Label` is, but `Ada Gold` is somebody."""
-    own = words(name)
-    is_full_name = len(own) == 2 and name.istitle() and " " in name and not mentions(name, VERDICTS)
-    signs = {*TOTALS, *SOLUTIONS} - ({"count", "gold", "golden"} if is_full_name else set())
+    """Whether it is named like a total or a truth. `Gold Label` is, but `Ada Gold` is somebody."""
+    name_words = words(name)
+    is_full_name = (
+        len(name_words) == 2 and name.istitle() and " " in name and not mentions(name, LABEL_WORDS)
+    )
+    signs = {*TOTALS, *TRUTH_WORDS} - ({"count", "gold", "golden"} if is_full_name else set())
     return mentions(name, tuple(signs)) or key(name) in (*TRUTHS, "goldstandard")
 
 
-def crossed(names: Sequence[str]) -> list[list[str]]:
-    """For names such as `A_style, B_style, A_sense, B_sense`: those of each question."""
+def grouped_by_question(names: Sequence[str]) -> list[list[str]]:
+    """Group names such as `A_style, B_style, A_sense, B_sense` by question. Others give none."""
     parts = [(*re.split(r"[\s_.:-]+", name, maxsplit=1), "")[:2] for name in names]
     sides = [list(dict.fromkeys(side)) for side in zip(*parts, strict=True)]
     if min(map(len, sides)) < 2 or len(sides[0]) * len(sides[1]) != len(set(parts)):
         return []
-    are_people = [all(len(one) < 3 or mentions(one, PEOPLE) for one in side) for side in sides]
+    are_people = [all(len(part) < 3 or mentions(part, PEOPLE) for part in side) for side in sides]
     if sum(are_people) != 1:
         return []
     asked = are_people.index(False)
     pairs = list(zip(names, parts, strict=True))
-    return [[name for name, own in pairs if own[asked] == question] for question in sides[asked]]
+    return [
+        [name for name, halves in pairs if halves[asked] == question] for question in sides[asked]
+    ]
 
 
 def is_id(name: str) -> bool:
@@ -90,7 +95,7 @@ def is_id(name: str) -> bool:
 
 
 def last_part(path: str) -> str:
-    """Of a dotted path."""
+    """What follows the last dot of a dotted path."""
     return path.rpartition(".")[2]
 
 

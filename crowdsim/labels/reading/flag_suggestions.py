@@ -1,8 +1,9 @@
-"""The way forward from a refusal or a doubt: other readings of the file, each tried out first."""
+"""Suggesting flags when a file is refused or fails a sanity check. Each is tried out first."""
 
 import contextlib
 import glob
 import itertools
+import os
 import shlex
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -12,16 +13,22 @@ from crowdsim.common.errors import InputError, listed, shown
 from crowdsim.common.text import counted, printable
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.reading import column_names
-from crowdsim.labels.reading.layout_choice import Attempt, LabelSource, guesses, readings
-from crowdsim.labels.reading.layouts.base import Fit, Places, Reading, Roles, finer_tasks
+from crowdsim.labels.reading.layout_choice import LabelSource, ReadAttempt, guesses, matches
+from crowdsim.labels.reading.layouts.base import (
+    ColumnIndices,
+    LayoutMatch,
+    MatchStrength,
+    Roles,
+    finer_tasks,
+)
 from crowdsim.labels.reading.options import Options
 from crowdsim.labels.reading.table import RawTable
 
-_SAMPLE_ROWS, _MOST_READINGS, _MOST_SHOWN = 20_000, 6, 4
+_SAMPLE_ROWS, _MOST_MATCHES, _MOST_SHOWN = 20_000, 6, 4
 _ROWS_SHOWN, _COLUMNS_SHOWN, _FEW_NAMES = 3, 12, 8
-#: On the scale of a reading's merit.
+#: These are on the scale of a match's merit.
 _WORTH_OFFERING, _CONVINCING, _ABOUT_AS_LIKELY = 0.0, 0.6, 0.6
-#: By how much a rival reading's alpha must be higher for it to be the likelier.
+#: By how much a rival match's alpha must be higher for it to be the likelier.
 _CLEARLY_BETTER = 0.15
 _FLAGS_EXPLAINED = (
     "You can name columns with --task, --worker and --label, and their shape with --layout.",
@@ -30,20 +37,26 @@ _FLAGS_EXPLAINED = (
 )
 
 
-def _alpha(attempt: Attempt) -> float:
+def _alpha(attempt: ReadAttempt) -> float:
     return agreement(attempt.data.task, attempt.data.label).alpha or 0.0
 
 
-def _score(attempt: Attempt) -> float:
-    reading, doubts = attempt.reading, attempt.doubts
-    score = reading.merit if doubts else reading.merit + min(_alpha(attempt), 0.5)
-    if reading.fit >= Fit.NAMED or (reading.fit and not any(one.is_grave for one in doubts)):
-        score = 3.0 + reading.fit
-    return score - sum(1.5 if doubt.is_grave else 0.3 for doubt in doubts)
+def _score(attempt: ReadAttempt) -> float:
+    """Rank an attempt by the strength of its match, its agreement and its failed checks."""
+    match, failed_checks = attempt.match, attempt.failed_checks
+    score = match.merit if failed_checks else match.merit + min(_alpha(attempt), 0.5)
+    if match.strength >= MatchStrength.NAMED or (
+        match.strength and not any(failed.is_severe for failed in failed_checks)
+    ):
+        score = 3.0 + match.strength
+    return score - sum(1.5 if check.is_severe else 0.3 for check in failed_checks)
 
 
-class Suggester:
-    """It works on the first rows, so that a large file is not read many times over."""
+class FlagSuggester:
+    """Finds other ways to read a source, and writes the commands for them.
+
+    It works on the first rows only, so that a large file is not read many times over.
+    """
 
     def __init__(self, source: LabelSource) -> None:
         sheets = source.contents.sheets
@@ -54,38 +67,42 @@ class Suggester:
     def after_refusal(self, options: Options) -> list[str]:
         """The first rows as they were understood, and commands that do read the file."""
         without_truth = attrs.evolve(options, truth=None)
-        ways = [options, options.bare(), without_truth, without_truth.bare()]
-        found: list[Attempt] = []
+        ways = [options, options.without_columns(), without_truth, without_truth.without_columns()]
+        attempts: list[ReadAttempt] = []
         for kept in {way.flags(): way for way in ways}.values():
-            own = self._ranked(kept) or self._by_sheet(kept)
-            if own and _score(own[0]) >= _WORTH_OFFERING:
-                found = own
+            ranked = self._ranked(kept) or self._by_sheet(kept)
+            if ranked and _score(ranked[0]) >= _WORTH_OFFERING:
+                attempts = ranked
                 break
-            found = found or own
-        return [*self._first_rows(options), *self._commands(found)]
+            attempts = attempts or ranked
+        return [*self._first_rows(options), *self._commands(attempts)]
 
-    def between(self, likelier: Attempt, other: Attempt) -> list[str]:
-        spelled = self._tried(other.table, [other.reading], other.options)
+    def between(self, likelier: ReadAttempt, other: ReadAttempt) -> list[str]:
+        """The first rows, and a command for each of two ways to read the file."""
+        spelled = self._tried(other.table, [other.match], other.options)
         return [*self._first_rows(other.options), *self._commands([likelier, *spelled])]
 
-    def likelier(self, attempt: Attempt) -> Attempt | None:
-        """A reading that makes more sense than this one."""
-        sound = (one for one in self._rivals(attempt) if not one.doubts)
-        return next((one for one in sound if _result(one) != _result(attempt)), None)
+    def likelier(self, attempt: ReadAttempt) -> ReadAttempt | None:
+        """Another way to read the file that makes more sense than this one, if there is any."""
+        sound = (rival for rival in self._rivals(attempt) if not rival.failed_checks)
+        return next(
+            (rival for rival in sound if _fingerprint(rival) != _fingerprint(attempt)), None
+        )
 
-    def _rivals(self, attempt: Attempt) -> Iterator[Attempt]:
-        start = attrs.evolve(attempt.options.bare(), columns=attempt.options.columns)
-        yield from self._tried(attempt.table, _mended(attempt), start)
-        if attempt.doubts:
-            yield from (one for one in self._working(start) if _score(one) > _CONVINCING)
+    def _rivals(self, attempt: ReadAttempt) -> Iterator[ReadAttempt]:
+        start = attrs.evolve(attempt.options.without_columns(), columns=attempt.options.columns)
+        yield from self._tried(attempt.table, _corrections(attempt), start)
+        if attempt.failed_checks:
+            yield from (rival for rival in self._working(start) if _score(rival) > _CONVINCING)
             return
-        found = readings(attempt.table, Roles(), None)
-        others = [one for one in found if one.layout != attempt.reading.layout]
+        candidates = matches(attempt.table, Roles(), None)
+        others = [rival for rival in candidates if rival.layout != attempt.match.layout]
         for other in self._tried(attempt.table, others, start):
             if _alpha(other) > _alpha(attempt) + _CLEARLY_BETTER:
                 yield other
 
-    def described(self, attempt: Attempt) -> str:
+    def described(self, attempt: ReadAttempt) -> str:
+        """What an attempt read, in words."""
         data = attempt.data
         workers = (
             "anonymous workers" if data.is_anonymous else counted(len(data.worker_names), "worker")
@@ -95,66 +112,78 @@ class Suggester:
         start = f"in the first {_SAMPLE_ROWS:,} rows, " * self._is_sample
         return f"{start}{sizes} by {workers}, with the labels {labels}"
 
-    def _by_sheet(self, options: Options) -> list[Attempt]:
+    def _by_sheet(self, options: Options) -> list[ReadAttempt]:
         parts = [sheet.part for sheet in self._source.sheets(attrs.evolve(options, sheet=None))]
         choices = [*parts[: _MOST_SHOWN - 1], "*"] if any(parts) else []
-        found = (self._ranked(attrs.evolve(options, sheet=choice))[:1] for choice in choices)
-        return sorted(itertools.chain.from_iterable(found), key=_score, reverse=True)
+        attempts = (self._ranked(attrs.evolve(options, sheet=choice))[:1] for choice in choices)
+        return sorted(itertools.chain.from_iterable(attempts), key=_score, reverse=True)
 
-    def _working(self, options: Options) -> list[Attempt]:
-        """The readings that keep to `options` and work, the likeliest first."""
-        found: list[Attempt] = []
+    def _working(self, options: Options) -> list[ReadAttempt]:
+        """The attempts that keep to `options` and succeed, the likeliest first."""
+        attempts: list[ReadAttempt] = []
         with contextlib.suppress(InputError):
             for table, stated in self._source.views(options):
-                own = readings(table, stated, options.layout)
-                plain = [one for one in own if one.fit > Fit.POSSIBLE]
-                found += self._tried(table, plain[:_MOST_READINGS], options)
-                if not any(not attempt.doubts for attempt in found if attempt.reading.fit):
-                    possible = [*own[len(plain) :], *guesses(table, stated, options.layout)]
-                    possible.sort(key=lambda reading: -reading.merit)
-                    found += self._tried(table, possible[:_MOST_READINGS], options)
-        return sorted(found, key=_score, reverse=True)
+                candidates = matches(table, stated, options.layout)
+                strong = [
+                    candidate
+                    for candidate in candidates
+                    if candidate.strength > MatchStrength.POSSIBLE
+                ]
+                attempts += self._tried(table, strong[:_MOST_MATCHES], options)
+                if not any(
+                    not attempt.failed_checks for attempt in attempts if attempt.match.strength
+                ):
+                    possible = [*candidates[len(strong) :], *guesses(table, stated, options.layout)]
+                    possible.sort(key=lambda match: -match.merit)
+                    attempts += self._tried(table, possible[:_MOST_MATCHES], options)
+        return sorted(attempts, key=_score, reverse=True)
 
-    def _ranked(self, options: Options) -> list[Attempt]:
-        """Of those, the different ones that are about as likely as the likeliest."""
-        found = self._working(options)
-        least = _score(found[0]) - _ABOUT_AS_LIKELY if found else 0.0
-        kept: dict[object, Attempt] = {}
-        for attempt in found:
-            ids, likeliest = (_places(one.reading.roles)[:2] for one in (attempt, found[0]))
-            is_another_question = all(ids) and ids == likeliest and not attempt.doubts
-            if _score(attempt) >= least or attempt.reading.fit >= Fit.NAMED or is_another_question:
-                kept.setdefault(_result(attempt), attempt)
+    def _ranked(self, options: Options) -> list[ReadAttempt]:
+        """The distinct successful attempts that are about as likely as the likeliest."""
+        attempts = self._working(options)
+        least = _score(attempts[0]) - _ABOUT_AS_LIKELY if attempts else 0.0
+        kept: dict[object, ReadAttempt] = {}
+        for attempt in attempts:
+            ids, likeliest = (
+                _role_columns(each.match.roles)[:2] for each in (attempt, attempts[0])
+            )
+            is_another_question = all(ids) and ids == likeliest and not attempt.failed_checks
+            if (
+                _score(attempt) >= least
+                or attempt.match.strength >= MatchStrength.NAMED
+                or is_another_question
+            ):
+                kept.setdefault(_fingerprint(attempt), attempt)
         return list(kept.values())
 
     def _tried(
-        self, table: RawTable, found: Iterable[Reading], options: Options
-    ) -> Iterator[Attempt]:
-        """For each reading that works, the outcome of the shortest flags that give it."""
-        for reading in found:
-            for spelling, is_full in _spellings(table, reading, options):
+        self, table: RawTable, candidates: Iterable[LayoutMatch], options: Options
+    ) -> Iterator[ReadAttempt]:
+        """For each match that works, the attempt with the shortest flags that give it."""
+        for match in candidates:
+            for flags, is_full in _flags_for(table, match, options):
                 with contextlib.suppress(InputError):
-                    attempt = self._source.attempt(spelling)
-                    got = attempt.reading
-                    is_same = is_full or _places(got.roles) == _places(reading.roles)
-                    if is_same and type(got.layout) is type(reading.layout):
-                        yield attrs.evolve(attempt, reading=reading)
+                    attempt = self._source.attempt(flags)
+                    got = attempt.match
+                    is_same = is_full or _role_columns(got.roles) == _role_columns(match.roles)
+                    if is_same and type(got.layout) is type(match.layout):
+                        yield attrs.evolve(attempt, match=match)
                         break
 
     def _first_rows(self, options: Options) -> list[str]:
         try:
             table, _ = next(
-                self._source.views(attrs.evolve(options.bare(), columns=options.columns))
+                self._source.views(attrs.evolve(options.without_columns(), columns=options.columns))
             )
             header = [table.names[: table.width]] * table.has_header
             rows: Iterable[Sequence[str]] = zip(*table.columns[: table.width], strict=True)
         except InputError:
             header, rows = [], filter(any, self._source.contents.sheets[0].rows)
-        lines = [f"  header: {_cells(cells)}" for cells in header]
-        lines += [f"  row:    {_cells(cells)}" for cells in itertools.islice(rows, _ROWS_SHOWN)]
+        lines = [f"  header: {_row_text(cells)}" for cells in header]
+        lines += [f"  row:    {_row_text(cells)}" for cells in itertools.islice(rows, _ROWS_SHOWN)]
         return ["The first rows were read as:", *lines] if lines else []
 
-    def _commands(self, attempts: list[Attempt]) -> list[str]:
+    def _commands(self, attempts: list[ReadAttempt]) -> list[str]:
         path = self._source.origin
         command = f"crowdsim inspect {shlex.quote(path if path[:1] != '-' else f'./{path}')}"
         which = "this" if len(attempts) == 1 else "one of these"
@@ -165,53 +194,56 @@ class Suggester:
         return [*lines, *_FLAGS_EXPLAINED]
 
 
-def _places(roles: Roles) -> list[list[int]]:
+def _role_columns(roles: Roles) -> list[list[int]]:
     return [list(roles.task), list(roles.worker), list(roles.label)]
 
 
-def _cells(cells: Iterable[str]) -> str:
+def _row_text(cells: Iterable[str]) -> str:
     cells = list(cells)
-    return ", ".join(shown(cell, 24) for cell in cells[:_COLUMNS_SHOWN]) + ", ..." * (
-        len(cells) > _COLUMNS_SHOWN
-    )
+    more = ", ..." * (len(cells) > _COLUMNS_SHOWN)
+    return ", ".join(shown(cell, 24) for cell in cells[:_COLUMNS_SHOWN]) + more
 
 
-def _result(attempt: Attempt) -> object:
+def _fingerprint(attempt: ReadAttempt) -> object:
+    """A value that is equal for attempts that read the same answers."""
     data = attempt.data
     return data.task.tobytes(), data.worker.tobytes(), data.label.tobytes(), *data.options
 
 
-def _mended(attempt: Attempt) -> Iterator[Reading]:
-    """What each doubt itself suggests."""
-    reading, table = attempt.reading, attempt.table
-    if any(doubt.is_swap for doubt in attempt.doubts) and (
-        other := reading.layout.swapped(reading)
-    ):
+def _corrections(attempt: ReadAttempt) -> Iterator[LayoutMatch]:
+    """The changes to the match that its failed checks themselves suggest."""
+    match, table = attempt.match, attempt.table
+    may_be_swapped = any(check.is_swap for check in attempt.failed_checks)
+    if may_be_swapped and (other := match.layout.swapped(match)):
         yield other
-    if any(doubt.is_merge for doubt in attempt.doubts):
-        for task in finer_tasks(table, reading.roles):
-            yield attrs.evolve(reading, roles=attrs.evolve(reading.roles, task=task))
-    totals = {doubt.worker for doubt in attempt.doubts}
-    label = [place for place in reading.roles.label if table.name_of(place) not in totals]
-    if len(label) < len(reading.roles.label):
-        yield attrs.evolve(reading, roles=attrs.evolve(reading.roles, label=label))
+    if any(check.is_merge for check in attempt.failed_checks):
+        for task in finer_tasks(table, match.roles):
+            yield attrs.evolve(match, roles=attrs.evolve(match.roles, task=task))
+    totals = {check.worker for check in attempt.failed_checks}
+    label = [index for index in match.roles.label if table.name_of(index) not in totals]
+    if len(label) < len(match.roles.label):
+        yield attrs.evolve(match, roles=attrs.evolve(match.roles, label=label))
 
 
-def _spellings(
-    table: RawTable, reading: Reading, options: Options
+def _flags_for(
+    table: RawTable, match: LayoutMatch, options: Options
 ) -> Iterator[tuple[Options, bool]]:
-    """Flags that may give a reading, the shortest first, and whether each names all its columns."""
-    roles, flag, known = reading.roles, reading.layout.flag, table.known
-    truth = options.truth if options.truth is not None else _columns(table, roles.truth[:1])
-    start = attrs.evolve(options.bare(), columns=options.columns, anonymous=roles.anonymous)
+    """Flags that may give a match, the shortest first, and whether each names all its columns."""
+    roles, flag, known = match.roles, match.layout.flag, table.known
+    truth = options.truth if options.truth is not None else _column_selector(table, roles.truth[:1])
+    start = attrs.evolve(
+        options.without_columns(), columns=options.columns, anonymous=roles.anonymous
+    )
     if flag == "long" and (options.columns or not table.has_header) and len(roles.label) == 1:
-        own = {
+        role_of = {
             n: role for role in ("task", "worker", "label", "truth") for n in getattr(roles, role)
         }
         used = [n for n in range(table.width) if n or any(table.columns[n])]
-        spare = [name if name not in own.values() else "" for name in table.names]
+        spare = [name if name not in role_of.values() else "" for name in table.names]
         yield (
-            attrs.evolve(start, columns=",".join(own.get(n, spare[n] or "other") for n in used)),
+            attrs.evolve(
+                start, columns=",".join(role_of.get(n, spare[n] or "other") for n in used)
+            ),
             True,
         )
         return
@@ -223,9 +255,11 @@ def _spellings(
         start,
         task=None
         if known.tool and list(roles.task) == list(known.task)
-        else _columns(table, roles.task),
-        worker=None if list(roles.worker) == [known.worker] else _columns(table, roles.worker),
-        label=_columns(table, roles.label),
+        else _column_selector(table, roles.task),
+        worker=None
+        if list(roles.worker) == [known.worker]
+        else _column_selector(table, roles.worker),
+        label=_column_selector(table, roles.label),
         truth=options.truth if known.tool else truth,
     )
     for form in (named, attrs.evolve(named, truth=options.truth)):  # A truth may prove to be none.
@@ -234,26 +268,19 @@ def _spellings(
         yield attrs.evolve(form, layout=flag or "wide"), True
 
 
-def _columns(table: RawTable, places: Places) -> str | None:
+def _column_selector(table: RawTable, indices: ColumnIndices) -> str | None:
     """What a flag must say to select just these columns."""
-    own = [table.name_of(place) for place in places]
-    if not own:
+    names = [table.name_of(index) for index in indices]
+    if not names:
         return None
     patterns = []
-    if len(own) > 1 and table.has_header:
-        patterns.append(glob.escape(column_names.stem(own[0])).replace("\0", "[0-9]*"))
-        prefix, suffix = (
-            _common_start(own),
-            _common_start([n[::-1] for n in own])[::-1],
-        )
+    if len(names) > 1 and table.has_header:
+        patterns.append(glob.escape(column_names.stem(names[0])).replace("\0", "[0-9]*"))
+        prefix = os.path.commonprefix(names)  # noqa: RUF071
+        suffix = os.path.commonprefix([name[::-1] for name in names])[::-1]  # noqa: RUF071
         patterns += [f"{glob.escape(prefix)}*{glob.escape(suffix)}"] * (len(prefix + suffix) > 2)
-    for text in (*patterns, ",".join(own)):
+    for text in (*patterns, ",".join(names)):
         with contextlib.suppress(InputError):
-            if printable(text) == text and table.select("label", text) == list(places):
+            if printable(text) == text and table.select("label", text) == list(indices):
                 return text
-    return ",".join(str(place + 1) for place in places)
-
-
-def _common_start(texts: list[str]) -> str:
-    alike = itertools.takewhile(lambda letters: len(set(letters)) == 1, zip(*texts, strict=False))
-    return "".join(letters[0] for letters in alike)
+    return ",".join(str(index + 1) for index in indices)

@@ -1,4 +1,4 @@
-"""One attempt to read a source: choosing its table and a layout, and checking for sense."""
+"""One attempt to read a source: choosing its table and a layout, and running the sanity checks."""
 
 import fnmatch
 import itertools
@@ -10,55 +10,69 @@ import attrs
 from crowdsim.common.errors import InputError, listed, shown, unknown
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import sanity_checks, tool_exports
-from crowdsim.labels.reading.checkboxes import settle_boxes
-from crowdsim.labels.reading.containers import Contents
+from crowdsim.labels.reading.checkboxes import normalise_boxes
+from crowdsim.labels.reading.containers import SourceContents
 from crowdsim.labels.reading.containers.sheet import Sheet
+from crowdsim.labels.reading.dataset_building import build_dataset
 from crowdsim.labels.reading.header_detection import table_of
 from crowdsim.labels.reading.layouts import LAYOUTS
-from crowdsim.labels.reading.layouts.base import Fit, Layout, Reading, Roles, finer_tasks
+from crowdsim.labels.reading.layouts.base import (
+    Layout,
+    LayoutMatch,
+    MatchStrength,
+    Roles,
+    finer_tasks,
+)
 from crowdsim.labels.reading.nested_records import unnested
-from crowdsim.labels.reading.numbering import assemble
 from crowdsim.labels.reading.options import Options
 from crowdsim.labels.reading.raw_answers import Answers
 from crowdsim.labels.reading.table import RawTable, stacked
-from crowdsim.labels.reading.tool_exports.base import Tool
-from crowdsim.labels.reading.truths import take_truths
+from crowdsim.labels.reading.tool_exports.base import ToolExport
+from crowdsim.labels.reading.truths import replace_truths
 
 #: A table, with the columns that the user has named in it.
 View = tuple[RawTable, Roles]
 
 
 @attrs.frozen(eq=False)
-class Attempt:
+class ReadAttempt:
+    """What came of reading a source with one set of options."""
+
     options: Options
     table: RawTable
-    reading: Reading
+    match: LayoutMatch
     data: Dataset
-    doubts: list[sanity_checks.Doubt]
+    failed_checks: list[sanity_checks.FailedCheck]
 
 
 @attrs.frozen(eq=False)
 class LabelSource:
+    """An opened label file, which can be read many times with different options."""
+
     origin: str
-    contents: Contents
+    contents: SourceContents
     truth_file: Sheet | None
 
-    def attempt(self, options: Options) -> Attempt:
-        table, reading = chosen(self.views(options), options.layout)
+    def attempt(self, options: Options) -> ReadAttempt:
+        """Read the answers with these options, or raise InputError."""
+        table, match = chosen(self.views(options), options.layout)
         truth_file = None if options.truth_source is None else self.truth_file
-        answers = answers_of(table, reading, options, truth_file)
-        data = assemble(answers, table.origin, options, truth_file.origin if truth_file else None)
+        answers = answers_of(table, match, options, truth_file)
+        data = build_dataset(
+            answers, table.origin, options, truth_file.origin if truth_file else None
+        )
         # A tool knows its own columns, however much its workers differ.
-        may_be_swapped = not table.known.tool or list(reading.roles.worker) != [table.known.worker]
+        may_be_swapped = not table.known.tool or list(match.roles.worker) != [table.known.worker]
         has_repeats = 20 * data.left_out.get("repeated pair", 0) > len(data.task)
-        may_be_merged = has_repeats and any(finer_tasks(table, reading.roles))
-        doubts = sanity_checks.doubts(
+        may_be_merged = has_repeats and any(finer_tasks(table, match.roles))
+        failed_checks = sanity_checks.run_checks(
             data, may_be_swapped=may_be_swapped, may_be_merged=may_be_merged
         )
-        data.notes.extend(sanity_checks.fillers(data) if reading.layout.has_gaps else ())
-        return Attempt(options, table, reading, data, doubts)
+        data.notes.extend(sanity_checks.missing_value_notes(data) if match.layout.has_gaps else ())
+        return ReadAttempt(options, table, match, data, failed_checks)
 
     def sheets(self, options: Options) -> list[Sheet]:
+        """The sheets that `--sheet` selects, without those that hold no table."""
         sheets = self.contents.sheets
         if options.sheet and any(sheet.part for sheet in sheets):
             named = [sheet for sheet in sheets if sheet.part == options.sheet] or [
@@ -72,7 +86,9 @@ class LabelSource:
             sheets = named
         # A sheet of notes is no rival to a table.
         tables = [
-            one for one in sheets if sum(sum(map(bool, row)) > 1 for row in one.rows[:1000]) > 1
+            candidate
+            for candidate in sheets
+            if sum(sum(map(bool, row)) > 1 for row in candidate.rows[:1000]) > 1
         ]
         return tables or sheets[:1]
 
@@ -81,14 +97,17 @@ class LabelSource:
         table, tool = self._table(options)
         if tool:  # The user may mean columns of the file as it stands, though.
             yield next(
-                _resolved([tool_exports.converted(tool, table), tool_exports.plain(table)], options)
+                _with_stated_roles(
+                    [tool_exports.converted(tool, table), tool_exports.plain(table)], options
+                )
             )
         else:
-            yield from _resolved(
+            yield from _with_stated_roles(
                 itertools.chain([tool_exports.plain(table)], unnested(table)), options
             )
 
-    def _table(self, options: Options) -> tuple[RawTable, Tool | None]:
+    def _table(self, options: Options) -> tuple[RawTable, ToolExport | None]:
+        """The selected sheets as one table, and the tool that exported it, if one is recognised."""
         sheets = self.sheets(options)
         if not any(any(row) for sheet in sheets for row in sheet.rows):
             raise InputError(f"{self.origin}: is empty")
@@ -114,7 +133,7 @@ class LabelSource:
     def _check_none_lost(
         self, used: list[RawTable], failures: dict[str, InputError], options: Options
     ) -> None:
-        """A file like those being read may hold answers too, so it cannot be passed over."""
+        """Refuse if a file like those being read is unreadable, since it may hold answers too."""
         kinds = {PurePath(table.parts[0]).suffix for table in used if len(table)}
         for part, error in {**self.contents.unreadable, **failures}.items():
             is_wanted = not options.sheet or fnmatch.fnmatchcase(part, options.sheet)
@@ -123,14 +142,15 @@ class LabelSource:
 
 
 def answers_of(
-    table: RawTable, reading: Reading, options: Options, truth_file: Sheet | None = None
+    table: RawTable, match: LayoutMatch, options: Options, truth_file: Sheet | None = None
 ) -> Answers:
-    answers = reading.layout.read(table, reading.roles)
+    """Read a table in the chosen layout, with its truths, missing values and check boxes."""
+    answers = match.layout.read(table, match.roles)
     if truth_file is not None:
-        take_truths(answers, truth_file)
+        replace_truths(answers, truth_file)
     answers.drop_labels(options.missing.split(",") if options.missing else ())
     joiner, split = table.known.joiner, options.split_boxes
-    settle_boxes(answers, table.origin, joiner, split=split, keep_order=options.keep_order)
+    normalise_boxes(answers, table.origin, joiner, split=split, keep_order=options.keep_order)
     return answers
 
 
@@ -150,21 +170,24 @@ def _tables(sheets: list[Sheet], options: Options) -> tuple[list[RawTable], dict
     return tables, failures
 
 
-def _resolved(tables: Iterable[RawTable], options: Options) -> Iterator[View]:
-    failures, found = [], False
+def _with_stated_roles(tables: Iterable[RawTable], options: Options) -> Iterator[View]:
+    """Yield the tables that have the columns which the user named. Raise if none has."""
+    failures, has_any = [], False
     for table in tables:
         try:
-            stated = _stated(table, options)
+            stated = _stated_roles(table, options)
         except InputError as error:
             failures.append(error)
         else:
-            found = True
+            has_any = True
             yield table, stated
-    if not found:
+    if not has_any:
         raise failures[0]
 
 
-def _stated(table: RawTable, options: Options) -> Roles:
+def _stated_roles(table: RawTable, options: Options) -> Roles:
+    """The columns that the user has named, by role."""
+
     def columns(role: str, wanted: str | None) -> list[int]:
         return table.select(role, wanted) if wanted else []
 
@@ -178,7 +201,7 @@ def _stated(table: RawTable, options: Options) -> Roles:
     task, worker = columns("task", options.task), columns("worker", options.worker)
     label = columns("label", options.label)
     if len(label) > 1 and set("*?") & set(options.label or ""):  # A pattern may take in too much.
-        label = [place for place in label if place not in {*task, *worker, *truth}]
+        label = [index for index in label if index not in {*task, *worker, *truth}]
     stated = Roles(task=task, worker=worker, label=label, truth=truth, anonymous=options.anonymous)
     if len(stated.taken) < len([*task, *worker, *label, *truth]):
         raise table.error("task, worker, label and truth must be different columns")
@@ -188,54 +211,61 @@ def _stated(table: RawTable, options: Options) -> Roles:
 
 
 def _layouts(flag: str | None) -> list[Layout]:
-    return [layout for layout in LAYOUTS if flag is None or layout.answers_to(flag)]
+    return [layout for layout in LAYOUTS if flag is None or layout.is_selected_by(flag)]
 
 
-def readings(table: RawTable, stated: Roles, flag: str | None) -> list[Reading]:
-    """The best fit first."""
-    found = [one for layout in _layouts(flag) for one in layout.readings(table, stated)]
-    return sorted(found, key=lambda reading: -reading.fit)
+def matches(table: RawTable, stated: Roles, flag: str | None) -> list[LayoutMatch]:
+    """The ways in which the layouts match the table, the strongest first."""
+    found = [match for layout in _layouts(flag) for match in layout.matches(table, stated)]
+    return sorted(found, key=lambda match: -match.strength)
 
 
-def guesses(table: RawTable, stated: Roles, flag: str | None) -> list[Reading]:
-    found = [one for layout in _layouts(flag) for one in layout.guesses(table, stated)]
-    return sorted(found, key=lambda reading: -reading.merit)
+def guesses(table: RawTable, stated: Roles, flag: str | None) -> list[LayoutMatch]:
+    """The further ways that the layouts find by searching, the likeliest first."""
+    found = [match for layout in _layouts(flag) for match in layout.guesses(table, stated)]
+    return sorted(found, key=lambda match: -match.merit)
 
 
-def chosen(views: Iterator[View], flag: str | None) -> tuple[RawTable, Reading]:
-    """Tables inside a table's cells are looked at only if it says too little itself."""
-    found: list[tuple[RawTable, Reading]] = []
+def chosen(views: Iterator[View], flag: str | None) -> tuple[RawTable, LayoutMatch]:
+    """Choose the one table and layout that match best, or refuse.
+
+    Tables inside a table's cells are looked at only if its own column names settle nothing.
+    """
+    candidates: list[tuple[RawTable, LayoutMatch]] = []
     first = next(views)
     for table, stated in itertools.chain([first], views):
         if not len(table):
             raise table.error("holds no answers")
-        found += [(table, reading) for reading in readings(table, stated, flag)]
-        if any(reading.fit >= Fit.NAMED for _, reading in found):
+        candidates += [(table, match) for match in matches(table, stated, flag)]
+        if any(match.strength >= MatchStrength.NAMED for _, match in candidates):
             break
-    if flag and not found:
-        found = [(first[0], reading) for reading in guesses(*first, flag)]
-    top = max((reading.fit for _, reading in found), default=None)
-    best = [one for one in found if one[1].fit == top]
+    if flag and not candidates:
+        candidates = [(first[0], match) for match in guesses(*first, flag)]
+    top = max((match.strength for _, match in candidates), default=None)
+    best = [pair for pair in candidates if pair[1].strength == top]
     table = best[0][0] if best else first[0]
-    if any(own is not table for own, _ in best):
+    if any(other is not table for other, _ in best):
         raise table.error("it can be read in more than one way")
-    return table, _only(table, [reading for _, reading in best], flag)
+    return table, _single_best(table, [match for _, match in best], flag)
 
 
-def _only(table: RawTable, best: list[Reading], flag: str | None) -> Reading:
-    if flag and best:  # The user has named the layout, so its fullest reading is what they mean.
-        fullest = max(best, key=lambda reading: len(reading.roles.taken))
-        if all(one is fullest or set(one.roles.label) < set(fullest.roles.label) for one in best):
+def _single_best(table: RawTable, best: list[LayoutMatch], flag: str | None) -> LayoutMatch:
+    """Pick one of the equally strong matches, or refuse and say what is unclear."""
+    if flag and best:  # The user has named the layout, so its fullest match is what they mean.
+        fullest = max(best, key=lambda match: len(match.roles.taken))
+        if all(
+            other is fullest or set(other.roles.label) < set(fullest.roles.label) for other in best
+        ):
             return fullest
-    if len(best) == 1 and best[0].fit > Fit.POSSIBLE:
+    if len(best) == 1 and best[0].strength > MatchStrength.POSSIBLE:
         return best[0]
-    if len(best) < 2 or best[0].fit == Fit.POSSIBLE:
+    if len(best) < 2 or best[0].strength == MatchStrength.POSSIBLE:
         as_what = f" as --layout {flag}" * bool(flag)
         raise table.error(f"it is not clear where the tasks, workers and labels are{as_what}")
-    if len({reading.layout for reading in best}) == 1:
+    if len({match.layout for match in best}) == 1:
         for role in ("task", "worker", "label", "truth"):
-            rivals = dict.fromkeys(tuple(getattr(reading.roles, role)) for reading in best)
+            rivals = dict.fromkeys(tuple(getattr(match.roles, role)) for match in best)
             if len(rivals) > 1:
-                own = listed(",".join(map(table.name_of, places)) for places in rivals)
-                raise table.error(f"the {role} could be any of {own}; choose with --{role}")
+                names = listed(",".join(map(table.name_of, indices)) for indices in rivals)
+                raise table.error(f"the {role} could be any of {names}; choose with --{role}")
     raise table.error("it can be read in more than one way")

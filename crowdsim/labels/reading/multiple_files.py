@@ -1,4 +1,4 @@
-"""Several label files as one, such as the people's and the models'."""
+"""Reading several label files as one, such as a file of people's answers and one of models'."""
 
 import math
 import os
@@ -12,21 +12,24 @@ import numpy as np
 from crowdsim.common.errors import InputError
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.reading import column_names
-from crowdsim.labels.reading.containers import Contents
+from crowdsim.labels.reading.containers import SourceContents
 from crowdsim.labels.reading.options import Options
 from crowdsim.labels.reading.raw_answers import Answers
 from crowdsim.labels.reading.sanity_checks import NO_OVERLAP
 
 
 def bare_name(path: str) -> str:
-    """`out/gpt-4.1.csv.gz` is gpt-4.1. What is no file's name stays as it is."""
+    """A file's name without folder and extension, as gpt-4.1 for `out/gpt-4.1.csv.gz`.
+
+    Text that is not a file's name is returned as it is.
+    """
     name = PurePath(path).name
     bare = re.sub(r"(\.[a-z]{2,8})?(\.gz)?$", "", name, count=1, flags=re.IGNORECASE)
     return path if bare == name and not os.path.exists(path) else bare or name
 
 
-def as_one_worker(contents: Contents, name: str, options: Options) -> Contents:
-    """A table of just tasks and labels, given a column that says whose they are."""
+def as_one_worker(contents: SourceContents, name: str, options: Options) -> SourceContents:
+    """Add a worker column to a table of just tasks and labels: its `model` column, or `name`."""
     sheet, *others = contents.sheets
     if others or not sheet.rows:
         return contents
@@ -36,16 +39,16 @@ def as_one_worker(contents: Contents, name: str, options: Options) -> Contents:
     if column_names.roles_named([*roles, "worker"]) < 3 or column_names.roles_named(roles) == 3:
         return contents
     keys = list(map(column_names.key, header))
-    place = keys.index("model") if "model" in keys else None
+    model = keys.index("model") if "model" in keys else None
     added = [["worker", *header]]
     added += [
-        [row[place] if place is not None and place < len(row) else name, *row] for row in rows
+        [row[model] if model is not None and model < len(row) else name, *row] for row in rows
     ]
-    return Contents([attrs.evolve(sheet, rows=added)])
+    return SourceContents([attrs.evolve(sheet, rows=added)])
 
 
 def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
-    """The answers, and each worker's file by its bare name unless the files share workers."""
+    """Join the files' answers. Also returns each worker's file, unless the files share workers."""
     anonymous = [origin for origin, data in parts.items() if data.is_anonymous]
     if 0 < len(anonymous) < len(parts):
         raise InputError(f"{anonymous[0]}: names no workers, but the other files do")
@@ -54,8 +57,8 @@ def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
     for origin, data in parts.items():
         _add(answers, data)
         # One worker's file has one answer a task, which is no cause for doubt here.
-        is_one = len(data.worker_names) == 1 and not data.is_anonymous
-        notes = (note for note in data.notes if not (is_one and NO_OVERLAP in note))
+        is_one_worker = len(data.worker_names) == 1 and not data.is_anonymous
+        notes = (note for note in data.notes if not (is_one_worker and NO_OVERLAP in note))
         answers.notes += [f"{origin}: {note}" for note in notes]
     tasks = [set(map(str.casefold, data.task_names)) for data in parts.values()]
     if len(set().union(*tasks)) == sum(map(len, tasks)):
@@ -69,11 +72,13 @@ def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
 
 def _add(answers: Answers, data: Dataset) -> None:
     columns = (data.task, data.worker, data.label, data.seconds, data.confidence)
-    for task, worker, label, seconds, sure in zip(*(c.tolist() for c in columns), strict=True):
+    for task, worker, label, seconds, confidence in zip(
+        *(c.tolist() for c in columns), strict=True
+    ):
         pair = data.task_names[task], data.worker_names[worker]
         answers.given.append((*pair, data.options[label], seconds))
-        if not math.isnan(sure):
-            answers.confidences.setdefault(pair, sure)
+        if not math.isnan(confidence):
+            answers.confidences.setdefault(pair, confidence)
     for task in np.flatnonzero(data.truth != UNKNOWN).tolist():
         answers.truths.append((data.task_names[task], data.options[data.truth[task]]))
     answers.expired += np.repeat(data.worker_names, data.expired).tolist()

@@ -1,4 +1,4 @@
-"""What a user can say about a label file: flags, keys of `[trace]`, or keywords in Python."""
+"""The reader's options, which a user gives as flags, as keys of `[trace]`, or as keywords."""
 
 import os
 import shlex
@@ -10,10 +10,13 @@ import attrs
 from crowdsim.common.errors import InputError, unknown
 from crowdsim.labels.reading.layouts import FLAGS
 
+#: As the value of `truth`, this takes each task's majority label for its truth.
 MAJORITY = "majority"
 
 
 class ReadOptions(TypedDict, total=False):
+    """The reader's options as keywords, in the forms that a caller may give them."""
+
     layout: str | None
     task: str | None
     worker: str | None
@@ -40,6 +43,11 @@ def _joined(names: object) -> str | None:
 
 @attrs.frozen(kw_only=True, eq=False)
 class Options:
+    """The reader's options once checked, with each list of names joined by commas.
+
+    The order of the fields is the order in which `flags` prints them.
+    """
+
     sheet: str | None = None
     layout: str | None = None
     columns: str | None = attrs.field(default=None, converter=_joined)
@@ -78,25 +86,28 @@ class Options:
 
     @property
     def truth_column(self) -> str | None:
+        """The name of the column of truths, if `truth` is that."""
         is_name = isinstance(self.truth, str) and not os.path.exists(self.truth)
         return self.truth if is_name and not self.is_truth_majority else None
 
     @property
     def truth_source(self) -> object:
+        """The file or frame of truths, if `truth` is that, and otherwise None."""
         return None if self.truth_column is not None or self.is_truth_majority else self.truth
 
     @property
-    def says_how(self) -> bool:
-        """Whether the user has said anything of where the answers are."""
+    def names_columns(self) -> bool:
+        """Whether the user has named the layout or any column of the answers."""
         return any((self.layout, self.columns, self.task, self.worker, self.label))
 
-    def bare(self) -> "Options":
-        """Without anything that says where the answers are."""
+    def without_columns(self) -> "Options":
+        """A copy without the options that name the layout or a column."""
         nothing = dict.fromkeys(("layout", "columns", "task", "worker", "label"))
         truth = None if self.truth_column is not None else self.truth
         return attrs.evolve(self, **nothing, truth=truth, anonymous=False)  # type: ignore[arg-type]
 
     def flags(self) -> str:
+        """The options as they would be typed on the command line."""
         words = []
         for name, value in attrs.asdict(self, recurse=False).items():
             flag = f"--{name.replace('_', '-')}"

@@ -1,4 +1,4 @@
-"""Settling each worker's price and crowd, and which workers are models."""
+"""Deciding each worker's price and crowd, and which workers are models."""
 
 import fnmatch
 import math
@@ -28,22 +28,25 @@ _NO_MODELS, _OTHERS = "none", "others"
 _MOST_PRICE_BANDS, _NEARLY_ALL = 8, 0.8
 
 
-def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -> Dataset:
-    """`files` names each worker's file, where several were read that share no worker."""
+def with_prices_and_crowds(data: Dataset, options: Options, files: Sequence[str] = ()) -> Dataset:
+    """Fill in the prices, crowds and models, from the file, `--prices` and `--models`.
+
+    `files` names each worker's file, where several were read that share no worker.
+    """
     if data.is_anonymous:
         if options.prices or options.models:
             raise InputError("--prices and --models name workers, and these are anonymous")
         return data
     stated = list(data.crowds or [""] * len(data.worker_names))
     aliases = [
-        [name for name in own if name]
-        for own in zip(data.worker_names, stated, files or stated, strict=True)
+        [name for name in names if name]
+        for names in zip(data.worker_names, stated, files or stated, strict=True)
     ]
-    prices = _priced(data, _price_list(options), aliases)
+    prices = _worker_prices(data, _price_list(options), aliases)
     do_prices_differ = len(set(prices[prices >= 0])) > 1
     is_described = any(stated) or bool(files) or do_prices_differ
     if options.models is not None:
-        is_model = _named(options.models, aliases)
+        is_model = _named_models(options.models, aliases)
     else:
         is_model = [
             is_described and _is_model(data, n, aliases[n], prices) for n in range(len(prices))
@@ -51,7 +54,7 @@ def with_workforce(data: Dataset, options: Options, files: Sequence[str] = ()) -
     if any(is_model) or do_prices_differ:
         rates = Counter(file for file, _ in set(zip(files, map(str, prices), strict=False)))
         whole = [file * (rates[file] == 1) for file in files] or stated
-        stated = [own or file for own, file in zip(stated, whole, strict=True)]
+        stated = [names or file for names, file in zip(stated, whole, strict=True)]
     crowds = _crowds(data.worker_names, stated, prices, is_model)
     models = [crowd for crowd, flag in zip(crowds, is_model, strict=False) if flag]
     if models and options.models is None:
@@ -69,21 +72,24 @@ def _matching(pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
     exact, folded = (pattern, bare_name(pattern)), pattern.casefold()
     return [
         worker
-        for worker, own in enumerate(aliases)
-        if any(name in exact or fnmatch.fnmatchcase(name.casefold(), folded) for name in own)
+        for worker, names in enumerate(aliases)
+        if any(name in exact or fnmatch.fnmatchcase(name.casefold(), folded) for name in names)
     ]
 
 
-def _whom(flag: str, pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
-    if not (found := _matching(pattern, aliases)):
-        known = dict.fromkeys(name for own in aliases for name in reversed(own))
+def _matching_or_refuse(flag: str, pattern: str, aliases: Sequence[Sequence[str]]) -> list[int]:
+    if not (workers := _matching(pattern, aliases)):
+        known = dict.fromkeys(name for names in aliases for name in reversed(names))
         raise InputError(f"{flag}: {unknown('worker, crowd or file', pattern, known)}")
-    return found
+    return workers
 
 
-def _named(patterns: str, aliases: Sequence[Sequence[str]]) -> list[bool]:
+def _named_models(patterns: str, aliases: Sequence[Sequence[str]]) -> list[bool]:
+    """For each worker, whether `--models` names them."""
     wanted = [] if patterns == _NO_MODELS else map(str.strip, patterns.split(","))
-    models = {worker for pattern in wanted for worker in _whom("--models", pattern, aliases)}
+    models = {
+        worker for pattern in wanted for worker in _matching_or_refuse("--models", pattern, aliases)
+    }
     return [worker in models for worker in range(len(aliases))]
 
 
@@ -103,14 +109,14 @@ def _price_list(options: Options) -> list[tuple[str, str, bool]]:
 
 
 def _price_table(sheet: Sheet) -> list[tuple[str, str]]:
-    """Two columns; or any number, under a header that says `price` and whom it is for."""
+    """Read a price file: two columns, or any number under a header with `price` and a payee."""
     rows, columns = [row for row in sheet.rows if any(row)], None
-    for place, row in enumerate(rows[:HEADER_ROWS]):
+    for index, row in enumerate(rows[:HEADER_ROWS]):
         keys = list(map(column_names.key, row))
         others = [n for n, key in enumerate(keys) if key and key != "price"]
         named = [keys.index(key) for key in _PAYEES if key in keys]
         if "price" in keys and (named or len(others) == 1):
-            rows, columns = rows[place + 1 :], ((named or others)[0], keys.index("price"))
+            rows, columns = rows[index + 1 :], ((named or others)[0], keys.index("price"))
             break
     if columns is None and all(len(row) > 1 and not any(row[2:]) for row in rows):
         rows, columns = rows[bool(rows) and math.isnan(money_of(rows[0][1])) :], (0, 1)
@@ -119,10 +125,10 @@ def _price_table(sheet: Sheet) -> list[tuple[str, str]]:
     return [(row[columns[0]], row[columns[1]]) for row in rows]
 
 
-def _priced(
+def _worker_prices(
     data: Dataset, price_list: Sequence[tuple[str, str, bool]], aliases: Sequence[Sequence[str]]
 ) -> Floats:
-    """The first entry that matches a worker replaces the price in their file."""
+    """Each worker's price. The first entry that matches a worker replaces their file's price."""
     prices, by_name = data.prices.copy(), dict[str, list[int]]()
     for worker, known_as in enumerate(aliases if price_list else ()):
         for name in known_as:
@@ -131,11 +137,13 @@ def _priced(
     for pattern, text, must_match in reversed(price_list):
         if math.isnan(price := money_of(text)):
             raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is not a price")
-        whom = by_name.get(pattern) or (
-            _whom("--prices", pattern, aliases) if must_match else _matching(pattern, aliases)
+        workers = by_name.get(pattern) or (
+            _matching_or_refuse("--prices", pattern, aliases)
+            if must_match
+            else _matching(pattern, aliases)
         )
-        prices[whom] = price
-        unused += [pattern] * (not whom)
+        prices[workers] = price
+        unused += [pattern] * (not workers)
     if unused:
         data.notes.append(f"--prices also names {listed(unused[::-1], 5)}, who gave no answer")
     if unused and len(unused) == len(price_list):
@@ -144,7 +152,7 @@ def _priced(
 
 
 def _is_model(data: Dataset, worker: int, aliases: Sequence[str], prices: Floats) -> bool:
-    """It is named like one, or it is a cheap crowd of one that answered nearly everything."""
+    """Whether it is named like a model, or is a cheap crowd of one that did nearly every task."""
     if any(column_names.mentions(name, _PERSON_WORDS) for name in aliases):
         return False
     if any(column_names.key(name).removesuffix("s") in _MODEL_WORDS for name in aliases[1:]):
@@ -161,15 +169,20 @@ def _is_model(data: Dataset, worker: int, aliases: Sequence[str], prices: Floats
 def _crowds(
     workers: Sequence[str], stated: Sequence[str], prices: Floats, is_model: Sequence[bool]
 ) -> list[str]:
-    """Each model is a crowd of its own. Where none is stated, a few prices make a few crowds."""
+    """Each worker's crowd.
+
+    Each model is a crowd of its own. Where no crowd is stated, a few prices make a few crowds.
+    """
     unplaced = (p for p, crowd in zip(prices.tolist(), stated, strict=True) if p >= 0 and not crowd)
     bands = Counter(unplaced)
     has_bands = 1 < len(bands) <= _MOST_PRICE_BANDS
     if not (any(stated) or any(is_model) or has_bands):
         return []
     sizes, crowds = Counter(stated), []
-    for name, crowd, price, flag in zip(workers, stated, prices.tolist(), is_model, strict=True):
-        if flag and (not crowd or sizes[crowd] > 1):
+    for name, crowd, price, is_a_model in zip(
+        workers, stated, prices.tolist(), is_model, strict=True
+    ):
+        if is_a_model and (not crowd or sizes[crowd] > 1):
             crowd = name if name not in sizes else f"{name} (model)"
         elif not crowd and has_bands and price in bands:
             crowd = name if bands[price] == 1 else f"workers at {price:g}"

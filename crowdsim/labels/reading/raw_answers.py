@@ -1,4 +1,4 @@
-"""What a layout gives: answers, still spelled as the file spells them."""
+"""The answers that a layout finds in a table, still spelled as the file spells them."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -13,16 +13,20 @@ ANONYMOUS = "(anonymous)"
 
 @attrs.define(eq=False)
 class Answers:
+    """Answers, truths and notes as text, collected before they are numbered into a `Dataset`."""
+
+    #: The tool or layout, as the user is told it.
     format: str
     #: The columns that were read, by role.
     columns: dict[str, str] = attrs.field(factory=dict)
     is_anonymous: bool = False
-    #: Task, worker, label and seconds.
+    #: Each answer's task, worker, label and work time in seconds.
     given: list[tuple[str, str, str, float]] = attrs.field(factory=list)
+    #: Pairs of a task and its true label.
     truths: list[tuple[str, str]] = attrs.field(factory=list)
     #: The worker of each assignment that expired.
     expired: list[str] = attrs.field(factory=list)
-    #: By worker, and the confidences by task and worker.
+    #: Crowds and prices are by worker, and confidences by task and worker.
     crowds: dict[str, str] = attrs.field(factory=dict)
     prices: dict[str, float] = attrs.field(factory=dict)
     confidences: dict[tuple[str, str], float] = attrs.field(factory=dict)
@@ -30,6 +34,7 @@ class Answers:
     notes: list[str] = attrs.field(factory=list)
 
     def add(self, task: str, worker: str, label: str, seconds: float = float("nan")) -> None:
+        """Add an answer, or count it as left out if its task, worker or label is empty."""
         worker = ANONYMOUS if self.is_anonymous else worker
         if label and task and worker:
             self.given.append((task, worker, label, seconds))
@@ -37,7 +42,7 @@ class Answers:
             self.left_out["no label" if not label else "no worker" if task else "no task"] += 1
 
     def drop_labels(self, labels: Iterable[str]) -> None:
-        """For values that stand for no answer."""
+        """Remove the answers and truths with these values, which stand for no answer."""
         if keys := {label_key(label.strip()) for label in labels}:
             kept = [answer for answer in self.given if label_key(answer[2]) not in keys]
             self.left_out["marked as missing"] = len(self.given) - len(kept)

@@ -1,4 +1,4 @@
-"""Whether answers, however they were read, look like people labelling things.
+"""Checking whether answers, however they were read, look like people labelling things.
 
 This is what protects against layouts that nobody has seen yet.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from crowdsim.common.errors import shown
 from crowdsim.common.text import counted
-from crowdsim.labels.agreement import Agreement, agreement
+from crowdsim.labels.agreement import GroupAgreement, agreement
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import is_nested, is_sentence, number_of, unpacked
@@ -28,11 +28,13 @@ _MOST_CELLS, _BY_LUCK = 5_000_000, 0.001
 
 
 @attrs.frozen
-class Doubt:
+class FailedCheck:
+    """A sign that the file may have been read wrongly. The user is shown `text`."""
+
     text: str
-    #: Enough to refuse a reading that was only inferred, when another makes sense.
-    is_grave: bool = False
-    #: Tasks and workers may have changed places.
+    #: Whether it is enough to refuse a layout that was only inferred, when another makes sense.
+    is_severe: bool = False
+    #: Tasks and workers may be swapped.
     is_swap: bool = False
     #: A worker who seems to be no person, but a column of totals or truths.
     worker: str | None = None
@@ -40,18 +42,19 @@ class Doubt:
     is_merge: bool = False
 
 
-def doubts(data: Dataset, *, may_be_swapped: bool, may_be_merged: bool) -> list[Doubt]:
-    found = list(_odd_labels(data))
+def run_checks(data: Dataset, *, may_be_swapped: bool, may_be_merged: bool) -> list[FailedCheck]:
+    """Run all the checks, and return those that fail."""
+    failed = list(_odd_labels(data))
     if len(data.task) >= _LEAST_ANSWERS:
         within_tasks = agreement(data.task, data.label)
-        found += _swapped(data, within_tasks) if may_be_swapped else ()
-        found += _odd_overlap(data, within_tasks)
-        found = found or list(_odd_agreement(within_tasks))
-    found += _repeats(data, may_be_merged)
-    return [*found, *_columns_of_totals(data), *_rounded_ids(data)]
+        failed += _swapped(data, within_tasks) if may_be_swapped else ()
+        failed += _odd_overlap(data, within_tasks)
+        failed = failed or list(_odd_agreement(within_tasks))
+    failed += _repeats(data, may_be_merged)
+    return [*failed, *_columns_of_totals(data), *_rounded_ids(data)]
 
 
-def fillers(data: Dataset) -> Iterator[str]:
+def missing_value_notes(data: Dataset) -> Iterator[str]:
     """A note for each label of a matrix that may only fill the cells without an answer."""
     numbers = set(map(number_of, data.options))
     is_a_scale = all(-number in numbers for number in numbers)
@@ -64,7 +67,7 @@ def fillers(data: Dataset) -> Iterator[str]:
             )
 
 
-def _odd_labels(data: Dataset) -> Iterator[Doubt]:
+def _odd_labels(data: Dataset) -> Iterator[FailedCheck]:
     counts = np.bincount(data.label, minlength=len(data.options))
     are_many = len(data.task) >= _LEAST_ANSWERS and 2 * np.count_nonzero(counts) > len(data.task)
     for kind, test in (
@@ -74,16 +77,16 @@ def _odd_labels(data: Dataset) -> Iterator[Doubt]:
         odd = [n for n, label in enumerate(data.options) if all(map(test, label.split("|")))]
         if 2 * counts[odd].sum() > len(data.task):
             example = shown(data.options[odd[0]])
-            yield Doubt(
+            yield FailedCheck(
                 f"the labels are {kind}, such as {example}", bool(are_many) or kind == "JSON"
             )
             return
     if are_many:
         different = f"{np.count_nonzero(counts):,} in {counted(len(data.task), 'answer')}"
-        yield Doubt(f"the labels are nearly all different: {different}", is_grave=True)
+        yield FailedCheck(f"the labels are nearly all different: {different}", is_severe=True)
 
 
-def _swapped(data: Dataset, within_tasks: Agreement) -> Iterator[Doubt]:
+def _swapped(data: Dataset, within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
     if data.is_anonymous:
         return
     tasks, workers = len(data.task_names), len(data.worker_names)
@@ -100,96 +103,102 @@ def _swapped(data: Dataset, within_tasks: Agreement) -> Iterator[Doubt]:
         sign = f"the tasks have names such as {shown(data.task_names[0])}"
     else:
         return
-    yield Doubt(f"{sign}, so tasks and workers may be swapped", gain > -margin, is_swap=True)
+    yield FailedCheck(f"{sign}, so tasks and workers may be swapped", gain > -margin, is_swap=True)
 
 
 def _are_people(ids: list[str]) -> bool:
     sample = ids[:100]
     people = [
-        one
-        for one in sample
-        if len(column_names.words(one)) <= 3 and column_names.mentions(one, column_names.PEOPLE)
+        name
+        for name in sample
+        if len(column_names.words(name)) <= 3 and column_names.mentions(name, column_names.PEOPLE)
     ]
     return 2 * len(people) > len(sample)
 
 
-def _odd_overlap(data: Dataset, within_tasks: Agreement) -> Iterator[Doubt]:
+def _odd_overlap(data: Dataset, within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
     if not within_tasks.answers:
-        yield Doubt(NO_OVERLAP)
+        yield FailedCheck(NO_OVERLAP)
     elif len(data.worker_names) == len(data.task):
-        yield Doubt(
+        yield FailedCheck(
             "no worker has more than one answer, so the worker column may just be a row number"
         )
 
 
-def _repeats(data: Dataset, may_be_merged: bool) -> Iterator[Doubt]:
+def _repeats(data: Dataset, may_be_merged: bool) -> Iterator[FailedCheck]:
     repeats = data.left_out.get("repeated pair", 0)
     if (may_be_merged or 2 * repeats > len(data.task)) and repeats >= _LEAST_ANSWERS / 2:
-        yield Doubt(
+        yield FailedCheck(
             f"{repeats:,} rows repeat a task and a worker, so it may take a second column to tell "
             "tasks apart",
             is_merge=True,
         )
 
 
-def _odd_agreement(found: Agreement) -> Iterator[Doubt]:
-    if found.pairwise is None or found.answers < _LEAST_ANSWERS:
+def _odd_agreement(within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
+    if within_tasks.pairwise is None or within_tasks.answers < _LEAST_ANSWERS:
         return
-    if found.pairwise >= _NEARLY_TOTAL:
-        yield Doubt(
-            f"the answers to a task nearly always agree ({found.pairwise:.1%}), as they would if "
-            "the label column held the ground truth, a status or part of the task"
+    if within_tasks.pairwise >= _NEARLY_TOTAL:
+        yield FailedCheck(
+            f"the answers to a task nearly always agree ({within_tasks.pairwise:.1%}), as they "
+            "would if the label column held the ground truth, a status or part of the task"
         )
-    elif found.alpha is not None and found.alpha < _CHANCE_ALPHA:
-        text = f"the answers to a task hardly agree more than by chance (alpha {found.alpha:.2f})"
-        yield Doubt(text, is_grave=True)
+    elif within_tasks.alpha is not None and within_tasks.alpha < _CHANCE_ALPHA:
+        alpha = f"alpha {within_tasks.alpha:.2f}"
+        text = f"the answers to a task hardly agree more than by chance ({alpha})"
+        yield FailedCheck(text, is_severe=True)
 
 
-def _columns_of_totals(data: Dataset) -> Iterator[Doubt]:
+def _columns_of_totals(data: Dataset) -> Iterator[FailedCheck]:
+    """Find the workers who may really be a column of totals or truths."""
     tasks, workers = len(data.task_names), len(data.worker_names)
     if data.is_anonymous or workers < 3:
         return
-    busy = np.flatnonzero(np.bincount(data.worker, minlength=workers) >= 0.8 * tasks)
-    signs = _worked_out(data, busy.tolist()) if len(busy) * len(data.task) <= _MOST_CELLS else {}
+    busy = np.flatnonzero(data.answers_by_worker >= 0.8 * tasks)
+    signs = (
+        _computed_workers(data, busy.tolist()) if len(busy) * len(data.task) <= _MOST_CELLS else {}
+    )
     for worker in busy.tolist():
         name = data.worker_names[worker]
         is_named_so = len(column_names.words(name)) <= 3 and column_names.is_no_person(name)
         if sign := signs.get(worker, "is named like a total or a truth" * is_named_so):
-            yield Doubt(
+            yield FailedCheck(
                 f"the worker {shown(name)} {sign}, and may not be a person", True, worker=name
             )
 
 
-def _worked_out(data: Dataset, busy: list[int]) -> dict[int, str]:
+def _computed_workers(data: Dataset, busy: list[int]) -> dict[int, str]:
     """The workers whose answers follow from the others' by a formula, each with the formula."""
     numbers = np.array(list(map(number_of, data.options)))[data.label]
-    found, matches = {}, {}
+    signs, matches = {}, {}
     for worker in busy:
-        own = data.worker == worker
-        tasks, others = data.task[own], np.zeros((len(data.task_names), len(data.options)))
-        np.add.at(others, (data.task[~own], data.label[~own]), 1)
+        by_worker = data.worker == worker
+        tasks, others = data.task[by_worker], np.zeros((len(data.task_names), len(data.options)))
+        np.add.at(others, (data.task[~by_worker], data.label[~by_worker]), 1)
         sizes, top = others.sum(axis=1)[tasks], np.sort(others, axis=1)[tasks]
-        sums = np.bincount(data.task[~own], numbers[~own], len(others))[tasks]
+        sums = np.bincount(data.task[~by_worker], numbers[~by_worker], len(others))[tasks]
         formulas = {"sum": sums, "number": sizes, "mean": sums / np.maximum(sizes, 1)}
         for name, values in formulas.items():
-            is_telling = len(set(numbers[own].tolist())) > 2 and (top[:, -1] < sizes).sum() > 2
-            if is_telling and np.allclose(values, numbers[own], rtol=0, atol=0.051):
-                found[worker] = f"always gives the {name} of the others' answers"
+            is_telling = (
+                len(set(numbers[by_worker].tolist())) > 2 and (top[:, -1] < sizes).sum() > 2
+            )
+            if is_telling and np.allclose(values, numbers[by_worker], rtol=0, atol=0.051):
+                signs[worker] = f"always gives the {name} of the others' answers"
         if len(data.options) > 1:
             is_clear = top[:, -1] > top[:, -2]
-            matches[worker] = (others.argmax(axis=1)[tasks] == data.label[own])[is_clear]
-    for worker, own_matches in matches.items():
+            matches[worker] = (others.argmax(axis=1)[tasks] == data.label[by_worker])[is_clear]
+    for worker, worker_matches in matches.items():
         peers = np.concatenate([[True], *(m for other, m in matches.items() if other != worker)])
-        if own_matches.all() and len(busy) * peers.mean() ** len(own_matches) < _BY_LUCK:
-            found.setdefault(worker, "always gives the others' majority")
-    return found
+        if worker_matches.all() and len(busy) * peers.mean() ** len(worker_matches) < _BY_LUCK:
+            signs.setdefault(worker, "always gives the others' majority")
+    return signs
 
 
-def _rounded_ids(data: Dataset) -> Iterator[Doubt]:
+def _rounded_ids(data: Dataset) -> Iterator[FailedCheck]:
     for kind, ids in (("task", data.task_names), ("worker", data.worker_names)):
         for name in ids[:1000]:
             if re.fullmatch(r"\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)", name):
-                yield Doubt(
+                yield FailedCheck(
                     f"a {kind} is called {shown(name)}: a spreadsheet may have rounded long ids "
                     "into one. Export them again, as text"
                 )

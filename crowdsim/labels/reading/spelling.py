@@ -1,4 +1,7 @@
-"""When two spellings are one value: `1` and `1.0`, `Yes` and `yes`, but never `007` and `7`."""
+"""Deciding when two spellings are one value.
+
+`1` and `1.0` are, and so are `Yes` and `yes`. `007` and `7` never are.
+"""
 
 import functools
 import re
@@ -19,11 +22,13 @@ def tidy(text: str) -> str:
 
 
 def id_key(text: str) -> str:
+    """What all the spellings of one task's or worker's id have in common."""
     return tidy(text).casefold()
 
 
 @functools.lru_cache(maxsize=10_000)
 def label_key(text: str) -> str:
+    """What all the spellings of one label have in common. Numbers are compared by value."""
     if _EXPONENT.fullmatch(text):
         text = f"{float(text):.10f}"
     if decimal := _DECIMAL.fullmatch(text):
@@ -53,5 +58,6 @@ class Vocabulary:
 
 
 def natural_order(name: str) -> tuple[float, str]:
+    """A sort key that puts numbers first, by value, and then words alphabetically."""
     key = label_key(name)
     return (float(key) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", key) else float("inf"), key)

@@ -1,31 +1,33 @@
-"""A table with named columns: looking them up by name, pattern or dotted path."""
+"""`RawTable`, a table of text whose columns can be looked up by name, pattern or dotted path."""
 
 import fnmatch
 import functools
+import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError, shown, unknown
-from crowdsim.labels.reading.cells import items_of, text_of, unpacked
+from crowdsim.labels.reading.cells import MOST_FIELDS, items_of, text_of, unpacked
 from crowdsim.labels.reading.column_names import key
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.sheet import error_in
+from crowdsim.labels.reading.containers.size_limits import TableSize
 
-#: What `Known.unused` holds for a row that gives the truth instead of an answer.
+#: What `ToolHints.unused` holds for a row that gives the truth instead of an answer.
 IS_TRUTH = "marked as ground truth"
 
-_FEW_FIELDS, _DEEPEST = 50, 4
+_DEEPEST = 4
 
 
 @attrs.frozen(kw_only=True)
-class Known:
-    """What the tool that wrote a table tells about it. Columns are given by their places."""
+class ToolHints:
+    """What is known about a table from the tool that wrote it. Columns are given by index."""
 
     tool: str | None = None
-    #: Several where only together they identify the task.
+    #: There are several where only together they identify the task.
     task: Sequence[int] = ()
     worker: int | None = None
     #: The columns that may hold the label. Several in one entry are items of one question.
@@ -45,6 +47,8 @@ class Known:
 
 @attrs.define(eq=False, slots=False)
 class RawTable:
+    """Columns of text under their names, before it is decided which of them hold the answers."""
+
     origin: str
     #: Empty where a column has no name.
     names: list[str]
@@ -54,10 +58,11 @@ class RawTable:
     numbers: Sequence[int]
     parts: Sequence[str]
     has_header: bool = True
+    #: Whether the first column holds the keys of a JSON object.
     is_keyed: bool = False
     #: For a column named by its path, the name that it is also known by.
     aliases: Mapping[str, str] = attrs.field(factory=dict)
-    known: Known = attrs.field(factory=Known)
+    known: ToolHints = attrs.field(factory=ToolHints)
     left_out: Counter[str] = attrs.field(factory=Counter)
     notes: list[str] = attrs.field(factory=list)
 
@@ -73,83 +78,92 @@ class RawTable:
         return len(self.lines)
 
     def error(self, problem: str, row: int | None = None) -> InputError:
-        place = "" if row is None else f"line {self.lines[row]:,}: "
-        return InputError(f"{self.origin}: {place}{problem}")
+        return error_in(self.origin, problem, None if row is None else self.lines[row])
 
-    def name_of(self, place: int) -> str:
-        return self.names[place] or str(place + 1)
+    def name_of(self, index: int) -> str:
+        """A column's name, or its number from 1 if it has none."""
+        return self.names[index] or str(index + 1)
 
-    def counts(self, place: int) -> Counter[str]:
-        """How often each value stands in a column, the empty one aside."""
-        if place not in self._counts:
-            self._counts[place] = Counter(filter(None, self.columns[place]))
-        return self._counts[place]
+    def counts(self, index: int) -> Counter[str]:
+        """How often each value occurs in a column. Empty cells are not counted."""
+        if index not in self._counts:
+            self._counts[index] = Counter(filter(None, self.columns[index]))
+        return self._counts[index]
 
-    def sample(self, place: int, size: int = 200) -> list[str]:
-        return [
-            cell for cell, _ in zip(filter(None, self.columns[place]), range(size), strict=False)
-        ]
+    def sample(self, index: int, size: int = 200) -> list[str]:
+        """The first cells of a column that are not empty."""
+        return list(itertools.islice(filter(None, self.columns[index]), size))
+
+    def holds_only(self, index: int, test: Callable[[str], bool]) -> bool:
+        """Whether every filled cell of a column passes. A sample goes first, as most fail."""
+        return all(map(test, self.sample(index, 20))) and all(map(test, self.counts(index)))
 
     def filled(self) -> list[int]:
-        return [place for place in range(self.width) if any(self.columns[place])]
+        """The table's own columns that are not empty."""
+        return [index for index in range(self.width) if any(self.columns[index])]
 
-    def is_unique(self, place: int) -> bool:
-        return len(self.counts(place)) == len(self)
+    def is_unique(self, index: int) -> bool:
+        return len(self.counts(index)) == len(self)
 
-    def joined(self, places: Sequence[int]) -> Sequence[str]:
-        """Several columns as one id."""
-        if len(places) == 1:
-            return self.columns[places[0]]
-        rows = zip(*(self.columns[place] for place in places), strict=True)
+    def joined(self, indices: Sequence[int]) -> Sequence[str]:
+        """Each row's cells in these columns, joined into one id."""
+        if len(indices) == 1:
+            return self.columns[indices[0]]
+        rows = zip(*(self.columns[index] for index in indices), strict=True)
         return [" | ".join(row) if any(row) else "" for row in rows]
 
     # Looking columns up
 
     @functools.cached_property
     def keys(self) -> list[str]:
-        """Of the table's own columns: their names, less case and punctuation."""
+        """The names of the table's own columns, without letter case and punctuation."""
         return [key(self.aliases.get(name, name)) for name in self.names[: self.width]]
 
     def present(self, keys: Sequence[str]) -> list[int]:
-        found = [place for place, own in enumerate(self.keys) if own in keys]
-        return sorted(found, key=lambda place: keys.index(self.keys[place]))
+        """The columns that have one of these keys, in the order of the keys."""
+        matching = [index for index, column_key in enumerate(self.keys) if column_key in keys]
+        return sorted(matching, key=lambda index: keys.index(self.keys[index]))
 
     def first(self, *keys: str) -> int | None:
+        """The column with the earliest of these keys that the table has."""
         return next(iter(self.present(keys)), None)
 
     def has(self, *keys: str) -> bool:
         return set(keys) <= set(self.keys)
 
     def get(self, *keys: str) -> Sequence[str]:
-        """The first of these columns that there is, or an empty one."""
-        place = self.first(*keys)
-        return [""] * len(self) if place is None else self.columns[place]
+        """The cells of the `first` column with one of these keys, or else empty cells."""
+        index = self.first(*keys)
+        return [""] * len(self) if index is None else self.columns[index]
 
     def starting(self, prefix: str) -> list[int]:
+        """The columns whose names start with this prefix, which is in lower case."""
         return [n for n in range(self.width) if self.names[n].casefold().startswith(prefix)]
 
     def select(self, role: str, wanted: str) -> list[int]:
         """The columns that a flag names: by name, number, pattern or path, with commas between."""
-        is_one = any("," in self.names[place] for place in self._called(wanted))
-        parts = [wanted] if is_one else [part.strip() for part in wanted.split(",")]
-        places: list[int] = []
+        is_one_name = any("," in self.names[index] for index in self._named(wanted))
+        parts = [wanted] if is_one_name else [part.strip() for part in wanted.split(",")]
+        indices: list[int] = []
         for part in parts:
-            called = self._called(part)
-            if len(called) > 1:
-                numbers = " and ".join(str(place + 1) for place in called)
+            named = self._named(part)
+            if len(named) > 1:
+                numbers = " and ".join(str(index + 1) for index in named)
                 problem = (
-                    f"{len(called)} columns are called {shown(part)}; choose one by its number: "
+                    f"{len(named)} columns are called {shown(part)}; choose one by its number: "
                     f"{numbers}"
                 )
                 raise self.error(f"--{role}: {problem}")
-            found = called or self._matching(part) or self._at_path(part)
-            if not found:
+            selected = named or self._matching(part) or self._at_path(part)
+            if not selected:
                 raise self.error(f"--{role}: {unknown('column', part, filter(None, self.names))}")
-            places += found
-        return list(dict.fromkeys(places))
+            indices += selected
+        return list(dict.fromkeys(indices))
 
-    def _called(self, name: str) -> list[int]:
-        exact = [place for place, own in enumerate(self.names) if name and own == name]
+    def _named(self, name: str) -> list[int]:
+        exact = [
+            index for index, column_name in enumerate(self.names) if name and column_name == name
+        ]
         if exact or not name or set("*?[") & set(name):
             return exact
         numbered = [n for n in range(self.width) if name == str(n + 1)]
@@ -160,55 +174,55 @@ class RawTable:
     def _matching(self, pattern: str) -> list[int]:
         patterns = [pattern.casefold(), (self.known.prefix + pattern).casefold()]
 
-        def among(places: Iterable[int]) -> list[int]:
-            named = [(place, self.name_of(place).casefold()) for place in places]
+        def among(indices: Iterable[int]) -> list[int]:
+            named = [(index, self.name_of(index).casefold()) for index in indices]
             return [n for n, name in named if any(fnmatch.fnmatchcase(name, p) for p in patterns)]
 
         return among(range(self.width)) or (among(self.nested) if "." in pattern else [])
 
     def _at_path(self, path: str) -> list[int]:
-        """For a field that `nested` leaves out, because it lies deep or among very many."""
-        for place, name in enumerate(self.names):
+        """Add a column for a field that `nested` leaves out, as it is deep or one of very many."""
+        for index, name in enumerate(self.names):
             if name and path.startswith(f"{name}."):
-                values = list(map(unpacked, self.columns[place]))
+                values = list(map(unpacked, self.columns[index]))
                 for field in path[len(name) + 1 :].split("."):
                     values = [_field(value, field) for value in values]
                 if any(map(text_of, values)):
-                    return [self._add(path, values, place)]
+                    return [self._add(path, values, index)]
         return []
 
     # Nested fields
 
     @functools.cached_property
     def nested(self) -> list[int]:
-        """A column for each field inside the cells, named by its dotted path."""
-        found: list[int] = []
-        for place in range(self.width):
-            if any(cell.endswith("}") for cell in self.sample(place)):
-                found += self._unfold(place, list(map(unpacked, self.columns[place])), _DEEPEST)
-        return found
+        """Add a column for each field inside the cells, named by its dotted path."""
+        added: list[int] = []
+        for index in range(self.width):
+            if any(cell.endswith("}") for cell in self.sample(index)):
+                added += self._unfold(index, list(map(unpacked, self.columns[index])), _DEEPEST)
+        return added
 
-    def _unfold(self, place: int, values: list[Any], depth: int) -> Iterator[int]:
+    def _unfold(self, index: int, values: list[Any], depth: int) -> Iterator[int]:
         fields = dict.fromkeys(
             field for value in values if isinstance(value, dict) for field in value
         )
         is_too_large = (len(self.names) + len(fields)) * len(self) > limits.LABEL_CELLS
-        for field in () if len(fields) > _FEW_FIELDS or is_too_large or not depth else fields:
+        for field in () if len(fields) > MOST_FIELDS or is_too_large or not depth else fields:
             inner = [_field(value, field) for value in values]
-            yield (added := self._add(f"{self.name_of(place)}.{field}", inner, place))
+            yield (added := self._add(f"{self.name_of(index)}.{field}", inner, index))
             if any(isinstance(value, dict) for value in inner):
                 yield from self._unfold(added, inner, depth - 1)
 
-    def by_position(self, place: int) -> list[int]:
-        """For a column of lists that all have one length: a column for each position in them."""
-        if not all(cell.endswith("]") and cell[-2:] != "}]" for cell in self.sample(place)):
+    def by_position(self, index: int) -> list[int]:
+        """If a column holds lists that all have one length, add a column for each position."""
+        if not all(cell.endswith("]") and cell[-2:] != "}]" for cell in self.sample(index)):
             return []
-        lists = [items_of(cell) for cell in self.columns[place]]
+        lists = [items_of(cell) for cell in self.columns[index]]
         size = max(map(len, lists))
-        if size < 2 or any(len(one) not in (0, size) for one in lists):
+        if size < 2 or any(len(items) not in (0, size) for items in lists):
             return []
         return [
-            self._add(f"{self.name_of(place)}.{n}", (one and one[n] for one in lists), place)
+            self._add(f"{self.name_of(index)}.{n}", (items and items[n] for items in lists), index)
             for n in range(size)
         ]
 
@@ -221,10 +235,13 @@ class RawTable:
 
     # Other tables from this one
 
+    def with_hints(self, hints: ToolHints) -> "RawTable":
+        return attrs.evolve(self, known=hints)
+
     def rebuilt(
         self, records: Iterable[tuple[int, Mapping[str, object]]], dropped: Sequence[int] = ()
     ) -> "RawTable":
-        """A row for each record: the row of that number, with the record's fields put in."""
+        """A new table with a row for each record: the numbered row, with the record's fields."""
         pairs = list(records)
         added = dict.fromkeys(name for _, record in pairs for name in record)
         keys = set(map(key, added))
@@ -233,11 +250,12 @@ class RawTable:
         columns = [[text_of(record.get(name)) for _, record in pairs] for name in added]
         return attrs.evolve(table, names=[*table.names, *added], columns=[*table.columns, *columns])
 
-    def only(self, rows: Sequence[int], places: Sequence[int]) -> "RawTable":
+    def only(self, rows: Sequence[int], indices: Sequence[int]) -> "RawTable":
+        """A new table with just these rows and columns."""
         return attrs.evolve(
             self,
-            names=[self.names[place] for place in places],
-            columns=[[self.columns[place][row] for row in rows] for place in places],
+            names=[self.names[index] for index in indices],
+            columns=[[self.columns[index][row] for row in rows] for index in indices],
             lines=[self.lines[row] for row in rows],
             numbers=[self.numbers[row] for row in rows],
             parts=[self.parts[row] for row in rows],
@@ -245,30 +263,32 @@ class RawTable:
 
 
 def stacked(origin: str, tables: Sequence[RawTable]) -> RawTable:
-    """One table under another, matched by their columns' names."""
+    """Join tables one under another, matching their columns by name."""
     if len(tables) == 1:
         return tables[0]
-    own = [{one.name_of(n): one.columns[n] for n in range(one.width)} for one in tables]
-    names = list(dict.fromkeys(name for columns in own for name in columns))
+    columns_by_table = [
+        {table.name_of(n): table.columns[n] for n in range(table.width)} for table in tables
+    ]
+    names = list(dict.fromkeys(name for columns in columns_by_table for name in columns))
     sizes = list(map(len, tables))
-    Size(cells=len(names) * sum(sizes)).check(origin)
+    TableSize(cells=len(names) * sum(sizes)).check(origin)
     return RawTable(
         origin,
         names,
         [
             [
                 cell
-                for part, size in zip(own, sizes, strict=True)
+                for part, size in zip(columns_by_table, sizes, strict=True)
                 for cell in part.get(name, [""] * size)
             ]
             for name in names
         ],
-        [line for one in tables for line in one.lines],
+        [line for table in tables for line in table.lines],
         range(1, sum(sizes) + 1),
-        [part for one in tables for part in one.parts],
-        all(one.has_header for one in tables),
-        left_out=sum((one.left_out for one in tables), Counter()),
-        notes=list(dict.fromkeys(note for one in tables for note in one.notes)),
+        [part for table in tables for part in table.parts],
+        all(table.has_header for table in tables),
+        left_out=sum((table.left_out for table in tables), Counter()),
+        notes=list(dict.fromkeys(note for table in tables for note in table.notes)),
     )
 
 

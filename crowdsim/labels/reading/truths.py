@@ -1,4 +1,4 @@
-"""True labels: from their own file, and joined to the answers."""
+"""Reading a file of true labels, and matching truths to the tasks and labels of the answers."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from crowdsim.common.text import counted
 from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers.sheet import Sheet
-from crowdsim.labels.reading.header_detection import ERRORS, HEADER_ROWS
+from crowdsim.labels.reading.header_detection import HEADER_ROWS, SPREADSHEET_ERRORS
 from crowdsim.labels.reading.raw_answers import Answers
 from crowdsim.labels.reading.spelling import Vocabulary, id_key, tidy
 
@@ -16,30 +16,32 @@ from crowdsim.labels.reading.spelling import Vocabulary, id_key, tidy
 _PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "-1", "unknown")
 
 
-def take_truths(answers: Answers, sheet: Sheet) -> None:
-    """A file of truths replaces any that the answers came with."""
+def replace_truths(answers: Answers, sheet: Sheet) -> None:
+    """Replace any truths that the answers came with by those of a file of truths."""
     tasks = Vocabulary((task for task, *_ in answers.given), id_key)
-    pairs = _pairs(sheet, tasks, answers.columns.get("task"))
-    answers.truths = [pair for pair in pairs if pair[1] not in ERRORS]
+    pairs = _tasks_and_truths(sheet, tasks, answers.columns.get("task"))
+    answers.truths = [pair for pair in pairs if pair[1] not in SPREADSHEET_ERRORS]
     answers.columns.pop("truth", None)
     if not answers.truths:
         raise sheet.error("holds no true labels")
 
 
-def _pairs(sheet: Sheet, tasks: Vocabulary, task_column: str | None) -> list[tuple[str, str]]:
+def _tasks_and_truths(
+    sheet: Sheet, tasks: Vocabulary, task_column: str | None
+) -> list[tuple[str, str]]:
     rows = [row for row in sheet.rows if any(row)]
     task_keys = (column_names.key(task_column or "task"), *column_names.TASKS, "id")
-    for place, row in enumerate(rows[:HEADER_ROWS]):
+    for index, row in enumerate(rows[:HEADER_ROWS]):
         keys = list(map(column_names.key, row))
         task = next((keys.index(name) for name in task_keys if name in keys), None)
         truths, labels = (
             [n for n, name in enumerate(keys) if name in usual]
             for usual in (column_names.TRUTHS, column_names.LABELS)
         )
-        if task is not None and len(found := truths or labels) == 1:
-            body = (row for row in rows[place + 1 :] if len(row) > max(task, found[0]))
-            return [(row[task], row[found[0]]) for row in body if row[found[0]]]
-    used = sorted({place for row in rows for place, cell in enumerate(row) if cell})
+        if task is not None and len(candidates := truths or labels) == 1:
+            body = (row for row in rows[index + 1 :] if len(row) > max(task, candidates[0]))
+            return [(row[task], row[candidates[0]]) for row in body if row[candidates[0]]]
+    used = sorted({index for row in rows for index, cell in enumerate(row) if cell})
     if len(used) == 1:
         if len(rows) != len(tasks.names) or tasks.names != [str(n + 1) for n in range(len(rows))]:
             raise sheet.error("has one column; give two, the task and its true label")
@@ -54,20 +56,20 @@ def _pairs(sheet: Sheet, tasks: Vocabulary, task_column: str | None) -> list[tup
 def join_truths(
     pairs: list[tuple[str, str]], tasks: Vocabulary, labels: Vocabulary, notes: list[str]
 ) -> Indices:
-    """Each task's truth. A truth that no worker ever gave is added to `labels`."""
+    """Return each task's truth as a number. One that no worker gave is added to `labels`."""
     stated: dict[int, dict[str, str]] = {}
-    strangers, placeholders = set(), set()
+    unknown_tasks, placeholders = set(), set()
     for name, text in dict.fromkeys(pairs):
         if (task := tasks.find(name)) is None:
-            strangers.add(name)
+            unknown_tasks.add(name)
         elif labels.find(text) is None and text.casefold() in _PLACEHOLDERS:
             placeholders.add(text)
         else:
             for part in [text] if labels.find(text) is not None else text.split("\n"):
                 stated.setdefault(task, {})[labels.key(part.strip())] = part.strip()
-    if strangers and not stated and not placeholders:
+    if unknown_tasks and not stated and not placeholders:
         raise InputError(
-            f"its tasks ({listed(sorted(strangers), 3)}) are not those of the answers "
+            f"its tasks ({listed(sorted(unknown_tasks), 3)}) are not those of the answers "
             f"({listed(tasks.names, 3)})"
         )
     given = {key: text for forms in stated.values() for key, text in forms.items()}
@@ -90,9 +92,9 @@ def join_truths(
             "tasks with conflicting true labels are not scored: "
             + counted(len(stated) - len(single), "task")
         )
-    if strangers:
+    if unknown_tasks:
         notes.append(
-            f"the true label of {counted(len(strangers), 'task')} with no answer is not used"
+            f"the true label of {counted(len(unknown_tasks), 'task')} with no answer is not used"
         )
     if placeholders:
         notes.append(f"a true label of {listed(sorted(placeholders))} is read as unknown")

@@ -1,4 +1,4 @@
-"""The `crowd`, `price` and `confidence` columns of a table with a row an answer.
+"""The `crowd`, `price` and `confidence` columns of a table with a row for each answer.
 
 An export may use those names for something else, such as a product's price. A column whose values
 do not fit its name is left unread, with a note.
@@ -23,44 +23,50 @@ _ODD_TASKS = 0.2
 _ALSO_CALLED = {"price": ("price", "cost", "pay"), "confidence": ("confidence", "conf")}
 
 
-class _Unusable(Exception):
-    """Why a column is not what its name suggests."""
+#: For each row: its task, its worker, and its cell in the column that is being read.
+_ColumnRows = Sequence[tuple[str, str, str]]
+
+
+class _UnusableColumn(Exception):
+    """A column is not what its name suggests. The message says why."""
 
 
 def money_of(cell: str) -> float:
-    """NaN if it is no price. No pay is in the thousands, so a comma is a decimal point."""
+    """The price in a cell, or NaN. No pay is in the thousands, so a comma is a decimal point."""
     price = number_of(cell.strip("$\u20ac\u00a3 \u00a0").replace(",", "."))
     return price if 0 <= price <= limits.MONEY else math.nan
 
 
-def read_profiles(
+def read_worker_columns(
     answers: Answers, table: RawTable, taken: set[int], tasks: Sequence[str], workers: Sequence[str]
 ) -> None:
+    """Read whichever of the three columns the table has into `answers`, skipping those `taken`."""
     for role, read in (("crowd", _crowds), ("price", _prices), ("confidence", _confidences)):
-        if (place := table.first(role)) is None or place in taken:
+        if (index := table.first(role)) is None or index in taken:
             answers.notes += _near_misses(table, taken, role)
             continue
         # A rejected row still tells its worker's crowd and price, but its confidence is not wanted.
         unused = table.known.unused if role == "confidence" else None
         rows = [
             row
-            for n, row in enumerate(zip(tasks, workers, table.columns[place], strict=True))
+            for n, row in enumerate(zip(tasks, workers, table.columns[index], strict=True))
             if row[2].casefold() not in _BLANKS and not (unused and unused[n])
         ]
         if not rows:
             continue
         try:
             if answers.is_anonymous:
-                raise _Unusable("the workers are anonymous")
+                raise _UnusableColumn("the workers are anonymous")
             read(answers, rows)
-        except _Unusable as why:
-            answers.notes.append(f"the column {shown(table.name_of(place))} is not read: {why}")
+        except _UnusableColumn as why:
+            answers.notes.append(f"the column {shown(table.name_of(index))} is not read: {why}")
         else:
-            answers.columns[role] = table.name_of(place)
+            answers.columns[role] = table.name_of(index)
 
 
 def _near_misses(table: RawTable, taken: set[int], role: str) -> list[str]:
-    free = (place for place in table.filled() if place not in taken and not table.known.tool)
+    """A note on an unread column whose name is close to the role's."""
+    free = (index for index in table.filled() if index not in taken and not table.known.tool)
     alike = [
         table.names[n]
         for n in free
@@ -72,46 +78,49 @@ def _near_misses(table: RawTable, taken: set[int], role: str) -> list[str]:
     ]
 
 
-Rows = Sequence[tuple[str, str, str]]
-
-
-def _crowds(answers: Answers, rows: Rows) -> None:
+def _crowds(answers: Answers, rows: _ColumnRows) -> None:
     crowds: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for _, worker, cell in rows:
         crowd = spellings.setdefault(id_key(cell), cell[: limits.NAME_LENGTH])
         if crowds.setdefault(worker, crowd) != crowd:
-            raise _Unusable(f"{shown(worker)} is in {shown(crowds[worker])} and in {shown(crowd)}")
+            raise _UnusableColumn(
+                f"{shown(worker)} is in {shown(crowds[worker])} and in {shown(crowd)}"
+            )
     answers.crowds = crowds
 
 
-def _prices(answers: Answers, rows: Rows) -> None:
+def _prices(answers: Answers, rows: _ColumnRows) -> None:
     values = {cell: money_of(cell) for _, _, cell in rows}
     if odd := [cell for cell, price in values.items() if math.isnan(price)]:
-        raise _Unusable(f"{shown(odd[0])} is not a price")
+        raise _UnusableColumn(f"{shown(odd[0])} is not a price")
     paid: dict[str, list[float]] = {}
     for _, worker, cell in rows:
         paid.setdefault(worker, []).append(values[cell])
-    if any(len(set(own)) > 1 for own in paid.values()):
+    if any(len(set(amounts)) > 1 for amounts in paid.values()):
         tasks = Counter(task for task, _, _ in rows)
         variants = len({(task, values[cell]) for task, _, cell in rows}) - len(tasks)
         if variants <= _ODD_TASKS * sum(count > 1 for count in tasks.values()):
-            raise _Unusable("it varies by task, not by worker. Give workers' prices with --prices")
+            raise _UnusableColumn(
+                "it varies by task, not by worker. Give workers' prices with --prices"
+            )
         answers.notes.append("some workers' prices vary from row to row; each one's mean is used")
-    answers.prices = {worker: statistics.mean(own) for worker, own in paid.items()}
+    answers.prices = {worker: statistics.mean(amounts) for worker, amounts in paid.items()}
 
 
-def _confidences(answers: Answers, rows: Rows) -> None:
+def _confidences(answers: Answers, rows: _ColumnRows) -> None:
     values = {cell: number_of(cell.removesuffix("%").strip()) for _, _, cell in rows}
     if odd := [cell for cell, value in values.items() if not 0 <= value <= 100]:
-        raise _Unusable(f"{shown(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")
-    own: dict[str, list[float]] = {}
+        raise _UnusableColumn(f"{shown(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")
+    by_worker: dict[str, list[float]] = {}
     for _, worker, cell in rows:
-        own.setdefault(worker, []).append(values[cell])
+        by_worker.setdefault(worker, []).append(values[cell])
     # A model may report 0.9, another 90, and a person 4 of 5.
-    ratings = {w for w, given in own.items() if max(given) <= 10 and statistics.median(given) >= 1}
-    top = max((max(own[worker]) for worker in ratings), default=1.0)
-    percents = {w for w, given in own.items() if statistics.median(given) > 1} - ratings
+    ratings = {
+        w for w, given in by_worker.items() if max(given) <= 10 and statistics.median(given) >= 1
+    }
+    top = max((max(by_worker[worker]) for worker in ratings), default=1.0)
+    percents = {w for w, given in by_worker.items() if statistics.median(given) > 1} - ratings
 
     def scale(worker: str, cell: str) -> float:
         if cell.endswith("%") or worker in percents:

@@ -2,6 +2,7 @@
 
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis.inspection import FileSummary
+from crowdsim.labels.dataset import left_out_text
 from crowdsim.presentation.phrases import Parts
 
 
@@ -19,5 +20,5 @@ def what_was_read(summary: FileSummary) -> Parts:
             f"{role} = {name}" for role, name in summary["columns"].items()
         )
     if summary["left_out"]:
-        yield "Left out: " + ", ".join(f"{n:,} {why}" for why, n in summary["left_out"].items())
+        yield "Left out: " + left_out_text(summary["left_out"])
     yield from (f"Note: {note}" for note in summary["notes"])

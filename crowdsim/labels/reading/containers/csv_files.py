@@ -1,4 +1,4 @@
-"""CSV, TSV and their kin, as people save them."""
+"""Reading CSV, TSV and other delimited text, as people save them."""
 
 import csv
 import io
@@ -12,8 +12,8 @@ from crowdsim.common import limits
 from crowdsim.common.errors import InputError
 from crowdsim.common.text import from_csv_cell
 from crowdsim.labels.reading.cells import text_of
-from crowdsim.labels.reading.containers.sheet import Sheet
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.sheet import Sheet, error_in
+from crowdsim.labels.reading.containers.size_limits import TableSize
 
 _DELIMITERS = "\t,;|"
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 2**20
@@ -25,13 +25,13 @@ def read_delimited(origin: str, text: str) -> Sheet:
     try:
         if stated := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):  # Excel's own hint.
             return _parse(origin, "\n" + text[stated.end() :], stated[1])
-        delimiter = max(_DELIMITERS, key=lambda candidate: _fit(text, candidate))
-        return _parse(origin, text, delimiter if _fit(text, delimiter)[0] else " ")
+        delimiter = max(_DELIMITERS, key=lambda candidate: _delimiter_score(text, candidate))
+        return _parse(origin, text, delimiter if _delimiter_score(text, delimiter)[0] else " ")
     finally:
         csv.field_size_limit(previous_limit)
 
 
-def _fit(text: str, delimiter: str) -> tuple[int, int]:
+def _delimiter_score(text: str, delimiter: str) -> tuple[int, int]:
     """How many of the first rows share one width above 1, and that width."""
     rows = csv.reader(io.StringIO(text[:_SAMPLE_CHARACTERS]), delimiter=delimiter)
     widths = Counter(len(row) for row in itertools.islice(filter(None, rows), _SAMPLE_ROWS))
@@ -42,7 +42,7 @@ def _fit(text: str, delimiter: str) -> tuple[int, int]:
 def _parse(origin: str, text: str, delimiter: str) -> Sheet:
     if delimiter in '"\n':
         raise InputError(f"{origin}: {delimiter!r} cannot separate cells")
-    Size(cells=text.count(delimiter) + text.count("\n")).check(origin)
+    TableSize(cells=text.count(delimiter) + text.count("\n")).check(origin)
     if delimiter != " ":  # Spaces after a closing quote are stray, not a fault in the quoting.
         text = re.sub(f'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text)
     try:
@@ -50,9 +50,9 @@ def _parse(origin: str, text: str, delimiter: str) -> Sheet:
     except InputError:
         # Many tools write TSV with no quoting at all, so a quote there may be plain text.
         if delimiter == "\t":
-            plain = _rows(origin, text, delimiter, csv.QUOTE_NONE)
-            if len({len(row) for row in plain.rows}) == 1:
-                return plain
+            unquoted = _rows(origin, text, delimiter, csv.QUOTE_NONE)
+            if len({len(row) for row in unquoted.rows}) == 1:
+                return unquoted
         raise
 
 
@@ -68,5 +68,5 @@ def _rows(origin: str, text: str, delimiter: str, quoting: Literal[0, 3]) -> She
                 sheet.lines.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{origin}: line {line:,}: a quote is out of place: {error}") from None
+        raise error_in(origin, f"a quote is out of place: {error}", line) from None
     return sheet

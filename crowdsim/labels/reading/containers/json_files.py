@@ -1,4 +1,4 @@
-"""JSON and JSON Lines as a table: a row for each record, or for each key of an object."""
+"""Reading JSON and JSON Lines as a table, with a row for each record or each key of an object."""
 
 import json
 import re
@@ -7,11 +7,10 @@ from typing import Any
 import attrs
 
 from crowdsim.common.errors import InputError
+from crowdsim.common.json_types import Document
 from crowdsim.labels.reading import column_names
-from crowdsim.labels.reading.cells import from_json, is_nested, text_of
-from crowdsim.labels.reading.containers.sheet import Sheet, of_records, of_values
-
-_FEW_FIELDS = 50
+from crowdsim.labels.reading.cells import MOST_FIELDS, from_json, is_nested, text_of
+from crowdsim.labels.reading.containers.sheet import Sheet, error_in, of_records, of_values
 
 
 def looks_like_json(text: str) -> bool:
@@ -30,8 +29,7 @@ def _parsed(origin: str, text: str, line: int = 1) -> Any:
     try:
         return from_json(text)
     except json.JSONDecodeError as error:
-        place = f"line {line + error.lineno - 1:,}"
-        raise InputError(f"{origin}: {place}: is not valid JSON: {error.msg}") from None
+        raise error_in(origin, f"is not valid JSON: {error.msg}", line + error.lineno - 1) from None
     except ValueError as error:
         raise InputError(f"{origin}: is not valid JSON: {error}") from None
 
@@ -50,16 +48,16 @@ def _table(origin: str, document: Any) -> Sheet:
     raise InputError(f"{origin}: a JSON list must hold only objects, or only lists")
 
 
-def _of_object(origin: str, document: dict[str, Any]) -> Sheet:
+def _of_object(origin: str, document: Document) -> Sheet:
+    """The table in a JSON object, which may hold columns, one record, or a record for each key."""
     values = list(document.values())
     kinds = {type(value) if is_nested(value) else str for value in values if value is not None}
     if {"columns", "data"} <= document.keys() and kinds == {list}:  # pandas' orient="split".
         lists = [document["columns"], *document["data"]]
         if all(isinstance(row, list) for row in lists):
             return of_values(origin, lists)
-    if (
-        column_names.roles_named(document) >= 2
-    ):  # Its keys are columns, as pandas and others write them.
+    if column_names.roles_named(document) >= 2:
+        # Its keys are columns, as pandas and others write them.
         if kinds == {dict}:
             rows = dict.fromkeys(row for column in values if column for row in column)
             return of_values(
@@ -76,12 +74,17 @@ def _of_object(origin: str, document: dict[str, Any]) -> Sheet:
     return attrs.evolve(_of_keys(origin, document, is_records=kinds == {dict}), is_keyed=True)
 
 
-def _of_keys(origin: str, document: dict[str, Any], *, is_records: bool) -> Sheet:
+def _of_keys(origin: str, document: Document, *, is_records: bool) -> Sheet:
+    """A table with a row for each key."""
     if is_records:
         records = {name: value or {} for name, value in document.items()}
         fields = {field for record in records.values() for field in record}
         # Many keys of which each record has few stay in one cell, which saves a vast empty table.
-        if len(fields) <= _FEW_FIELDS:
-            own = next(name for name in ("id", "key", "json key", "\0") if name not in fields)
-            return of_records(origin, [{own: name, **record} for name, record in records.items()])
+        if len(fields) <= MOST_FIELDS:
+            key_column = next(
+                name for name in ("id", "key", "json key", "\0") if name not in fields
+            )
+            return of_records(
+                origin, [{key_column: name, **record} for name, record in records.items()]
+            )
     return of_values(origin, [("id", "labels"), *document.items()])

@@ -1,4 +1,4 @@
-"""Parquet. A few kilobytes can stand for gigabytes, so a child process unpacks and measures it."""
+"""Reading Parquet. A few kilobytes can stand for gigabytes, so a child process unpacks it."""
 
 import io
 from typing import TYPE_CHECKING
@@ -8,7 +8,7 @@ from crowdsim.common.errors import InputError
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.system.parent_process import Child, OverAllowance, ProcessDied
 from crowdsim.common.text import size_text
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.size_limits import TableSize
 
 if TYPE_CHECKING:
     import polars as pl
@@ -38,34 +38,34 @@ def _unpack(origin: str, data: bytes) -> tuple[tuple[str, ...], list[list[object
     try:
         table = pl.scan_parquet(io.BytesIO(data))
         rows = table.select(pl.len()).collect().item()
-        Size(cells=rows * len(table.collect_schema()), rows=rows).check(origin, len(data))
+        TableSize(cells=rows * len(table.collect_schema()), rows=rows).check(origin, len(data))
         frame = table.collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InputError(f"{origin}: cannot be read as Parquet: {error}") from None
-    size = sum(map(_measure, frame), Size(rows=rows))
+    size = sum(map(_measure, frame), TableSize(rows=rows))
     size.check(origin, len(data))
     size.check_fits(origin)
     return tuple(frame.columns), list(map(_values, frame))
 
 
 def _values(column: "pl.Series") -> list[object]:
-    """Equal values are one object, here and after the journey back."""
+    """A column's values. Equal values are one object, and stay so when pickled for the parent."""
     if column.dtype.is_nested():
         return column.to_list()
-    known: dict[object, object] = {}
+    interned: dict[object, object] = {}
     pieces = (column.slice(start, 1000).to_list() for start in range(0, len(column), 1000))
-    return [known.setdefault(value, value) for piece in pieces for value in piece]
+    return [interned.setdefault(value, value) for piece in pieces for value in piece]
 
 
-def _measure(column: "pl.Series") -> Size:
+def _measure(column: "pl.Series") -> TableSize:
     import polars as pl
 
     if isinstance(column.dtype, pl.Struct):
-        return sum(map(_measure, column.struct.unnest()), Size(rows=len(column)))
+        return sum(map(_measure, column.struct.unnest()), TableSize(rows=len(column)))
     if column.dtype.is_nested():
-        return _measure(column.explode()) + Size(rows=len(column))
+        return _measure(column.explode()) + TableSize(rows=len(column))
     text_bytes = 0
     if column.dtype in (pl.String, pl.Binary, pl.Categorical, pl.Enum):
         as_bytes = column if column.dtype == pl.Binary else column.cast(pl.String).cast(pl.Binary)
         text_bytes = int(as_bytes.bin.size().cast(pl.Int64).sum())
-    return Size(len(column) - column.null_count(), len(column), text_bytes)
+    return TableSize(len(column) - column.null_count(), len(column), text_bytes)

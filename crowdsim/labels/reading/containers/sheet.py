@@ -1,4 +1,4 @@
-"""What a container gives: rows of trimmed text, before anything is known about their columns."""
+"""`Sheet`, the rows of trimmed text that a container gives, with nothing known of its columns."""
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,12 +8,16 @@ import attrs
 
 from crowdsim.common.errors import InputError
 from crowdsim.labels.reading.cells import text_of
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.size_limits import TableSize
 
 
 @attrs.frozen(eq=False)
 class Sheet:
-    """`rows` holds every row that has a cell, even an empty one, and `lines` where each begins."""
+    """The rows of one file, or of one sheet of a workbook.
+
+    `rows` holds every row that has a cell, even an empty one, and `lines` the line that each begins
+    on.
+    """
 
     origin: str
     rows: list[list[str]]
@@ -26,17 +30,24 @@ class Sheet:
     part: str = ""
 
     def error(self, problem: str, row: int | None = None) -> InputError:
-        place = "" if row is None else f"line {self.lines[row]:,}: "
-        return InputError(f"{self.origin}: {place}{problem}")
+        return error_in(self.origin, problem, None if row is None else self.lines[row])
+
+
+def error_in(origin: str, problem: str, line: int | None) -> InputError:
+    """An error that names the file, and the line if there is one."""
+    where = "" if line is None else f"line {line:,}: "
+    return InputError(f"{origin}: {where}{problem}")
 
 
 def of_values(origin: str, rows: Iterable[Iterable[object]], *, is_named: bool = True) -> Sheet:
+    """Make a sheet from rows of any values."""
     cells = [[sys.intern(text_of(value)) for value in row] for row in rows]
     return Sheet(origin, cells, list(range(1, len(cells) + 1)), is_named)
 
 
 def of_records(origin: str, records: Sequence[Mapping[Any, Any]]) -> Sheet:
+    """Make a sheet with a row for each record, under a header of all their keys."""
     keys = list(dict.fromkeys(key for record in records for key in record))
-    Size(cells=len(keys) * len(records)).check(origin)
+    TableSize(cells=len(keys) * len(records)).check(origin)
     sheet = of_values(origin, [keys, *(map(record.get, keys) for record in records)])
     return attrs.evolve(sheet, lines=[1, *sheet.lines[:-1]])

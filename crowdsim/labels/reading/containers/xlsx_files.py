@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook."""
+"""Reading the sheets of an xlsx workbook."""
 
 import io
 import re
@@ -10,7 +10,7 @@ import attrs
 
 from crowdsim.labels.reading.cells import text_of
 from crowdsim.labels.reading.containers.sheet import Sheet, of_values
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.size_limits import TableSize
 
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+)(\d+):[A-Z]+(\d+)["']""")
 
@@ -35,19 +35,19 @@ def _cells(origin: str, page: Any, packed_bytes: int) -> Iterator[list[str]]:
         texts = [_shown(cell) for cell in row]
         values, cells = values + sum(map(bool, texts)), cells + len(row) + 1
         text_bytes += sum(map(len, texts))  # A workbook stores a repeated text only once.
-        Size(values, cells, text_bytes, rows).check(origin, packed_bytes)
+        TableSize(values, cells, text_bytes, rows).check(origin, packed_bytes)
         yield texts
 
 
 def _shown(cell: Any) -> str:
-    """A number formatted as 000 is an id such as 007."""
+    """A cell's text. A number formatted as 000 is an id such as 007, and keeps its zeros."""
     if type(cell.value) is int and set(cell.number_format or "") == {"0"}:
         return str(cell.value).zfill(len(cell.number_format))
     return text_of(cell.value)
 
 
 def _fill_merged(rows: list[list[str]], page: Any) -> None:
-    """A cell merged over several rows belongs to each. One merged sideways is only a heading."""
+    """Copy a cell that is merged over several rows into each. One merged sideways is a heading."""
     from openpyxl.utils import column_index_from_string
 
     # openpyxl skips merges when it reads row by row, and has no public way to the sheet's XML.

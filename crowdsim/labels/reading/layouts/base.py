@@ -1,4 +1,4 @@
-"""What layouts share: the terms in which they say how they would read a table."""
+"""The base class of the layouts, and the ways of finding columns that they share."""
 
 import enum
 from collections.abc import Iterator, Sequence
@@ -12,10 +12,13 @@ from crowdsim.labels.reading.cells import unpacked
 from crowdsim.labels.reading.raw_answers import Answers
 from crowdsim.labels.reading.table import RawTable
 
-Places = Sequence[int]
+#: Columns of a table, by their index.
+ColumnIndices = Sequence[int]
 
 
-class Fit(enum.IntEnum):
+class MatchStrength(enum.IntEnum):
+    """How strong the evidence is that a table has a layout."""
+
     #: Worth offering, and never taken without asking.
     POSSIBLE = 0
     #: The values have this layout's shape.
@@ -28,29 +31,32 @@ class Fit(enum.IntEnum):
 
 @attrs.frozen(kw_only=True)
 class Roles:
-    """Columns by their places. An empty role is one that is not known, or not there."""
+    """Which columns hold what, by index. An empty role is not known, or not there."""
 
-    task: Places = ()
-    worker: Places = ()
-    label: Places = ()
-    truth: Places = ()
+    task: ColumnIndices = ()
+    worker: ColumnIndices = ()
+    label: ColumnIndices = ()
+    truth: ColumnIndices = ()
     #: The user says that no column tells workers apart.
     anonymous: bool = False
 
     @property
     def taken(self) -> set[int]:
+        """The columns that have a role."""
         return {*self.task, *self.worker, *self.label, *self.truth}
 
 
 @attrs.frozen
-class Reading:
+class LayoutMatch:
+    """One way to read a table: a layout, and the role of each column in it."""
+
     layout: "Layout"
-    fit: Fit
+    strength: MatchStrength
     roles: Roles
-    #: Orders the readings that are only possible: about 1 for each good sign, such as a name.
+    #: Ranks the matches that are only POSSIBLE: about 1 for each good sign, such as a name.
     merit: float = 0.0
 
-    def with_ids_swapped(self) -> "Reading":
+    def with_ids_swapped(self) -> "LayoutMatch":
         roles = attrs.evolve(self.roles, task=self.roles.worker, worker=self.roles.task)
         return attrs.evolve(self, roles=roles)
 
@@ -64,25 +70,27 @@ class Layout:
     #: It has a cell for each task and worker, so something may stand for "no answer".
     has_gaps: ClassVar[bool] = False
 
-    def answers_to(self, flag: str) -> bool:
+    def is_selected_by(self, flag: str) -> bool:
+        """Whether this layout is considered when the user passes `--layout` with that value."""
         return flag == self.flag
 
-    def readings(self, table: RawTable, stated: Roles) -> Iterator[Reading]:
-        """The ways in which the table fits, that can be seen at a glance."""
+    def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
+        """The ways in which the table matches that are quick to find. `stated` is from the user."""
         raise NotImplementedError
 
-    def guesses(self, table: RawTable, stated: Roles) -> Iterator[Reading]:
-        """Further ways, which take a search to find."""
+    def guesses(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
+        """Further ways in which it may match, which take a search to find."""
         return iter(())
 
-    def swapped(self, reading: Reading) -> Reading | None:
-        """The same cells, with tasks and workers changing places."""
+    def swapped(self, match: LayoutMatch) -> LayoutMatch | None:
+        """The match for the same cells with tasks and workers exchanged, if there is one."""
         return None
 
     def read(self, table: RawTable, roles: Roles) -> Answers:
         raise NotImplementedError
 
-    def begin(self, table: RawTable, roles: Roles, *, is_anonymous: bool = False) -> Answers:
+    def new_answers(self, table: RawTable, roles: Roles, *, is_anonymous: bool = False) -> Answers:
+        """Empty answers for `read` to fill, with the table's notes and the columns' names."""
         columns = {
             role: _described(table, getattr(roles, role))
             for role in ("task", "worker", "label", "truth")
@@ -94,84 +102,92 @@ class Layout:
         return answers
 
 
-def _described(table: RawTable, places: Places) -> str:
-    shown = [table.name_of(place) for place in places]
+def _described(table: RawTable, indices: ColumnIndices) -> str:
+    shown = [table.name_of(index) for index in indices]
     return ", ".join(shown if len(shown) <= 12 else [*shown[:3], f"... {shown[-1]}"])
 
 
-def truth_column(table: RawTable, stated: Roles) -> Places:
+def truth_column(table: RawTable, stated: Roles) -> ColumnIndices:
+    """The column of truths that the user named, or else those with a usual name for one."""
     return stated.truth or [n for n in table.present(column_names.TRUTHS) if n not in stated.taken]
 
 
-def worker_columns(table: RawTable, stated: Roles) -> list[Places]:
-    """For a row an answer: the columns that plainly name its worker."""
+def worker_columns(table: RawTable, stated: Roles) -> list[ColumnIndices]:
+    """The columns that plainly name the worker, in a table with a row for each answer."""
     if stated.worker or stated.anonymous:
         return [stated.worker]
     if table.known.worker is not None:
         return [[table.known.worker]]
-    return _usual(table, column_names.WORKERS, stated)
+    return _with_usual_name(table, column_names.WORKERS, stated)
 
 
-def task_columns(table: RawTable, stated: Roles) -> list[Places]:
+def task_columns(table: RawTable, stated: Roles) -> list[ColumnIndices]:
+    """The columns that plainly name the task, in a table with a row for each answer."""
     if stated.task or set(table.known.task) - stated.taken:
         return [stated.task or table.known.task]
-    return _usual(table, column_names.TASKS, stated) or _usual(table, ["id"], stated)
+    return _with_usual_name(table, column_names.TASKS, stated) or _with_usual_name(
+        table, ["id"], stated
+    )
 
 
-def _usual(table: RawTable, keys: Sequence[str], stated: Roles) -> list[Places]:
-    free = [place for place in table.present(keys) if place not in stated.taken]
-    places = [place for place in free if table.keys[place] in keys[:2]] or free
+def _with_usual_name(table: RawTable, keys: Sequence[str], stated: Roles) -> list[ColumnIndices]:
+    free = [index for index in table.present(keys) if index not in stated.taken]
+    indices = [index for index in free if table.keys[index] in keys[:2]] or free
     # Of `task` and `task_id`, the id is the safer.
-    if len({table.keys[place].removesuffix("id") for place in places}) == 1:
-        places = table.present([table.keys[places[0]]])
-    return [[place] for place in places]
+    if len({table.keys[index].removesuffix("id") for index in indices}) == 1:
+        indices = table.present([table.keys[indices[0]]])
+    return [[index] for index in indices]
 
 
-def row_id(table: RawTable, others: set[int]) -> Places:
-    """For a row a task: the column that tells rows apart, if any does."""
+def row_id(table: RawTable, others: set[int]) -> ColumnIndices:
+    """The column that tells rows apart, if any does, in a table with a row for each task."""
     free = [n for n in table.filled() if n not in others and not holds_records(table, [n])]
     if table.is_keyed:
         return [0]
-    unique = [place for place in free if table.is_unique(place) and len(table) > 2]
-    if named := [place for place in table.present((*column_names.TASKS, "id")) if place in free]:
+    unique = [index for index in free if table.is_unique(index) and len(table) > 2]
+    if named := [index for index in table.present((*column_names.TASKS, "id")) if index in free]:
         return [next(filter(table.is_unique, named), named[0])]
     if not table.has_header:
         return unique[:1] if unique[:1] == free[:1] else []
-    return sorted(unique, key=lambda place: not column_names.is_id(table.names[place]))[:1]
+    return sorted(unique, key=lambda index: not column_names.is_id(table.names[index]))[:1]
 
 
-def finer_tasks(table: RawTable, roles: Roles) -> Iterator[Places]:
+def finer_tasks(table: RawTable, roles: Roles) -> Iterator[ColumnIndices]:
     """The task's columns with one more, such that fewer rows repeat a task and a worker."""
-    own = [*roles.task, *roles.worker]
-    apart = len(set(table.joined(own))) if own else len(table)
-    for place in table.filled() if apart < len(table) else ():
+    ids = [*roles.task, *roles.worker]
+    distinct = len(set(table.joined(ids))) if ids else len(table)
+    for index in table.filled() if distinct < len(table) else ():
         # A time or a row's number parts everything, and says nothing of the task.
-        is_shared = place not in roles.taken and 2 * len(table.counts(place)) <= len(table)
-        if is_shared and 2 * len(set(table.joined([*own, place]))) > len(table) + apart:
-            yield [*roles.task, place]
+        is_shared = index not in roles.taken and 2 * len(table.counts(index)) <= len(table)
+        if is_shared and 2 * len(set(table.joined([*ids, index]))) > len(table) + distinct:
+            yield [*roles.task, index]
 
 
 def note_unread(answers: Answers, table: RawTable, roles: Roles) -> None:
+    """Add a note that lists the columns which have no role."""
     unread = [n for n in table.filled() if n not in roles.taken and (n or table.names[n])]
-    unread = [place for place in unread if place not in table.parents.values()]
+    unread = [index for index in unread if index not in table.parents.values()]
     if unread:
         answers.notes.append(f"columns that are not read: {listed(map(table.name_of, unread), 8)}")
 
 
-def holds_lists(table: RawTable, places: Places) -> bool:
-    return any(isinstance(unpacked(cell), list) for n in places for cell in table.sample(n, 50))
+def holds_lists(table: RawTable, indices: ColumnIndices) -> bool:
+    return any(isinstance(unpacked(cell), list) for n in indices for cell in table.sample(n, 50))
 
 
-def holds_records(table: RawTable, places: Places) -> bool:
-    return any(cell.endswith(("}", "}]")) for place in places for cell in table.sample(place, 20))
+def holds_records(table: RawTable, indices: ColumnIndices) -> bool:
+    return any(cell.endswith(("}", "}]")) for index in indices for cell in table.sample(index, 20))
 
 
-def row_names(table: RawTable, places: Places) -> Sequence[str]:
-    return table.joined(places) if places else list(map(str, table.numbers))
+def row_names(table: RawTable, indices: ColumnIndices) -> Sequence[str]:
+    """Each row's id from these columns, or its number if there are none."""
+    return table.joined(indices) if indices else list(map(str, table.numbers))
 
 
-def add_truths(answers: Answers, table: RawTable, tasks: Sequence[str], truth: Places) -> None:
-    for place in truth:
+def add_truths(
+    answers: Answers, table: RawTable, tasks: Sequence[str], truth: ColumnIndices
+) -> None:
+    for index in truth:
         answers.truths += [
-            pair for pair in zip(tasks, table.columns[place], strict=True) if all(pair)
+            pair for pair in zip(tasks, table.columns[index], strict=True) if all(pair)
         ]

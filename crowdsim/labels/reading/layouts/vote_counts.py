@@ -1,4 +1,4 @@
-"""A row a task, with a column of votes for each option. Who voted is not known."""
+"""The layout of vote counts: a row for each task, and a column of votes for each option."""
 
 import functools
 import itertools
@@ -10,9 +10,15 @@ import attrs
 
 from crowdsim.common.errors import shown
 from crowdsim.labels.reading import checkboxes, column_names
-from crowdsim.labels.reading.containers.size_limits import Size
+from crowdsim.labels.reading.containers.size_limits import check_answer_count
 from crowdsim.labels.reading.layouts import base
-from crowdsim.labels.reading.layouts.base import Fit, Layout, Places, Reading, Roles
+from crowdsim.labels.reading.layouts.base import (
+    ColumnIndices,
+    Layout,
+    LayoutMatch,
+    MatchStrength,
+    Roles,
+)
 from crowdsim.labels.reading.raw_answers import ANONYMOUS, Answers
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.labels.reading.table import RawTable
@@ -21,10 +27,12 @@ _LEAST_ROWS, _SAMPLE_ROWS, _MOST_COLUMNS = 4, 50, 40
 _OF_VOTES = ("n", "num", "number", "of", "vote", "votes", "responses", "raters", "annotators")
 
 
-class Counts(Layout):
+class CountsLayout(Layout):
+    """Each cell says how many workers chose an option. Who they were is not known."""
+
     flag, title = "counts", "vote counts"
 
-    def readings(self, table: RawTable, stated: Roles) -> Iterator[Reading]:
+    def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
         if table.known.tool or stated.worker:
             return
         roles = attrs.evolve(stated, truth=base.truth_column(table, stated)[:1])
@@ -32,39 +40,42 @@ class Counts(Layout):
         if not stated.task and task and not table.is_unique(task[0]):
             return
         for label in _candidates(table, attrs.evolve(roles, task=task)):
-            fit, merit = Fit.POSSIBLE, 0.0
+            strength, merit = MatchStrength.POSSIBLE, 0.0
             if len(label) == 1:  # A list of counts, as [0, 8, 2].
-                merit = 3.0 * _add_up(table, table.by_position(label[0]))
-            elif all(_is_votes(table, place) for place in label):
+                merit = 3.0 * _has_constant_sum(table, table.by_position(label[0]))
+            elif all(_is_votes(table, index) for index in label):
                 merit = 3.0 if _has_total(table, label) else 0.5
-                if _add_up(table, label):
+                if _has_constant_sum(table, label):
                     # Among other columns of numbers, a few may add up by chance.
                     rest = set(table.filled()) - {*label, *task, *roles.taken}
                     is_alone = not any(
                         _is_votes(table, n) and not _is_total(table.names[n]) for n in rest
                     )
                     is_plain = is_alone and not set(label) & table.parents.keys()
-                    fit, merit = Fit.NAMED if stated.label else Fit.SHAPED if is_plain else fit, 3.0
-            yield Reading(self, fit, attrs.evolve(roles, task=task, label=label), merit)
+                    strength, merit = (
+                        MatchStrength.NAMED
+                        if stated.label
+                        else MatchStrength.SHAPED
+                        if is_plain
+                        else strength,
+                        3.0,
+                    )
+            yield LayoutMatch(self, strength, attrs.evolve(roles, task=task, label=label), merit)
 
     def read(self, table: RawTable, roles: Roles) -> Answers:
-        answers, tasks = (
-            self.begin(table, roles, is_anonymous=True),
-            base.row_names(table, roles.task),
-        )
+        answers = self.new_answers(table, roles, is_anonymous=True)
+        tasks = base.row_names(table, roles.task)
         base.note_unread(answers, table, roles)
-        places = roles.label if len(roles.label) > 1 else table.by_position(roles.label[0])
-        for place in places:
-            for cell in itertools.filterfalse(_is_count, table.counts(place)):
+        indices = roles.label if len(roles.label) > 1 else table.by_position(roles.label[0])
+        for index in indices:
+            for cell in itertools.filterfalse(_is_count, table.counts(index)):
                 problem = (
-                    f"{shown(cell)} under {shown(table.name_of(place))} is not a number of votes"
+                    f"{shown(cell)} under {shown(table.name_of(index))} is not a number of votes"
                 )
-                raise table.error(problem, table.columns[place].index(cell))
-        votes = [list(map(_count, table.columns[place])) for place in places]
-        size = Size(cells=(cells := 3 * sum(map(sum, votes))), values=cells)
-        size.check(table.origin)
-        size.check_fits(table.origin)
-        options = checkboxes.option_names([table.name_of(place) for place in places])
+                raise table.error(problem, table.columns[index].index(cell))
+        votes = [list(map(_count, table.columns[index])) for index in indices]
+        check_answer_count(table.origin, sum(map(sum, votes)))
+        options = checkboxes.option_names([table.name_of(index) for index in indices])
         for task, *counts in zip(tasks, *votes, strict=True):
             if not (task and any(counts)):
                 answers.left_out["no label" if task else "no task"] += 1
@@ -83,60 +94,60 @@ def _count(cell: str) -> int:
     return int(label_key(cell)) if cell else 0
 
 
-def _is_votes(table: RawTable, place: int) -> bool:
-    return all(map(_is_count, table.sample(place, 20))) and all(map(_is_count, table.counts(place)))
+def _is_votes(table: RawTable, index: int) -> bool:
+    return table.holds_only(index, _is_count)
 
 
-def _candidates(table: RawTable, roles: Roles) -> Iterator[Places]:
+def _candidates(table: RawTable, roles: Roles) -> Iterator[ColumnIndices]:
     """Sets of columns that may hold the votes: the table's own, or the fields of one cell."""
     if len(roles.label) > 1:
         yield roles.label
         return
-    for place in roles.label or [n for n in table.filled() if n not in roles.taken]:
-        are_numbers = all(re.fullmatch(r"\[[\d, ]+\]", cell) for cell in table.sample(place))
-        if are_numbers and (own := table.by_position(place)):
-            yield from [[place]] * all(_is_votes(table, n) for n in own)
+    for index in roles.label or [n for n in table.filled() if n not in roles.taken]:
+        are_numbers = all(re.fullmatch(r"\[[\d, ]+\]", cell) for cell in table.sample(index))
+        if are_numbers and (positions := table.by_position(index)):
+            yield from [[index]] * all(_is_votes(table, n) for n in positions)
     fields: dict[int, list[int]] = {}
-    for place in table.nested:
-        fields.setdefault(table.parents[place], []).append(place)
+    for index in table.nested:
+        fields.setdefault(table.parents[index], []).append(index)
     if roles.label:
         yield from filter(None, [fields.get(roles.label[0])])
         return
-    for places in ([n for n in table.filled() if n not in roles.taken], *fields.values()):
-        if len(found := _vote_columns(table, [n for n in places if _is_votes(table, n)])) > 1:
-            yield found
+    for indices in ([n for n in table.filled() if n not in roles.taken], *fields.values()):
+        if len(votes := _vote_columns(table, [n for n in indices if _is_votes(table, n)])) > 1:
+            yield votes
 
 
-def _vote_columns(table: RawTable, numbers: Places) -> Places:
-    """If a stretch of these columns adds up to another, or to one number, just those."""
+def _vote_columns(table: RawTable, numbers: ColumnIndices) -> ColumnIndices:
+    """The columns of votes: if some neighbours add up to a column or a constant, just those."""
     if not table.has_header or len(numbers) > _MOST_COLUMNS:
-        return numbers if _add_up(table, numbers) else ()
-    options = [place for place in numbers if not _is_total(table.names[place])]
-    for places, test in ((numbers, _has_total), (options, _add_up)):
-        for size in range(len(places), 1, -1):
-            for start in range(len(places) - size + 1):
-                if test(table, places[start : start + size]):
-                    return places[start : start + size]
+        return numbers if _has_constant_sum(table, numbers) else ()
+    options = [index for index in numbers if not _is_total(table.names[index])]
+    for indices, test in ((numbers, _has_total), (options, _has_constant_sum)):
+        for size in range(len(indices), 1, -1):
+            for start in range(len(indices) - size + 1):
+                if test(table, indices[start : start + size]):
+                    return indices[start : start + size]
     return [
-        place
-        for place in options
-        if not column_names.mentions(table.names[place], column_names.PEOPLE)
+        index
+        for index in options
+        if not column_names.mentions(table.names[index], column_names.PEOPLE)
     ]
 
 
 def _is_total(name: str) -> bool:
-    """`count` is one, but `count_oak` is not."""
+    """Whether a name is that of a total. `count` is one, but `count_oak` is not."""
     words = column_names.words(name)
     return "total" in words or (len(name) > 1 and set(words) <= {*column_names.TOTALS, *_OF_VOTES})
 
 
-def _has_total(table: RawTable, places: Places) -> bool:
-    """Another column gives their sum, which is not just a count of 0s and 1s."""
-    sums = _sums(table, places)
-    others = (n for n in table.filled() if n not in places and _is_count(table.columns[n][0]))
+def _has_total(table: RawTable, indices: ColumnIndices) -> bool:
+    """Whether another column gives these columns' sum, which is not just a count of 0s and 1s."""
+    sums = _sums(table, indices)
+    others = (n for n in table.filled() if n not in indices and _is_count(table.columns[n][0]))
     return (
         len(sums) >= _LEAST_ROWS
-        and any(label_key(cell) not in "01" for place in places for cell in table.counts(place))
+        and any(label_key(cell) not in "01" for index in indices for cell in table.counts(index))
         and any(
             _count(table.columns[n][0]) == sums[0]
             and _is_votes(table, n)
@@ -146,17 +157,17 @@ def _has_total(table: RawTable, places: Places) -> bool:
     )
 
 
-def _sums(table: RawTable, places: Places) -> list[int]:
-    columns = (map(_count, table.columns[place][:_SAMPLE_ROWS]) for place in places)
+def _sums(table: RawTable, indices: ColumnIndices) -> list[int]:
+    columns = (map(_count, table.columns[index][:_SAMPLE_ROWS]) for index in indices)
     return list(map(sum, zip(*columns, strict=True)))
 
 
-def _add_up(table: RawTable, places: Places) -> bool:
-    """Nearly every task got the same number of votes, spread in different ways."""
-    sums = Counter(_sums(table, places))
-    if len(places) < 2 or sums.total() < _LEAST_ROWS:
+def _has_constant_sum(table: RawTable, indices: ColumnIndices) -> bool:
+    """Whether nearly every task got the same number of votes, spread in different ways."""
+    sums = Counter(_sums(table, indices))
+    if len(indices) < 2 or sums.total() < _LEAST_ROWS:
         return False
     ((usual, rows),) = sums.most_common(1)
-    spreads = set(zip(*(table.columns[place][:_SAMPLE_ROWS] for place in places), strict=True))
-    are_varied = sum(len(table.counts(place)) > 1 for place in places) > 1 and len(spreads) > 2
+    spreads = set(zip(*(table.columns[index][:_SAMPLE_ROWS] for index in indices), strict=True))
+    are_varied = sum(len(table.counts(index)) > 1 for index in indices) > 1 and len(spreads) > 2
     return usual > 1 and are_varied and 10 * rows >= 9 * sums.total()

@@ -1,22 +1,22 @@
-"""Argilla: a record a task, with each question's responses as a list."""
+"""Argilla's exports, with a record for each task and a list of responses for each question."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from crowdsim.common.json_types import Document
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import items_of, record_of, text_of, unpacked
 from crowdsim.labels.reading.table import RawTable
 from crowdsim.labels.reading.tool_exports import base
-from crowdsim.labels.reading.tool_exports.base import TASK, UNUSED, WORKER, Record, Tool
+from crowdsim.labels.reading.tool_exports.base import TASK, UNUSED, WORKER, AnswerFields, ToolExport
 
 #: A question's name, and a response with `user_id`, `value` and perhaps `status`.
-Responses = Iterator[tuple[str, dict[str, Any]]]
+Responses = Iterator[tuple[str, Document]]
 
 _FLAT = ".responses"
 
 
 def _flat_columns(table: RawTable) -> list[int]:
-    """Version 2, flattened: three parallel lists a question."""
+    """The questions of version 2's flattened export, each of which has three parallel lists."""
     return [
         n
         for n in range(table.width)
@@ -25,7 +25,7 @@ def _flat_columns(table: RawTable) -> list[int]:
 
 
 def _listed_columns(table: RawTable) -> list[int]:
-    """Version 1: a list of responses a question, which Parquet may store field by field."""
+    """The questions of version 1: lists of responses, which Parquet may store field by field."""
 
     def is_response(value: object) -> bool:
         first = value[0] if isinstance(value, list) and value else value
@@ -35,15 +35,15 @@ def _listed_columns(table: RawTable) -> list[int]:
 
 
 def _is_nested(table: RawTable) -> bool:
-    """Version 2, as `to_json` and `to_disk` write it."""
+    """Whether it is version 2, as `to_json` and `to_disk` write it."""
     return table.has("fields", "responses") and any(
         '"user_id"' in c for c in table.get("responses")
     )
 
 
 def _responses(table: RawTable, row: int, flat: list[int], listed: list[int]) -> Responses:
-    for place in flat:
-        name = table.names[place]
+    for index in flat:
+        name = table.names[index]
         values, users, statuses = (
             items_of(table.get(column_names.key(name) + part)[row])
             for part in ("", "users", "status")
@@ -51,17 +51,20 @@ def _responses(table: RawTable, row: int, flat: list[int], listed: list[int]) ->
         statuses = statuses or [None] * len(users)
         for user, value, status in zip(users, values or [None] * len(users), statuses, strict=True):
             yield name.removesuffix(_FLAT), {"user_id": user, "value": value, "status": status}
-    for place in listed:
-        own = unpacked(table.columns[place][row]) or []
-        if isinstance(own, dict):
-            own = [dict(zip(own, one, strict=True)) for one in zip(*own.values(), strict=True)]
-        yield from ((table.names[place], response) for response in own)
+    for index in listed:
+        responses = unpacked(table.columns[index][row]) or []
+        if isinstance(responses, dict):
+            responses = [
+                dict(zip(responses, fields, strict=True))
+                for fields in zip(*responses.values(), strict=True)
+            ]
+        yield from ((table.names[index], response) for response in responses)
     if not flat and not listed:
-        for name, own in record_of(table.get("responses")[row]).items():
-            yield from ((name, response) for response in own)
+        for name, responses in record_of(table.get("responses")[row]).items():
+            yield from ((name, response) for response in responses)
 
 
-def _records(table: RawTable, flat: list[int], listed: list[int]) -> Iterator[Record]:
+def _records(table: RawTable, flat: list[int], listed: list[int]) -> Iterator[AnswerFields]:
     for row, task in enumerate(table.get("id", "externalid")):
         by_user: dict[str, dict[str, object]] = {}
         for question, response in _responses(table, row, flat, listed):
@@ -84,7 +87,11 @@ def _convert(table: RawTable) -> RawTable:
 
 
 def _confirm(tables: list[RawTable]) -> list[RawTable]:
-    return [one for one in tables if _flat_columns(one) or _is_nested(one) or _listed_columns(one)]
+    return [
+        table
+        for table in tables
+        if _flat_columns(table) or _is_nested(table) or _listed_columns(table)
+    ]
 
 
-TOOLS = (Tool("Argilla", [[]], _convert, _confirm),)
+TOOLS = (ToolExport("Argilla", [[]], _convert, _confirm),)

@@ -1,4 +1,4 @@
-"""doccano: a zip with a file for each user, whose name is the only sign of who they are."""
+"""doccano's export: a zip with a file for each user, whose name alone says who they are."""
 
 from pathlib import PurePath
 
@@ -7,22 +7,25 @@ import attrs
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.table import RawTable
 from crowdsim.labels.reading.tool_exports import base
-from crowdsim.labels.reading.tool_exports.base import TASK, WORKER, Tool
+from crowdsim.labels.reading.tool_exports.base import TASK, WORKER, ToolExport
 
 _CONTENTS = ("text", "data", "filename")
 
 
 def _confirm(tables: list[RawTable]) -> list[RawTable]:
-    """Its columns are common ones, so it takes `Comments`, or files that hold the same examples."""
+    """Its columns are common ones, so require `Comments`, or files that hold the same examples."""
     tables = [
         table
         for table in tables
         if PurePath(table.parts[0]).suffix and not table.present(column_names.WORKERS)
     ]
-    examples = [set(zip(one.get("id"), one.get(*_CONTENTS), strict=True)) for one in tables]
+    examples = [
+        set(zip(export.get("id"), export.get(*_CONTENTS), strict=True)) for export in tables
+    ]
     is_shared = len(set().union(*examples)) < sum(map(len, examples))
     is_marked = any(
-        "Comments" in one.names and one.is_unique(one.present(["id"])[0]) for one in tables
+        "Comments" in export.names and export.is_unique(export.present(["id"])[0])
+        for export in tables
     )
     return tables if is_marked or is_shared else []
 
@@ -38,4 +41,6 @@ def _convert(table: RawTable) -> RawTable:
     return attrs.evolve(converted, known=attrs.evolve(converted.known, joiner="#"))
 
 
-TOOLS = (Tool("doccano", [["id", content, "label"] for content in _CONTENTS], _convert, _confirm),)
+TOOLS = (
+    ToolExport("doccano", [["id", content, "label"] for content in _CONTENTS], _convert, _confirm),
+)

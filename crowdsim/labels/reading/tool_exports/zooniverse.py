@@ -1,4 +1,4 @@
-"""Zooniverse's classification export: a row a classification, with its answers as JSON."""
+"""Zooniverse's export, which has a row for each classification with its answers as JSON."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,7 +6,14 @@ from typing import Any
 from crowdsim.labels.reading.cells import is_true, items_of, record_of, text_of
 from crowdsim.labels.reading.table import IS_TRUTH, RawTable
 from crowdsim.labels.reading.tool_exports import base
-from crowdsim.labels.reading.tool_exports.base import SECONDS, TASK, UNUSED, WORKER, Record, Tool
+from crowdsim.labels.reading.tool_exports.base import (
+    SECONDS,
+    TASK,
+    UNUSED,
+    WORKER,
+    AnswerFields,
+    ToolExport,
+)
 
 
 def _answers(annotations: list[Any]) -> Iterator[tuple[str, list[object]]]:
@@ -26,10 +33,10 @@ def _answers(annotations: list[Any]) -> Iterator[tuple[str, list[object]]]:
             else item
             for item in items
         ]
-        yield text_of(annotation.get("task")), [one for one in chosen if one is not None]
+        yield text_of(annotation.get("task")), [choice for choice in chosen if choice is not None]
 
 
-def _classifications(table: RawTable) -> Iterator[Record]:
+def _classifications(table: RawTable) -> Iterator[AnswerFields]:
     has_several = len(set(table.get("workflowid"))) > 1
     columns = ("subjectids", "username", "workflowid", "annotations", "metadata", "goldstandard")
     for row, (subject, user, workflow, cell, metadata, gold) in enumerate(
@@ -41,10 +48,13 @@ def _classifications(table: RawTable) -> Iterator[Record]:
             raise table.error("its annotations are not a JSON list of records", row)
         times = [text_of(record_of(metadata).get(end)) for end in ("started_at", "finished_at")]
         record = {
-            **{f"{workflow}." * has_several + key: own for key, own in _answers(items_of(cell))},
+            **{
+                f"{workflow}." * has_several + key: chosen
+                for key, chosen in _answers(items_of(cell))
+            },
             TASK: subject,
             WORKER: user,
-            SECONDS: base.between(*times),
+            SECONDS: base.seconds_between(*times),
             UNUSED: IS_TRUTH if is_true(gold) else "",
         }
         yield row, record
@@ -61,5 +71,7 @@ def _convert(table: RawTable) -> RawTable:
 
 
 TOOLS = (
-    Tool("Zooniverse", [["classificationid", "username", "annotations", "subjectids"]], _convert),
+    ToolExport(
+        "Zooniverse", [["classificationid", "username", "annotations", "subjectids"]], _convert
+    ),
 )

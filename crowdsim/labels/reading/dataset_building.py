@@ -1,4 +1,4 @@
-"""From answers as they are spelled to a dataset of numbers."""
+"""Building a `Dataset` from raw answers, by numbering their tasks, workers and labels."""
 
 from collections import Counter
 
@@ -8,7 +8,7 @@ import numpy as np
 from crowdsim.common import limits
 from crowdsim.common.arrays import Indices
 from crowdsim.common.errors import InputError, listed, shown
-from crowdsim.labels.dataset import UNKNOWN, Dataset
+from crowdsim.labels.dataset import UNKNOWN, Dataset, left_out_text
 from crowdsim.labels.reading import spelling
 from crowdsim.labels.reading.options import Options
 from crowdsim.labels.reading.raw_answers import Answers
@@ -21,19 +21,22 @@ _ANONYMOUS = (
 )
 
 
-def assemble(answers: Answers, origin: str, options: Options, truth_origin: str | None) -> Dataset:
+def build_dataset(
+    answers: Answers, origin: str, options: Options, truth_origin: str | None
+) -> Dataset:
+    """Number the answers and their truths, and check the size limits. Errors name the origins."""
     if not answers.given:
-        reasons = ", ".join(f"{count:,} {why}" for why, count in (+answers.left_out).items())
+        reasons = left_out_text(+answers.left_out)
         raise InputError(f"{origin}: holds no answers" + f" (left out: {reasons})" * bool(reasons))
     tasks, workers, labels = _vocabularies(answers, options.keep_case)
-    for kind, found, limit in (
+    for kind, vocabulary, limit in (
         ("tasks", tasks, limits.TASKS),
         ("workers", workers, limits.WORKERS),
         ("labels", labels, min(limits.OPTIONS, limits.TASKS_TIMES_OPTIONS // len(tasks.names))),
     ):
-        if len(found.names) > limit:
+        if len(vocabulary.names) > limit:
             raise InputError(
-                f"{origin}: has {len(found.names):,} different {kind}, more than the limit of "
+                f"{origin}: has {len(vocabulary.names):,} different {kind}, more than the limit of "
                 f"{limit:,}; is --{kind[:-1]} the right column?"
             )
     origin = truth_origin or origin
@@ -53,6 +56,7 @@ def assemble(answers: Answers, origin: str, options: Options, truth_origin: str 
 
 
 def _vocabularies(answers: Answers, keep_case: bool) -> tuple[Vocabulary, Vocabulary, Vocabulary]:
+    """Number the tasks, workers and labels, and note the spellings that were merged."""
     task, worker, label, _ = zip(*answers.given, strict=True)
     ids = [Vocabulary(values, spelling.tidy) for values in (task, worker)]
 
@@ -61,17 +65,19 @@ def _vocabularies(answers: Answers, keep_case: bool) -> tuple[Vocabulary, Vocabu
             {(tasks.by_text[t], workers.by_text[w]) for t, w in zip(task, worker, strict=True)}
         )
 
-    for place, values in enumerate(() if keep_case else (task, worker)):
-        loose = [*ids[:place], Vocabulary(values, spelling.id_key), *ids[place + 1 :]]
+    for index, values in enumerate(() if keep_case else (task, worker)):
+        loose = [*ids[:index], Vocabulary(values, spelling.id_key), *ids[index + 1 :]]
         # If both spellings met the same task or worker, they are two ids after all.
-        if not loose[place].merged or pairs(*loose) == pairs(*ids):
+        if not loose[index].merged or pairs(*loose) == pairs(*ids):
             ids = loose
     labels = Vocabulary(label, spelling.tidy if keep_case else spelling.label_key)
-    for kind, found in zip(("task", "worker", "label"), (*ids, labels), strict=True):
-        if found.merged:
-            more = f", and {len(found.merged) - 1:,} more like it" * (len(found.merged) > 1)
+    for kind, vocabulary in zip(("task", "worker", "label"), (*ids, labels), strict=True):
+        if vocabulary.merged:
+            more = f", and {len(vocabulary.merged) - 1:,} more like it" * (
+                len(vocabulary.merged) > 1
+            )
             answers.notes.append(
-                f"{listed(found.merged[0], 4)} are read as one {kind}{more}; "
+                f"{listed(vocabulary.merged[0], 4)} are read as one {kind}{more}; "
                 "pass --keep-case to keep them apart"
             )
     return ids[0], ids[1], labels
@@ -86,8 +92,8 @@ def _dataset(
 ) -> Dataset:
     *texts, seconds = zip(*answers.given, strict=True)
     task, worker, label = (
-        np.array([found.by_text[text] for text in column], dtype=np.intp)
-        for found, column in zip((tasks, workers, labels), texts, strict=True)
+        np.array([vocabulary.by_text[text] for text in column], dtype=np.intp)
+        for vocabulary, column in zip((tasks, workers, labels), texts, strict=True)
     )
     first = np.arange(len(task))
     if not answers.is_anonymous:
@@ -102,7 +108,9 @@ def _dataset(
     prices = {workers.find(worker): price for worker, price in answers.prices.items()}
     confidence = np.full(len(task), np.nan)
     if answers.confidences:
-        confidence = np.array([answers.confidences.get(one[:2], np.nan) for one in answers.given])
+        confidence = np.array(
+            [answers.confidences.get(answer[:2], np.nan) for answer in answers.given]
+        )
     everybody = range(len(workers.names))
     return Dataset(
         task_names=tasks.names,
