@@ -9,7 +9,12 @@ import pytest
 
 import crowdsim
 from crowdsim.labels.reading.reader import read_labels
-from label_helpers import advice, triples, truths
+from label_files import (
+    TREE_ANSWERS,
+    long_trees,
+    tree_label,
+)
+from label_helpers import suggested_flags, triples, truths
 
 GIVEN = [("1", "al", "oak"), ("1", "bo", "elm"), ("2", "al", "elm")]
 
@@ -113,7 +118,7 @@ def test_several_questions_are_asked_about(read):
     ]
     with pytest.raises(crowdsim.InputError) as refusal:
         read(as_csv(rows))
-    assert advice(refusal.value) == [["--label", "T0"], ["--label", "T1"]]
+    assert suggested_flags(refusal.value) == [["--label", "T0"], ["--label", "T1"]]
 
 
 RESPONSES = {
@@ -306,3 +311,82 @@ def test_mturk_with_several_groups_of_buttons(read):
     ]
     boxes = read("HITId,WorkerId,Answer.cat.on,Answer.dog.on\nh,w,true,true\nh,v,false,true\n")
     assert [label for *_, label in triples(boxes)] == ["cat|dog", "dog"]
+
+
+def test_mturk_quirks(read):
+    head = "HITId,WorkerId,AssignmentStatus,WorkTimeInSeconds,"
+    items = read(head + "Answer.Q0,Answer.Q1,Approve,Reject\nh,w,Submitted,30,a,b\n")
+    assert triples(items) == [("h/Answer.Q0", "w", "a"), ("h/Answer.Q1", "w", "b")]
+    assert items.seconds.tolist() == [15, 15]
+    for packed in ('[{""kind"":{""label"":""cat""}}]', '[{""kind"":{""cat"":true,""dog"":false}}]'):
+        assert triples(read(f'{head}Answer.taskAnswers\nh,w,Approved,9,"{packed}"\n')) == [
+            ("h", "w", "cat")
+        ]
+
+
+def test_toloka_without_task_ids_and_with_page_times(read):
+    head = "INPUT:a\tOUTPUT:r\tGOLDEN:r\tASSIGNMENT:assignment_id\t"
+    head += "ASSIGNMENT:worker_id\tASSIGNMENT:started\tASSIGNMENT:submitted\n"
+    tail = "\tpage\tw\t2024-02-04T20:00:00\t2024-02-04T20:01:00.000\n"
+    long_cell = '"' + "x" * 200_000 + '\nmore"'
+    data = read(f"{head}{long_cell}\t1\t0{tail}other\t0\t{tail}")
+    assert (len(data.task_names), data.seconds.tolist(), data.truth.tolist()) == (
+        2,
+        [30, 30],
+        [0, -1],
+    )
+
+
+def test_label_studio_quirks(read):
+    def annotation(who, choice, **more):
+        result = [{"from_name": "pet", "type": "choices", "value": {"choices": [choice]}}]
+        return {"completed_by": who, "result": result, "lead_time": 4.5, **more}
+
+    made = [
+        annotation({"id": 1}, "cat"),
+        annotation(2, "dog", was_cancelled=True),
+        annotation(3, "cat", ground_truth=True),
+    ]
+    data = read(json.dumps([{"id": 5, "annotations": made}]))
+    assert (triples(data), truths(data)) == ([("5", "1", "cat")], {"5": "cat"})
+    assert data.left_out == {"skipped": 1, "marked as ground truth": 1}
+
+
+def test_crowdflower_gold_with_several_answers_is_not_a_truth(read):
+    data = read('_unit_id,_worker_id,pet,pet_gold\n1,w,cat,cat\n2,w,dog,"cat\ndog"\n')
+    assert truths(data) == {"1": "cat"}
+    assert "conflicting true labels" in data.notes[0]
+
+
+@pytest.mark.parametrize("names", [("oak", "elm", "ash"), ("an_oak.on", "an_elm.on", "ash.on")])
+def test_mturk_buttons_that_share_no_name_are_one_question(read, names):
+    header = "HITId,WorkerId," + ",".join(f"Answer.{name}" for name in names)
+    data = read(
+        long_trees(header, lambda t, w: [tree_label(t, w) == o for o in ("oak", "elm", "ash")])
+    )
+    assert [(t, w, label[-3:]) for t, w, label in triples(data)] == TREE_ANSWERS
+
+
+def test_mturk_items_share_their_options(read):
+    header = "HITId,WorkerId," + ",".join(f"Answer.q{q}_{n}.on" for q in (1, 2) for n in range(3))
+    data = read(
+        long_trees(
+            header,
+            lambda t, w: [tree_label(t + q, w, (0, 1, 2)) == n for q in (1, 2) for n in range(3)],
+        )
+    )
+    assert (data.options, len(data.task_names)) == (["0", "1", "2"], 80)
+
+
+def test_prodigy_tasks_that_share_an_input_stay_apart(read):
+    records = [
+        {
+            "_input_hash": int(t) // 2,
+            "_task_hash": t,
+            "_annotator_id": w,
+            "accept": [a],
+            "answer": "accept",
+        }
+        for t, w, a in TREE_ANSWERS
+    ]
+    assert triples(read(json.dumps(records))) == TREE_ANSWERS
