@@ -45,9 +45,8 @@ def _score(attempt: ReadAttempt) -> float:
     """Rank an attempt by the strength of its match, its agreement and its failed checks."""
     match, failed_checks = attempt.match, attempt.failed_checks
     score = match.merit if failed_checks else match.merit + min(_alpha(attempt), 0.5)
-    if match.strength >= MatchStrength.NAMED or (
-        match.strength and not any(failed.is_severe for failed in failed_checks)
-    ):
+    has_severe = any(check.is_severe for check in failed_checks)
+    if match.strength >= MatchStrength.NAMED or (match.strength and not has_severe):
         score = 3.0 + match.strength
     return score - sum(1.5 if check.is_severe else 0.3 for check in failed_checks)
 
@@ -85,9 +84,8 @@ class FlagSuggester:
     def likelier(self, attempt: ReadAttempt) -> ReadAttempt | None:
         """Another way to read the file that makes more sense than this one, if there is any."""
         sound = (rival for rival in self._rivals(attempt) if not rival.failed_checks)
-        return next(
-            (rival for rival in sound if _fingerprint(rival) != _fingerprint(attempt)), None
-        )
+        different = (rival for rival in sound if _fingerprint(rival) != _fingerprint(attempt))
+        return next(different, None)
 
     def _rivals(self, attempt: ReadAttempt) -> Iterator[ReadAttempt]:
         start = attrs.evolve(attempt.options.without_columns(), columns=attempt.options.columns)
@@ -124,15 +122,9 @@ class FlagSuggester:
         with contextlib.suppress(InputError):
             for table, stated in self._source.views(options):
                 candidates = matches(table, stated, options.layout)
-                strong = [
-                    candidate
-                    for candidate in candidates
-                    if candidate.strength > MatchStrength.POSSIBLE
-                ]
+                strong = [match for match in candidates if match.strength > MatchStrength.POSSIBLE]
                 attempts += self._tried(table, strong[:_MOST_MATCHES], options)
-                if not any(
-                    not attempt.failed_checks for attempt in attempts if attempt.match.strength
-                ):
+                if all(attempt.failed_checks for attempt in attempts if attempt.match.strength):
                     possible = [*candidates[len(strong) :], *guesses(table, stated, options.layout)]
                     possible.sort(key=lambda match: -match.merit)
                     attempts += self._tried(table, possible[:_MOST_MATCHES], options)
@@ -144,15 +136,11 @@ class FlagSuggester:
         least = _score(attempts[0]) - _ABOUT_AS_LIKELY if attempts else 0.0
         kept: dict[object, ReadAttempt] = {}
         for attempt in attempts:
-            ids, likeliest = (
-                _role_columns(each.match.roles)[:2] for each in (attempt, attempts[0])
-            )
-            is_another_question = all(ids) and ids == likeliest and not attempt.failed_checks
-            if (
-                _score(attempt) >= least
-                or attempt.match.strength >= MatchStrength.NAMED
-                or is_another_question
-            ):
+            ids = _role_columns(attempt.match.roles)[:2]
+            has_same_ids = ids == _role_columns(attempts[0].match.roles)[:2]
+            is_another_question = all(ids) and has_same_ids and not attempt.failed_checks
+            is_named = attempt.match.strength >= MatchStrength.NAMED
+            if _score(attempt) >= least or is_named or is_another_question:
                 kept.setdefault(_fingerprint(attempt), attempt)
         return list(kept.values())
 
@@ -240,25 +228,19 @@ def _flags_for(
         }
         used = [n for n in range(table.width) if n or any(table.columns[n])]
         spare = [name if name not in role_of.values() else "" for name in table.names]
-        yield (
-            attrs.evolve(
-                start, columns=",".join(role_of.get(n, spare[n] or "other") for n in used)
-            ),
-            True,
-        )
+        columns = ",".join(role_of.get(n, spare[n] or "other") for n in used)
+        yield attrs.evolve(start, columns=columns), True
         return
     if flag not in ("", "long") and (
         table.is_keyed or not table.has_header or len(roles.label) > _FEW_NAMES
     ):
         yield attrs.evolve(start, layout=flag), False
+    is_task_known = known.tool and list(roles.task) == list(known.task)
+    is_worker_known = list(roles.worker) == [known.worker]
     named = attrs.evolve(
         start,
-        task=None
-        if known.tool and list(roles.task) == list(known.task)
-        else _column_selector(table, roles.task),
-        worker=None
-        if list(roles.worker) == [known.worker]
-        else _column_selector(table, roles.worker),
+        task=None if is_task_known else _column_selector(table, roles.task),
+        worker=None if is_worker_known else _column_selector(table, roles.worker),
         label=_column_selector(table, roles.label),
         truth=options.truth if known.tool else truth,
     )

@@ -216,14 +216,14 @@ def _layouts(flag: str | None) -> list[Layout]:
 
 def matches(table: RawTable, stated: Roles, flag: str | None) -> list[LayoutMatch]:
     """The ways in which the layouts match the table, the strongest first."""
-    found = [match for layout in _layouts(flag) for match in layout.matches(table, stated)]
-    return sorted(found, key=lambda match: -match.strength)
+    every = [match for layout in _layouts(flag) for match in layout.matches(table, stated)]
+    return sorted(every, key=lambda match: -match.strength)
 
 
 def guesses(table: RawTable, stated: Roles, flag: str | None) -> list[LayoutMatch]:
     """The further ways that the layouts find by searching, the likeliest first."""
-    found = [match for layout in _layouts(flag) for match in layout.guesses(table, stated)]
-    return sorted(found, key=lambda match: -match.merit)
+    every = [match for layout in _layouts(flag) for match in layout.guesses(table, stated)]
+    return sorted(every, key=lambda match: -match.merit)
 
 
 def chosen(views: Iterator[View], flag: str | None) -> tuple[RawTable, LayoutMatch]:

@@ -102,9 +102,17 @@ class Options:
 
     def without_columns(self) -> "Options":
         """A copy without the options that name the layout or a column."""
-        nothing = dict.fromkeys(("layout", "columns", "task", "worker", "label"))
         truth = None if self.truth_column is not None else self.truth
-        return attrs.evolve(self, **nothing, truth=truth, anonymous=False)  # type: ignore[arg-type]
+        return attrs.evolve(
+            self,
+            layout=None,
+            columns=None,
+            task=None,
+            worker=None,
+            label=None,
+            truth=truth,
+            anonymous=False,
+        )
 
     def flags(self) -> str:
         """The options as they would be typed on the command line."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from crowdsim.common.errors import shown
 from crowdsim.common.text import counted
-from crowdsim.labels.agreement import GroupAgreement, agreement
+from crowdsim.labels.agreement import AgreementStats, agreement
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import is_nested, is_sentence, number_of, unpacked
@@ -86,7 +86,7 @@ def _odd_labels(data: Dataset) -> Iterator[FailedCheck]:
         yield FailedCheck(f"the labels are nearly all different: {different}", is_severe=True)
 
 
-def _swapped(data: Dataset, within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
+def _swapped(data: Dataset, within_tasks: AgreementStats) -> Iterator[FailedCheck]:
     if data.is_anonymous:
         return
     tasks, workers = len(data.task_names), len(data.worker_names)
@@ -116,7 +116,7 @@ def _are_people(ids: list[str]) -> bool:
     return 2 * len(people) > len(sample)
 
 
-def _odd_overlap(data: Dataset, within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
+def _odd_overlap(data: Dataset, within_tasks: AgreementStats) -> Iterator[FailedCheck]:
     if not within_tasks.answers:
         yield FailedCheck(NO_OVERLAP)
     elif len(data.worker_names) == len(data.task):
@@ -135,7 +135,7 @@ def _repeats(data: Dataset, may_be_merged: bool) -> Iterator[FailedCheck]:
         )
 
 
-def _odd_agreement(within_tasks: GroupAgreement) -> Iterator[FailedCheck]:
+def _odd_agreement(within_tasks: AgreementStats) -> Iterator[FailedCheck]:
     if within_tasks.pairwise is None or within_tasks.answers < _LEAST_ANSWERS:
         return
     if within_tasks.pairwise >= _NEARLY_TOTAL:

@@ -103,8 +103,8 @@ class ListsLayout(Layout):
             if row_labels and not len(tasks[row]) == len(workers[row]) == len(row_labels):
                 raise table.error("its lists differ in length", row)
             answers.left_out["no label"] += not row_labels
-            for answer in zip(tasks[row], workers[row], row_labels, strict=False):
-                answers.add(*map(text_of, answer))  # type: ignore[arg-type]
+            for task, worker, label in zip(tasks[row], workers[row], row_labels, strict=False):
+                answers.add(text_of(task), text_of(worker), text_of(label))
         for index in roles.truth:
             for row_tasks, truth in zip(tasks, table.columns[index], strict=True):
                 names = list(dict.fromkeys(map(text_of, row_tasks)))

@@ -130,7 +130,7 @@ def label_columns(table: RawTable, roles: Roles) -> Iterator[tuple[MatchStrength
 def _questions(table: RawTable, indices: ColumnIndices) -> list[list[int]]:
     """If the same people have a column for each of several questions: each question's columns."""
     families = column_names.grouped_by_question([table.names[index] for index in indices])
-    return [[index for index in indices if table.names[index] in own] for own in families]
+    return [[index for index in indices if table.names[index] in names] for names in families]
 
 
 def _besides_people(name: str) -> tuple[str, ...]:

@@ -64,23 +64,13 @@ class WideLayout(Layout):
         if stated.worker or table.known.tool:
             return
         for label in guessed_label_columns(table, roles):
-            with_labels = attrs.evolve(roles, label=label)
-            with_labels = attrs.evolve(
-                with_labels, truth=with_labels.truth or likely_truth(table, with_labels)
-            )
-            tasks = (
-                [with_labels.task]
-                if stated.task
-                else [with_labels.task, *base.finer_tasks(table, with_labels)]
-            )
+            guess = attrs.evolve(roles, label=label)
+            guess = attrs.evolve(guess, truth=guess.truth or likely_truth(table, guess))
+            tasks = [guess.task] if stated.task else [guess.task, *base.finer_tasks(table, guess)]
             distinct = [t for t in tasks if not t or len(set(table.joined(t))) >= 0.9 * len(table)]
             merit = matrix_merit(table, label) if distinct else -2.0
-            yield LayoutMatch(
-                self,
-                MatchStrength.POSSIBLE,
-                attrs.evolve(with_labels, task=(distinct or tasks)[0]),
-                merit,
-            )
+            guess = attrs.evolve(guess, task=(distinct or tasks)[0])
+            yield LayoutMatch(self, MatchStrength.POSSIBLE, guess, merit)
 
     def swapped(self, match: LayoutMatch) -> LayoutMatch | None:
         roles = Roles(worker=match.roles.task, label=match.roles.label)
