@@ -1,111 +1,144 @@
-"""`crowdsim.calibrate`."""
+"""The work of `calibrate`: fit a crowd to a pilot, check the fit, and write it as a scenario."""
 
-import math
-from typing import Any
+import os
+import textwrap
+from typing import TypedDict
 
-import attrs
+import numpy as np
 
-from crowdsim.advice.fitted_scenario import check_fits
-from crowdsim.advice.pilot import BASELINE, Bench, Pilot, replay_bench
-from crowdsim.common.number_formats import amount, percent
-from crowdsim.common.parameters import Bounds
+from crowdsim.advice.error_measure import ErrorMeasure, HasError, error_entry
+from crowdsim.advice.fit_check import FitCheck, NamedPolicy, check_fit
+from crowdsim.advice.fitted_scenario import FittedWorld
+from crowdsim.advice.pilot import Pilot, read_pilot
+from crowdsim.common.files import StrPath, write_whole
+from crowdsim.common.json_types import Params
+from crowdsim.common.statistics import Interval
+from crowdsim.common.text import printable
 from crowdsim.experiments.metrics.series import Series
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
-from crowdsim.labels.analysis.inspection import what_was_read
-from crowdsim.labels.reading.options import Options, ReadOptions
-from crowdsim.labels.reading.reader import read_priced
-
-_CHECK_TASKS, _CHECK_REPLICATIONS, _CROWDS_CHECKED = 2000, 6, 3
-#: A fit is poor if it misses replay by this share of the figure, and an error by a point as well.
-_MISS_SHARE, _LEAST_MISS = 0.15, 0.01
+from crowdsim.labels.analysis.inspection import FileSummary, claim_output
+from crowdsim.labels.reading.options import ReadOptions
+from crowdsim.labels.reading.reader import sources_of
+from crowdsim.simulator.scenario.toml_writer import to_toml
 
 
-def read_pilot(
-    source: Any, seed: int, reading: ReadOptions, price_setting: str, *, is_set: bool = False
-) -> tuple[Pilot, dict[str, Any]]:
-    Bounds(0, below=2**63).check("--seed", seed)
-    data = read_priced(source, reading, price_setting, is_set=is_set)
-    check_fits(data)
-    return Pilot.of(
-        data, seed, truth_is_majority=Options.of(reading).is_truth_majority
-    ), what_was_read(data)
+class CheckFigures(HasError):
+    """How one policy did on the fitted crowd, or on the replay."""
+
+    answers_per_task: Interval
 
 
-@attrs.frozen
-class FitCheck:
-    """The same simple policies on a fitted crowd, and on replay of the file."""
+class PolicyCheck(TypedDict):
+    """One policy's figures on both. In a good fit they are close."""
 
-    requesters: list[dict[str, Any]]
-    fitted: list[Series]
-    replayed: list[Series]
-    measure: str
-    #: With no truth, a policy that uses most of the answers is judged by those very answers.
-    most_compared: float
-
-    @property
-    def misfit(self) -> str | None:
-        """The worst of the misses in words, if there is one."""
-        misses = [
-            (excess, f"{style(ours.mean(metric))} {unit}", style(real.mean(metric)), one["name"])
-            for metric, unit, style, least in (
-                ("error_rate", self.measure, percent, _LEAST_MISS),
-                ("answers_per_task", "answers a task", amount, 0.0),
-            )
-            for one, ours, real in zip(self.requesters, self.fitted, self.replayed, strict=True)
-            if (metric != "error_rate" or real.mean("answers_per_task") <= self.most_compared)
-            and (excess := _excess(ours, real, metric, least)) > 1
-        ]
-        if not misses:
-            return None
-        _, ours_text, real_text, name = max(misses)
-        return (
-            f"The simulated crowd fits poorly. With it, {name} gives {ours_text}, but with your "
-            f"real answers it gives {real_text}. Other figures may be off by as much."
-        )
+    requester: str
+    strategy: str
+    params: Params
+    fitted: CheckFigures
+    replayed: CheckFigures
 
 
-def _excess(ours: Series, real: Series, metric: str, least: float) -> float:
-    """The gap between two figures, over what a good fit and the runs' own noise would leave."""
-    rows = [one.row()[metric] for one in (ours, real)]
-    noise = math.hypot(*((row["high"] - row["low"]) / 2 for row in rows))
-    allowed = max(least, _MISS_SHARE * real.mean(metric), noise)
-    return abs(ours.mean(metric) - real.mean(metric)) / allowed
+class FittedScenario(FittedWorld):
+    """A whole scenario: the fitted crowd, with the policies that it was checked by."""
+
+    name: str
+    seed: int
+    replications: int
+    requesters: list[NamedPolicy]
 
 
-def _simple_policies(pilot: Pilot) -> list[dict[str, Any]]:
-    """With several crowds, requests must be aimed: who would come first is not in the file."""
-    data = pilot.data
-    crowds = [crowd for crowd in dict.fromkeys(data.crowds) if crowd not in pilot.patchy]
-    if len(set(data.crowds)) > 1 and crowds:
-        models = [crowd for crowd in crowds if crowd in data.models]
-        people = [crowd for crowd in crowds if crowd not in data.models][:_CROWDS_CHECKED]
-        steps = {f"one of {crowd[:150]}": [{"ask": crowd, "accept": 1}] for crowd in people}
-        if models:
-            steps["the models' majority"] = [{"ask": models, "accept": len(models) // 2 + 1}]
-        if models and people:
-            most = pilot.depths[people[0]]
-            rest = {"ask": people[0], "accept": 2, "answers": most}
-            steps["cascade"] = [{"ask": models, "accept": len(models)}, rest]
-        return [
-            {"name": n, "strategy": "cascade", "params": {"steps": s}} for n, s in steps.items()
-        ]
-    requesters: list[dict[str, Any]] = [
-        {"name": f"fixed-{overlap}", "strategy": BASELINE, "params": {"overlap": overlap}}
-        for overlap in sorted({min(3, pilot.overlap), min(9, pilot.overlap)})
+class CalibrationData(FileSummary):
+    """What `calibrate` returns, and prints with `--json`."""
+
+    format: int
+    measure: ErrorMeasure
+    checks: list[PolicyCheck]
+    fits: bool
+    #: The share of the replayed answers that the fitted crowd supplied.
+    drawn_share: float
+    #: How many more truths would give the error to within three points.
+    tasks_to_check: int
+    warnings: list[str]
+    #: The path of the scenario's file, if one was written.
+    written: str | None
+    scenario: FittedScenario
+
+
+def calibrate_file(
+    source: object,
+    reading: ReadOptions,
+    *,
+    out: StrPath | None,
+    overwrite: bool,
+    seed: int,
+    processes: int | None,
+    progress: Progress | None,
+) -> CalibrationData:
+    """`crowdsim.calibrate` describes the arguments."""
+    pilot, file_summary = read_pilot(source, seed, reading, "`price` in the scenario's groups")
+    path = None if out is None else claim_output(out, source, reading, overwrite=overwrite)
+    world = pilot.fitted_world()
+    with Executor(processes) as executor:
+        check = check_fit(pilot, world, executor, progress)
+    error = check.replayed[-1].mean("error_rate")
+    warnings = [*filter(None, [check.warning]), *pilot.warnings(error, error)]
+    scenario: FittedScenario = {
+        "name": "calibrated",
+        "seed": seed,
+        "replications": 5,
+        **world,
+        "requesters": check.policies,
+    }
+    if path is not None:
+        write_whole(path, to_toml(scenario, _file_comment(source, pilot, warnings)).encode())
+    return {
+        "format": 1,
+        **file_summary,
+        "measure": pilot.measure,
+        "checks": _policy_checks(check),
+        "fits": check.warning is None,
+        "drawn_share": pilot.drawn_share,
+        "tasks_to_check": pilot.tasks_to_check(error),
+        "warnings": warnings,
+        "written": None if path is None else str(path),
+        "scenario": scenario,
+    }
+
+
+def _policy_checks(check: FitCheck) -> list[PolicyCheck]:
+    def figures(series: Series) -> CheckFigures:
+        row = series.row()
+        return {
+            **error_entry(check.measure, row["error_rate"]),
+            "answers_per_task": row["answers_per_task"],
+        }
+
+    return [
+        {
+            "requester": policy["name"],
+            "strategy": policy["strategy"],
+            "params": policy["params"],
+            "fitted": figures(fitted),
+            "replayed": figures(real),
+        }
+        for policy, fitted, real in zip(check.policies, check.fitted, check.replayed, strict=True)
     ]
-    capped = {"c": 2.25, "max_answers": pilot.overlap}
-    return [*requesters, {"name": "adaptive", "strategy": "adaptive-stopping", "params": capped}]
 
 
-def check_fit(
-    pilot: Pilot, world: dict[str, Any], executor: Executor, progress: Progress | None
-) -> FitCheck:
-    requesters = _simple_policies(pilot)
-    larger = {**world, "tasks": {**world["tasks"], "count": _CHECK_TASKS}}
-    fitted, replayed = (
-        bench.measure(requesters, seed=pilot.seed, replications=_CHECK_REPLICATIONS)
-        for bench in (Bench(larger, executor, progress), replay_bench(pilot, executor, progress))
+def _file_comment(source: object, pilot: Pilot, warnings: list[str]) -> str:
+    """The comment at the top of the scenario's file."""
+    source_name = " and ".join(
+        os.path.basename(part) if isinstance(part, str | os.PathLike) else "a data frame"
+        for part in sources_of(source)
     )
-    most = math.inf if pilot.has_truth else pilot.overlap / 3
-    return FitCheck(requesters, fitted, replayed, pilot.measure, most)
+    paragraphs = [
+        f"A crowd fitted to {printable(source_name)}. `misleading` lists how strongly "
+        "tasks pull workers to one wrong label, and how common each pull is. `away` gives "
+        "each group its share of the answers, so durations are not calibrated."
+        + " Set `price` in each group that lacks one."
+        * bool(np.isnan(pilot.data.prices).any()),
+        f"Past {pilot.overlap} answers a task, what more would bring is extrapolated.",
+        *warnings,
+    ]
+    return "\n".join(textwrap.fill(paragraph, 96) for paragraph in paragraphs)

@@ -1,9 +1,10 @@
-"""Finding the best policy with few runs: screening, then heats, then a final, each on new seeds.
+"""Racing: finding the best policy with few runs, in three stages that each have new seeds.
 
-A policy is *hopeful* if its screening comes near the goal. It passes a heat, or the final, once its
-whole interval meets the goal. One set of seeds is not enough, because a policy that collapses now
-and then can pass it by luck. The *leader* is the best that has passed its heat, and no run is spent
-on a setting that could not beat it.
+*Screening* gives a policy a run or two, and the policy is *promising* if those come near the goal.
+Promising policies go on to *selection*, and the best of that to *confirmation*. A policy passes
+either once its whole interval meets the goal. One set of seeds is not enough, because a policy that
+collapses now and then can pass it by luck. The *incumbent* is the best that has passed selection,
+and no run is spent on a setting that could not beat it.
 """
 
 import math
@@ -12,227 +13,295 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from crowdsim.advice.cascade_candidates import GUARD
-from crowdsim.advice.goal import Candidate, Tried
-from crowdsim.advice.measurements import Contest
-from crowdsim.advice.parameter_search import Ladder, Rung, next_rungs
+from crowdsim.advice.candidate_policy import BAYES_GUARD, CandidatePolicy, PolicyFamily, strategy_of
+from crowdsim.advice.evaluator import Evaluator
+from crowdsim.advice.measured_policy import MeasuredPolicy
+from crowdsim.advice.parameter_search import SettingResult, next_settings
 
-SCREEN, HEATS, FINAL = "screen", "heats", "final"
+#: The stages. Their seeds are derived from these words, so another word would change the advice.
+SCREENING, _SELECTION, _CONFIRMATION = "screen", "heats", "final"
 
-_HEAT_SIZE, _MOST_BEHIND, _NEAREST = 4, 3, 3
-#: After each so many failed heats, a screening must be better by its luck to earn one; and past
-#: the most, there are no more.
+#: So many policies challenge the incumbent at once.
+_CHALLENGERS_AT_ONCE = 4
+#: Of the policies that screened worse than the incumbent, only the best few may challenge it.
+_MOST_BEHIND = 3
+#: With no winner, so many of the nearest policies are run again.
+_NEAREST_RUN_AGAIN = 3
+#: After each so many failures in selection, a screening must be better by another standard error
+#: to go on to it; and past the most, none does.
 _FAILURES_A_STEP, _MOST_FAILURES = 8, 32
-#: The most by which a screening may trail the leader and still be given a heat.
+#: The largest factor by which a screening may trail the incumbent and still go on to selection.
 _WIDEST_MARGIN = 1.5
 #: With fewer runs than this, a policy's screening counts toward whether it is worth more.
 _RUNS_TO_TELL = 4
 
 
 @attrs.frozen
-class _Effort:
+class _RunCounts:
+    """How many runs each stage gives a policy. It is judged after each number in a tuple."""
+
     screening: int
-    #: The numbers of runs after which a policy is judged, and the fewest with which it can pass.
-    heat: tuple[int, ...]
-    least_in_heat: int
-    final: tuple[int, ...]
+    selection: tuple[int, ...]
+    #: The fewest runs with which a policy can pass selection.
+    least_in_selection: int
+    confirmation: tuple[int, ...]
 
 
 #: Runs on a replay differ only in the order of the answers. On a large one that matters far less
 #: than which tasks the pilot has, so a few runs are enough. A synthetic run draws a new crowd.
-_LIGHT, _THOROUGH = _Effort(1, (2, 4, 6, 8), 4, (4, 6, 10, 16)), _Effort(2, (2, 4, 8), 8, (16,))
+_LIGHT = _RunCounts(1, (2, 4, 6, 8), 4, (4, 6, 10, 16))
+_THOROUGH = _RunCounts(2, (2, 4, 8), 8, (16,))
 _LARGE_REPLAY = 400
 
 
-def _is_favourite(ladder: Ladder) -> bool:
-    return bool(ladder[0]["strategy"] == GUARD)
+def _is_likely_winner(family: PolicyFamily) -> bool:
+    return strategy_of(family) == BAYES_GUARD
 
 
 class Race:
+    """One search for the policy that best meets an evaluator's goal, among families of policies."""
+
     def __init__(
         self,
-        quick: Contest,
-        ladders: Sequence[Ladder],
-        arena: Contest | None = None,
+        screener: Evaluator,
+        families: Sequence[PolicyFamily],
+        evaluator: Evaluator | None = None,
         *,
-        has_final: bool = True,
-        most: float = math.inf,
+        confirms: bool = True,
+        max_cost: float = math.inf,
     ) -> None:
-        """Screening is in `quick`, and the rest in `arena`. No policy may cost over `most`.
+        """`screener` runs the screening, and the later stages too unless there is an `evaluator`.
 
-        With no final, the heats take the final's seeds, so that they are paired with a winner's.
+        Unless the race `confirms`, selection is its last stage. That then takes the seeds of
+        confirmation, so that its runs are paired with those of another race's winner.
         """
-        self._quick, self._arena, self._goal = quick, arena or quick, quick.goal
-        self._ladders, self._has_final, self._most = ladders, has_final, most
-        self._heats = HEATS if has_final else FINAL
-        is_large_replay = quick.bench.data is not None and quick.bench.tasks >= _LARGE_REPLAY
-        self._effort = _LIGHT if is_large_replay else _THOROUGH
-        #: By policy, as text: those that have had a heat, and those that are still in after it.
-        self._heated: set[str] = set()
-        self._passed: dict[str, Tried] = {}
+        self._screener, self._evaluator = screener, evaluator or screener
+        self._goal, self._families = screener.goal, families
+        self._confirms, self._max_cost = confirms, max_cost
+        self._selection_stage = _SELECTION if confirms else _CONFIRMATION
+        environment = screener.environment
+        is_large_replay = environment.is_replay and environment.tasks >= _LARGE_REPLAY
+        self._runs = _LIGHT if is_large_replay else _THOROUGH
+        #: By each policy's repr: those that have been through selection, and those still in.
+        self._entered: set[str] = set()
+        self._passed: dict[str, MeasuredPolicy] = {}
 
     @property
-    def screened(self) -> list[Tried]:
+    def screened(self) -> list[MeasuredPolicy]:
         """The settings that have run, but for those that were stopped for their cost."""
-        found = (self._quick.result(SCREEN, one) for ladder in self._ladders for one in ladder)
-        return [one for one in found if one and not self._quick.is_unaffordable(one)]
+        policies = (policy for family in self._families for policy in family)
+        results = filter(None, (self._screener.result(SCREENING, policy) for policy in policies))
+        return [measured for measured in results if not self._screener.is_unaffordable(measured)]
 
-    def under(self, most: float) -> "Race":
+    def with_max_cost(self, max_cost: float) -> "Race":
         """The same race from its start, among the policies that cost no more than this."""
-        return Race(self._quick, self._ladders, self._arena, has_final=self._has_final, most=most)
+        return Race(
+            self._screener,
+            self._families,
+            self._evaluator,
+            confirms=self._confirms,
+            max_cost=max_cost,
+        )
 
-    def screen(self) -> list[Tried]:
-        for ladders in self._waves():
-            while self._screen_further(ladders):
+    def screen(self) -> list[MeasuredPolicy]:
+        """Run the screening alone."""
+        for families in self._likely_winner_first():
+            while self._screen_further(families):
                 pass
         return self.screened
 
-    def winner(self) -> Tried | None:
-        """The best that passes, with its figures from the last set of seeds."""
-        while (leader := self._find_leader()) and self._has_final:
-            if confirmed := self._judge(FINAL, [leader.policy], self._effort.final):
+    def winner(self) -> MeasuredPolicy | None:
+        """The best policy that passes every stage, with its figures from the last one."""
+        while (incumbent := self._find_incumbent()) and self._confirms:
+            if confirmed := self._judge(_CONFIRMATION, [incumbent.policy], self._runs.confirmation):
                 return confirmed[0]
-            del self._passed[repr(leader.policy)]
-        return leader
+            del self._passed[repr(incumbent.policy)]
+        return incumbent
 
-    def nearest(self) -> Tried | None:
-        """For when there is no winner."""
-        goal, effort = self._goal, self._effort
-        contest = self._arena if self._heated else self._quick
-        few = sorted(map(self._latest, self.screened), key=goal.shortfall)[:_NEAREST]
-        few = [x for x in few if not goal.misses_only_error(x) or x.error - x.luck <= few[0].error]
-        contest.measure(self._heats, [one.policy for one in few], effort.least_in_heat // 2)
-        again = (contest.result(FINAL, x.policy) or contest.result(HEATS, x.policy) for x in few)
-        if (closest := goal.nearest(list(filter(None, again)))) is None:
+    def nearest(self) -> MeasuredPolicy | None:
+        """The policy that comes nearest to the goal, once `winner` has found none."""
+        goal = self._goal
+        evaluator = self._evaluator if self._entered else self._screener
+        closest = sorted(map(self._latest, self.screened), key=goal.shortfall)[:_NEAREST_RUN_AGAIN]
+        policies = [
+            measured.policy
+            for measured in closest
+            if not goal.misses_only_error(measured)
+            or measured.error - measured.standard_error <= closest[0].error
+        ]
+        evaluator.measure(self._selection_stage, policies, self._runs.least_in_selection // 2)
+        again = (
+            evaluator.result(_CONFIRMATION, policy) or evaluator.result(_SELECTION, policy)
+            for policy in policies
+        )
+        if (nearest := goal.nearest(list(filter(None, again)))) is None:
             return None
-        return next(iter(contest.measure(FINAL, [closest.policy], effort.final[0])), None)
+        final = evaluator.measure(_CONFIRMATION, [nearest.policy], self._runs.confirmation[0])
+        return next(iter(final), None)
 
-    def _waves(self) -> Iterator[Sequence[Ladder]]:
-        """The likeliest winner goes first, since every later run stops at the leader's cost."""
-        yield list(filter(_is_favourite, self._ladders))
-        yield self._ladders
+    def _likely_winner_first(self) -> Iterator[Sequence[PolicyFamily]]:
+        """The likely winner's families and then all, as later runs stop at the incumbent's cost."""
+        yield list(filter(_is_likely_winner, self._families))
+        yield self._families
 
-    def _find_leader(self) -> Tried | None:
-        for ladders in self._waves():
-            while self._screen_further(ladders) or self._run_heat():
+    def _find_incumbent(self) -> MeasuredPolicy | None:
+        """Screen and select until no policy is left that could beat the incumbent."""
+        for families in self._likely_winner_first():
+            while self._screen_further(families) or self._select_further():
                 pass
-        return self._leader()
+        return self._incumbent()
 
-    def _latest(self, screened: Tried) -> Tried:
-        later = (self._arena.result(stage, screened.policy) for stage in (FINAL, HEATS))
+    def _latest(self, screened: MeasuredPolicy) -> MeasuredPolicy:
+        """The policy's results from the last stage that it reached."""
+        stages = (_CONFIRMATION, _SELECTION)
+        later = (self._evaluator.result(stage, screened.policy) for stage in stages)
         return next(filter(None, later), screened)
 
-    def _screening_of(self, tried: Tried) -> Tried:
-        return self._quick.result(SCREEN, tried.policy) or tried
+    def _screening_of(self, measured: MeasuredPolicy) -> MeasuredPolicy:
+        return self._screener.result(SCREENING, measured.policy) or measured
 
-    def _leader(self) -> Tried | None:
+    def _incumbent(self) -> MeasuredPolicy | None:
         return min(self._passed.values(), key=self._goal.rank, default=None)
 
-    def _waiting(self) -> list[Tried]:
-        """The hopeful that have had no heat, the best first."""
-        goal, failures = self._goal, len(self._heated) - len(self._passed)
+    def _promising(self) -> list[MeasuredPolicy]:
+        """The promising policies that have not been through selection, the best first."""
+        goal, failures = self._goal, len(self._entered) - len(self._passed)
         spare = failures // _FAILURES_A_STEP - 1
-        hopeful = (
-            one
-            for one in (self.screened if failures < _MOST_FAILURES else ())
-            if repr(one.policy) not in self._heated
-            and one.cost <= self._most
-            and goal.is_near(one)
-            and (goal.error is None or one.error + spare * one.luck <= goal.error + 1e-9)
+        promising = (
+            measured
+            for measured in (self.screened if failures < _MOST_FAILURES else ())
+            if repr(measured.policy) not in self._entered
+            and measured.cost <= self._max_cost
+            and goal.is_near(measured)
+            and (
+                goal.error is None
+                or measured.error + spare * measured.standard_error <= goal.error + 1e-9
+            )
         )
-        return sorted(hopeful, key=goal.rank)
+        return sorted(promising, key=goal.rank)
 
     def _to_beat(self) -> float:
-        """In a screening: the cost, or the error where that is what ranks, that a rival needs."""
+        """The cost, or the error where that is what ranks, that a rival's screening must beat."""
         goal = self._goal
-        if (leader := self._leader()) is None:
-            return min((goal.rank(one)[0] for one in self._waiting()), default=math.inf)
-        values = [one or 0.0 for one in leader.series.values(goal.ranked_by).values()]
+        if (incumbent := self._incumbent()) is None:
+            return min((goal.rank(measured)[0] for measured in self._promising()), default=math.inf)
+        values = [value or 0.0 for value in incumbent.series.values(goal.ranked_by).values()]
         spread = statistics.stdev(values) / (statistics.fmean(values) or 1)
-        own = self._screening_of(leader)
-        level = max(goal.rank(leader)[0], goal.rank(own)[0])
-        return level * min(1 + spread / math.sqrt(own.runs), _WIDEST_MARGIN)
+        screening = self._screening_of(incumbent)
+        level = max(goal.rank(incumbent)[0], goal.rank(screening)[0])
+        return level * min(1 + spread / math.sqrt(screening.runs), _WIDEST_MARGIN)
 
     # Screening
 
-    def _screen_further(self, ladders: Sequence[Ladder]) -> bool:
+    def _screen_further(self, families: Sequence[PolicyFamily]) -> bool:
+        """Screen the next settings of each family, and return whether there were any."""
         goal, to_beat = self._goal, self._to_beat()
-        ceiling = min(math.inf if goal.ranked_by == "error_rate" else to_beat, self._most)
-        wanted = [one for ladder in ladders for one in self._next_on(ladder, to_beat, ceiling)]
+        ceiling = min(math.inf if goal.ranked_by == "error_rate" else to_beat, self._max_cost)
+        policies = [
+            policy for family in families for policy in self._next_in(family, to_beat, ceiling)
+        ]
         # A single run says little of a class, which may be rare.
-        runs = max(self._effort.screening, 2 * bool(goal.recalls or goal.precisions))
-        self._quick.measure(SCREEN, wanted, runs, ceiling)
-        return bool(wanted)
+        runs = max(self._runs.screening, 2 * goal.has_class_target)
+        self._screener.measure(SCREENING, policies, runs, ceiling)
+        return bool(policies)
 
-    def _next_on(self, ladder: Ladder, to_beat: float, ceiling: float) -> list[Candidate]:
-        quick, is_by_cost = self._quick, self._goal.ranked_by != "error_rate"
-        # A setting whose plugin failed is in nobody's way.
-        rungs = [x for x in ladder if quick.result(SCREEN, x) or not quick.has_run(SCREEN, x)]
+    def _next_in(
+        self, family: PolicyFamily, to_beat: float, ceiling: float
+    ) -> list[CandidatePolicy]:
+        """The settings of a family to screen next."""
+        screener, is_by_cost = self._screener, self._goal.ranked_by != "error_rate"
+        # A setting whose plugin failed says nothing of its neighbours, so it is skipped.
+        settings = [
+            policy
+            for policy in family
+            if screener.result(SCREENING, policy) or not screener.has_run(SCREENING, policy)
+        ]
         seen = {}
-        for place, policy in enumerate(rungs):
-            if quick.has_run(SCREEN, policy, ceiling) and (one := quick.result(SCREEN, policy)):
-                is_out = quick.is_unaffordable(one) or one.leaves_tasks_unpaid or one.cost > ceiling
-                is_enough = one.cost == ceiling or (is_by_cost and repr(policy) in self._passed)
-                seen[place] = Rung(
-                    math.inf if is_out else one.cost,
-                    is_dear=is_out or is_enough,
-                    is_wrong=not is_out and self._errs_too_much(one, to_beat),
-                )
-        is_favourite = is_by_cost and _is_favourite(ladder)
-        return [rungs[n] for n in next_rungs(len(rungs), seen, ceiling, is_favourite=is_favourite)]
+        for place, policy in enumerate(settings):
+            measured = screener.result(SCREENING, policy)
+            if measured is None or not screener.has_run(SCREENING, policy, ceiling):
+                continue
+            is_too_dear = (
+                screener.is_unaffordable(measured)
+                or measured.leaves_tasks_unpaid
+                or measured.cost > ceiling
+            )
+            is_enough = measured.cost == ceiling or (is_by_cost and repr(policy) in self._passed)
+            seen[place] = SettingResult(
+                math.inf if is_too_dear else measured.cost,
+                rules_out_dearer=is_too_dear or is_enough,
+                rules_out_cheaper=not is_too_dear and self._errs_too_much(measured, to_beat),
+            )
+        is_likely_winner = is_by_cost and _is_likely_winner(family)
+        places = next_settings(len(settings), seen, ceiling, is_likely_winner=is_likely_winner)
+        return [settings[place] for place in places]
 
-    def _errs_too_much(self, one: Tried, to_beat: float) -> bool:
-        """So much that no cheaper setting of its ladder is of interest."""
+    def _errs_too_much(self, measured: MeasuredPolicy, to_beat: float) -> bool:
+        """Whether it errs so much that no cheaper setting of its family is of interest."""
         goal = self._goal
-        if one.is_unfinished:
+        if measured.is_unfinished:
             return False
         if goal.ranked_by == "error_rate":
-            return one.error - one.luck > to_beat
-        # While nobody is hopeful, a cheaper one may be the nearest by missing a deadline less.
-        is_all_that_counts = to_beat < math.inf or not goal.is_timed
+            return measured.error - measured.standard_error > to_beat
+        # While none is promising, a cheaper one may be the nearest by missing a deadline less.
+        only_error_counts = to_beat < math.inf or not goal.has_time_limit
         return (
-            is_all_that_counts and goal.error is not None and one.error - 2 * one.luck > goal.error
+            only_error_counts
+            and goal.error is not None
+            and measured.error - 2 * measured.standard_error > goal.error
         )
 
-    # Heats and the final
+    # Selection and confirmation
 
-    def _run_heat(self) -> bool:
-        goal, entrants = self._goal, self._waiting()
-        if leader := self._leader():
-            own, to_beat = self._screening_of(leader), self._to_beat()
-            behind = [one for one in self.screened if goal.rank(one) > goal.rank(own)]
+    def _select_further(self) -> bool:
+        """Put the next promising policies through selection, and return whether there were any."""
+        goal, challengers = self._goal, self._promising()
+        if incumbent := self._incumbent():
+            screening, to_beat = self._screening_of(incumbent), self._to_beat()
+            behind = [other for other in self.screened if goal.rank(other) > goal.rank(screening)]
             close = sorted(filter(goal.is_near, behind), key=goal.rank)[:_MOST_BEHIND]
-            rivals = (one for one in entrants if one not in behind or one in close)
-            entrants = [one for one in rivals if goal.rank(one)[0] < to_beat]
-        policies = [one.policy for one in entrants[: _HEAT_SIZE if leader else 1]]
-        self._heated.update(map(repr, policies))
-        effort = self._effort
-        steps = effort.heat if self._has_final else sorted({*effort.heat, effort.final[0]})
-        for tried in self._judge(self._heats, policies, steps, effort.least_in_heat):
-            self._passed[repr(tried.policy)] = tried
+            rivals = (other for other in challengers if other not in behind or other in close)
+            challengers = [rival for rival in rivals if goal.rank(rival)[0] < to_beat]
+        at_once = _CHALLENGERS_AT_ONCE if incumbent else 1
+        policies = [challenger.policy for challenger in challengers[:at_once]]
+        self._entered.update(map(repr, policies))
+        runs = self._runs
+        steps = (
+            runs.selection if self._confirms else sorted({*runs.selection, runs.confirmation[0]})
+        )
+        for passed in self._judge(self._selection_stage, policies, steps, runs.least_in_selection):
+            self._passed[repr(passed.policy)] = passed
         return bool(policies)
 
     def _judge(
-        self, stage: str, policies: Sequence[Candidate], steps: Sequence[int], least: int = 0
-    ) -> list[Tried]:
-        """Those that pass. Each is run only until it is clear whether it does."""
-        goal, passed = self._goal, list[Tried]()
+        self,
+        stage: str,
+        policies: Sequence[CandidatePolicy],
+        steps: Sequence[int],
+        least_runs: int = 0,
+    ) -> list[MeasuredPolicy]:
+        """The policies that pass a stage, judged after each of the numbers of runs in `steps`.
+
+        Each is run only until it is clear whether it passes.
+        """
+        goal, passed = self._goal, list[MeasuredPolicy]()
         for runs in steps:
-            results, policies = self._arena.measure(stage, policies, runs), []
-            for tried in results:
-                if tried.runs >= least and goal.is_met(tried, surely=True):
-                    passed.append(tried)
-                elif self._may_yet_pass(tried, steps[-1]):
-                    policies.append(tried.policy)
+            results, policies = self._evaluator.measure(stage, policies, runs), []
+            for measured in results:
+                if measured.runs >= least_runs and goal.is_met(measured, surely=True):
+                    passed.append(measured)
+                elif self._may_yet_pass(measured, steps[-1]):
+                    policies.append(measured.policy)
         return passed
 
-    def _may_yet_pass(self, tried: Tried, most_runs: int) -> bool:
+    def _may_yet_pass(self, measured: MeasuredPolicy, most_runs: int) -> bool:
         goal, target = self._goal, self._goal.error or 0.0
-        if tried.runs < _RUNS_TO_TELL:
-            first = self._screening_of(tried)
-            pooled = statistics.fmean([tried.error, first.error], [tried.runs, first.runs])
-            return goal.is_met(tried, surely=False) or (goal.is_near(tried) and pooled <= target)
-        errors = [error or 0.0 for error in tried.series.values("error_rate").values()]
+        is_met = goal.is_met(measured, surely=False)
+        if measured.runs < _RUNS_TO_TELL:
+            first = self._screening_of(measured)
+            pooled = statistics.fmean([measured.error, first.error], [measured.runs, first.runs])
+            return is_met or (goal.is_near(measured) and pooled <= target)
+        errors = [error or 0.0 for error in measured.series.values("error_rate").values()]
         # In the end it needs two standard errors to spare. Luck may yet give it one of them.
-        has_room = tried.error + statistics.stdev(errors) / math.sqrt(most_runs) <= target + 1e-9
-        return goal.is_met(tried, surely=False) and (goal.error is None or has_room)
+        has_room = measured.error + statistics.stdev(errors) / math.sqrt(most_runs) <= target + 1e-9
+        return is_met and (goal.error is None or has_room)

@@ -1,34 +1,52 @@
 """A recommendation as the text of a policy file, for `recommend --save`."""
 
 import textwrap
-from collections.abc import Mapping
-from typing import Any
 
+from crowdsim.advice.error_measure import error_key, mean_error
+from crowdsim.advice.intervals import defined
+from crowdsim.advice.recommendation import RecommendedPolicy
+from crowdsim.common.json_types import Document
 from crowdsim.simulator.scenario.policy_file import POLICY_FORMAT
 from crowdsim.simulator.scenario.toml_writer import to_toml
 
 
-def policy_text(found: Mapping[str, Any], warning: str = "") -> str:
-    rate = "error_rate" if "error_rate" in found else "disagreement"
-    goal = ("target_error", "recall", "precision", "deadline")
-    policy = ("strategy", "params", "aggregator", "budget", "pay")
-    document = {
+def policy_file_text(result: RecommendedPolicy, warning: str = "") -> str:
+    """The file's TOML, with the warning in a comment at its top. What is None is left out."""
+    crowds, expected = result["crowds"], result["error_range"]
+    goal = {
+        "target_error": result["target_error"],
+        "recall": result["recall"],
+        "precision": result["precision"],
+        "deadline": result["deadline"],
+    }
+    document: Document = {
         "format": POLICY_FORMAT,
-        "options": found["options"],
-        "models": found["models"],
-        **{key: found[key] or None for key in ("rounds", "price", "fee", "mistake_costs")},
-        "policy": {key: found[key] for key in policy},
-        "prices": {name: crowd["price"] for name, crowd in found["crowds"].items()},
-        "sizes": {name: crowd["size"] for name, crowd in found["crowds"].items()},
-        "goal": {key: found[key] for key in goal},
+        "options": result["options"],
+        "models": result["models"],
+        "rounds": result["rounds"] or None,
+        "price": result["price"] or None,
+        "fee": result["fee"] or None,
+        "mistake_costs": result["mistake_costs"] or None,
+        "policy": {
+            "strategy": result["strategy"],
+            "params": result["params"],
+            "aggregator": result["aggregator"],
+            "budget": result["budget"],
+            "pay": result["pay"],
+        },
+        "prices": {name: crowd["price"] for name, crowd in crowds.items()},
+        "sizes": {name: crowd["size"] for name, crowd in crowds.items()},
+        "goal": goal,
         "forecast": {
-            "reachable": found["reachable"],
-            "tasks": found["tasks"],
-            **{key: _rounded(found[key]["mean"]) for key in (rate, "cost", "duration")},
-            "error_range": list(map(_rounded, found["error_range"].values())),
+            "reachable": result["reachable"],
+            "tasks": result["tasks"],
+            error_key(result["measure"]): _rounded(mean_error(result)),
+            "cost": _rounded(defined(result["cost"]["mean"])),
+            "duration": _rounded(defined(result["duration"]["mean"])),
+            "error_range": [_rounded(expected["low"]), _rounded(expected["high"])],
         },
     }
-    if not any(document["goal"].values()):
+    if not any(goal.values()):
         del document["goal"]
     comment = "From `crowdsim recommend`. With a `name`, [policy] is a scenario's [[requesters]]."
     return to_toml(document, "\n".join([comment, *textwrap.wrap(warning, 96)]))

@@ -1,15 +1,18 @@
-"""`crowdsim.recommend`."""
+"""The public function `crowdsim.recommend`, which finds the best policy for a job."""
 
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, Unpack
 
-import attrs
-
-from crowdsim.advice.goal import Goal, class_targets, seconds_of
-from crowdsim.advice.policy_choice import advise
-from crowdsim.advice.saved_policy import policy_text
+from crowdsim.advice.attack_check import check_attacks
+from crowdsim.advice.baselines import compare_with_baselines
+from crowdsim.advice.goal import Goal, checked_class_targets, deadline_seconds
+from crowdsim.advice.gold_check import check_gold
+from crowdsim.advice.policy_choice import Advice, advise
+from crowdsim.advice.recommendation import RecommendationData
+from crowdsim.advice.saved_policy import policy_file_text
 from crowdsim.advice.testbed import is_scenario, of_file, of_scenario
-from crowdsim.api.job_trial import runnable, trial
+from crowdsim.api.job_trial import runnable_in_job, try_in_job
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError
 from crowdsim.common.files import StrPath, write_whole
@@ -18,7 +21,7 @@ from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
 from crowdsim.labels.analysis.inspection import claim_output
 from crowdsim.labels.reading.options import ReadOptions
-from crowdsim.presentation.advice.recommendation import broken
+from crowdsim.presentation.advice.comparisons import cheater_warning
 from crowdsim.presentation.advice.result_dicts import Recommendation
 from crowdsim.simulator.scenario.loading import load_scenario, naming
 
@@ -65,47 +68,56 @@ def recommend(
     """
     goal = Goal(
         error=target_error,
-        recalls=class_targets("--recall", recall),
-        precisions=class_targets("--precision", precision),
-        deadline=seconds_of(deadline),
+        recalls=checked_class_targets("--recall", recall),
+        precisions=checked_class_targets("--precision", precision),
+        deadline=deadline_seconds(deadline),
         budget=budget,
     )
     Bounds(1, 1e12).check("--tasks", tasks)
     Bounds(1e-6, 1e6).check("--price", price)
     Bounds(1, limits.ROUNDS).check("--rounds", rounds)
     scenario = load_scenario(source) if is_scenario(source) else None
-    if scenario and not goal.has_target and budget is None:
-        goal = attrs.evolve(goal, error=scenario.target_error)
-    job = scenario and (scenario.tasks or scenario.trace)
-    if not (goal.has_target or budget or goal.deadline or (job and job.mistake_costs)):
-        raise InputError(
-            "give --target-error, such as 0.05, or --budget, --recall, --precision or --deadline"
-        )
+    goal = goal.completed_by(scenario)
     path = None if save is None else claim_output(save, source, reading, overwrite=overwrite)
     with Executor(jobs) as executor:
         if scenario is None:
-            ground = of_file(source, reading, tasks, price, seed, executor, progress)
+            testbed = of_file(source, reading, tasks, price, seed, executor, progress)
         elif any(reading.values()):
             raise InputError("a scenario names its columns and truth itself, in [trace]")
         else:
             with naming(source):
-                ground = of_scenario(scenario, tasks, price, executor, progress)
+                testbed = of_scenario(scenario, tasks, price, executor, progress)
         if rounds is not None:
-            ground = attrs.evolve(ground, bench=ground.bench.in_rounds(rounds))
-        advice = advise(ground, goal, seed, is_for_job=path is not None)
+            testbed = testbed.in_rounds(rounds)
+        advice = advise(testbed, goal, seed, is_for_job=path is not None)
         if path is not None:
-            advice = runnable(advice)
-        found = {**advice.answer(), "written": None if path is None else str(path)}
-        found["job"] = trial(advice, found, advice.best.policy)
-        if path is not None:
-            write_whole(path, policy_text(found).encode())
+            advice = runnable_in_job(advice)
+        result = _first_result(advice, path)
         if on_answer is not None:
-            on_answer(Recommendation(found))
-        found |= advice.beside_baselines()
+            on_answer(Recommendation(result))
+        result = {**result, **compare_with_baselines(advice)}
         if attacks:
-            found |= advice.against_cheaters(found, in_job=not found["job"]["refusal"])
-        if warning := broken(found):
-            found["warnings"] = [warning, *found["warnings"]]
-            if path is not None:
-                write_whole(path, policy_text(found, warning).encode())
-    return Recommendation(found)
+            result = _with_attacks(result, advice, path)
+    return Recommendation(result)
+
+
+def _first_result(advice: Advice, path: Path | None) -> RecommendationData:
+    """The result with no baselines or attacks yet. The policy is saved, if there is a path."""
+    policy = advice.answer()
+    job = try_in_job(advice, policy, advice.best.policy)
+    if path is not None:
+        write_whole(path, policy_file_text(policy).encode())
+    return {**policy, "written": None if path is None else str(path), "job": job}
+
+
+def _with_attacks(
+    result: RecommendationData, advice: Advice, path: Path | None
+) -> RecommendationData:
+    """Add the attack check and the gold check. If cheaters break the policy, its file says so."""
+    attack_check = check_attacks(advice, in_job=not result["job"]["refusal"])
+    result = {**result, **attack_check.findings, "with_gold": check_gold(advice, attack_check)}
+    if warning := cheater_warning(result):
+        result["warnings"] = [warning, *result["warnings"]]
+        if path is not None:
+            write_whole(path, policy_file_text(result, warning).encode())
+    return result

@@ -1,7 +1,7 @@
 """The commands `calibrate` and `recommend`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -18,18 +18,22 @@ from crowdsim.cli.reading_options import (
 )
 from crowdsim.common.errors import InputError, shown
 
+if TYPE_CHECKING:
+    from crowdsim.presentation.advice.result_dicts import Recommendation
+
 
 def _by_class(targets: list[str] | None, flag: str) -> dict[str, float]:
-    found = {}
+    """The values of a repeated CLASS=NUMBER flag, by class."""
+    by_class = {}
     for target in targets or ():
         name, _, number = target.rpartition("=")
         try:
-            found[name.strip()] = float(number) if name else float("")
+            by_class[name.strip()] = float(number) if name else float("")
         except ValueError:
             raise InputError(
                 f"{flag} takes CLASS=NUMBER, such as spam=0.9, not {shown(target)}"
             ) from None
-    return found
+    return by_class
 
 
 @reader_options()
@@ -45,7 +49,7 @@ def calibrate(
     """Fit a crowd to a label file, and write it as a scenario."""
     out = out or default_output(file[0], ".toml", reuse=overwrite)
     with working() as progress:
-        found = crowdsim.calibrate(
+        result = crowdsim.calibrate(
             label_sources(file),
             out=out,
             seed=seed or 0,
@@ -55,8 +59,9 @@ def calibrate(
             **reading,
         )
     from crowdsim.presentation.advice.calibration import calibration
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, calibration, as_json)
+    show(typed(result), calibration, as_json)
 
 
 @reader_options()
@@ -108,14 +113,15 @@ def recommend(
     With only a budget or a deadline, find the most accurate policy within it.
     """
 
-    def show_answer(found: dict[str, Any]) -> None:
+    def show_policy(early: "Recommendation") -> None:
         with progress.paused():
-            from crowdsim.presentation.advice.recommendation import answer
+            from crowdsim.presentation.advice.recommended_policy import recommended_policy
+            from crowdsim.presentation.result_dict import typed
 
-            show(found, answer, as_json=False)
+            show(typed(early), recommended_policy, as_json=False)
 
     with working() as progress:
-        found = crowdsim.recommend(
+        result = crowdsim.recommend(
             label_sources(source),
             target_error=target_error,
             recall=_by_class(recall, "--recall"),
@@ -131,11 +137,12 @@ def recommend(
             jobs=jobs,
             progress=progress,
             attacks=attacks,
-            on_answer=None if as_json else show_answer,
+            on_answer=None if as_json else show_policy,
             **reading,
         )
-    from crowdsim.presentation.advice.recommendation import comparisons
+    from crowdsim.presentation.advice.comparisons import comparisons_and_warning
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, comparisons, as_json)
-    if not found["reachable"]:
+    show(typed(result), comparisons_and_warning, as_json)
+    if not typed(result)["reachable"]:
         raise typer.Exit(1)

@@ -1,1 +1,1 @@
-"""What `calibrate` and `recommend` found, as people see it."""
+"""The sentences, tables and charts of `calibrate` and `recommend`."""
