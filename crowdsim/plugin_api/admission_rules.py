@@ -1,18 +1,20 @@
 """Admission rules: who may take work, and how much of it. docs/admission.md explains them."""
 
 from numbers import Integral, Real
-from typing import Any
 
 import attrs
 
 from crowdsim.common import limits
 from crowdsim.common.errors import KeyProblem, shown
+from crowdsim.common.json_types import Document
 from crowdsim.common.parameters import param
 from crowdsim.plugin_api.desk import Desk
 from crowdsim.plugin_api.plugin_errors import PluginCaller
 
 #: How many answers an account may give beyond its cap. A small job allows fewer.
 _HEAD_ROOM = 4
+_DEFAULT_PASS_MARK = 0.6
+#: The rules whose value is a whole number.
 _COUNTS = ("hourly_cap", "gold_reuse", "qualification")
 
 
@@ -44,27 +46,31 @@ class Admission:
                 kind = "a whole number" if key in _COUNTS else "a number"
                 raise KeyProblem(key, f"must be {kind}, not {shown(value)}")
 
-    def stated(self) -> dict[str, Any]:
+    def stated(self) -> Document:
+        """The rules that are set, as a scenario's `admission` table gives them."""
         return {key: value for key, value in attrs.asdict(self).items() if value is not None}
 
 
-def combined(
-    strategy: object, desk: Desk, caller: PluginCaller, requesters: Admission | None
+def rules_in_force(
+    strategy: object, desk: Desk, caller: PluginCaller, overrides: Admission | None
 ) -> Admission:
-    """A strategy's own rules, with whatever the requester states in their place."""
+    """The strategy's own rules, with any that the requester states in `overrides` replaced."""
     if not isinstance(own := caller.call("admission_rules", strategy, desk), Admission | None):
         problem = f"it returned {shown(own)}, not a crowdsim.Admission or None"
         raise caller.error("admission_rules", TypeError(problem))
     if own and (own.qualification or 0) > len(desk.gold):
         problem = f"it asks for {own.qualification} gold tasks, but there are {len(desk.gold)}"
         raise caller.error("admission_rules", ValueError(problem))
-    return attrs.evolve(own or Admission(), **(requesters or Admission()).stated())
+    return attrs.evolve(own or Admission(), **(overrides or Admission()).stated())
 
 
-def most_answers(rules: Admission, usual: float, tasks_an_account: float) -> float:
-    room = min(max(int(tasks_an_account / 2), 1), _HEAD_ROOM)
-    return (rules.share_cap or 1e9) * usual + room
+def most_answers(rules: Admission, median: float, tasks_per_account: float) -> float:
+    """How many answers the share cap allows an account, when the median account gave `median`."""
+    head_room = min(max(int(tasks_per_account / 2), 1), _HEAD_ROOM)
+    return (rules.share_cap or 1e9) * median + head_room
 
 
 def passes(rules: Admission, right: int, asked: int) -> bool:
-    return right >= (0.6 if rules.pass_mark is None else rules.pass_mark) * asked - 1e-9
+    """Whether `right` answers out of `asked` pass the qualification test."""
+    pass_mark = _DEFAULT_PASS_MARK if rules.pass_mark is None else rules.pass_mark
+    return right >= pass_mark * asked - 1e-9

@@ -1,4 +1,4 @@
-"""An aggregator: one label a task from all the answers collected."""
+"""The base class of aggregators, which turn all the answers into one label for each task."""
 
 from __future__ import annotations
 

@@ -22,7 +22,7 @@ async def aggregate_labels(
 async def aggregated(
     aggregator: Aggregator, answers: AnswerTable, rng: np.random.Generator, caller: PluginCaller
 ) -> tuple[Indices, Floats]:
-    """The same, but with the probability of every label."""
+    """Each task's label, NO_LABEL if it has no answer, and the probability of every option."""
     tie_order = rng.random((answers.tasks, answers.options))
     if not len(answers.task):
         return np.full(answers.tasks, NO_LABEL), np.zeros_like(tie_order)

@@ -1,4 +1,4 @@
-"""A behavior: how a worker turns a question into an answer."""
+"""The base class of behaviors, which decide how a simulated worker answers a question."""
 
 from __future__ import annotations
 

@@ -1,15 +1,17 @@
 """Joining the name of a plugin to its class, with its parameters checked."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import attrs
 
 from crowdsim.common.errors import InputError, KeyProblem, first_cause
+from crowdsim.common.json_types import Params
 from crowdsim.common.validation import structure
 from crowdsim.plugin_api.registry import Plugin, Registry
 
+#: A plugin, and a function that builds a fresh instance of it with its parameters.
 Bound = tuple[Plugin, Callable[[], Any]]
 
 
@@ -17,15 +19,15 @@ def bind(
     registry: Registry,
     kind: str,
     named: str | type,
-    params: Mapping[str, Any],
+    params: Params,
     params_key: str = "params",
 ) -> Bound:
-    """The plugin, and a function that builds a fresh instance of it."""
+    """Find a plugin and check its parameters. An error names them as the key `params_key`."""
     try:
         plugin = registry.find(kind, named)
     except InputError as error:
         raise KeyProblem(kind, str(error)) from None
-    registry.warn_of_slips(plugin)
+    registry.warn_of_likely_mistakes(plugin)
     build = functools.partial(structure, params, plugin.cls)
     try:
         build()

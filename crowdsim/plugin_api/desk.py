@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 from crowdsim.common import limits
 from crowdsim.common.errors import shown, unknown
-from crowdsim.plugin_api.requester_state.entries import Profile, WorkerState
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 from crowdsim.plugin_api.requester_state.platform import Platform
 from crowdsim.plugin_api.requester_state.state import RequesterState
 from crowdsim.plugin_api.requester_state.votes import Votes
+from crowdsim.plugin_api.requester_state.worker_state import Profile, WorkerState
 
 if TYPE_CHECKING:
     import numpy as np
@@ -39,32 +39,32 @@ class Desk:
     """
 
     __slots__ = (
-        "_place", "_size", "_state", "crowds", "gold", "mistake_costs", "models", "online",
+        "_platform", "_size", "_state", "crowds", "gold", "mistake_costs", "models", "online",
         "options", "rng", "tasks", "types",
     )  # fmt: skip
 
     def __init__(
         self,
         state: RequesterState,
-        place: Platform,
+        platform: Platform,
         crowds: Mapping[str, float],
         rng: np.random.Generator,
     ) -> None:
         job_spec = state.job_spec
-        self._state, self._place, self._size = state, place, job_spec.size
+        self._state, self._platform, self._size = state, platform, job_spec.size
         self.tasks = range(job_spec.tasks)
         self.gold: Mapping[int, int] = MappingProxyType(job_spec.gold)
         self.options = job_spec.options
         self.types = job_spec.type_names
         self.crowds: Mapping[str, float] = MappingProxyType(crowds)
         self.models, self.mistake_costs = job_spec.models, job_spec.mistake_costs
-        self.online: Collection[int] = place.online
+        self.online: Collection[int] = platform.online
         self.rng = rng
 
     @property
     def now(self) -> float:
         """The time since the job began, in seconds."""
-        return self._place.now
+        return self._platform.now
 
     @property
     def budget_left(self) -> float:
@@ -83,17 +83,17 @@ class Desk:
 
         It is infinite if there is no limit, and None in a market with no rounds.
         """
-        return self._place.rounds_left
+        return self._platform.rounds_left
 
     @property
     def price(self) -> float | None:
         """In rounds: what a request that is open to anyone costs. Otherwise None."""
-        return self._place.price
+        return self._platform.price
 
     @property
     def crowd_sizes(self) -> Mapping[str | None, int]:
         """How many workers are still available in each crowd. The key None is for no crowd."""
-        if (stated := self._place.crowd_sizes) is not None:
+        if (stated := self._platform.crowd_sizes) is not None:
             return MappingProxyType(stated)
         queues = self._state.open_requests.queues
         sizes: dict[str | None, int]
@@ -127,11 +127,13 @@ class Desk:
         worker_state, task, state = self._worker_state(worker), self._task(task), self._state
         if state.arrived <= task < len(self.tasks) or not worker_state.can_be_asked(task):
             return False
-        return not (state.gold_uses and state.is_worn_out(task, worker_state.profile.crowd))
+        return not (
+            state.gold_uses_left and state.is_gold_used_up(task, worker_state.profile.crowd)
+        )
 
     def qualified(self, task: int) -> Iterable[int] | None:
         """In a replay: the workers seen so far with a recorded answer to the task. Else None."""
-        return self._place.qualified(self._task(task))
+        return self._platform.qualified(self._task(task))
 
     def ask(self, task: int, *, crowd: str | None = None, worker: int | None = None) -> None:
         """Request one answer: from anyone, from one crowd, or from one worker.
@@ -140,7 +142,7 @@ class Desk:
         """
         state = self._state
         if type(task) is not int or not 0 <= task < state.arrived:
-            task = self._here(task)
+            task = self._arrived_task(task)
         if crowd is None:
             if worker is None:
                 state.ask(task, state.open_requests.anyone)
@@ -159,7 +161,7 @@ class Desk:
         Work in progress is still finished, paid for, and passed to `answered`. `confidence`
         is the probability that the label is right; a real job delivers it with the label.
         """
-        task = self._here(task)
+        task = self._arrived_task(task)
         if task >= len(self.tasks):
             raise ValueError(f"task {task} is a gold task, and needs no decision")
         if label is not None and not 0 <= (label := operator.index(label)) < len(self.options):
@@ -170,9 +172,8 @@ class Desk:
 
     def withdraw(self, task: int, worker: int | None = None) -> None:
         """Cancel the task's requests, or the one sent to `worker`. Work in progress is not paid."""
-        self._state.withdraw(
-            self._task(task), None if worker is None else self._worker_state(worker)
-        )
+        task = self._task(task)
+        self._state.withdraw(task, None if worker is None else self._worker_state(worker))
 
     def block(self, worker: int, reason: str = "") -> None:
         """Give the worker no more of this requester's work. Work in progress is still paid.
@@ -193,7 +194,7 @@ class Desk:
         """Have the strategy's `woken` called once after `seconds`, unless the job ends first."""
         if not (hasattr(seconds, "__float__") and 0 <= float(seconds) <= limits.SECONDS):
             raise ValueError(f"wake_in() takes 0 to 10^12 seconds, not {shown(seconds)}")
-        self._place.wake_in(float(seconds))
+        self._platform.wake_in(float(seconds))
 
     def note(self, message: str) -> None:
         """Tell the user something about this run, in the log and beside the results."""
@@ -211,12 +212,14 @@ class Desk:
         self._state.record(str(name), number)
 
     def _task(self, task: int) -> int:
+        """The task as a plain integer, or a ValueError if there is no such task."""
         number = operator.index(task)
         if not 0 <= number < self._size:
             raise _no_task(task)
         return number
 
-    def _here(self, task: int) -> int:
+    def _arrived_task(self, task: int) -> int:
+        """The same as `_task`, but it also refuses a task of a stream that has yet to arrive."""
         if self._state.arrived <= (number := self._task(task)) < len(self.tasks):
             raise ValueError(f"task {number} has not arrived yet; see desk.arrived")
         return number

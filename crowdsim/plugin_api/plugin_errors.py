@@ -1,4 +1,4 @@
-"""Turning an exception inside a plugin into an error that says whose it was, and when."""
+"""Turning an exception inside a plugin into an error that names the plugin and the time."""
 
 import contextlib
 import importlib
@@ -23,10 +23,14 @@ def described(cause: BaseException) -> str:
     """An exception in one line, with the place in the plugin's file where it arose."""
     frames = traceback.extract_tb(cause.__traceback__)
     files = (frame.filename for frame in frames)
-    home = next((name for name in files if not name.startswith((_OWN_CODE, *_LOADERS))), None)
-    theirs = [frame for frame in frames if frame.filename == home]
-    place = f" ({theirs[-1].filename}, line {theirs[-1].lineno})" if theirs else ""
-    text = f"{type(cause).__name__}: {cause}{place}"
+    plugin_file = next(
+        (name for name in files if not name.startswith((_OWN_CODE, *_LOADERS))), None
+    )
+    plugin_frames = [frame for frame in frames if frame.filename == plugin_file]
+    location = (
+        f" ({plugin_frames[-1].filename}, line {plugin_frames[-1].lineno})" if plugin_frames else ""
+    )
+    text = f"{type(cause).__name__}: {cause}{location}"
     return f"{text}; the class most likely lacks @attrs.define" if "_CountingAttr" in text else text
 
 
@@ -47,11 +51,11 @@ class Raised:
         with contextlib.suppress(Exception):  # It may hold anything, such as an open file.
             pickling_support.install(self.error)
             whole = cloudpickle.dumps(self.error)
-        return _unpacked, (whole, cloudpickle.dumps(stand_in))
+        return _unpickled, (whole, cloudpickle.dumps(stand_in))
 
 
 def _shortened(frames: TracebackType | None) -> TracebackType | None:
-    """Its two ends. A runaway recursion's frames are too many to pickle."""
+    """The traceback without its middle, since a runaway recursion has too many frames to pickle."""
     steps = []
     while frames is not None:
         steps.append(frames)
@@ -62,7 +66,8 @@ def _shortened(frames: TracebackType | None) -> TracebackType | None:
     return frames
 
 
-def _unpacked(whole: bytes, stand_in: bytes) -> Raised:
+def _unpickled(whole: bytes, stand_in: bytes) -> Raised:
+    """The exception itself if it can be rebuilt, or else a RuntimeError with its text."""
     try:
         return Raised(pickle.loads(whole))
     except Exception:
@@ -71,15 +76,16 @@ def _unpacked(whole: bytes, stand_in: bytes) -> Raised:
 
 @attrs.frozen
 class PluginCaller:
-    """Names one plugin in the errors of its callbacks."""
+    """Calls one plugin's callbacks, and names the plugin in any error that they raise."""
 
     kind: str
     name: str
     clock: Callable[[], float]
-    #: In a real job the time says nothing.
+    #: Whether this is a real job, whose errors give no virtual time.
     is_real: bool = False
 
     def error(self, callback: str, cause: BaseException) -> PluginError | MemoryError:
+        """The error to raise when a callback has failed with `cause`."""
         if isinstance(cause, MemoryError):  # Whoever asked last for memory is not the one to blame.
             return MemoryError()
         if isinstance(cause, PluginError):  # It ran another plugin, which is named already.

@@ -23,6 +23,7 @@ from crowdsim.plugin_api.likely_mistakes import slips
 from crowdsim.plugin_api.plugin_errors import described
 from crowdsim.plugin_api.strategy import Strategy
 
+#: Each kind of plugin, with the hook that registers it and its base class.
 KINDS: dict[str, tuple[str, type]] = {
     "strategy": ("crowdsim_strategies", Strategy),
     "behavior": ("crowdsim_behaviors", Behavior),
@@ -38,6 +39,7 @@ class PluginFile:
     source: bytes
 
 
+#: Where plugins can come from: a file, the name of a module, or one class.
 PluginSource = PluginFile | str | type
 
 
@@ -63,7 +65,8 @@ class Registry:
 
     def __init__(self, sources: Iterable[PluginSource] = (), *, warns: bool = False) -> None:
         """With `warns`, a plugin's likely mistakes are pointed out when it is first used."""
-        self._warns, self._looked_at = warns, set[type]()
+        self._warns, self._checked = warns, set[type]()
+        #: A message for each source that failed to load.
         self.failures: list[str] = []
         self._first_failure: BaseException | None = None
         self._plugins: dict[tuple[str, str], Plugin] = {}
@@ -80,6 +83,7 @@ class Registry:
                 self._add(_by_class_name([source], f"class {source.__qualname__}"))
 
     def all(self, kind: str | None = None) -> list[Plugin]:
+        """The plugins of one kind or of every kind, sorted by kind and name."""
         return [
             plugin for _, plugin in sorted(self._plugins.items()) if kind in (None, plugin.kind)
         ]
@@ -92,16 +96,16 @@ class Registry:
         return plugin
 
     def not_found(self, problem: str) -> InputError:
-        """What is missing may be in a plugin that failed to load."""
+        """An error that also lists the failures, since what is missing may be in one of them."""
         error = InputError(" Also, ".join([problem, *self.failures]))
         error.__cause__ = self._first_failure
         return error
 
-    def warn_of_slips(self, plugin: Plugin) -> None:
-        if self._warns and plugin.cls not in self._looked_at:
-            self._looked_at.add(plugin.cls)
-            for slip in slips(plugin.cls):
-                warnings.warn(f"{plugin.kind} {shown(plugin.name)}: {slip}", stacklevel=2)
+    def warn_of_likely_mistakes(self, plugin: Plugin) -> None:
+        if self._warns and plugin.cls not in self._checked:
+            self._checked.add(plugin.cls)
+            for mistake in slips(plugin.cls):
+                warnings.warn(f"{plugin.kind} {shown(plugin.name)}: {mistake}", stacklevel=2)
 
     def _load(self, source: str, load: Callable[[], object]) -> None:
         try:
@@ -118,6 +122,7 @@ class Registry:
             self._add(attrs.evolve(plugin, registrar=registrar) for plugin in offered)
 
     def _offered_by(self, module: object, source: str) -> list[Plugin]:
+        """The classes that a module's hooks name. With no hooks, all the plugins it defines."""
         callers = self._manager.get_hookcallers(module) or []
         hook_names = [hook for hook, _ in KINDS.values()]
         for caller in callers:
@@ -164,6 +169,7 @@ def _by_class_name(classes: Iterable[type], source: str) -> list[Plugin]:
 
 
 def _entry_points() -> list[tuple[metadata.EntryPoint, str]]:
+    """Each installed entry point with its package's name, cached until `sys.path` changes."""
     return _entry_points_on(tuple(sys.path))
 
 
@@ -175,6 +181,7 @@ def _entry_points_on(_path: tuple[str, ...]) -> list[tuple[metadata.EntryPoint, 
 
 @functools.cache
 def _run_file(file: PluginFile) -> ModuleType:
+    """Run a plugin file's text as a new module."""
     digest = hashlib.sha256(file.path.encode(errors="replace") + file.source).hexdigest()[:16]
     module = ModuleType(f"crowdsim_plugin_{digest}")
     module.__file__ = file.path

@@ -1,12 +1,13 @@
-"""A strategy: the policy by which a requester spends its budget."""
+"""The base class of strategies, which decide how a requester spends its budget."""
 
 from collections.abc import Awaitable
 from typing import TypeAlias
 
 from crowdsim.plugin_api.admission_rules import Admission
 from crowdsim.plugin_api.desk import Desk
-from crowdsim.plugin_api.requester_state.entries import Answer, Miss
+from crowdsim.plugin_api.requester_state.answers import Answer, Miss
 
+#: What a callback returns: nothing, or an awaitable if it is `async def`.
 Reaction: TypeAlias = Awaitable[None] | None
 
 

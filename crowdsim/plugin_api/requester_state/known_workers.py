@@ -3,38 +3,42 @@
 from collections import Counter
 from heapq import heappop, heappush
 
-from crowdsim.plugin_api.requester_state.entries import WorkerState
 from crowdsim.plugin_api.requester_state.ledger import UNITS
+from crowdsim.plugin_api.requester_state.worker_state import WorkerState
 
 
 class KnownWorkers:
+    """A requester's workers, listed in order of enrolment, in order of arrival, and by price."""
+
     def __init__(self) -> None:
-        self.worker_states: list[WorkerState] = []
-        #: Those met so far, by the number that the strategy knows them by.
+        self.enrolled: list[WorkerState] = []
+        #: Those who have arrived so far, indexed by the number that the strategy knows them by.
         self.met: list[WorkerState] = []
         #: The highest price among those who have not been priced out.
-        self.dearest = 0
+        self.highest_price = 0
         self._by_price: list[tuple[int, int, WorkerState]] = []
 
-    def add(self, worker_state: WorkerState) -> None:
-        self.worker_states.append(worker_state)
-        heappush(self._by_price, (-worker_state.price, len(self.worker_states), worker_state))
-        self.dearest = max(self.dearest, worker_state.price)
+    def add(self, worker: WorkerState) -> None:
+        self.enrolled.append(worker)
+        heappush(self._by_price, (-worker.price, len(self.enrolled), worker))
+        self.highest_price = max(self.highest_price, worker.price)
 
-    def meet(self, worker_state: WorkerState) -> None:
-        worker_state.number = len(self.met)
-        self.met.append(worker_state)
+    def give_number(self, worker: WorkerState) -> None:
+        worker.number = len(self.met)
+        self.met.append(worker)
 
-    def pop_dearest(self) -> WorkerState:
-        worker_state = heappop(self._by_price)[2]
-        self.dearest = -self._by_price[0][0] if self._by_price else 0
-        return worker_state
+    def pop_most_expensive(self) -> WorkerState:
+        """The worker with `highest_price`, which then falls to the next worker's price."""
+        _, _, worker = heappop(self._by_price)
+        self.highest_price = -self._by_price[0][0] if self._by_price else 0
+        return worker
 
     def crowd_prices(self) -> dict[str, float]:
+        """The mean price of each crowd's workers."""
         totals: Counter[str] = Counter()
         sizes: Counter[str] = Counter()
-        for worker_state in self.worker_states:
-            if (crowd := worker_state.profile.crowd) is not None:
-                totals[crowd] += worker_state.price
+        for worker in self.enrolled:
+            if (crowd := worker.profile.crowd) is not None:
+                totals[crowd] += worker.price
                 sizes[crowd] += 1
         return {crowd: totals[crowd] / sizes[crowd] / UNITS for crowd in sizes}

@@ -1,22 +1,32 @@
-"""The board: a requester's open requests."""
+"""The requests that a requester has made and no worker has taken yet."""
 
 from collections.abc import Callable
 
-from crowdsim.plugin_api.requester_state.entries import WorkerState
-from crowdsim.plugin_api.requester_state.request_queues import NOTHING, Queue
+from crowdsim.plugin_api.requester_state.request_queues import NOTHING, RequestQueue
+from crowdsim.plugin_api.requester_state.worker_state import WorkerState
 
 
 class OpenRequests:
-    __slots__ = ("_aimed_ever", "_make_queue", "aimed", "anyone", "queues")
+    """A queue of requests for anyone, a queue for each crowd, and the direct requests.
 
-    def __init__(self, make_queue: Callable[[str | None], Queue]) -> None:
+    A direct request is one that is sent to a particular worker.
+    """
+
+    __slots__ = ("_direct_posted", "_make_queue", "aimed", "anyone", "queues", "queues_of")
+
+    def __init__(self, make_queue: Callable[[str | None], RequestQueue]) -> None:
+        self._make_queue = make_queue
         self.anyone = make_queue(None)
-        self.queues: dict[str | None, Queue] = {None: self.anyone}
-        #: By task: the seats that hold a request aimed at them.
+        #: Each crowd's queue. The queue for anyone is under None.
+        self.queues: dict[str | None, RequestQueue] = {None: self.anyone}
+        #: The queues that each worker takes from, their own crowd's first.
+        self.queues_of: dict[WorkerState, tuple[RequestQueue, ...]] = {}
+        #: For each task, the workers who have a direct request for it.
         self.aimed: dict[int, list[WorkerState]] = {}
-        self._aimed_ever, self._make_queue = 0, make_queue
+        self._direct_posted = 0
 
-    def requests_for(self, task: int) -> int:
+    def count(self, task: int) -> int:
+        """How many requests for the task are open."""
         count = len(self.aimed.get(task, ()))
         for queue in self.queues.values():
             count += queue.wanted[task]
@@ -25,48 +35,50 @@ class OpenRequests:
     @property
     def posted(self) -> int:
         """How many requests there have ever been."""
-        count = self._aimed_ever
+        count = self._direct_posted
         for queue in self.queues.values():
             count += queue.posted
         return count
 
     @property
-    def has_open_requests(self) -> bool:
-        return bool(self.aimed) or any(queue.first() != NOTHING for queue in self.queues.values())
+    def is_empty(self) -> bool:
+        return not self.aimed and all(queue.first() == NOTHING for queue in self.queues.values())
 
-    def has_work_for(self, worker_state: WorkerState) -> bool:
-        return bool(worker_state.aimed) or any(
-            queue.find(worker_state) != NOTHING for queue in worker_state.queues
-        )
+    def has_work_for(self, worker: WorkerState) -> bool:
+        if worker.direct_requests:
+            return True
+        return any(queue.find(worker) != NOTHING for queue in self.queues_of[worker])
 
     def add_crowd(self, crowd: str | None) -> None:
         if crowd not in self.queues:
             self.queues[crowd] = self._make_queue(crowd)
 
-    def admit(self, worker_state: WorkerState) -> None:
-        self.add_crowd(crowd := worker_state.profile.crowd)
-        worker_state.queues = (self.anyone,) if crowd is None else (self.queues[crowd], self.anyone)
-        for queue in worker_state.queues:
-            queue.members[worker_state] = None
+    def add_worker(self, worker: WorkerState) -> None:
+        """Make the worker a member of their crowd's queue and of the queue for anyone."""
+        self.add_crowd(crowd := worker.profile.crowd)
+        queues = (self.anyone,) if crowd is None else (self.queues[crowd], self.anyone)
+        self.queues_of[worker] = queues
+        for queue in queues:
+            queue.members[worker] = None
 
-    def expel(self, worker_state: WorkerState) -> None:
-        for queue in worker_state.queues:
-            del queue.members[worker_state]
+    def remove_worker(self, worker: WorkerState) -> None:
+        for queue in self.queues_of[worker]:
+            del queue.members[worker]
 
-    def aim(self, task: int, worker_state: WorkerState) -> None:
-        worker_state.aimed[task] = None
-        self.aimed.setdefault(task, []).append(worker_state)
-        self._aimed_ever += 1
+    def add_direct(self, task: int, worker: WorkerState) -> None:
+        worker.direct_requests[task] = None
+        self.aimed.setdefault(task, []).append(worker)
+        self._direct_posted += 1
 
-    def unaim(self, task: int, worker_state: WorkerState) -> None:
-        del worker_state.aimed[task]
-        self.aimed[task].remove(worker_state)
+    def remove_direct(self, task: int, worker: WorkerState) -> None:
+        del worker.direct_requests[task]
+        self.aimed[task].remove(worker)
         if not self.aimed[task]:
             del self.aimed[task]
 
     def clear(self, task: int) -> None:
-        """Take off the task's requests."""
+        """Remove all the task's requests."""
         for queue in self.queues.values():
             queue.clear(task)
-        for worker_state in self.aimed.pop(task, ()):
-            del worker_state.aimed[task]
+        for worker in self.aimed.pop(task, ()):
+            del worker.direct_requests[task]

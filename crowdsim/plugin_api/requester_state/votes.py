@@ -1,4 +1,4 @@
-"""The tally of one task."""
+"""The count of the answers to one task."""
 
 import random
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ class Votes:
         self._tie_seed = tie_seed
 
     def add(self, label: int) -> None:
-        """For the books alone."""
+        """Count one answer. Only crowdsim calls this; a strategy must not."""
         counts = self.counts
         counts[label] += 1
         self.total += 1

@@ -12,85 +12,90 @@ from crowdsim.simulator.market.strategy_timers import StrategyTimers
 
 @attrs.frozen
 class Ending:
-    #: As results show it: done, exhausted, budget, rounds, horizon or stalled.
+    """Why a requester's run ended."""
+
+    #: The word that results show: done, exhausted, budget, rounds, horizon or stalled.
     reason: str
-    #: In words, for when tasks are left open.
+    #: The explanation to give if tasks are left open.
     cause: str = ""
 
 
 HORIZON = Ending("horizon", "the horizon came")
-SPINNING = Ending("stalled", "stalled: the strategy keeps asking for answers that nobody can give")
+LIVELOCK = Ending("stalled", "stalled: the strategy keeps asking for answers that nobody can give")
 _BUDGET = Ending("budget", "the budget ran out")
-#: By the reason that a job in rounds gives.
-OF_ROUNDS = {
+#: The ending for each reason that the batch planner can give for having no next batch.
+ENDINGS_OF_ROUNDS = {
     "budget": _BUDGET,
     "rounds": Ending("rounds", "the rounds ran out"),
     "stalled": Ending("stalled", "stalled: the strategy asks for nothing that a batch can give"),
 }
 
 
-class Referee:
-    """Reads one requester's books, and says whether anything more can happen."""
+class EndDetector:
+    """Reads one requester's state, and says whether anything more can happen."""
 
-    def __init__(self, state: RequesterState, strategy: Strategy, agenda: StrategyTimers) -> None:
-        self._state, self._agenda = state, agenda
-        self._waits_for_workers = type(strategy).worker_free is not Strategy.worker_free
-        self._acts_when_idle = type(strategy).idle is not Strategy.idle
-        self._changes_at_last_call = -1
+    def __init__(self, state: RequesterState, strategy: Strategy, timers: StrategyTimers) -> None:
+        self._state, self._timers = state, timers
+        self._defines_worker_free = type(strategy).worker_free is not Strategy.worker_free
+        self._defines_idle = type(strategy).idle is not Strategy.idle
+        self._change_count_at_idle_call = -1
         #: The tasks for which no eligible worker was left.
-        self.exhausted: set[int] = set()
-        #: Those for which the money left could pay none.
-        self.unaffordable: set[int] = set()
+        self._exhausted: set[int] = set()
+        #: The tasks for which the money left could pay no eligible worker.
+        self._unaffordable: set[int] = set()
         #: How many workers will not work for the pay.
         self.underpaid = 0
         #: Why the hiring stopped, if that was not the strategy's own choice.
-        self.forced: Ending | None = None
+        self.forced_ending: Ending | None = None
 
     def note_exhausted(self, task: int) -> None:
+        """Remember that nobody could take the task, and whether more money would have helped."""
         is_for_money = any(
-            task not in worker_state.seen
-            and (worker_state.eligible is None or task in worker_state.eligible)
-            for worker_state in self._state.priced_out
+            task not in worker.seen and (worker.eligible is None or task in worker.eligible)
+            for worker in self._state.priced_out
         )
-        (self.unaffordable if is_for_money else self.exhausted).add(task)
+        (self._unaffordable if is_for_money else self._exhausted).add(task)
 
-    def at_rest(self) -> Ending | None:
-        """The ending, if there is one, now that no work is in hand and nothing is left to tell."""
+    def ending_when_idle(self) -> Ending | None:
+        """The ending, if there is one, when no work is in progress and no callback is due."""
         state = self._state
         if not state.is_hiring:
-            if self.forced or self.unaffordable:
-                return self.forced or _BUDGET
-            return Ending("exhausted" if self.exhausted else "done")
+            if self.forced_ending or self._unaffordable:
+                return self.forced_ending or _BUDGET
+            return Ending("exhausted" if self._exhausted else "done")
         if not state.open_requests.anyone.members:
             return _BUDGET if state.priced_out else Ending("exhausted", "no worker is left")
-        if self.expects_nothing and not self.deserves_last_call:
+        if self.expects_nothing and not self.should_call_idle:
             return self.stalled("the strategy has nothing on the board and waits for nothing")
         return None
 
     @property
     def expects_nothing(self) -> bool:
-        is_waiting = self._waits_for_workers or self._agenda.has_more
-        return not (is_waiting or self._state.open_requests.has_open_requests)
+        """Whether the strategy has no open request, and waits for no worker, timer or task."""
+        is_waiting = self._defines_worker_free or self._timers.has_pending
+        return not is_waiting and self._state.open_requests.is_empty
 
     @property
-    def deserves_last_call(self) -> bool:
-        """Whether the strategy's `idle` should be called: it has one, and has not tried in vain."""
-        return self._acts_when_idle and self._state.changes != self._changes_at_last_call
+    def should_call_idle(self) -> bool:
+        """Whether the strategy defines `idle`, and something has changed since it was called."""
+        return self._defines_idle and self._state.change_count != self._change_count_at_idle_call
 
-    def note_last_call(self) -> None:
-        self._changes_at_last_call = self._state.changes
+    def note_idle_call(self) -> None:
+        self._change_count_at_idle_call = self._state.change_count
 
     def stalled(self, cause: str) -> Ending:
+        """The ending of a stalled run. If workers were priced out, the budget is to blame."""
         return _BUDGET if self._state.priced_out else Ending("stalled", f"stalled: {cause}")
 
-    def explanations(self, ending: Ending) -> Iterator[str]:
+    def notes(self, ending: Ending) -> Iterator[str]:
+        """Notes that explain to the user why the run did less than it might have."""
         if self.underpaid:
-            of = counted(len(self._state.known_workers.worker_states), "worker")
-            yield f"the pay is below the lowest wage of {self.underpaid:,} of {of}"
-        if self.exhausted:
-            tasks = counted(len(self.exhausted), "task")
+            workers = counted(len(self._state.known_workers.enrolled), "worker")
+            yield f"the pay is below the lowest wage of {self.underpaid:,} of {workers}"
+        if self._exhausted:
+            tasks = counted(len(self._exhausted), "task")
             yield f"{tasks} needed more answers, but no worker was left to ask"
-        if self.unaffordable:
-            yield f"the money left could pay nobody for {counted(len(self.unaffordable), 'task')}"
+        if self._unaffordable:
+            yield f"the money left could pay nobody for {counted(len(self._unaffordable), 'task')}"
         if self._state.undecided and ending.cause:
             yield f"{ending.cause}, with {counted(self._state.undecided, 'task')} open"

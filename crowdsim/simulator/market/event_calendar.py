@@ -2,7 +2,7 @@
 
 Each agent is a trio task. A turn of trio's scheduler would cost more than a whole assignment, and
 would come in random order, so a task lends its coroutine to the calendar, which resumes it
-directly. The task takes it back whenever it has to await something real.
+directly. The task takes it back whenever it has to await something in real time.
 """
 
 import functools
@@ -25,45 +25,54 @@ _STEPS_BETWEEN_CHECKPOINTS = 1024
 
 @types.coroutine
 def sleep(seconds: float | None) -> Generator[float | None, None, None]:
-    """Let virtual time pass; with None, until somebody puts this life on the calendar again."""
+    """Let virtual time pass. With None, sleep until somebody schedules this process again."""
     yield seconds
 
 
-#: Marks a story, so that Ctrl-C can interrupt it though the task's own bookkeeping is shielded.
-story = lowlevel.disable_ki_protection
+#: Decorates the body of a process, so that Ctrl-C can interrupt it. The code that lends and takes
+#: back its coroutine stays protected.
+interruptible = lowlevel.disable_ki_protection
 
 
 class Timer:
-    """A function to call when its time comes. It may return a delay, to be called again."""
+    """An entry in the calendar: a function to call when its time comes.
+
+    If the function returns a delay, it is called again after that delay.
+    """
 
     __slots__ = ("step",)
 
-    def __init__(self, step: Callable[[], "float | Life | None"]) -> None:
+    def __init__(self, step: Callable[[], "float | AgentProcess | None"]) -> None:
         self.step = step
 
 
 class _RunOver(BaseException):
-    """Unwinds a story that the end of the run has cut short."""
+    """Unwinds a process that the end of the run has cut short."""
 
 
 @final
-class Life(Timer):
-    """An agent's trio task, as the calendar sees it: each step runs it on to its next sleep."""
+class AgentProcess(Timer):
+    """An agent's coroutine as an entry in the calendar. Each step runs it to its next `sleep`.
 
-    __slots__ = ("_failure", "_is_back", "_is_over", "_task", "is_lent")
+    A step returns the delay of that sleep, or the process itself if it has gone back to trio.
+    """
+
+    __slots__ = ("_failure", "_is_over", "_lent_again", "_task", "is_lent")
 
     def __init__(self) -> None:
-        self.is_lent = self._is_over = False
+        #: Whether the calendar, rather than trio, is the one to resume the coroutine.
+        self.is_lent = False
+        self._is_over = False
         self._failure: BaseException | None = None
 
     @lowlevel.enable_ki_protection
-    async def run(self, live: Callable[[], Awaitable[None]]) -> None:
-        """The body of the task. The story begins when the life is first due."""
+    async def run(self, body: Callable[[], Awaitable[None]]) -> None:
+        """Start this as a trio task. `body` begins when the process is first due."""
         self._task = lowlevel.current_task()
         self.step = functools.partial(self._task.coro.send, None)  # type: ignore[arg-type]
         try:
             await self._lend()
-            await live()
+            await body()
             while True:
                 await sleep(None)
         except BaseException as error:
@@ -82,94 +91,101 @@ class Life(Timer):
         await lowlevel.reattach_detached_coroutine_object(self._task, self)
 
     @lowlevel.enable_ki_protection
-    async def in_trio(self, awaitable: Awaitable[T]) -> T:
-        self._is_back = trio.Event()
+    async def await_in_trio(self, awaitable: Awaitable[T]) -> T:
+        """Go back to trio to await something, and then return to the calendar."""
+        self._lent_again = trio.Event()
         await self._take_back()
         try:
-            return await _interruptible(awaitable)
+            return await _await_interruptibly(awaitable)
         finally:
-            self._is_back.set()
+            self._lent_again.set()
             await self._lend()
 
-    async def resumed(self) -> float | None:
-        """For the calendar, when a step has handed the task back to trio: the rest of that step."""
-        outcome: float | Life | None = self
-        while isinstance(outcome, Life):
+    async def finish_step(self) -> float | None:
+        """Wait for a step that has gone back to trio, and run the rest of it. Return its delay."""
+        delay: float | AgentProcess | None = self
+        while isinstance(delay, AgentProcess):
             if self._failure is not None:
                 raise self._failure
-            await self._is_back.wait()
-            outcome = self.step()
-        return outcome
+            await self._lent_again.wait()
+            delay = self.step()
+        return delay
 
     @lowlevel.enable_ki_protection
-    def end(self) -> None:
+    def terminate(self) -> None:
+        """Unwind the body wherever it is, so that the trio task can finish."""
         self._is_over = True
         if self.is_lent:
             self._task.coro.throw(_RunOver())
 
 
-@lowlevel.disable_ki_protection
-async def _interruptible(awaitable: Awaitable[T]) -> T:
+@interruptible
+async def _await_interruptibly(awaitable: Awaitable[T]) -> T:
     return await awaitable
 
 
-class Calendar:
+class EventCalendar:
+    """The virtual clock, and the timers and processes that are scheduled on it."""
+
     def __init__(self, horizon: float | None = None) -> None:
         self.now = 0.0
         self._horizon = math.inf if horizon is None else horizon
         self._heap: list[tuple[float, int, Timer]] = []
         #: Entries with no delay. They come after the heap's entries for the present instant.
-        self._soon: deque[Timer] = deque()
+        self._immediate: deque[Timer] = deque()
         self._order = itertools.count()
         self._running: Timer | None = None
 
     @property
     def is_empty(self) -> bool:
-        return not self._heap and not self._soon
+        return not self._heap and not self._immediate
 
-    def add(self, delay: float, entry: Timer) -> None:
+    def schedule(self, delay: float, entry: Timer) -> None:
         if delay:
             heappush(self._heap, (self.now + delay, next(self._order), entry))
         else:
-            self._soon.append(entry)
+            self._immediate.append(entry)
 
-    def stop(self) -> None:
-        """From an entry with no delay: nothing more is due."""
+    def clear(self) -> None:
+        """Cancel everything. Only an entry that was scheduled with no delay may call this."""
         self._heap.clear()
-        self._soon.clear()
+        self._immediate.clear()
 
-    async def stand_still(self, awaitable: Awaitable[T]) -> T:
-        """From inside a story: await something real, such as an `async def` plugin."""
-        assert isinstance(self._running, Life)
-        return await self._running.in_trio(awaitable)
+    async def pause_for(self, awaitable: Awaitable[T]) -> T:
+        """Stop virtual time while the running process awaits, say, an `async def` plugin."""
+        assert isinstance(self._running, AgentProcess)
+        return await self._running.await_in_trio(awaitable)
 
-    async def run(self, is_enough: Callable[[], bool] = lambda: False) -> None:
-        """Until nothing more is due before the horizon, which is now if `is_enough` says so."""
-        heap, soon, horizon, order = self._heap, self._soon, self._horizon, self._order
+    async def run(self, should_stop: Callable[[], bool] = lambda: False) -> None:
+        """Run the entries in order, until none is due before the horizon.
+
+        `should_stop` is checked from time to time, and brings the horizon forward to the present.
+        """
+        heap, immediate, horizon, order = self._heap, self._immediate, self._horizon, self._order
         while True:
             for _ in range(_STEPS_BETWEEN_CHECKPOINTS):
-                if soon and not (heap and heap[0][0] <= self.now):
-                    self._running = entry = soon.popleft()
-                    if type(delay := entry.step()) is Life:
-                        delay = await delay.resumed()
+                if immediate and not (heap and heap[0][0] <= self.now):
+                    self._running = entry = immediate.popleft()
+                    if type(delay := entry.step()) is AgentProcess:
+                        delay = await delay.finish_step()
                     if delay is not None:
-                        self.add(delay, entry)
+                        self.schedule(delay, entry)
                     continue
                 if not heap:
                     return
-                due, _, entry = heap[0]  # It stays on top: whatever it adds sorts after it.
+                due, _, entry = heap[0]  # It stays on top: whatever it schedules sorts after it.
                 if due > horizon:
                     self.now = horizon
                     return
                 self.now, self._running = due, entry
-                if type(delay := entry.step()) is Life:
-                    delay = await delay.resumed()
+                if type(delay := entry.step()) is AgentProcess:
+                    delay = await delay.finish_step()
                 if delay:
                     heapreplace(heap, (due + delay, next(order), entry))
                 else:
                     heappop(heap)
                     if delay is not None:
-                        soon.append(entry)
-            if is_enough():
+                        immediate.append(entry)
+            if should_stop():
                 horizon = self._horizon = self.now
             await lowlevel.checkpoint()

@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -37,7 +38,7 @@ def _render(_logger: object, _method: str, event: Any) -> bytes:
 
 
 class EventLog(structlog.BoundLoggerBase):
-    """A bound logger with its own processors, so structlog's global configuration plays no part."""
+    """An open log file. It has its own processors, so structlog's configuration plays no part."""
 
     def __init__(self, path: Path, *, compress: bool = False) -> None:
         self._raw = path.open("wb")
@@ -47,7 +48,7 @@ class EventLog(structlog.BoundLoggerBase):
         self._sink = _Sink(self._file)
         super().__init__(self._sink, [_render], {})
 
-    def record(self, event: dict[str, Any]) -> None:
+    def record(self, event: Mapping[str, object]) -> None:
         """Log one event. Taking a dictionary spares the copies that keyword arguments cost."""
         rendered: Any = event
         for processor in self._processors:

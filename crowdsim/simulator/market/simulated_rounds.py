@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 from crowdsim.common.errors import PluginError
 from crowdsim.plugin_api.desk import Desk
 from crowdsim.plugin_api.plugin_errors import PluginCaller
-from crowdsim.plugin_api.requester_state.entries import Answer, Assignment, Miss
+from crowdsim.plugin_api.requester_state.answers import Answer, Miss
+from crowdsim.plugin_api.requester_state.assignment import Assignment
 from crowdsim.plugin_api.strategy import Reaction, Strategy
-from crowdsim.simulator.market.end_of_run import OF_ROUNDS
+from crowdsim.simulator.market.end_of_run import ENDINGS_OF_ROUNDS
 from crowdsim.simulator.rounds.batch_planner import BatchPlanner, Delivery, RoundRules
 from crowdsim.simulator.rounds.strategy_needs import cannot_give
 
@@ -18,98 +19,108 @@ if TYPE_CHECKING:
     from crowdsim.simulator.market.requester_agent import RequesterAgent
 
 
-class InRounds(Strategy):
+class SimulatedRounds(Strategy):
     """Does what the user of a real job does: posts a batch, waits for it, and hands it in.
 
-    It is also the foreman's journal, and so carries the strategy's decisions over to the market.
+    The market sees it as the strategy, while the real strategy runs inside a batch planner. It is
+    also the planner's event recorder, and so copies the strategy's decisions to the market.
     """
 
     def __init__(self, agent: RequesterAgent, strategy: Strategy, caller: PluginCaller) -> None:
         self._agent, self._strategy, self._caller = agent, strategy, caller
-        self._out: set[int] = set()
-        self._back: list[Delivery] = []
+        #: The tasks of this round's batch whose requests have not all ended.
+        self._awaited_tasks: set[int] = set()
+        self._deliveries: list[Delivery] = []
 
     async def start(self, desk: Desk) -> None:
-        agent = self._agent
-        loose = [
-            one.profile.price
-            for one in agent.state.known_workers.worker_states
-            if not one.profile.crowd
-        ]
-        dearest = max([*desk.crowds.values(), statistics.fmean(loose or [0.0])])
-        prices: dict[str | None, float] = {None: dearest}
-        prices.update(desk.crowds.items())
-        rounds, sizes = agent.market.rules.rounds or 0, desk.crowd_sizes
-        terms = RoundRules(prices=prices, sizes=sizes, rounds=rounds, admission=agent.admission)
-        seeds = agent.market.world.seeds
+        agent, market = self._agent, self._agent.market
+        rules = RoundRules(
+            prices=self._prices(desk),
+            sizes=desk.crowd_sizes,
+            rounds=market.rules.rounds or 0,
+            admission=agent.setup.admission,
+        )
         self._planner = BatchPlanner(
-            agent.state.job_spec, terms, self._strategy, self._caller, seeds, self
+            agent.state.job_spec, rules, self._strategy, self._caller, market.world.seeds, self
         )
         await self._planner.start()
-        await self._post(desk)
+        await self._post_batch(desk)
+
+    def _prices(self, desk: Desk) -> dict[str | None, float]:
+        """Each crowd's mean price. A request for anyone is budgeted at the highest mean."""
+        profiles = [worker.profile for worker in self._agent.state.known_workers.enrolled]
+        in_no_crowd = [profile.price for profile in profiles if not profile.crowd]
+        highest = max([*desk.crowds.values(), statistics.fmean(in_no_crowd or [0.0])])
+        prices: dict[str | None, float] = {None: highest}
+        prices.update(desk.crowds.items())
+        return prices
 
     def answered(self, desk: Desk, answer: Answer) -> Reaction:
-        self._back.append(
+        self._deliveries.append(
             Delivery(answer.task, answer.worker, answer.label, answer.seconds, answer.confidence)
         )
-        return self._unless_waiting(desk, answer.task)
+        return self._on_request_ended(desk, answer.task)
 
     def missed(self, desk: Desk, miss: Miss) -> Reaction:
-        return self._unless_waiting(desk, miss.task)
+        return self._on_request_ended(desk, miss.task)
 
     def exhausted(self, desk: Desk, task: int) -> Reaction:
-        return self._unless_waiting(desk, task)
+        return self._on_request_ended(desk, task)
 
     async def finish(self, desk: Desk) -> None:
-        await self._hand_in()
-        await self._planner.finish(self._agent.state.reason)
+        await self._hand_in_answers()
+        await self._planner.finish(self._agent.state.decision_reason)
 
-    def _unless_waiting(self, desk: Desk, task: int) -> Reaction:
-        if task not in self._out or desk.pending(task):
+    def _on_request_ended(self, desk: Desk, task: int) -> Reaction:
+        """Start the next round if that was the batch's last request."""
+        if task not in self._awaited_tasks or desk.pending(task):
             return None
-        self._out.remove(task)
-        return None if self._out else self._next_round(desk)
+        self._awaited_tasks.remove(task)
+        return None if self._awaited_tasks else self._next_round(desk)
 
     async def _next_round(self, desk: Desk) -> None:
-        await self._hand_in()
+        await self._hand_in_answers()
         self._planner.money.close(self._planner.round)
         await self._planner.end_round()
-        await self._post(desk)
+        await self._post_batch(desk)
 
-    async def _hand_in(self) -> None:
-        for worker_state in self._agent.state.known_workers.met[
-            len(self._planner.state.known_workers.met) :
-        ]:
-            self._planner.enrol(worker_state.name, worker_state.profile)
-        back, self._back = self._back, []
-        for delivery in back:
+    async def _hand_in_answers(self) -> None:
+        """Pass the workers and the answers of this round to the planner."""
+        already_enrolled = len(self._planner.state.known_workers.met)
+        for worker in self._agent.state.known_workers.met[already_enrolled:]:
+            self._planner.enrol(worker.name, worker.profile)
+        deliveries, self._deliveries = self._deliveries, []
+        for delivery in deliveries:
             await self._planner.take(delivery)
 
-    async def _post(self, desk: Desk) -> None:
-        planner, state = self._planner, self._agent.state
+    async def _post_batch(self, desk: Desk) -> None:
+        planner = self._planner
         await planner.plan()
         if planner.need:
             raise PluginError(cannot_give(self._caller.name, planner.need))
         if not (orders := planner.draft()):
-            self._agent.referee.forced = OF_ROUNDS.get(planner.ending)
+            self._agent.end_detector.forced_ending = ENDINGS_OF_ROUNDS.get(planner.ending)
             desk.stop()
             return
         if self._agent.market.rules.exclude_listed:
-            for own, listed in zip(
-                state.known_workers.met, planner.state.known_workers.met, strict=False
-            ):
-                if listed.blocked:
-                    state.block(own, listed.blocked_for)
+            self._block_listed_workers()
         planner.post(orders)
         desk.record("rounds", planner.round)
-        self._out = {order.task for order in orders}
+        self._awaited_tasks = {order.task for order in orders}
         # A row's answers are asked apart, as platforms do, so that they go to a mix of workers.
         for turn in range(max(order.answers for order in orders)):
             orders = [order for order in orders if order.answers > turn]
-            for place in desk.rng.permutation(len(orders)).tolist():
-                desk.ask(orders[place].task, crowd=orders[place].crowd)
+            for index in desk.rng.permutation(len(orders)).tolist():
+                desk.ask(orders[index].task, crowd=orders[index].crowd)
 
-    # As the foreman's journal
+    def _block_listed_workers(self) -> None:
+        """Block in the market the workers whom the strategy has blocked in the planner."""
+        state, in_planner = self._agent.state, self._planner.state.known_workers.met
+        for worker, listed in zip(state.known_workers.met, in_planner, strict=False):
+            if listed.blocked:
+                state.block(worker, listed.blocked_for)
+
+    # The `EventRecorder` interface
 
     def assignment(
         self,
@@ -123,9 +134,9 @@ class InRounds(Strategy):
     def decision(self, task: int, label: int | None, reason: str) -> None:
         state = self._agent.state
         if not state.decided[task] or state.labels[task] != label:
-            before, state.reason = state.reason, reason
+            before, state.decision_reason = state.decision_reason, reason
             state.decide(task, label)
-            state.reason = before
+            state.decision_reason = before
 
     def happening(self, event: str, **details: object) -> None:
         if event == "note":

@@ -1,53 +1,53 @@
-"""The workers who are waiting for one requester to have work or money for them."""
+"""The workers who are online, and waiting for one requester to have work or money for them."""
 
 import random
 from collections import defaultdict
 
-from crowdsim.plugin_api.requester_state.entries import WorkerState
-from crowdsim.plugin_api.requester_state.request_queues import NOTHING, Queue
-from crowdsim.simulator.market.trace_queues import ShuffledQueue
+from crowdsim.plugin_api.requester_state.open_requests import OpenRequests
+from crowdsim.plugin_api.requester_state.request_queues import NOTHING, RequestQueue
+from crowdsim.plugin_api.requester_state.worker_state import WorkerState
+from crowdsim.simulator.market.trace_queues import ShuffledTraceQueue
 
 
 class WaitingWorkers:
-    def __init__(self) -> None:
-        #: By queue: who waits for its requests.
-        self.waiting: defaultdict[Queue, list[WorkerState]] = defaultdict(list)
-        #: How many places in those lists are filled.
-        self.size = 0
-        self._places: defaultdict[Queue, dict[WorkerState, int]] = defaultdict(dict)
-        #: Those who found all the money reserved, to call back if some is released.
-        self.turned_away: dict[WorkerState, None] = {}
+    """The waiting workers of each queue. Adding or removing one takes constant time."""
 
-    def enter(self, worker_state: WorkerState) -> None:
-        if (
-            worker_state.welcome
-            and not worker_state.is_held
-            and worker_state not in self.turned_away
-        ):
-            for queue in worker_state.queues:
-                self._places[queue][worker_state] = len(self.waiting[queue])
-                self.waiting[queue].append(worker_state)
+    def __init__(self, open_requests: OpenRequests) -> None:
+        self._queues_of = open_requests.queues_of
+        self.by_queue: defaultdict[RequestQueue, list[WorkerState]] = defaultdict(list)
+        #: The total length of those lists, and each worker's position in each of them.
+        self.size = 0
+        self._positions: defaultdict[RequestQueue, dict[WorkerState, int]] = defaultdict(dict)
+        #: Those who found all the money reserved, to wake if some is released.
+        self.for_money: dict[WorkerState, None] = {}
+
+    def add(self, worker: WorkerState) -> None:
+        """List the worker as waiting for a request, unless a request is not what they lack."""
+        if worker.welcome and not worker.is_held and worker not in self.for_money:
+            for queue in self._queues_of[worker]:
+                self._positions[queue][worker] = len(self.by_queue[queue])
+                self.by_queue[queue].append(worker)
                 self.size += 1
 
-    def leave(self, worker_state: WorkerState) -> None:
-        for queue in worker_state.queues:
-            places = self._places[queue]
-            if (place := places.pop(worker_state, None)) is not None:
+    def remove(self, worker: WorkerState) -> None:
+        for queue in self._queues_of[worker]:
+            positions = self._positions[queue]
+            if (position := positions.pop(worker, None)) is not None:
                 self.size -= 1
-                last = self.waiting[queue].pop()
-                if last is not worker_state:
-                    self.waiting[queue][place], places[last] = last, place
+                last = self.by_queue[queue].pop()
+                if last is not worker:
+                    self.by_queue[queue][position], positions[last] = last, position
 
-    def taker(self, queue: Queue, rng: random.Random) -> WorkerState | None:
+    def choose(self, queue: RequestQueue, rng: random.Random) -> WorkerState | None:
         """A waiting worker, chosen at random, who can take one of the queue's requests."""
-        waiting = self.waiting[queue]
+        waiting = self.by_queue[queue]
         if not waiting or (task := queue.first()) == NOTHING:
             return None
-        if isinstance(queue, ShuffledQueue):  # There is no choice.
-            worker_state = queue.next_answerer(task)
-            return worker_state if worker_state in self._places[queue] else None
+        if isinstance(queue, ShuffledTraceQueue):  # There is no choice.
+            worker = queue.next_answerer(task)
+            return worker if worker in self._positions[queue] else None
         start = int(rng.random() * len(waiting))
-        for place in range(start - len(waiting), start):
-            if queue.find(waiting[place]) != NOTHING:
-                return waiting[place]
+        for position in range(start - len(waiting), start):
+            if queue.find(waiting[position]) != NOTHING:
+                return waiting[position]
         return None

@@ -1,4 +1,4 @@
-"""A worker's identity on the platform."""
+"""A worker's identity on the platform, and their choice among its requesters."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from crowdsim.plugin_api.requester_state.entries import Profile, WorkerState
 from crowdsim.plugin_api.requester_state.ledger import UNITS, to_units, with_fee
+from crowdsim.plugin_api.requester_state.worker_state import Profile, WorkerState
 
 if TYPE_CHECKING:
     from crowdsim.simulator.market.requester_agent import RequesterAgent
@@ -15,65 +15,64 @@ if TYPE_CHECKING:
 
 
 class Account:
-    """A worker as the platform knows them. A whitewasher has several, one after another."""
+    """A worker as the platform knows them. A whitewasher has several, one after another.
 
-    __slots__ = ("_pulls", "has_prospects", "name", "number", "worker", "worker_states")
+    Creating an account enrols it with every requester.
+    """
 
-    def __init__(self, worker: WorkerAgent, name: str, after: Account | None = None) -> None:
+    __slots__ = ("_utilities", "enrolments", "is_wanted", "name", "number", "worker")
+
+    def __init__(self, worker: WorkerAgent, name: str, previous: Account | None = None) -> None:
         market, facts = worker.market, worker.facts
         self.worker, self.name = worker, name
-        #: What strategies call this account; dealt on first arrival.
+        #: The number that strategies know this account by, from its first arrival on.
         self.number: int | None = None
         #: False once every requester has passed it over.
-        self.has_prospects = True
-        self.worker_states = [
-            (one, self._worker_state(one.pay_for(facts))) for one in market.requesters
-        ]
-        #: By requester: how much they are drawn to its pay, where the pay differs.
-        self._pulls: list[float] = []
-        if len(set(pays := [one.pay_for(facts) for one in market.requesters])) > 1:
-            self._pulls = [facts.hourly(pay) / facts.wage_scale for pay in pays]
-        for place, (requester, worker_state) in enumerate(self.worker_states):
-            if after is not None and facts.recorded is not None:
-                worker_state.seen = after.worker_states[place][
-                    1
-                ].seen  # A recorded answer can be given only once.
+        self.is_wanted = True
+        pays = [requester.setup.pay_for(facts) for requester in market.requesters]
+        #: Each requester, with the state that it keeps of this account.
+        self.enrolments = list(zip(market.requesters, map(self._new_state, pays), strict=True))
+        #: How attractive each requester's pay is. Empty if they all pay the same.
+        self._utilities: list[float] = []
+        if len(set(pays)) > 1:
+            self._utilities = [facts.hourly_wage(pay) / facts.wage_scale for pay in pays]
+        for index, (requester, worker_state) in enumerate(self.enrolments):
+            if previous is not None and facts.recorded is not None:
+                _, previous_state = previous.enrolments[index]
+                worker_state.seen = previous_state.seen  # A recorded answer is given only once.
             requester.enrol(worker_state, self)
         if market.recorder:
             market.recorder.worker(name, facts, to_units(facts.price) / UNITS)
 
-    def _worker_state(self, pay: float) -> WorkerState:
+    def _new_state(self, pay: float) -> WorkerState:
         facts, price = self.worker.facts, with_fee(to_units(pay), self.worker.market.rules.fee)
         profile = Profile(price / UNITS, facts.crowd, facts.reputation, facts.announced_capacity)
         return WorkerState(self.name, profile, price, facts.recorded)
 
     def turn_down_low_pay(self) -> None:
+        """Refuse all work from the requesters who pay less than the worker's lowest wage."""
         facts = self.worker.facts
-        for requester, worker_state in self.worker_states if facts.min_wage else ():
-            if facts.hourly(requester.pay_for(facts)) < facts.min_wage * (1 - 1e-9):
-                requester.referee.underpaid += 1
+        if not facts.min_wage:
+            return
+        for requester, worker_state in self.enrolments:
+            if facts.hourly_wage(requester.setup.pay_for(facts)) < facts.min_wage * (1 - 1e-9):
+                requester.end_detector.underpaid += 1
                 requester.state.pass_over(worker_state)
 
-    def in_random_order(self) -> Sequence[tuple[RequesterAgent, WorkerState]]:
-        """With a pull, it is a logit choice: the order of the pulls plus Gumbel noise."""
-        worker_states, rng = self.worker_states, self.worker.market.rng
-        if not self._pulls:
-            return (
-                worker_states
-                if len(worker_states) == 1
-                else rng.sample(worker_states, len(worker_states))
-            )
-        keys = [math.log(rng.expovariate(1) + 1e-300) - pull for pull in self._pulls]
-        return [
-            worker_states[place]
-            for place in sorted(range(len(worker_states)), key=keys.__getitem__)
-        ]
+    def shuffled_enrolments(self) -> Sequence[tuple[RequesterAgent, WorkerState]]:
+        """The requesters in the random order in which the worker tries them.
 
-    def reconsider(self) -> None:
-        self.has_prospects = not all(
-            worker_state.passed_over for _, worker_state in self.worker_states
-        )
+        If the pay differs, this is a logit choice: the order of the utilities plus Gumbel noise.
+        """
+        enrolments, rng = self.enrolments, self.worker.market.rng
+        if not self._utilities:
+            return enrolments if len(enrolments) == 1 else rng.sample(enrolments, len(enrolments))
+        keys = [math.log(rng.expovariate(1) + 1e-300) - utility for utility in self._utilities]
+        return [enrolments[index] for index in sorted(range(len(keys)), key=keys.__getitem__)]
+
+    def on_passed_over(self) -> None:
+        self.is_wanted = not all(worker_state.passed_over for _, worker_state in self.enrolments)
 
     def close(self) -> None:
-        for requester, worker_state in self.worker_states:
+        for requester, worker_state in self.enrolments:
             requester.state.dismiss(worker_state)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from crowdsim.plugin_api.requester_state.entries import WorkerState
-from crowdsim.simulator.market.event_calendar import Life, Timer, sleep
+from crowdsim.plugin_api.requester_state.worker_state import WorkerState
+from crowdsim.simulator.market.event_calendar import AgentProcess, Timer, sleep
 
 if TYPE_CHECKING:
     from crowdsim.simulator.market.marketplace import Marketplace
@@ -14,22 +14,24 @@ if TYPE_CHECKING:
     from crowdsim.simulator.market.worker_account import Account
 
 
-class Presence:
-    def __init__(self, market: Marketplace, life: Life) -> None:
-        self._market, self._life = market, life
+class WorkerPresence:
+    """Tracks one worker's visits, and wakes their process when they should look for work."""
+
+    def __init__(self, market: Marketplace, process: AgentProcess) -> None:
+        self._market, self._process = market, process
         self.visits = 0
-        #: The account in use, while online.
+        #: The account that is online, or None while the worker is away.
         self.account: Account | None = None
         self._arrived_at = 0.0
         self._is_waiting = False
         self._give_up_at = self._timer_at = math.inf
-        #: The seats whose aimed requests are missed unless the worker comes within a time-out.
-        self._summoned: set[WorkerState] = set()
+        #: The states whose direct requests will be missed unless the worker comes in time.
+        self._timing_out: set[WorkerState] = set()
 
     def arrive(self, account: Account) -> None:
         self.account, self._arrived_at = account, self._market.calendar.now
         self.visits += 1
-        self._summoned.clear()
+        self._timing_out.clear()
         self._market.arrive(account)
 
     def leave(self) -> None:
@@ -38,31 +40,31 @@ class Presence:
             self._market.depart(account, self._arrived_at)
 
     async def wait(self, give_up_at: float) -> None:
-        """Until there may be work, or patience runs out."""
+        """Sleep until there may be work, or until the worker's patience runs out."""
         assert self.account is not None
         self._is_waiting, self._give_up_at = True, give_up_at
         if give_up_at < self._timer_at:
-            self._set_timer()
-        for requester, worker_state in self.account.worker_states:
-            requester.lobby.enter(worker_state)
+            self._set_patience_timer()
+        for requester, worker_state in self.account.enrolments:
+            requester.waiting.add(worker_state)
         await sleep(None)
 
     def wake(self) -> None:
         """If the worker is waiting for work, have them look again."""
         if self._is_waiting and self.account is not None:
             self._is_waiting = False
-            for requester, worker_state in self.account.worker_states:
-                requester.lobby.leave(worker_state)
-            self._market.calendar.add(0.0, self._life)
+            for requester, worker_state in self.account.enrolments:
+                requester.waiting.remove(worker_state)
+            self._market.calendar.schedule(0.0, self._process)
 
-    def _set_timer(self) -> None:
+    def _set_patience_timer(self) -> None:
         """One timer serves a whole visit: when it falls due, it moves on to the latest deadline."""
         calendar = self._market.calendar
         due = self._timer_at = self._give_up_at
 
         def lose_patience() -> float | None:
             nonlocal due
-            if due != self._timer_at:  # An earlier one has taken its place.
+            if due != self._timer_at:  # An earlier timer has replaced this one.
                 return None
             if self._is_waiting and due < self._give_up_at < math.inf:
                 due = self._timer_at = self._give_up_at
@@ -71,20 +73,20 @@ class Presence:
             self.wake()
             return None
 
-        calendar.add(due - calendar.now, Timer(lose_patience))
+        calendar.schedule(due - calendar.now, Timer(lose_patience))
 
-    def summon(self, requester: RequesterAgent, worker_state: WorkerState) -> None:
-        """A request is aimed at this worker. It is missed if they stay away a whole time-out."""
+    def on_direct_request(self, requester: RequesterAgent, worker_state: WorkerState) -> None:
+        """Wake the worker. If they are away, the request is missed after the market's time-out."""
         if self.account is not None:
             self.wake()
-        elif worker_state not in self._summoned:
-            self._summoned.add(worker_state)
+        elif worker_state not in self._timing_out:
+            self._timing_out.add(worker_state)
             visits = self.visits
 
             def give_up() -> None:
                 if visits == self.visits:
-                    self._summoned.discard(worker_state)
+                    self._timing_out.discard(worker_state)
                     requester.state.give_up_on(worker_state)
 
-            self._market.calendar.add(self._market.rules.timeout, Timer(give_up))
-            self._market.settle_soon()
+            self._market.calendar.schedule(self._market.rules.timeout, Timer(give_up))
+            self._market.schedule_update()

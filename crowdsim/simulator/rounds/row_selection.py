@@ -7,27 +7,29 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from crowdsim.plugin_api.requester_state.state import RequesterState
-from crowdsim.simulator.rounds.commitments import Order, Slot
+from crowdsim.simulator.rounds.commitments import Order, RequestKey
 
 _ROWS_FOR_EACH_GOLD = 10
 
 
-class Drafter:
+class RowSelector:
+    """Turns open requests into rows, the cheapest crowd first, and mixes in gold rows."""
+
     def __init__(self, state: RequesterState, prices: Mapping[str | None, int]) -> None:
         self._state, self._prices = state, prices
         #: Sent so far: each crowd's ordinary rows and gold rows, and the answers to each gold task.
         self._rows: Counter[str | None] = Counter()
         self._gold_rows: Counter[str | None] = Counter()
-        self._gold_answers: Counter[Slot] = Counter()
+        self._gold_answers: Counter[RequestKey] = Counter()
 
-    def sent(self, order: Order) -> None:
+    def count_sent(self, order: Order) -> None:
         if order.task in self._state.job_spec.gold:
             self._gold_rows[order.crowd] += 1
             self._gold_answers[order.task, order.crowd] += order.answers
         else:
             self._rows[order.crowd] += 1
 
-    def draft(self, rng: np.random.Generator, gold_reuse: int | None) -> list[Order]:
+    def select(self, rng: np.random.Generator, gold_reuse: int | None) -> list[Order]:
         """The next batch, in random order so that gold does not show. It changes no state."""
         state, orders = self._state, list[Order]()
         money = state.ledger.available if state.ledger else math.inf
@@ -40,22 +42,26 @@ class Drafter:
                     wanted[task] += 1
                     money -= self._prices[crowd]
             orders += [Order(task, crowd, answers) for task, answers in wanted.items()]
-        for order in list(self._gold(orders, rng)):
+        for order in list(self._choose_gold(orders, rng)):
             uses = self._gold_answers[order.task, order.crowd] + order.answers
             is_fresh = uses <= (gold_reuse or uses)
             if is_fresh and (cost := order.answers * self._prices[order.crowd]) <= money:
                 orders.append(order)
                 money -= cost
-        return [orders[place] for place in rng.permutation(len(orders)).tolist()]
+        return [orders[index] for index in rng.permutation(len(orders)).tolist()]
 
-    def _gold(self, orders: Sequence[Order], rng: np.random.Generator) -> Iterator[Order]:
+    def _choose_gold(self, orders: Sequence[Order], rng: np.random.Generator) -> Iterator[Order]:
         """Gold rows, the least used first. Each asks for as many answers as some ordinary row."""
         job_spec = self._state.job_spec
-        for crowd in dict.fromkeys(order.crowd for order in orders) if job_spec.gold else ():
-            real = [one for one in orders if one.crowd == crowd and one.task not in job_spec.gold]
-            asked = {one.task for one in orders if one.crowd == crowd and one.task in job_spec.gold}
-            due = math.ceil((self._rows[crowd] + len(real)) / _ROWS_FOR_EACH_GOLD)
-            due = min(due - self._gold_rows[crowd], math.ceil(len(real) / _ROWS_FOR_EACH_GOLD))
+        if not job_spec.gold:
+            return
+        for crowd in dict.fromkeys(order.crowd for order in orders):
+            rows = [row for row in orders if row.crowd == crowd]
+            ordinary = [row for row in rows if row.task not in job_spec.gold]
+            asked = {row.task for row in rows if row.task in job_spec.gold}
+            due_in_all = math.ceil((self._rows[crowd] + len(ordinary)) / _ROWS_FOR_EACH_GOLD)
+            most = math.ceil(len(ordinary) / _ROWS_FOR_EACH_GOLD)
+            due = min(due_in_all - self._gold_rows[crowd], most)
             used = {
                 task: self._gold_answers[task, crowd]
                 for task in rng.permutation(list(job_spec.gold)).tolist()
@@ -63,4 +69,4 @@ class Drafter:
             }
             for task in sorted(used, key=used.__getitem__)[: max(due - len(asked), 0)]:
                 if not (used[task] and crowd in job_spec.models):
-                    yield Order(task, crowd, real[rng.integers(len(real))].answers)
+                    yield Order(task, crowd, ordinary[rng.integers(len(ordinary))].answers)

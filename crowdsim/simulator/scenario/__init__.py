@@ -1,1 +1,1 @@
-"""A scenario as data: its model, its file format and its checks."""
+"""A scenario as data: its keys, its file format and its checks."""

@@ -10,11 +10,14 @@ import numpy as np
 
 from crowdsim.common.arrays import Floats
 from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.json_types import Document
 from crowdsim.common.parameters import Bounds
 
-Spread: TypeAlias = float | dict[str, Any]
+#: A fixed number, or a table whose one key names a distribution and holds its arguments.
+NumberOrDistribution: TypeAlias = float | Document
 
-SHAPES = {
+#: The name of each distribution, with the form of its arguments.
+DISTRIBUTION_FORMS = {
     "uniform": "[low, high]",
     "normal": "[mean, sd]",
     "beta": "[a, b]",
@@ -31,8 +34,11 @@ def _is_number(value: object) -> bool:
 
 
 @attrs.frozen
-class Range:
-    """The values a quantity can take: validates a `Spread`, and clips what is drawn from it."""
+class ValueRange:
+    """The values that a quantity can take.
+
+    It is the attrs validator of a number or distribution, and clips whatever is drawn from that.
+    """
 
     low: float
     high: float
@@ -43,9 +49,9 @@ class Range:
             self.check(field.name, value)
 
     def check(self, key: str, value: object) -> None:
-        within = Bounds(self.low, self.high)
+        bounds = Bounds(self.low, self.high)
         if _is_number(value):
-            within.check(key, value)
+            bounds.check(key, value)
             if self.whole and isinstance(value, float) and not value.is_integer():
                 raise KeyProblem(key, f"must be a whole number, not {value}")
             return
@@ -56,11 +62,11 @@ class Range:
                 f"not {shown(value)}",
             )
         ((shape, given),) = value.items()
-        if shape not in SHAPES:
-            raise KeyProblem(key, unknown("distribution", shape, SHAPES))
+        if shape not in DISTRIBUTION_FORMS:
+            raise KeyProblem(key, unknown("distribution", shape, DISTRIBUTION_FORMS))
         key = f"{key}.{shape}"
         if shape == "weighted":
-            _check_weighted(key, given, within)
+            _check_weighted(key, given, bounds)
             return
         numbers = [given] if shape == "exponential" else given
         if not (
@@ -68,52 +74,58 @@ class Range:
             and all(map(_is_number, numbers))
             and (len(numbers) > 0 if shape in ("choice", "exponential") else len(numbers) == 2)
         ):
-            raise KeyProblem(key, f"must be {SHAPES[shape]}, not {shown(given)}")
+            raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS[shape]}, not {shown(given)}")
         if shape == "beta":
             Bounds(above=0, at_most=1e12).check(key, numbers)
         elif shape in ("normal", "lognormal"):
-            within.check(key, numbers[0])
+            bounds.check(key, numbers[0])
             Bounds(0, 1e12 if shape == "normal" else 20).check(key, numbers[1])
         else:
-            within.check(key, numbers)
+            bounds.check(key, numbers)
         if shape == "uniform" and numbers[0] > numbers[1]:
             raise KeyProblem(key, f"low must not exceed high, as it does in {shown(given)}")
 
-    def draw(self, spread: Spread, rng: np.random.Generator, count: int) -> Floats:
+    def draw(
+        self, distribution: NumberOrDistribution, rng: np.random.Generator, count: int
+    ) -> Floats:
         """`count` values. The first n do not depend on `count`, which keeps sweeps paired."""
-        values = np.clip(_sample(spread, rng, count), self.low, self.high)
+        values = np.clip(_sample(distribution, rng, count), self.low, self.high)
         return np.rint(values) if self.whole else values
 
-    def quantiles(self, spread: Spread, count: int) -> Floats:
+    def quantiles(self, distribution: NumberOrDistribution, count: int) -> Floats:
         """About `count` equally likely values that stand for the distribution, with no sampling."""
-        return np.clip(_quantiles(spread, (np.arange(count) + 0.5) / count), self.low, self.high)
+        return np.clip(
+            _quantiles(distribution, (np.arange(count) + 0.5) / count), self.low, self.high
+        )
 
-    def stream(self, spread: Spread, rng: np.random.Generator) -> Iterator[float]:
+    def stream(
+        self, distribution: NumberOrDistribution, rng: np.random.Generator
+    ) -> Iterator[float]:
         """Endless values, drawn in batches because one numpy call a value is slow."""
-        if not isinstance(spread, Mapping):
-            return itertools.repeat(float(spread))
-        batches = (self.draw(spread, rng, _BATCH).tolist() for _ in itertools.count())
+        if not isinstance(distribution, Mapping):
+            return itertools.repeat(float(distribution))
+        batches = (self.draw(distribution, rng, _BATCH).tolist() for _ in itertools.count())
         return itertools.chain.from_iterable(batches)
 
 
-def _check_weighted(key: str, given: Any, within: Bounds) -> None:
+def _check_weighted(key: str, given: Any, bounds: Bounds) -> None:
     if not isinstance(given, list | tuple) or not all(
         isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_number, pair))
         for pair in given
     ):
-        raise KeyProblem(key, f"must be {SHAPES['weighted']}, not {shown(given)}")
-    within.check(key, [value for value, _ in given])
+        raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS['weighted']}, not {shown(given)}")
+    bounds.check(key, [value for value, _ in given])
     Bounds(0, 1e12).check(key, [weight for _, weight in given])
     if not any(weight for _, weight in given):
         raise KeyProblem(key, "needs a weight above 0")
 
 
-def _sample(spread: Spread, rng: np.random.Generator, count: int) -> Floats:
-    if not isinstance(spread, Mapping):
-        return np.full(count, float(spread))
-    ((shape, given),) = spread.items()
+def _sample(distribution: NumberOrDistribution, rng: np.random.Generator, count: int) -> Floats:
+    if not isinstance(distribution, Mapping):
+        return np.full(count, float(distribution))
+    ((shape, given),) = distribution.items()
     if shape == "weighted":
-        return _quantiles(spread, rng.random(count))
+        return _quantiles(distribution, rng.random(count))
     if shape == "exponential":
         return rng.exponential(given, count)
     if shape == "choice":
@@ -124,10 +136,11 @@ def _sample(spread: Spread, rng: np.random.Generator, count: int) -> Floats:
     return np.asarray(getattr(rng, shape)(first, second, count))
 
 
-def _quantiles(spread: Spread, levels: Floats) -> Floats:
-    if not isinstance(spread, Mapping):
-        return np.array([float(spread)])
-    ((shape, given),) = spread.items()
+def _quantiles(distribution: NumberOrDistribution, levels: Floats) -> Floats:
+    """The quantiles at these levels. A number or a `choice` gives just its own values."""
+    if not isinstance(distribution, Mapping):
+        return np.array([float(distribution)])
+    ((shape, given),) = distribution.items()
     if shape == "choice":
         return np.array(given, dtype=float)
     if shape == "weighted":
@@ -147,6 +160,6 @@ def _quantiles(spread: Spread, levels: Floats) -> Floats:
     return np.asarray(first + scores if shape == "normal" else first * np.exp(scores))
 
 
-def largest(spread: Spread) -> float:
+def upper_bound(distribution: NumberOrDistribution) -> float:
     """The value itself if it is fixed, otherwise infinity."""
-    return math.inf if isinstance(spread, Mapping) else spread
+    return math.inf if isinstance(distribution, Mapping) else distribution

@@ -1,4 +1,7 @@
-"""A scenario, table by table. The field names are the keys of the TOML file."""
+"""A scenario, table by table. The field names are the keys of the TOML file.
+
+The docstrings of the tables are copied into the JSON schema, which `make schema` stores.
+"""
 
 import math
 import os
@@ -10,20 +13,23 @@ import attrs
 
 from crowdsim.common import limits
 from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import Bounds, param
 from crowdsim.common.time_units import HOUR
 from crowdsim.plugin_api.admission_rules import Admission
-from crowdsim.simulator.scenario.distributions import Range, Spread
+from crowdsim.simulator.scenario.distributions import NumberOrDistribution, ValueRange
 from crowdsim.simulator.scenario.mistake_costs import MistakeCosts, cost_matrix
 from crowdsim.simulator.scenario.time_keys import Arrivals, Day, seconds_into_week
 
-PROBABILITY = Range(0, 1)
-SECONDS = Range(0, limits.SECONDS)
-PRICE = Range(0, limits.MONEY)
-CAPACITY = Range(0, 1e15, whole=True)
-SITTING = Range(1, 1e15, whole=True)
+# The ranges of the keys that take a number or a distribution.
+PROBABILITY = ValueRange(0, 1)
+SECONDS = ValueRange(0, limits.SECONDS)
+PRICE = ValueRange(0, limits.MONEY)
+CAPACITY = ValueRange(0, 1e15, whole=True)
+SITTING = ValueRange(1, 1e15, whole=True)
 
 DEFAULT_TYPE = "task"
+#: A model's default work time, and the longest with which a lone worker still counts as a model.
 MODEL_SECONDS, _SLOWEST_MODEL = 1.0, 10.0
 #: The group of the accounts that `[attack]` takes over.
 ATTACKERS = "(attackers)"
@@ -47,6 +53,7 @@ def _check_names(key: str, names: Iterable[object]) -> None:
 
 
 def _check_shares(key: str, shares: Sequence[float], count: int) -> None:
+    """Check that there is one probability for each of `count` options."""
     if len(shares) != count:
         raise KeyProblem(
             key, f"needs one number for each of the {count} options, not {len(shares)}"
@@ -91,8 +98,8 @@ class Tasks:
     options: int | list[str] = 2
     prior: list[float] | None = param(None, at_least=0, at_most=1)
     types: list[str] = attrs.field(factory=lambda: [DEFAULT_TYPE])
-    ease: Spread = attrs.field(default=1.0, validator=PROBABILITY)
-    misleading: Spread = attrs.field(default=0.0, validator=PROBABILITY)
+    ease: NumberOrDistribution = attrs.field(default=1.0, validator=PROBABILITY)
+    misleading: NumberOrDistribution = attrs.field(default=0.0, validator=PROBABILITY)
     lures: list[list[float]] | None = param(None, at_least=0, at_most=1)
     gold: int = param(0, at_least=0, at_most=limits.TASKS)
     truth_is_consensus: bool = False
@@ -137,26 +144,28 @@ class Workers:
 
     name: str
     behavior: str | type = "reliable"
-    params: dict[str, Any] = attrs.field(factory=dict)
+    params: Params = attrs.field(factory=dict)
     count: int = attrs.field(validator=Bounds(0, limits.WORKERS))
-    accuracy: Spread | None = attrs.field(default=None, validator=PROBABILITY)
-    accuracy_by_type: dict[str, Spread] = attrs.field(factory=dict)
+    accuracy: NumberOrDistribution | None = attrs.field(default=None, validator=PROBABILITY)
+    accuracy_by_type: dict[str, NumberOrDistribution] = attrs.field(factory=dict)
     confusion: list[list[float]] | None = param(None, at_least=0, at_most=1)
-    price: Spread | Literal["accuracy"] = 1.0
-    capacity: Spread | None = attrs.field(default=None, validator=CAPACITY)
-    drop_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
-    deny_rate: Spread = attrs.field(default=0.0, validator=PROBABILITY)
+    price: NumberOrDistribution | Literal["accuracy"] = 1.0
+    capacity: NumberOrDistribution | None = attrs.field(default=None, validator=CAPACITY)
+    drop_rate: NumberOrDistribution = attrs.field(default=0.0, validator=PROBABILITY)
+    deny_rate: NumberOrDistribution = attrs.field(default=0.0, validator=PROBABILITY)
     model: bool = False
-    work_time: Spread = attrs.field(
+    work_time: NumberOrDistribution = attrs.field(
         default=attrs.Factory(
             lambda self: MODEL_SECONDS if self.model else {"lognormal": [30, 0.5]}, takes_self=True
         ),
         validator=SECONDS,
     )
-    away: Spread = attrs.field(factory=lambda: {"exponential": 600}, validator=SECONDS)
+    away: NumberOrDistribution = attrs.field(
+        factory=lambda: {"exponential": 600}, validator=SECONDS
+    )
     visits: int | None = param(None, at_least=1, at_most=1e15)
-    sitting: Spread = attrs.field(default=20, validator=SITTING)
-    patience: Spread = attrs.field(default=120.0, validator=SECONDS)
+    sitting: NumberOrDistribution = attrs.field(default=20, validator=SITTING)
+    patience: NumberOrDistribution = attrs.field(default=120.0, validator=SECONDS)
     always_online: bool = False
     crowd: str | None = None
     reputation: Literal["good", "average", "bad"] | None = None
@@ -166,8 +175,8 @@ class Workers:
     overconfidence: float = param(0.0, at_least=-20, at_most=20)
     hours: list[float] | None = param(None, at_least=0, at_most=24)
     days: list[Day] | None = None
-    daily_capacity: Spread | None = attrs.field(default=None, validator=SITTING)
-    min_wage: Spread = attrs.field(default=0.0, validator=PRICE)
+    daily_capacity: NumberOrDistribution | None = attrs.field(default=None, validator=SITTING)
+    min_wage: NumberOrDistribution = attrs.field(default=0.0, validator=PRICE)
     wage_scale: float = param(1.0, at_least=1e-6, at_most=limits.MONEY)
 
     def __attrs_post_init__(self) -> None:
@@ -258,7 +267,7 @@ class Ally:
     """`[[attack.allies]]`: a further behavior, which controls `part` of the cheating accounts."""
 
     behavior: str | type
-    params: dict[str, Any] = attrs.field(factory=dict)
+    params: Params = attrs.field(factory=dict)
     part: float = attrs.field(validator=Bounds(0, 1))
     speed: float = _speed_field()
 
@@ -268,7 +277,7 @@ class Attack:
     """`[attack]`: cheaters with this `behavior` take over a `share` of the worker accounts."""
 
     behavior: str | type
-    params: dict[str, Any] = attrs.field(factory=dict)
+    params: Params = attrs.field(factory=dict)
     share: float = attrs.field(validator=Bounds(0, 1))
     speed: float = _speed_field()
     allies: list[Ally] = attrs.field(factory=list)
@@ -284,9 +293,9 @@ class Requester:
 
     name: str
     strategy: str | type
-    params: dict[str, Any] = attrs.field(factory=dict)
+    params: Params = attrs.field(factory=dict)
     aggregator: str | type | None = None
-    aggregator_params: dict[str, Any] = attrs.field(factory=dict)
+    aggregator_params: Params = attrs.field(factory=dict)
     budget: float | None = param(None, at_least=0, at_most=limits.MONEY)
     pay: float | dict[str, float] | None = param(None, at_least=0, at_most=limits.MONEY)
     admission: Admission | None = None

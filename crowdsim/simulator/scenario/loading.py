@@ -22,6 +22,7 @@ from crowdsim.common.errors import (
     with_details,
 )
 from crowdsim.common.files import StrPath, decode, read_bytes
+from crowdsim.common.json_types import Document
 from crowdsim.common.validation import structure
 from crowdsim.simulator.scenario.keys import Scenario, Unstated
 from crowdsim.simulator.scenario.overrides import with_values
@@ -30,12 +31,14 @@ ScenarioSource = Scenario | StrPath | Mapping[str, Any]
 
 
 def shipped_folder() -> Path:
+    """The folder of the scenarios that come with crowdsim, in a wheel or in a checkout."""
     root = Path(__file__).parents[3]
     in_wheel = root / "crowdsim_scenarios"
     return in_wheel if in_wheel.is_dir() else root / "scenarios"
 
 
 def shipped_scenarios() -> dict[str, Path]:
+    """The file of each scenario that comes with crowdsim, by the name that runs it."""
     folder = shipped_folder()
     paths = sorted(folder.rglob("*.toml"))
     return {path.relative_to(folder).with_suffix("").as_posix(): path for path in paths}
@@ -60,7 +63,7 @@ def load_scenario(source: ScenarioSource, *, set: Mapping[str, object] | None = 
         if isinstance(data.get("sweep"), dict):
             data["sweep"] = dict(_flattened(data["sweep"]))
         data = with_values(data, _plain(set or {}))
-        return structure(_anchored(data, folder.absolute()), Scenario)
+        return structure(_with_absolute_paths(data, folder.absolute()), Scenario)
 
 
 @contextlib.contextmanager
@@ -75,6 +78,7 @@ def naming(source: ScenarioSource) -> Iterator[None]:
 
 
 def _locate(source: StrPath) -> Path:
+    """The file that a path or a shipped scenario's name stands for."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"a scenario is a path, a Scenario or a mapping, not {type(source).__name__}"
@@ -92,9 +96,9 @@ def _locate(source: StrPath) -> Path:
     raise InputError(f"{source}: no such file, and {unknown('scenario', str(source), shipped)}")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text, assumed = decode(read_bytes(path, limits.SCENARIO_BYTES), path)
-    if assumed:
+def read_toml(path: Path) -> Document:
+    text, is_not_utf8 = decode(read_bytes(path, limits.SCENARIO_BYTES), path)
+    if is_not_utf8:
         warnings.warn(f"{path} is not UTF-8; it was read as Windows-1252", stacklevel=2)
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
     # Parsing a dotted key takes quadratic time, so its depth is checked beforehand.
@@ -111,8 +115,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _toml_hint(text: str, error: str) -> str:
-    place = re.search(r"line (\d+)", error)
-    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    """The likely cause of a syntax error, to append to its message, or else nothing."""
+    position = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(position[1]) - 1] if position else ""
     if "\\" in line:
         return "; write a Windows path with / or in 'single quotes'"
     if re.search("[\u201c\u201d\u2018\u2019]", line):
@@ -147,18 +152,20 @@ def _plain(value: Any, depth: int = 0) -> Any:
 
 
 def _plain_at(key: object, value: Any, depth: int) -> Any:
+    """The same as `_plain`, but any problem names this key."""
     try:
         return _plain(value, depth)
     except KeyProblem as problem:
         raise problem.under(str(key)[:80]) from None
 
 
-def to_plain(scenario: Scenario) -> dict[str, Any]:
-    data: dict[str, Any] = _plain(scenario)
+def to_plain(scenario: Scenario) -> Document:
+    """The scenario as the plain data of a TOML file."""
+    data: Document = _plain(scenario)
     return data
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(table: Document, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted dotted key as nested tables; a sweep means it as one path."""
     for key, value in table.items():
         if isinstance(value, dict) and value:
@@ -167,12 +174,12 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield f"{prefix}{key}", value
 
 
-def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_absolute_paths(data: Document, folder: Path) -> Document:
     """Make the scenario's relative paths start at its folder."""
 
-    def anchor(value: object) -> object:
+    def resolve(value: object) -> object:
         if not isinstance(value, str):
-            return list(map(anchor, value)) if isinstance(value, list) else value
+            return list(map(resolve, value)) if isinstance(value, list) else value
         windows_spelling = os.path.join(folder, value.replace("\\", "/"))
         return os.path.normpath(
             windows_spelling
@@ -180,26 +187,31 @@ def _anchored(data: dict[str, Any], folder: Path) -> dict[str, Any]:
             else folder / os.path.expanduser(value.replace("\0", "?"))
         )
 
-    def anchor_if_file(value: object) -> object:
+    def resolve_if_file(value: object) -> object:
         """It may also be something other than a file, such as a column's name."""
-        is_file = os.path.isfile(str(anchor(value))) or os.path.isfile(str(value))
-        return anchor(value) if is_file else value
+        is_file = os.path.isfile(str(resolve(value))) or os.path.isfile(str(value))
+        return resolve(value) if is_file else value
 
-    def anchor_plugin(value: object) -> object:
+    def resolve_plugin(value: object) -> object:
         if isinstance(value, str) and os.path.isfile(folder / f"{value}.py"):
             value = f"{value}.py"
-        return anchor(value) if isinstance(value, str) and is_plugin_file(value) else value
+        return resolve(value) if isinstance(value, str) and is_plugin_file(value) else value
 
     trace, sweep = data.get("trace"), data.get("sweep")
-    for key, place in (("answers", anchor), ("truth", anchor_if_file), ("prices", anchor_if_file)):
+    for key, resolver in (
+        ("answers", resolve),
+        ("truth", resolve_if_file),
+        ("prices", resolve_if_file),
+    ):
         if isinstance(trace, dict) and key in trace:
-            trace[key] = place(trace[key])
+            trace[key] = resolver(trace[key])
         if isinstance(sweep, dict) and isinstance(sweep.get(f"trace.{key}"), list):
-            sweep[f"trace.{key}"] = list(map(place, sweep[f"trace.{key}"]))
+            sweep[f"trace.{key}"] = list(map(resolver, sweep[f"trace.{key}"]))
     if isinstance(data.get("plugins"), list):
-        data["plugins"] = list(map(anchor_plugin, data["plugins"]))
+        data["plugins"] = list(map(resolve_plugin, data["plugins"]))
     return data
 
 
 def is_plugin_file(name: str) -> bool:
+    """Whether an entry of `plugins` is a path, rather than the name of a module."""
     return name.endswith(".py") or "/" in name or "\\" in name

@@ -7,11 +7,12 @@ from crowdsim.common.errors import KeyProblem, shown, unknown
 #: By true label: the cost of getting it wrong, or a table of costs by the wrong label given.
 MistakeCosts = dict[str, float | dict[str, float]]
 
-Matrix = tuple[tuple[float, ...], ...]
+#: The cost of each mistake, as `[truth][label]`.
+CostMatrix = tuple[tuple[float, ...], ...]
 
 
-def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> Matrix | None:
-    """By truth and label. A mistake that is left out would count as free, so none may be."""
+def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> CostMatrix | None:
+    """The costs as a matrix, if any are given. None may be left out, as it would count as free."""
     if not costs:
         return None
     for truth, row in costs.items():
@@ -23,11 +24,11 @@ def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> Matrix | None:
 
     def cost(truth: str, label: str) -> float:
         row = costs.get(truth)
-        found = row.get(label) if isinstance(row, dict) else row
-        if found is None:
+        stated = row.get(label) if isinstance(row, dict) else row
+        if stated is None:
             problem = f"lacks the cost of labelling a {shown(truth)} task as {shown(label)}"
             raise KeyProblem("mistake_costs", problem)
-        return found
+        return stated
 
     return tuple(
         tuple(0.0 if label == truth else cost(truth, label) for label in options)

@@ -1,4 +1,4 @@
-"""Addressing one value of a scenario by a path such as `workers.liars.count`."""
+"""Replacing a scenario's values by paths such as `workers.liars.count`, for `--set` and sweeps."""
 
 import copy
 from collections.abc import Mapping
@@ -6,10 +6,11 @@ from typing import Any
 
 from crowdsim.common import limits
 from crowdsim.common.errors import KeyProblem, unknown
-from crowdsim.simulator.scenario.distributions import SHAPES
+from crowdsim.common.json_types import Document
+from crowdsim.simulator.scenario.distributions import DISTRIBUTION_FORMS
 
 
-def with_values(data: Mapping[str, Any], values: Mapping[str, object]) -> dict[str, Any]:
+def with_values(data: Document, values: Mapping[str, object]) -> Document:
     """A copy of a scenario's plain data with the value at each path replaced."""
     changed = copy.deepcopy(dict(data))
     for path, value in values.items():
@@ -21,6 +22,7 @@ def with_values(data: Mapping[str, Any], values: Mapping[str, object]) -> dict[s
 
 
 def _set(table: Any, path: str, value: object) -> None:
+    """Replace one value. In a list of tables, the path goes through a table's `name`."""
     if isinstance(table, list):
         names = [str(item.get("name")) for item in table if isinstance(item, dict)]
         # The longest name first, since a name may itself hold dots.
@@ -39,7 +41,7 @@ def _set(table: Any, path: str, value: object) -> None:
         table[key] = value
     elif key == "sweep" and isinstance(table.setdefault(key, {}), dict):
         table[key][rest] = value
-    elif rest in SHAPES:
+    elif rest in DISTRIBUTION_FORMS:
         table[key] = {rest: value}
     else:
         if not isinstance(table.get(key), dict | list):

@@ -1,7 +1,6 @@
 """A recommended policy as a file. docs/pilots.md describes its keys."""
 
 from pathlib import Path
-from typing import Any
 
 import attrs
 
@@ -9,6 +8,7 @@ from crowdsim.common import limits
 from crowdsim.common.errors import KeyProblem
 from crowdsim.common.files import StrPath
 from crowdsim.common.json_files import check_format
+from crowdsim.common.json_types import Document, Params
 from crowdsim.common.parameters import Bounds, param
 from crowdsim.common.validation import structure
 from crowdsim.plugin_api.admission_rules import Admission
@@ -19,10 +19,12 @@ POLICY_FORMAT = 1
 
 @attrs.frozen(kw_only=True)
 class Policy:
+    """`[policy]`: how to buy the labels. The keys are those of a scenario's requester."""
+
     strategy: str
-    params: dict[str, Any] = attrs.field(factory=dict)
+    params: Params = attrs.field(factory=dict)
     aggregator: str | None = None
-    aggregator_params: dict[str, Any] = attrs.field(factory=dict)
+    aggregator_params: Params = attrs.field(factory=dict)
     budget: float | None = param(None, at_least=0, at_most=limits.MONEY)
     admission: Admission | None = None
     #: For use in a scenario. A job counts by the file's prices, which include it.
@@ -30,7 +32,9 @@ class Policy:
 
 
 @attrs.frozen(kw_only=True)
-class Forecast:
+class SavedForecast:
+    """`[forecast]`: what `recommend` expected the policy to cost and to achieve."""
+
     reachable: bool = True
     tasks: int = attrs.field(validator=Bounds(1))
     cost: float = attrs.field(validator=Bounds(0))
@@ -42,6 +46,8 @@ class Forecast:
 
 @attrs.frozen(kw_only=True)
 class PolicyFile:
+    """A whole policy file: the policy, and the job and workforce that it was chosen for."""
+
     format: int = POLICY_FORMAT
     options: list[str] = attrs.field(factory=list)
     models: list[str] = attrs.field(factory=list)
@@ -54,8 +60,8 @@ class PolicyFile:
     policy: Policy
     prices: dict[str, float] = attrs.field(factory=dict, validator=Bounds(0, limits.MONEY))
     sizes: dict[str, int] = attrs.field(factory=dict, validator=Bounds(1))
-    goal: dict[str, Any] = attrs.field(factory=dict)
-    forecast: Forecast | None = None
+    goal: Document = attrs.field(factory=dict)
+    forecast: SavedForecast | None = None
 
     def __attrs_post_init__(self) -> None:
         size, costs = len(self.options), self.mistake_costs

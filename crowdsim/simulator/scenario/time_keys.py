@@ -49,6 +49,7 @@ class Arrivals:
 
 
 def seconds_into_week(text: str) -> float:
+    """The seconds from Monday at midnight to a time such as "tue 09:30"."""
     parts = re.fullmatch(r"\s*([a-z]+)(?:\s+([01]?\d|2[0-3]):([0-5]\d))?\s*", text.lower())
     if not parts or parts[1] not in (*DAYS, *_DAYS_IN_FULL):
         raise KeyProblem(

@@ -5,6 +5,7 @@ from typing import Any
 
 import tomlkit
 
+from crowdsim.common.json_types import Document
 from crowdsim.plugin_api.registry import plugin_name
 
 
@@ -14,10 +15,10 @@ def to_toml(data: Mapping[str, Any], comment: str = "") -> str:
     for line in comment.splitlines():
         document.add(tomlkit.comment(line))
     data = {**data, "plugins": [p for p in data.get("plugins", []) if not isinstance(p, type)]}
-    for key, value in _given(data).items():
+    for key, value in _without_empty(data).items():
         if not _is_section(value):
             document[key] = _inline(value)
-    for key, value in _given(data).items():
+    for key, value in _without_empty(data).items():
         if isinstance(value, Mapping):
             document[key] = _table(value)
         elif _is_section(value):
@@ -28,17 +29,18 @@ def to_toml(data: Mapping[str, Any], comment: str = "") -> str:
     return tomlkit.dumps(document)
 
 
-def _given(table: Mapping[str, Any]) -> dict[str, Any]:
+def _without_empty(table: Mapping[str, Any]) -> Document:
     return {key: value for key, value in table.items() if value not in (None, [], {})}
 
 
 def _is_section(value: object) -> bool:
+    """Whether it is a table or a list of tables."""
     return isinstance(value, Mapping) or (isinstance(value, list) and isinstance(value[0], Mapping))
 
 
 def _table(values: Mapping[str, Any]) -> Any:
     table = tomlkit.table()
-    for key, value in _given(values).items():
+    for key, value in _without_empty(values).items():
         table[key] = _inline(value)
     return table
 

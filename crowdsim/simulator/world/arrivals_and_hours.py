@@ -1,4 +1,4 @@
-"""When tasks arrive, and when people work."""
+"""When the tasks of a stream arrive, and the weekly schedules on which people work."""
 
 import bisect
 import itertools
@@ -13,10 +13,11 @@ from crowdsim.common.time_units import DAY, HOUR, WEEK
 from crowdsim.simulator.scenario.time_keys import DAYS, Arrivals, Day
 
 #: A time that is reached by adding up delays may fall short by a rounding error.
-HAIR = 1e-4
+TIME_TOLERANCE = 1e-4
 
 
 def arrival_times(arrivals: Arrivals, tasks: int, seeds: Seeds) -> list[float]:
+    """The time at which each task of a stream arrives, in order."""
     batches = math.ceil(tasks / arrivals.batch)
     if arrivals.at is not None:
         each = (itertools.repeat(float(time), int(count)) for time, count in arrivals.at)
@@ -31,15 +32,15 @@ def arrival_times(arrivals: Arrivals, tasks: int, seeds: Seeds) -> list[float]:
 
 
 @attrs.frozen
-class Hours:
+class WeeklySchedule:
     """The stretches of a week in which somebody works. Times count from a Monday at midnight."""
 
     starts: tuple[float, ...]
     ends: tuple[float, ...]
 
     @classmethod
-    def of(cls, hours: Sequence[float] | None, days: Sequence[Day] | None) -> "Hours":
-        """A shift belongs to the day that it starts on."""
+    def of(cls, hours: Sequence[float] | None, days: Sequence[Day] | None) -> "WeeklySchedule":
+        """The schedule for these `hours` and `days`. A shift belongs to the day it starts on."""
         first, last = hours or (0, 24)
         spans = []
         for day in map(DAYS.index, set(days or DAYS)):
@@ -55,14 +56,14 @@ class Hours:
 
     def closes_at(self, now: float) -> float:
         """The end of the present stretch, or `now` if it is outside them all."""
-        week, time = divmod(now + HAIR, WEEK)
-        place = bisect.bisect(self.ends, time)
-        is_open = place < len(self.ends) and self.starts[place] <= time
-        return week * WEEK + self.ends[place] if is_open else now
+        week, time = divmod(now + TIME_TOLERANCE, WEEK)
+        index = bisect.bisect(self.ends, time)
+        is_open = index < len(self.ends) and self.starts[index] <= time
+        return week * WEEK + self.ends[index] if is_open else now
 
     def after(self, now: float, seconds: float) -> float:
-        """When so many seconds of these hours have passed. That is always within them."""
-        week, time = divmod(now + HAIR, WEEK)
+        """When `seconds` of working time have passed since `now`. That is always in a stretch."""
+        week, time = divmod(now + TIME_TOLERANCE, WEEK)
         spans = list(zip(self.starts, self.ends, strict=True))
         passed = sum(max(min(time, end) - start, 0.0) for start, end in spans)
         weeks, left = divmod(passed + seconds, sum(end - start for start, end in spans))

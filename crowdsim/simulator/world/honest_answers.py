@@ -1,4 +1,4 @@
-"""What a worker makes of each task in good faith, and how sure they say they are.
+"""The answer that a worker would honestly give to each task, and the confidence they report.
 
 Each result depends only on the seed, the replication, the worker and the task.
 """
@@ -12,31 +12,33 @@ import numpy as np
 from crowdsim.common.seeds import PRIME, small_key
 from crowdsim.simulator.world.hidden_facts import TaskFacts, WorkerFacts
 
-Believer = Callable[[int], int]
+#: Gives one worker's honest answer to a task.
+BeliefFunction = Callable[[int], int]
 
-_SUREST = 1 - 1e-9
+_ALMOST_ONE = 1 - 1e-9
 
 
-def believer(facts: WorkerFacts, tasks: TaskFacts) -> Believer:
+def belief_function(facts: WorkerFacts, tasks: TaskFacts) -> BeliefFunction:
     if (recorded := facts.recorded) is not None and not facts.accuracies:
         return lambda task: recorded[task][0]
-    alone = _on_their_own(facts, tasks)
-    return _with_family(facts, tasks, alone) if facts.shared_mistakes else alone
+    independent = _independent_belief(facts, tasks)
+    return _family_belief(facts, tasks, independent) if facts.shared_mistakes else independent
 
 
-def _responses(facts: WorkerFacts, tasks: TaskFacts, task: int, seen: int) -> list[float]:
-    """The chance of each label, from a worker who takes `seen` for the truth."""
+def _label_chances(facts: WorkerFacts, tasks: TaskFacts, task: int, perceived: int) -> list[float]:
+    """The chance of each label, from a worker who takes `perceived` for the truth."""
     options, ease = len(tasks.options), tasks.eases[task]
     chance = 1 / options
     if facts.confusion is not None:
-        return [chance + (share - chance) * ease for share in facts.confusion[seen]]
+        return [chance + (share - chance) * ease for share in facts.confusion[perceived]]
     right = chance + (facts.accuracies[tasks.types[task]] - chance) * ease
-    nearness = [(tasks.near_miss or 1) ** (abs(label - seen) - 1) for label in range(options)]
-    wrong = (1 - right) / (sum(nearness[:seen]) + sum(nearness[seen + 1 :]))
-    return [right if label == seen else wrong * near for label, near in enumerate(nearness)]
+    nearness = [(tasks.near_miss or 1) ** (abs(label - perceived) - 1) for label in range(options)]
+    wrong = (1 - right) / (sum(nearness[:perceived]) + sum(nearness[perceived + 1 :]))
+    return [right if label == perceived else wrong * near for label, near in enumerate(nearness)]
 
 
 def _pick(chances: Sequence[float], draw: float) -> int:
+    """The label that a uniform draw falls on."""
     for label, chance in enumerate(chances):
         draw -= chance
         if draw < 0:
@@ -44,7 +46,8 @@ def _pick(chances: Sequence[float], draw: float) -> int:
     return len(chances) - 1
 
 
-def _on_their_own(facts: WorkerFacts, tasks: TaskFacts) -> Believer:
+def _independent_belief(facts: WorkerFacts, tasks: TaskFacts) -> BeliefFunction:
+    """The beliefs of a worker whose draws are independent of everybody else's."""
     key, options = small_key(facts.key), len(tasks.options)
     keys, types, eases, apparent = tasks.packed
     chance = 1 / options
@@ -53,87 +56,95 @@ def _on_their_own(facts: WorkerFacts, tasks: TaskFacts) -> Believer:
     errs_unevenly = facts.confusion is not None or (tasks.near_miss is not None and options > 2)
 
     def believe(task: int) -> int:
-        draw, seen = key * keys[task] % PRIME / PRIME, apparent[task]
+        draw, perceived = key * keys[task] % PRIME / PRIME, apparent[task]
         # After each use, what is left of the draw is uniform again.
         if misleading:
-            if draw < (pull := misleading[task]):
-                draw, seen = draw / pull, decoys[task]
+            if draw < (misleads := misleading[task]):
+                draw, perceived = draw / misleads, decoys[task]
             else:
-                draw = (draw - pull) / (1 - pull)
+                draw = (draw - misleads) / (1 - misleads)
         if errs_unevenly:
-            return _pick(_responses(facts, tasks, task, seen), draw)
+            return _pick(_label_chances(facts, tasks, task, perceived), draw)
         right = chance + edges[types[task]] * eases[task]
         if draw < right:
-            return seen
+            return perceived
         if options == 2:
-            return 1 - seen
+            return 1 - perceived
         offset = min(int((draw - right) / (1 - right) * (options - 1)), options - 2)
-        return (seen + 1 + offset) % options
+        return (perceived + 1 + offset) % options
 
     if options > 2 or len(edges) > 1 or misleading or errs_unevenly:
         return believe
     # The same for the commonest case, at half the cost.
-    bar, half = edges[0] * PRIME, PRIME / 2
-    return lambda task: apparent[task] ^ (half + bar * eases[task] <= key * keys[task] % PRIME)
+    edge, half = edges[0] * PRIME, PRIME / 2
+    return lambda task: apparent[task] ^ (half + edge * eases[task] <= key * keys[task] % PRIME)
 
 
-def _with_family(facts: WorkerFacts, tasks: TaskFacts, alone: Believer) -> Believer:
+def _family_belief(
+    facts: WorkerFacts, tasks: TaskFacts, independent: BeliefFunction
+) -> BeliefFunction:
     """On a share of the tasks the family's draws replace the worker's own. Accuracy is unchanged.
 
     Those tasks are the same for the whole family, as far as each member's share reaches.
     """
     keys, family = tasks.packed[0], random.Random(facts.family_key)
-    coin, *common = (small_key(family.getrandbits(60)) for _ in range(4))
+    sharing_key, *family_keys = (small_key(family.getrandbits(60)) for _ in range(4))
 
     def believe(task: int) -> int:
-        if coin * keys[task] % PRIME >= facts.shared_mistakes * PRIME:
-            return alone(task)
-        lure, luck, slip = (key * keys[task] % PRIME / PRIME for key in common)
-        is_misled = tasks.misleading and lure < tasks.misleading[task]
-        seen = tasks.decoys[task] if is_misled else tasks.apparent[task]
-        chances = _responses(facts, tasks, task, seen)
-        if luck < (right := chances.pop(seen)):
-            return seen
-        wrong = _pick(chances, slip * (1 - right))
-        return wrong + (wrong >= seen)
+        if sharing_key * keys[task] % PRIME >= facts.shared_mistakes * PRIME:
+            return independent(task)
+        decoy_draw, right_draw, wrong_draw = (
+            key * keys[task] % PRIME / PRIME for key in family_keys
+        )
+        is_misled = tasks.misleading and decoy_draw < tasks.misleading[task]
+        perceived = tasks.decoys[task] if is_misled else tasks.apparent[task]
+        chances = _label_chances(facts, tasks, task, perceived)
+        if right_draw < (right := chances.pop(perceived)):
+            return perceived
+        wrong = _pick(chances, wrong_draw * (1 - right))
+        return wrong + (wrong >= perceived)
 
     return believe
 
 
-def reporter(facts: WorkerFacts, tasks: TaskFacts) -> Callable[[int], float | None] | None:
+def confidence_function(
+    facts: WorkerFacts, tasks: TaskFacts
+) -> Callable[[int], float | None] | None:
     """The confidence that the worker reports with each belief, if they report any."""
     if (recorded := facts.recorded) is not None:
         has_any = any(answer[2] is not None for answer in recorded.values())
         return (lambda task: recorded[task][2]) if has_any else None
-    if (insight := facts.self_knowledge) is None:
+    if (self_knowledge := facts.self_knowledge) is None:
         return None
-    believe, options = believer(facts, tasks), len(tasks.options)
+    believe, options = belief_function(facts, tasks), len(tasks.options)
     boost, lures = math.exp(facts.overconfidence), np.array(tasks.lures)
 
     def report(task: int) -> float:
-        # The base is by the label given. One by the truth would give the truth away.
-        label, pull = believe(task), tasks.misleading[task] if tasks.misleading else 0.0
-        given = np.array([_responses(facts, tasks, task, seen)[label] for seen in range(options)])
-        joint = ((1 - pull) * given + pull * lures @ given) * tasks.prior
+        # The base rate is that of the label given. That of the truth would give the truth away.
+        label, misleads = believe(task), tasks.misleading[task] if tasks.misleading else 0.0
+        rows = (_label_chances(facts, tasks, task, perceived) for perceived in range(options))
+        given = np.array([row[label] for row in rows])
+        joint = ((1 - misleads) * given + misleads * lures @ given) * tasks.prior
         rng, is_right = random.Random(facts.key ^ tasks.ids[task]), label == tasks.apparent[task]
         base = float(joint[label] / joint.sum())
-        sure = _chance_of_being_right(base, (base > 1 / options) / options, insight, is_right, rng)
-        return round(boost * sure / (boost * sure + 1 - sure), 4)
+        guessing = (base > 1 / options) / options
+        confidence = _chance_of_being_right(base, guessing, self_knowledge, is_right, rng)
+        return round(boost * confidence / (boost * confidence + 1 - confidence), 4)
 
     return report
 
 
 def _chance_of_being_right(
-    mean: float, chance: float, insight: float, is_right: bool, rng: random.Random
+    mean: float, chance: float, self_knowledge: float, is_right: bool, rng: random.Random
 ) -> float:
     """As if the worker knew the answer with a Beta-distributed chance, and otherwise guessed.
 
     That chance is drawn given the outcome, so it is calibrated without changing any answer.
     """
     knows = (mean - chance) / (1 - chance)
-    if not insight or not 0 < knows < _SUREST:
+    if not self_knowledge or not 0 < knows < _ALMOST_ONE:
         return mean
-    size = 1 / min(insight, _SUREST) - 1
+    size = 1 / min(self_knowledge, _ALMOST_ONE) - 1
     knew = is_right and rng.random() < knows / mean
     drawn = rng.betavariate(knows * size + knew, (1 - knows) * size + (not knew))
     return chance + (1 - chance) * drawn
