@@ -1,7 +1,10 @@
-"""`crowdsim job`: the commands that run a policy for real."""
+"""`crowdsim job`: the commands that run a policy on real labelling work.
+
+Most call `real_jobs` directly, because `crowdsim.job` gives the same results as untyped dicts.
+"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -11,6 +14,9 @@ from crowdsim.cli.option_groups import taking
 from crowdsim.cli.output import complain, show
 from crowdsim.cli.progress import output_diverted, working
 from crowdsim.cli.reading_options import OutFile, reader_options
+
+if TYPE_CHECKING:
+    from crowdsim.real_jobs.setup.policy_options import PolicyOptions
 
 app = typer.Typer(
     help="Run a policy on real labelling work.\n\nIt works through files, or on Label Studio.",
@@ -37,29 +43,33 @@ Models = Annotated[
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Only show what would change.")]
 
 
-def _text(flag: str, shape: str, text: str, kind: Any = str) -> Any:
-    return Annotated[kind | None, typer.Option(flag, metavar=shape, help=text)]
+def _option(flag: str, metavar: str, help_text: str, kind: Any = str) -> Any:
+    """The annotation of an option that takes a value, and may be left out."""
+    return Annotated[kind | None, typer.Option(flag, metavar=metavar, help=help_text)]
 
 
+#: The options that give or override a policy, by their keywords in `PolicyOptions`.
 _POLICY = {
-    "policy": _text("--policy", "FILE", "A policy file from `recommend --save`."),
-    "strategy": _text("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
+    "policy": _option("--policy", "FILE", "A policy file from `recommend --save`."),
+    "strategy": _option("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
     "params": options.Params,
-    "aggregator": _text("--aggregator", "NAME", "An aggregator to make the final labels."),
-    "admission": _text(
+    "aggregator": _option("--aggregator", "NAME", "An aggregator to make the final labels."),
+    "admission": _option(
         "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
     ),
-    "plugins": _text("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
-    "budget": _text("--budget", "B", "The most that the job may cost.", float),
-    "price": _text("--price", "P", "What one answer costs you. [default: 1]", float),
-    "seed": _text("--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int),
+    "plugins": _option("--plugin", "FILE", "Load plugins from a file or module.", list[str]),
+    "budget": _option("--budget", "B", "The most that the job may cost.", float),
+    "price": _option("--price", "P", "What one answer costs you. [default: 1]", float),
+    "seed": _option("--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int),
 }
 _takes_a_policy = taking(_POLICY)
 
 
-def _policy(given: dict[str, Any]) -> Any:
+def _parsed_policy(given: dict[str, Any]) -> "PolicyOptions":
+    """The policy's keywords as Typer gives them, with the NAME=VALUE lists parsed."""
     flags = {"params": "--param", "admission": "--admission"}
-    return given | {key: options.parse_settings(given[key], flag) for key, flag in flags.items()}
+    parsed = {key: options.parse_settings(given[key], flag) for key, flag in flags.items()}
+    return cast("PolicyOptions", given | parsed)
 
 
 @app.command()
@@ -93,7 +103,9 @@ def start(
     """Create a job's folder from the items to label and a policy."""
     policy |= {"options": labels, "prices": prices, "models": models}
     with working("starting"):
-        found = crowdsim.job.start(
+        from crowdsim.real_jobs.setup.start import start as start_job
+
+        result = start_job(
             folder,
             items=items,
             id=id_column,
@@ -101,11 +113,11 @@ def start(
             gold=gold,
             verbatim=verbatim,
             encoding=encoding,
-            **_policy(policy),
+            **_parsed_policy(policy),
         )
-    from crowdsim.presentation.real_jobs.step_sentences import started
+    from crowdsim.presentation.real_jobs.setup_sentences import describe_start
 
-    show(found, started, as_json)
+    show(result, describe_start, as_json)
 
 
 @app.command("next")
@@ -154,7 +166,9 @@ def next_batch(
     The first call needs no export, and writes the first batch.
     """
     with working("planning"):
-        found = crowdsim.job.next(
+        from crowdsim.real_jobs.batches.next_batch import next as plan_next_batch
+
+        result = plan_next_batch(
             folder,
             exports or [],
             wait=wait,
@@ -169,9 +183,9 @@ def next_batch(
             rounds=rounds,
             **reading,
         )
-    from crowdsim.presentation.real_jobs.step_sentences import moved_on
+    from crowdsim.presentation.real_jobs.next_sentences import describe_next
 
-    show(found, moved_on, as_json)
+    show(result, describe_next, as_json)
 
 
 @app.command()
@@ -188,10 +202,12 @@ def undo(
     The batch that was planned from them is withdrawn. Run it again to go further back.
     """
     with working("undoing"):
-        found = crowdsim.job.undo(folder, keep_batch=keep_batch, redo=redo)
-    from crowdsim.presentation.real_jobs.step_sentences import undone
+        from crowdsim.real_jobs.undo import undo as undo_step
 
-    show(found, undone, as_json)
+        result = undo_step(folder, keep_batch=keep_batch, redo=redo)
+    from crowdsim.presentation.real_jobs.setup_sentences import describe_undo
+
+    show(result, describe_undo, as_json)
 
 
 @app.command()
@@ -224,18 +240,20 @@ def change(
     """
     policy |= {"options": labels, "prices": prices, "models": models}
     with working("changing"):
-        found = crowdsim.job.change(
+        from crowdsim.real_jobs.change import change as change_job
+
+        result = change_job(
             folder,
             items=items,
             drop_worker=drop_worker or (),
             restore_worker=restore_worker or (),
             rounds=rounds,
             encoding=encoding,
-            **_policy(policy),
+            **_parsed_policy(policy),
         )
-    from crowdsim.presentation.real_jobs.step_sentences import changed
+    from crowdsim.presentation.real_jobs.setup_sentences import describe_change
 
-    show(found, changed, as_json)
+    show(result, describe_change, as_json)
 
 
 @app.command()
@@ -248,10 +266,11 @@ def status(
 ) -> None:
     """Show progress, spend and the least confident labels."""
     with working("reading"):
-        found = crowdsim.job.status(folder, report=report)
-    from crowdsim.presentation.real_jobs.status_sentences import overview
+        result = crowdsim.job.status(folder, report=report)
+    from crowdsim.presentation.real_jobs.status_sentences import describe_status
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, overview, as_json)
+    show(typed(result), describe_status, as_json)
 
 
 @app.command()
@@ -265,10 +284,11 @@ def labels(
 ) -> None:
     """Write each task's label, confidence and number of answers."""
     with working("reading"):
-        found = crowdsim.job.labels(folder, out=out, overwrite=overwrite)
-    from crowdsim.presentation.real_jobs.status_sentences import labelled
+        result = crowdsim.job.labels(folder, out=out, overwrite=overwrite)
+    from crowdsim.presentation.real_jobs.status_sentences import describe_labels
+    from crowdsim.presentation.result_dict import typed
 
-    show(found, labelled, as_json)
+    show(typed(result), describe_labels, as_json)
 
 
 @app.command()
@@ -283,10 +303,12 @@ def workers(
 ) -> None:
     """List the workers whom the policy would stop using, and why."""
     with working("reading"):
-        found = crowdsim.job.workers(folder, keep=keep or (), out=out, overwrite=overwrite)
-    from crowdsim.presentation.real_jobs.status_sentences import people
+        from crowdsim.real_jobs.workers.worker_review import workers as list_workers
 
-    show(found, people, as_json)
+        result = list_workers(folder, keep=keep or (), out=out, overwrite=overwrite)
+    from crowdsim.presentation.real_jobs.worker_sentences import describe_workers
+
+    show(result, describe_workers, as_json)
 
 
 @app.command()
@@ -309,12 +331,14 @@ def audit(
     with --checked.
     """
     with working("reading"):
-        found = crowdsim.job.audit(
+        from crowdsim.real_jobs.audit.audit import audit as audit_job
+
+        result = audit_job(
             folder, checked=checked, size=size, encoding=encoding, trust_ids=trust_ids
         )
-    from crowdsim.presentation.real_jobs.status_sentences import audited
+    from crowdsim.presentation.real_jobs.audit_sentences import describe_audit
 
-    show(found, audited, as_json)
+    show(result, describe_audit, as_json)
 
 
 @app.command()
@@ -358,7 +382,9 @@ def serve(
     or with bayes-guard.
     """
     with output_diverted():
-        found = crowdsim.job.serve(
+        from crowdsim.real_jobs.label_studio.serve import serve as serve_job
+
+        result = serve_job(
             folder,
             label_studio=label_studio,
             project=project,
@@ -370,8 +396,8 @@ def serve(
             once=once,
             dry_run=dry_run,
             progress=lambda line: complain(line, "progress"),
-            **_policy(policy),
+            **_parsed_policy(policy),
         )
-    from crowdsim.presentation.real_jobs.step_sentences import served
+    from crowdsim.presentation.real_jobs.serve_sentences import describe_serve
 
-    show(found, served, as_json)
+    show(result, describe_serve, as_json)

@@ -1,1 +1,1 @@
-"""Running a policy on real labelling work, through files or on a Label Studio server."""
+"""Real jobs: running a policy on real labelling work, through files or on Label Studio."""

@@ -9,34 +9,37 @@ from crowdsim.labels.reading.spelling import id_key
 from crowdsim.real_jobs import spreadsheet_damage
 
 
-class Names:
-    """Finds known names, as people and spreadsheets may have respelled them."""
+class NameLookup:
+    """Finds known names, even where a person or a spreadsheet has respelled them."""
 
     def __init__(self, known: Iterable[str], key: Callable[[str], str] = id_key) -> None:
         self._key, self._exact = key, set(known)
 
     @functools.cached_property
-    def _loose(self) -> dict[str, str | None]:
-        loose: dict[str, str | None] = {}
+    def _by_key(self) -> dict[str, str | None]:
+        """Each name by its key. A key that several names share has None."""
+        by_key: dict[str, str | None] = {}
         for name in self._exact:
             key = self._key(name)
-            loose[key] = None if key in loose else name
-        return loose
+            by_key[key] = None if key in by_key else name
+        return by_key
 
     @functools.cached_property
-    def _originals(self) -> spreadsheet_damage.Originals:
-        return spreadsheet_damage.Originals(self._exact)
+    def _originals(self) -> spreadsheet_damage.OriginalTexts:
+        return spreadsheet_damage.OriginalTexts(self._exact)
 
     def find(self, text: str) -> str | None:
-        """The name that is written so, but for case, spaces and an apostrophe of ours."""
+        """The name that is written so, apart from case, spaces and the apostrophe that we add."""
         if text in self._exact or (text := from_csv_cell(text)) in self._exact:
             return text
-        return self._loose.get(self._key(text))
+        return self._by_key.get(self._key(text))
 
     def may_mean(self, text: str) -> bool:
+        """Whether the text may stand for any known name."""
         return self.find(text) is not None or bool(self._originals.of(text))
 
     def may_become(self, name: str, text: str) -> bool:
+        """Whether the known name may have come back as this text."""
         return name == self.find(text) or name in self._originals.of(text)
 
     def meanings(self, texts: Iterable[str], *, trust: bool = False) -> dict[str, list[str]]:
@@ -44,21 +47,21 @@ class Names:
 
         With `trust`, a known name means itself.
         """
-        found = {text: self.find(text) for text in dict.fromkeys(texts)}
+        names = {text: self.find(text) for text in dict.fromkeys(texts)}
         # One `007` shows that the column's `7` was never `007`.
         is_intact = (
             trust
             or not self._originals
             or any(
                 text == name and spreadsheet_damage.is_untouched(text)
-                for text, name in found.items()
+                for text, name in names.items()
             )
         )
         return {
             text: [name]
             if name is not None and (is_intact or spreadsheet_damage.is_date(text))
             else sorted({*self._originals.of(text), *filter(None, [name])})
-            for text, name in found.items()
+            for text, name in names.items()
         }
 
     def is_damaged(self, text: str) -> bool:
@@ -69,6 +72,7 @@ class Names:
 
 
 def unclear_label(text: str, possible: Sequence[str]) -> str:
+    """The message for a label that a spreadsheet may have made of any of several options."""
     return (
         f"the label {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
         f"{spreadsheet_damage.damage(text)}; format that column as text, and fill it in again"

@@ -21,7 +21,7 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eE][+-]?[0-9]{1,3})? ?(?P<percent>%)?[$€£]?(?(open)\))"
 )
 _AS_SAVED = re.compile(r"-?(0|[1-9][0-9]*)([.,][0-9]*[1-9])?([eE][+-][0-9]+)?")
-#: A spreadsheet keeps so many digits of a number, and may show only so many of a fraction.
+#: A spreadsheet keeps this many digits of a number, and may show only this many of a fraction.
 _DIGITS_KEPT, _DIGITS_SHOWN = 15, 9
 _MONTHS = (
     "jan", "feb|fév", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil",
@@ -35,27 +35,29 @@ _TRUTH_VALUES = {
 }
 #: Older formats cut a cell off here.
 _CUT_OFF = 255
-_NEARLY = 0.85
+#: Two texts that are at least this similar may differ only by a typo.
+_TYPO_SIMILARITY = 0.85
 _CODE_PAGES = ("cp1252", "latin-1", "mac_roman", "cp1250", "cp1251")
 
 
 def _numbers(text: str) -> list[Decimal]:
-    """Its values, with either a point or a comma before the decimals."""
+    """The numbers that the text may be, with either a point or a comma before the decimals."""
     if not (parts := _NUMBER.fullmatch(text)):
         return []
     sign = "-" if parts["open"] or parts["sign"] == "-" else ""
-    found = []
+    values = []
     for point, comma in (".,", ",."):
         whole, _, decimals = parts["digits"].partition(point)
         is_whole = re.fullmatch(rf"[0-9]*|[1-9][0-9]{{0,2}}([{comma}][0-9]{{3}})+", whole)
         if is_whole and re.fullmatch("[0-9]*", decimals):
             digits = f"{whole.replace(comma, '') or 0}.{decimals}"
             value = Decimal(f"{sign}{digits}{parts['exponent'] or ''}")
-            found.append(value.scaleb(-2) if parts["percent"] else value)
-    return list(dict.fromkeys(found))
+            values.append(value.scaleb(-2) if parts["percent"] else value)
+    return list(dict.fromkeys(values))
 
 
 def _last_digit(value: Decimal) -> float:
+    """The value of one unit in the number's last digit."""
     return float(Decimal(1).scaleb(int(value.as_tuple().exponent)))
 
 
@@ -83,25 +85,25 @@ def _date_parts(text: str) -> list[int]:
 
 
 def is_date(text: str) -> bool:
-    """Whether it is written as a spreadsheet saves a date or a time."""
+    """Whether the text is written as a spreadsheet saves a date or a time."""
     parts = _date_parts(text)
     return len(parts) > 2 or bool(parts and re.search(_MONTH, text, re.I))
 
 
 def is_converted(text: str) -> bool:
-    """Whether a spreadsheet may take it for something other than text."""
+    """Whether a spreadsheet may take the text for a number, a date or a truth value."""
     return bool(_numbers(text) or _date_parts(text)) or text.casefold() in _TRUTH_VALUES
 
 
 def is_at_risk(text: str) -> bool:
-    """Whether it may come back from a spreadsheet as another text."""
+    """Whether the text may come back from a spreadsheet as another text."""
     if _SAFE_NUMBER.fullmatch(text):
         return False
     return is_converted(text) or not text.isascii() or csv_cell(text) != text
 
 
 def is_untouched(text: str) -> bool:
-    """Whether it is a number that no spreadsheet would have saved like this, as `007` is."""
+    """Whether the text is a number that no spreadsheet would have saved like this, as `007` is."""
     if not _numbers(text) or re.search("[%$€£(]|,[0-9]{3}", text):  # Such formats are kept.
         return False
     digits = re.sub(r"[eE].*|\D", "", text).strip("0")
@@ -109,12 +111,12 @@ def is_untouched(text: str) -> bool:
 
 
 def is_shortened(text: str) -> bool:
-    """Whether it is a long number that has lost its last digits, as `1.23457E+18` has."""
+    """Whether the text is a long number that has lost its last digits, as `1.23457E+18` has."""
     return bool(re.fullmatch(r"[1-9]([.,][0-9]+)?[eE]\+0?[1-9][0-9]", text))
 
 
 def damage(text: str) -> str:
-    """What a spreadsheet does that gives this text, to follow "a spreadsheet"."""
+    """What a spreadsheet does to give this text, in words that follow "a spreadsheet"."""
     if is_shortened(text):
         return "cuts long numbers short"
     if is_date(text) and not _numbers(text):
@@ -122,10 +124,11 @@ def damage(text: str) -> str:
     return "rewrites numbers, and drops their zeros and plus signs"
 
 
-class Originals:
+class OriginalTexts:
     """Finds which of some known texts a spreadsheet may have turned into a given one."""
 
     def __init__(self, known: Iterable[str]) -> None:
+        #: The known texts: plain whole numbers, other numbers by value, and dates and truth values.
         self._safe: set[str] = set()
         self._numbers: list[tuple[float, str]] = []
         self._others: defaultdict[object, list[str]] = defaultdict(list)
@@ -145,79 +148,87 @@ class Originals:
         return bool(self._numbers or self._others)
 
     def of(self, text: str) -> list[str]:
-        found: list[str] = []
+        """The known texts that a spreadsheet may have saved as this one."""
+        originals: list[str] = []
         if values := _numbers(text):
             for value in (value for value in values if math.isfinite(value)):
                 low, high = (float(value) + side * _rounding(text, value) for side in (-1, 1))
                 start = bisect.bisect_left(self._numbers, low, key=lambda pair: pair[0])
                 end = bisect.bisect_right(self._numbers, high, key=lambda pair: pair[0])
-                found += [own for _, own in self._numbers[start:end]]
-                found += self._safe & {str(int(value))} if value == int(value) else ()
+                originals += [known for _, known in self._numbers[start:end]]
+                originals += self._safe & {str(int(value))} if value == int(value) else ()
         elif is_date(text):  # It may have gained a day, a year and a time.
             parts = _date_parts(text)
             for size in range(2, len(parts) + 1):
-                for some in set(itertools.combinations(parts, size)):
-                    found += self._others.get(some, ())
+                for subset in set(itertools.combinations(parts, size)):
+                    originals += self._others.get(subset, ())
         else:
-            found += self._others.get(_TRUTH_VALUES.get(text.casefold()), ())
-        return sorted(set(found))
+            originals += self._others.get(_TRUTH_VALUES.get(text.casefold()), ())
+        return sorted(set(originals))
 
 
 def _letters(text: str) -> str:
+    """The text reduced to what survives markup, escapes and changes of case or accent."""
     plain = re.sub(r"<br ?/?>|\\[nrt]|_x000D_", "", html.unescape(text))
     letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", plain).casefold()))
     return letters or "".join(plain.lstrip("'").split())
 
 
-def may_be_same(ours: str, theirs: str) -> bool:
-    """Whether a spreadsheet or a platform may have made `theirs` of the cell that we sent out."""
-    if ours == theirs or not ours or not theirs:
+def may_be_same(sent: str, returned: str) -> bool:
+    """Whether a spreadsheet or a platform may have made `returned` of the cell that was sent."""
+    if sent == returned or not sent or not returned:
         return True
-    sent, back = _numbers(ours), _numbers(theirs)
-    if sent and back:
+    sent_numbers, returned_numbers = _numbers(sent), _numbers(returned)
+    if sent_numbers and returned_numbers:
         return any(
-            abs(float(one) - float(two)) <= _rounding(theirs, two) + _last_digit(two) / 2
-            for one in sent
-            for two in back
+            abs(float(before) - float(after)) <= _rounding(returned, after) + _last_digit(after) / 2
+            for before in sent_numbers
+            for after in returned_numbers
         )
-    if ours.casefold() in _TRUTH_VALUES and theirs.casefold() in _TRUTH_VALUES:
-        return _TRUTH_VALUES[ours.casefold()] == _TRUTH_VALUES[theirs.casefold()]
-    if is_converted(theirs) and (is_converted(ours) or ours[0] == "="):
-        sent_parts, back_parts = Counter(_date_parts(ours)), Counter(_date_parts(theirs))
-        is_shifted = bool(back) or "pm" in theirs.casefold()  # A day's number, or a 12-hour clock.
-        return is_shifted or sent_parts <= back_parts or back_parts <= sent_parts
-    own, other = _letters(ours), _letters(theirs)
-    is_cut = len(theirs) >= _CUT_OFF or theirs.endswith(("...", "…"))
-    if own == other or (is_cut and own.startswith(other)) or _is_link(ours, theirs):
+    if sent.casefold() in _TRUTH_VALUES and returned.casefold() in _TRUTH_VALUES:
+        return _TRUTH_VALUES[sent.casefold()] == _TRUTH_VALUES[returned.casefold()]
+    if is_converted(returned) and (is_converted(sent) or sent[0] == "="):
+        sent_parts, returned_parts = Counter(_date_parts(sent)), Counter(_date_parts(returned))
+        is_shifted = (
+            bool(returned_numbers) or "pm" in returned.casefold()
+        )  # A day's number, or a 12-hour clock.
+        return is_shifted or sent_parts <= returned_parts or returned_parts <= sent_parts
+    sent_letters, returned_letters = _letters(sent), _letters(returned)
+    is_cut = len(returned) >= _CUT_OFF or returned.endswith(("...", "…"))
+    if (
+        sent_letters == returned_letters
+        or (is_cut and sent_letters.startswith(returned_letters))
+        or _is_link(sent, returned)
+    ):
         return True
-    if "<" in ours and _letters(re.sub("<[^<>]*>", "", ours)) == other:
+    if "<" in sent and _letters(re.sub("<[^<>]*>", "", sent)) == returned_letters:
         return True
-    return not ours.isascii() and _is_garbled(ours, theirs)
+    return not sent.isascii() and _is_garbled(sent, returned)
 
 
-def is_typo(ours: str, theirs: str) -> bool:
-    """Whether they differ only in a few letters."""
-    has_same_numbers = re.findall("[0-9]+", ours) == re.findall("[0-9]+", theirs)
-    return has_same_numbers and SequenceMatcher(None, ours, theirs).ratio() >= _NEARLY
+def is_typo(sent: str, returned: str) -> bool:
+    """Whether the two cells differ only in a few letters."""
+    has_same_numbers = re.findall("[0-9]+", sent) == re.findall("[0-9]+", returned)
+    return has_same_numbers and SequenceMatcher(None, sent, returned).ratio() >= _TYPO_SIMILARITY
 
 
-def _is_link(ours: str, theirs: str) -> bool:
-    """Whether `theirs` is the address at which a server shows our file."""
-    if "/" not in theirs or " " in theirs:
+def _is_link(sent: str, returned: str) -> bool:
+    """Whether `returned` is the address at which a server shows the file that was sent."""
+    if "/" not in returned or " " in returned:
         return False
-    link, path = urllib.parse.unquote(theirs), ours.lstrip("/")
-    if re.match("(?!http)[a-z0-9-]+://", ours):  # Cloud storage, whose signed link may hide a name.
-        path = ours.rpartition("/")[2]
+    link, path = urllib.parse.unquote(returned), sent.lstrip("/")
+    if re.match("(?!http)[a-z0-9-]+://", sent):  # Cloud storage, whose signed link may hide a name.
+        path = sent.rpartition("/")[2]
         if not re.search(r"[^/]/[^/]+\.\w{2,4}$", link.partition("?")[0]):
             return True
     # Label Studio puts eight hex digits before the name of an upload.
     return bool(re.search(rf"(^|[/=])([0-9a-f]{{8}}-)?{re.escape(path)}(\.\w+)?($|[?#&])", link))
 
 
-def _is_garbled(ours: str, theirs: str) -> bool:
+def _is_garbled(sent: str, returned: str) -> bool:
     """Whether the two differ only as a wrong encoding makes them."""
-    if theirs.count("?") + theirs.count("\ufffd") > ours.count("?"):
+    if returned.count("?") + returned.count("\ufffd") > sent.count("?"):
         kept = re.compile("[A-Za-z0-9]")
-        return kept.findall(ours) == kept.findall(theirs)
-    misread = (ours.encode().decode(page, "ignore") for page in _CODE_PAGES)
-    return _letters(theirs) in map(_letters, misread)
+        return kept.findall(sent) == kept.findall(returned)
+    misread = (sent.encode().decode(page, "ignore") for page in _CODE_PAGES)
+    return _letters(returned) in map(_letters, misread)

@@ -1,1 +1,1 @@
-"""What the job's commands say."""
+"""What the commands of a real job print, and the job's status page."""

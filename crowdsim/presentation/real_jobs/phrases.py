@@ -1,13 +1,21 @@
-"""The phrases that the job's commands share."""
+"""The phrases that several of the job's commands share."""
 
 import shlex
 from collections.abc import Iterator, Sequence
+from typing import TypedDict
 
 from crowdsim.common.errors import listed
+from crowdsim.common.number_formats import NOTHING, money
 from crowdsim.common.text import counted
-from crowdsim.presentation.phrases import Found
+from crowdsim.labels.analysis.label_rows import LabelRow
+from crowdsim.presentation.phrases import short
+from crowdsim.real_jobs.batches.next_batch import JobNextResult
+from crowdsim.real_jobs.change import JobChangeResult
+from crowdsim.real_jobs.label_studio.serve import JobServeResult
+from crowdsim.real_jobs.status import JobStatus
 
-ENDINGS = {
+#: Why a job has ended, by the value of `ended`.
+_ENDINGS = {
     "done": "every task is decided",
     "rounds": "the job has used all its rounds",
     "budget": "the budget cannot pay for more answers",
@@ -15,36 +23,80 @@ ENDINGS = {
 }
 
 
-def command(found: Found, name: str, rest: str = "") -> str:
-    return f"crowdsim job {name} {shlex.quote(found['folder'])} {rest}".rstrip()
+class AnyJobResult(TypedDict):
+    """Any result that names a job's folder."""
+
+    folder: str
 
 
-def ending(found: Found) -> str:
-    if found["ended"] == "budget" and found.get("held"):
-        awaited = counted(found["unanswered"], "answer")
+class JobNotes(TypedDict):
+    """Any job's result that has notes."""
+
+    notes: list[str]
+
+
+def command(result: AnyJobResult, name: str, rest: str = "") -> str:
+    """A command line for this job, which the user can copy."""
+    return f"crowdsim job {name} {shlex.quote(result['folder'])} {rest}".rstrip()
+
+
+def why_ended(ended: str | None) -> str:
+    assert ended is not None
+    return _ENDINGS[ended]
+
+
+def _is_paused(result: JobNextResult | JobStatus) -> bool:
+    """Whether the job has ended only because its money is reserved for answers to come."""
+    return result["ended"] == "budget" and bool(result["held"])
+
+
+def done_or_paused(result: JobNextResult | JobStatus) -> str:
+    return "Paused" if _is_paused(result) else "Done"
+
+
+def why_done_or_paused(result: JobNextResult | JobStatus) -> str:
+    if _is_paused(result):
+        awaited = counted(result["unanswered"], "answer")
         return f"the rest of the budget is reserved for {awaited} still to come"
-    return ENDINGS[found["ended"]]
+    return why_ended(result["ended"])
 
 
-def done_word(found: Found) -> str:
-    return "Paused" if found["ended"] == "budget" and found.get("held") else "Done"
+def spent_of_budget(result: JobNextResult | JobChangeResult) -> str:
+    budget = result["budget"]
+    return f"Spent {money(result['spent'])}" + (f" of {money(budget)}" if budget else "")
 
 
-def notes(found: Found) -> Iterator[str]:
-    return (f"Note: {note}" for note in found["notes"])
+def tasks_without_answers(result: JobNextResult | JobServeResult) -> Iterator[str]:
+    if result["done"] and (count := result["tasks_without_answers"]):
+        yield f"There is no answer that counts for {counted(count, 'task')}."
 
 
-def worker_lists(found: Found) -> Iterator[str]:
-    parts = {
-        "listed": "The policy would stop using",
-        "held_back": "The admission rules would pause",
-    }
-    for key, words in parts.items():
-        if found[key]:
-            count = counted(len(found[key]), "worker")
-            yield f"{words} {count}. To see why: {command(found, 'workers')}"
+def how_to_get_labels(result: AnyJobResult) -> str:
+    return f"To write the labels: {command(result, 'labels', '-o labels.csv')}"
 
 
-def dropped(workers: Sequence[str]) -> Iterator[str]:
+def notes(result: JobNotes) -> Iterator[str]:
+    return (f"Note: {note}" for note in result["notes"])
+
+
+def listed_workers(result: JobNextResult | JobServeResult | JobStatus) -> Iterator[str]:
+    """How many workers the policy would stop using or pause, and how to see why."""
+    for words, count in (
+        ("The policy would stop using", len(result["listed"])),
+        ("The admission rules would pause", len(result["held_back"])),
+    ):
+        if count:
+            yield f"{words} {counted(count, 'worker')}. To see why: {command(result, 'workers')}"
+
+
+def dropped_workers(workers: Sequence[str]) -> Iterator[str]:
     if workers:
         yield f"Dropped, so that their answers are paid for but do not count: {listed(workers)}"
+
+
+def label_cell(row: LabelRow) -> str:
+    return short(row["label"] or NOTHING)
+
+
+def confidence_cell(row: LabelRow) -> str:
+    return NOTHING if row["confidence"] is None else f"{row['confidence']:.2f}"

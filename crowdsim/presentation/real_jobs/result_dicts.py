@@ -1,23 +1,28 @@
 """What `job.status` and `job.labels` return: dicts that a notebook can show."""
 
-from typing import Any
-
 from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.labels.result_dicts import Labels
 from crowdsim.presentation.phrases import Parts
-from crowdsim.presentation.real_jobs import status_page, status_sentences
-from crowdsim.presentation.result_dict import ResultDict
+from crowdsim.presentation.real_jobs.status_charts import status_charts
+from crowdsim.presentation.real_jobs.status_sentences import describe_labels, describe_status
+from crowdsim.presentation.result_dict import ResultDict, typed
+from crowdsim.real_jobs.final_labels import JobLabelsResult
+from crowdsim.real_jobs.status import JobStatusResult
 
 
-class Status(ResultDict[Any]):
+class Status(ResultDict[JobStatusResult]):
+    """What `job.status` returns."""
+
     def _parts(self) -> Parts:
-        return status_sentences.overview(self)
+        return describe_status(typed(self))
 
     def _charts(self) -> list[Chart]:
-        return status_page.status_charts(self)
+        return status_charts(typed(self))
 
 
-class JobLabels(Labels):
+class JobLabels(Labels[JobLabelsResult]):
+    """What `job.labels` returns."""
+
     def _parts(self) -> Parts:
-        yield from status_sentences.labelled(self)
+        yield from describe_labels(typed(self))
         yield from self._first_labels()

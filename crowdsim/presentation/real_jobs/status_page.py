@@ -1,76 +1,70 @@
-"""A job's status as a page."""
+"""A job's status as an HTML page: its progress, its chart and its tables."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
 from crowdsim.common.files import write_whole
 from crowdsim.common.system.event_loops import run_trio
-from crowdsim.presentation import chart_specs
-from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.html_page import Listing, render_page
-from crowdsim.presentation.phrases import Found
-from crowdsim.presentation.real_jobs import status_sentences
-from crowdsim.real_jobs.journal.job_state import PAGE
+from crowdsim.presentation.real_jobs.status_charts import status_charts
+from crowdsim.presentation.real_jobs.status_sentences import (
+    about_doubtful,
+    crowds_table,
+    doubtful_table,
+    progress_sentences,
+    rounds_table,
+)
+from crowdsim.presentation.real_jobs.worker_sentences import (
+    HELD_BACK,
+    about_the_list,
+    rules_table,
+    workers_table,
+)
+from crowdsim.real_jobs.file_names import STATUS_PAGE
+from crowdsim.real_jobs.status import JobStatus
 
 
-def write_status(folder: Path, found: Found) -> Path:
-    charts = status_charts(found)
-    title, lead = f"Job {folder.absolute().name}", list(status_sentences.progress(found))
-    page, _, _ = run_trio(lambda: render_page(title, lead, charts, list(_listings(found))))
-    write_whole(folder / PAGE, page.encode())
-    return folder / PAGE
+def write_status_page(folder: Path, status: JobStatus) -> Path:
+    """Write the page into the job's folder, and return its path."""
+    charts = status_charts(status)
+    title, lead = f"Job {folder.absolute().name}", list(progress_sentences(status))
+    page, _, _ = run_trio(lambda: render_page(title, lead, charts, list(_listings(status))))
+    write_whole(folder / STATUS_PAGE, page.encode())
+    return folder / STATUS_PAGE
 
 
-def status_charts(found: Found) -> list[Chart]:
-    return [_spend_chart(found)] if found["answers"] and found["by_round"] else []
-
-
-def _spend_chart(found: Found) -> Chart:
-    points = [(0, 0.0), *((one["round"], one["spent"]) for one in found["by_round"])]
-    last = max(found["rounds"] or 0, found["round"])
-    rows = [{"series": "spent", "round": number, "money": spent} for number, spent in points]
-    levels = {"forecast": (found["forecast"] or {}).get("cost"), "budget": found["budget"]}
-    for name, level in levels.items():
-        rows += [{"series": name, "round": end, "money": level} for end in (0, last) if level]
-    steps = {"format": "d", "tickMinStep": 1, "tickCount": min(last, 10)}
-    x = chart_specs.quantity("round", "steps" if found["live"] else "round", axis=steps)
-    layers = chart_specs.curves(rows, x, chart_specs.quantity("money", "money"), points=False)
-    caption = "The cost of the answers received so far, and any forecast or budget for the job."
-    return Chart("spend", "Spend", caption, chart_specs.panels(rows, layers))
-
-
-def _listings(found: Found) -> Iterator[Listing]:
-    if found["by_round"] and not found["live"]:
+def _listings(status: JobStatus) -> Iterator[Listing]:
+    """The page's tables, each with its title and its explanation."""
+    if status["by_round"] and not status["live"]:
         yield Listing(
             "Rounds",
             "Each round sends out one batch. A row of a batch asks one crowd about one task.",
-            status_sentences.rounds_table(found),
+            rounds_table(status),
         )
-    if len(found["by_crowd"]) > 1:
+    if len(status["by_crowd"]) > 1:
         yield Listing(
             "Crowds",
             "The figures include answers to gold tasks.",
-            status_sentences.crowds_table(found),
+            crowds_table(status),
         )
-    if found["listed"]:
-        table = status_sentences.workers_table(found["listed"])
+    if status["listed"]:
+        table = workers_table(status["listed"])
         yield Listing(
             "Workers whom the policy would stop using",
-            status_sentences.about_the_list(found),
+            about_the_list(status["usual_agreement"]),
             table,
         )
-    if found["held_back"]:
+    if status["held_back"]:
         yield Listing(
             "Admission rules",
-            status_sentences.HELD_BACK,
-            status_sentences.rules_table(found["held_back"]),
+            HELD_BACK,
+            rules_table(status["held_back"]),
         )
-    if found["doubtful"]:
-        more = " `crowdsim job labels` writes them all." * (
-            found["doubtful_tasks"] > len(found["doubtful"])
-        )
+    if status["doubtful"]:
+        has_more = status["doubtful_tasks"] > len(status["doubtful"])
+        more = " `crowdsim job labels` writes them all." if has_more else ""
         yield Listing(
             "Labels with low confidence",
-            status_sentences.doubts(found) + more,
-            status_sentences.doubtful_table(found["doubtful"]),
+            about_doubtful(status) + more,
+            doubtful_table(status["doubtful"]),
         )

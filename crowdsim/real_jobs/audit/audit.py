@@ -1,27 +1,43 @@
-"""`crowdsim.job.audit`: the delivered labels' real error, from a sample that an expert checks."""
+"""`job audit`: writing a sample for an expert to check, and taking in the checked file."""
 
-import bisect
 import itertools
 import os
-from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError, listed
 from crowdsim.common.files import StrPath, write_csv
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.text import counted
-from crowdsim.real_jobs.audit.sample import Sample
-from crowdsim.real_jobs.batches.task_matching import Echo, Matcher, echo_columns, sheet
-from crowdsim.real_jobs.journal.job_state import SAMPLE, JobState, writing
-from crowdsim.real_jobs.journal.storage import Event
-from crowdsim.real_jobs.outcome.final_labels import LABELS_HEADER, Outcome
-from crowdsim.real_jobs.setup.items import KEY, TASK, Items, read_items, truths_in
+from crowdsim.labels.analysis.label_rows import LABEL_COLUMNS
+from crowdsim.real_jobs.audit.error_estimate import ErrorEstimate, estimate_error
+from crowdsim.real_jobs.audit.sample import AuditSample
+from crowdsim.real_jobs.batches.batch_columns import (
+    TASK,
+    TASK_KEY,
+    item_column_positions,
+    key_column,
+    with_item_columns,
+)
+from crowdsim.real_jobs.batches.task_matching import RepeatedColumn, TaskMatcher
+from crowdsim.real_jobs.file_names import AUDIT_SAMPLE
+from crowdsim.real_jobs.final_labels import FinalLabels
+from crowdsim.real_jobs.journal.events import CheckedEvent
+from crowdsim.real_jobs.journal.job_state import JobState, open_job_to_write
+from crowdsim.real_jobs.setup.items import ItemTable, read_items, truths_in
 
-_USUAL_SIZE, _TAIL = 200, 0.025
-_OWN_COLUMNS = (TASK, "truth")
+_DEFAULT_SIZE = 200
+#: The columns that come before the items' own in the sample's file.
+_SAMPLE_COLUMNS = (TASK, "truth")
+
+
+class JobAuditResult(ErrorEstimate):
+    """What `job audit` returns."""
+
+    format: int
+    folder: str
+    #: The path of the file to be checked, if a sample was drawn and any of it is unchecked.
+    sample: str | None
 
 
 def audit(
@@ -31,7 +47,7 @@ def audit(
     size: int | None = None,
     encoding: str | None = None,
     trust_ids: bool = False,
-) -> dict[str, Any]:
+) -> JobAuditResult:
     """Measure the error rate of a job's labels on a random sample that an expert checks.
 
     Call it once to write the sample to a CSV file, and again with `checked` to score the sample.
@@ -46,174 +62,93 @@ def audit(
     Bounds(1, limits.TASKS).check("--size", size)
     if checked is not None and size is not None:
         raise InputError("--size draws a sample, and --checked scores one; give one at a time")
-    with writing(folder) as record:
-        outcome, sample = Outcome.of(record), None
+    with open_job_to_write(folder) as job:
+        final, sample = FinalLabels.of(job), None
         if checked is None:
-            sample = _draw(outcome, size or record.sample_size or _USUAL_SIZE)
+            sample = _write_sample(final, size or job.sample_size or _DEFAULT_SIZE)
         else:
-            _take_in(record, checked, encoding, trust_ids=trust_ids)
-    return {"format": 1, "folder": str(folder), "sample": sample, **findings(outcome)}
+            _record_checked(job, checked, encoding, trust_ids=trust_ids)
+    return {"format": 1, "folder": str(folder), "sample": sample, **estimate_error(final)}
 
 
-def _draw(outcome: Outcome, size: int) -> str | None:
-    """The file holds no labels, so the expert is not swayed by them."""
-    record, last = outcome.replay.record, Sample(outcome)
+def _write_sample(final: FinalLabels, size: int) -> str | None:
+    """Draw the sample, and return the path of a file with its unchecked tasks, if it has any.
+
+    The file holds no labels, so the expert is not swayed by them.
+    """
+    job, last = final.job, AuditSample(final)
     event = last.drawn_again(size)
     if not (sample := event.details["tasks"]):
-        raise InputError(f"{record.folder}: no task has a label yet, so there is none to check")
-    is_same = (sample, size) == (record.sample, record.sample_size)
+        raise InputError(f"{job.folder}: no task has a label yet, so there is none to check")
+    is_same = (sample, size) == (job.sample, job.sample_size)
     if not is_same or last.uncovered or event.details["order"] != last.order:
-        record.add(event)
-    if not (unchecked := [task for task in sample if task not in record.checked]):
+        job.add(event)
+    if not (unchecked := [task for task in sample if task not in job.checked]):
         return None
+    rows = [(task, "") for task in unchecked]
     # An earlier file may be half filled in, so it is never replaced.
     names = (
-        SAMPLE.replace(".", f"-{number}." if number > 1 else ".") for number in itertools.count(1)
+        AUDIT_SAMPLE.replace(".", f"-{number}." if number > 1 else ".")
+        for number in itertools.count(1)
     )
-    for path in (record.folder / name for name in names):
+    for path in (job.folder / name for name in names):
         if not os.path.lexists(path):
-            write_csv(path, *sheet(record, _OWN_COLUMNS, [(task, "") for task in unchecked]))
-        elif not _lists(record, path, unchecked):
+            write_csv(path, *with_item_columns(job, _SAMPLE_COLUMNS, rows))
+        elif not _has_just(job, path, unchecked):
             continue
         return str(path)
     raise AssertionError("there is always a free name")
 
 
-def _lists(record: JobState, path: StrPath, tasks: list[str]) -> bool:
+def _has_just(job: JobState, path: StrPath, tasks: list[str]) -> bool:
+    """Whether the file lists just these tasks, in this order."""
     try:
-        return _tasks(record, _read(record, path, None), trust_ids=False) == tasks
+        return _tasks_of(job, _read_sample(job, path, None), trust_ids=False) == tasks
     except InputError:
         return False
 
 
-def _read(record: JobState, source: object, encoding: str | None) -> Items:
-    return read_items(source, [*[KEY] * record.has_ids_at_risk, TASK, record.settings.id], encoding)
+def _read_sample(job: JobState, source: object, encoding: str | None) -> ItemTable:
+    return read_items(source, [*key_column(job), TASK, job.settings.id], encoding)
 
 
-def _tasks(record: JobState, table: Items, *, trust_ids: bool, truths: str = "truth") -> list[str]:
+def _tasks_of(
+    job: JobState, table: ItemTable, *, trust_ids: bool, truths: str = "truth"
+) -> list[str]:
     """Each row's task. `truths` names the column that the expert filled in."""
-    matcher, ids = Matcher(record, trust_ids=trust_ids), list(table.cells)
-    echoes = [
-        Echo(name, [row[table.columns.index(name)] for row in table.cells.values()], place)
-        for name, place in echo_columns(record, _OWN_COLUMNS).items()
+    matcher, ids = TaskMatcher(job, trust_ids=trust_ids), list(table.cells)
+    repeated = [
+        RepeatedColumn(
+            name, [row[table.columns.index(name)] for row in table.cells.values()], position
+        )
+        for name, position in item_column_positions(job, _SAMPLE_COLUMNS).items()
         if name in table.columns and name not in (table.id, truths)
     ]
-    keys = ids if table.id == KEY else ()
-    return matcher.tasks(ids, keys, echoes, lambda why, _: InputError(f"{table.origin}: {why}"))
+    keys = ids if table.id == TASK_KEY else ()
+    return matcher.tasks(ids, keys, repeated, lambda why, _: InputError(f"{table.origin}: {why}"))
 
 
-def _take_in(record: JobState, source: Any, encoding: str | None, *, trust_ids: bool) -> None:
-    if not record.sample:
+def _record_checked(
+    job: JobState, source: object, encoding: str | None, *, trust_ids: bool
+) -> None:
+    if not job.sample:
         raise InputError(
             "no sample has been drawn yet; first run `crowdsim job audit` without --checked"
         )
-    table = _read(record, source, encoding)
-    if table.columns == list(LABELS_HEADER):
+    table = _read_sample(job, source, encoding)
+    if table.columns == list(LABEL_COLUMNS):
         raise InputError(
             f"{table.origin}: is a file from `job labels`, which cannot check itself; give the "
             "sample, with its `truth` column filled in"
         )
-    column, truths = truths_in(table, record.settings.terms.options)
-    matched = _tasks(record, table, trust_ids=trust_ids, truths=column)
+    column, truths = truths_in(table, job.settings.options)
+    matched = _tasks_of(job, table, trust_ids=trust_ids, truths=column)
     tasks = dict(zip(table.cells, matched, strict=True))
-    if strangers := [text for text in truths if tasks[text] not in record]:
-        problem = f"{counted(len(strangers), 'unknown task')}: {listed(strangers, 8)}"
+    if unknown_names := [text for text in truths if tasks[text] not in job]:
+        problem = f"{counted(len(unknown_names), 'unknown task')}: {listed(unknown_names, 8)}"
         raise InputError(f"{table.origin}: {problem}. Nothing was recorded")
     if not truths:
         raise InputError(f"{table.origin}: no row has a label in its column {listed([column])}")
     truths = {tasks[text]: label for text, label in truths.items()}
-    if not truths.items() <= record.checked.items():
-        record.add(Event("checked", {"truths": truths}))
-
-
-def findings(outcome: Outcome) -> dict[str, Any]:
-    record, sample = outcome.replay.record, Sample(outcome)
-    checked = [task for task in sample.reached if task in record.checked]
-    rows = sample.scored.rows(checked)
-    wrong = [
-        {**row, "truth": truth}
-        for row in rows
-        if row["label"] != (truth := record.checked[row["task"]])
-    ]
-    covered, labelled = len(sample.covered), len(sample.covered) + sample.uncovered
-    still_wrong = sum(outcome.label_of(task) != record.checked[task] for task in checked)
-    counts = {
-        "skipped": len(sample.reached) - len(checked),
-        "corrected": len(wrong) - still_wrong,
-        "changed": sample.changed(checked) if checked else 0,
-    }
-    own = _errors(len(wrong), len(checked), covered, **counts) if checked else None
-    return {
-        "drawn": len(sample.tasks),
-        "checked": len(checked),
-        "to_check": sum(task not in record.checked for task in sample.tasks),
-        "labelled": labelled,
-        "covered": covered,
-        **counts,
-        "covered_error_rate": own,
-        # Any of the labels that the sample does not cover may be wrong.
-        "error_rate": own and _widened(own, covered, labelled),
-        "stated_error": 1 - float(np.mean([row["confidence"] for row in rows])) if rows else None,
-        "wrong": wrong,
-        "warnings": list(_warnings(record, sample, labelled, counts)),
-    }
-
-
-def _errors(
-    wrong: int, checked: int, total: int, *, skipped: int, corrected: int, changed: int
-) -> dict[str, float]:
-    """The error rate now. Each label that was skipped, or has changed unseen, may go either way."""
-    low = finite_interval(wrong, checked + skipped, total)["low"] - (corrected + changed) / total
-    high = finite_interval(wrong + skipped, checked + skipped, total)["high"]
-    low, high = max(low, (wrong - corrected) / total), min(high + (changed - corrected) / total, 1)
-    # Corrections cannot have made the sample worse, so if it is worse, so are the other labels.
-    mean = max(wrong / checked - corrected / total, (wrong - corrected) / checked)
-    return {"mean": min(mean, high), "low": low, "high": high}
-
-
-def _widened(rate: dict[str, float], covered: int, labelled: int) -> dict[str, float]:
-    if (share := covered / labelled) == 1:
-        return rate
-    return {**rate, "low": rate["low"] * share, "high": rate["high"] * share + 1 - share}
-
-
-def _warnings(
-    record: JobState, sample: Sample, labelled: int, counts: dict[str, int]
-) -> Iterator[str]:
-    again = "Run `crowdsim job audit` again to draw a sample of the labels as they now stand."
-    if record.sample and sample.uncovered:
-        yield (
-            f"{sample.uncovered:,} of the {labelled:,} labels came after the sample was drawn, so "
-            f"it says nothing of them. {again}"
-        )
-    if counts["changed"]:
-        yield (
-            f"Since the sample was checked, {counted(counts['changed'], 'other label')} changed. "
-            "The interval allows for each having turned right or wrong. "
-            + again
-            * (not sample.uncovered)
-        ).strip()
-    if counts["skipped"]:
-        yield (
-            f"The sample has {counted(counts['skipped'], 'skipped task')}. Those may be the hard "
-            "ones, so the interval allows for all of them being wrong."
-        )
-    if chosen := len(record.checked.keys() - set(record.sample)):
-        left_out = counted(chosen, "checked task")
-        yield f"The estimate leaves out {left_out} outside the random sample."
-    if unlabelled := len(record.tasks()) - labelled:
-        yield f"The audit does not cover {counted(unlabelled, 'task')} with no label."
-    if not record.ended:
-        yield "The job is not done, so its labels may still change."
-
-
-def finite_interval(wrong: int, drawn: int, total: int) -> dict[str, float]:
-    """The exact 95% interval for a sample drawn without replacement."""
-    from scipy.stats import hypergeom
-
-    possible = range(wrong, total - (drawn - wrong) + 1)
-    low = bisect.bisect(possible, _TAIL, key=lambda n: hypergeom.sf(wrong - 1, total, n, drawn))
-    high = bisect.bisect_left(
-        possible, -_TAIL, key=lambda n: -hypergeom.cdf(wrong, total, n, drawn)
-    )
-    return {"mean": wrong / drawn, "low": possible[low] / total, "high": possible[high - 1] / total}
+    if not truths.items() <= job.checked.items():
+        job.add(CheckedEvent({"truths": truths}))

@@ -1,1 +1,1 @@
-"""Answers by files: a batch goes out as CSV, and exports come back."""
+"""Running a job by files: a batch goes out as a CSV file, and exports of answers come back."""

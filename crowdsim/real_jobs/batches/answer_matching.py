@@ -5,103 +5,113 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from crowdsim.real_jobs.journal.current_answers import Standing, Standings
-from crowdsim.real_jobs.journal.job_state import REJECTED, WITHDRAWN, JobState, Paid, Revision
+from crowdsim.real_jobs.batches.answer_index import AnswerHistory, AnswerIndex
+from crowdsim.real_jobs.journal.answers import REJECTED, WITHDRAWN, JobAnswer, Revision
+from crowdsim.real_jobs.journal.job_state import JobState
 
 #: Why a row changed nothing.
-KNOWN, OUTDATED, STILL_REJECTED = "already in", "outdated", "rejected before"
-SECOND = "changed from the worker's first, which stands"
+ALREADY_IN, OUTDATED, STILL_REJECTED = "already in", "outdated", "rejected before"
+SECOND_ANSWER = "changed from the worker's first, which stands"
 
 
-class Row(NamedTuple):
-    """A row of an export in the job's own names, and what it says of its answer."""
+class ExportRow(NamedTuple):
+    """A row of an export in the job's own names, and the version of the answer that it gives."""
 
-    paid: Paid
-    says: Revision
+    answer: JobAnswer
+    revision: Revision
     is_approved: bool = False
 
 
-class Reconciler:
-    def __init__(self, record: JobState, standings: Standings, *, is_latest: bool) -> None:
+class AnswerMatcher:
+    """Adds exports' rows to the index as new answers or revisions, and counts those left out."""
+
+    def __init__(self, job: JobState, index: AnswerIndex, *, is_latest: bool) -> None:
         """With `is_latest`, the exports overrule whatever is recorded."""
-        self._record, self._standings, self._is_latest = record, standings, is_latest
+        self._job, self._index, self._is_latest = job, index, is_latest
         #: The rows that gave no new answer, by reason; and what became of recorded answers.
         self.left_out: Counter[str] = Counter()
         self.revised: Counter[str] = Counter()
         self.second_answers = 0
 
-    def take(self, rows: Sequence[Row], *, is_old: bool) -> None:
-        """`is_old` says that an export with just these rows has been read before."""
-        standings, fresh = self._standings, self._mostly_new(rows)
-        said: defaultdict[Standing, list[Row]] = defaultdict(list)
+    def take(self, rows: Sequence[ExportRow], *, is_old: bool) -> None:
+        """Take in one export's rows. `is_old` says that just these rows have been read before."""
+        index, with_new_work = self._index, self._workers_with_new_work(rows)
+        rows_by_answer: defaultdict[AnswerHistory, list[ExportRow]] = defaultdict(list)
         for row in rows:
-            if matching := standings.matching(row.paid):
-                same = [one for one in matching[1:] if one.now.is_like(row.says)]
-                said[(same or matching)[0]].append(row)
-            elif row.says.label:
+            if matching := index.matching(row.answer):
+                same = [known for known in matching[1:] if known.current.is_like(row.revision)]
+                rows_by_answer[(same or matching)[0]].append(row)
+            elif row.revision.label:
                 self.second_answers += any(
-                    one.now.label for one in standings.of(row.paid.task, row.paid.worker)
+                    known.current.label for known in index.of(row.answer.task, row.answer.worker)
                 )
-                said[standings.add(row.paid, row.says.saved)].append(row)
-                self.left_out[KNOWN] -= 1  # It is counted below, with any repeat of it.
-            elif row.says.reason == REJECTED:
-                standings.reject_unread(row.paid, row.says)
-        for standing, own in said.items():
-            if (change := self._change(standing, own, fresh)) is None:
+                rows_by_answer[index.add(row.answer, row.revision.saved)].append(row)
+                self.left_out[ALREADY_IN] -= 1  # It is counted below, with any repeat of it.
+            elif row.revision.reason == REJECTED:
+                index.reject_unread(row.answer, row.revision)
+        for history, its_rows in rows_by_answer.items():
+            if (change := self._changing_row(history, its_rows, with_new_work)) is None:
                 continue
-            says = change.says
-            if says.reason == REJECTED:  # The reader has counted it as left out.
+            revision = change.revision
+            if revision.reason == REJECTED:  # The reader has counted it as left out.
                 self.left_out[REJECTED] -= 1
-            if (is_old or says.saved < standing.now.saved) and not self._is_latest:
+            if (is_old or revision.saved < history.current.saved) and not self._is_latest:
                 self.left_out[OUTDATED] += 1
-            elif standing.is_rejected_as(says.label) and not change.is_approved:
+            elif history.is_rejected_as(revision.label) and not change.is_approved:
                 self.left_out[STILL_REJECTED] += 1
             else:
-                self._revise(standing, change)
+                self._revise(history, change)
 
-    def _mostly_new(self, rows: Sequence[Row]) -> set[str]:
+    def _workers_with_new_work(self, rows: Sequence[ExportRow]) -> set[str]:
         """The workers for whom the export is new work, and not their old work over again."""
-        standings, given, again = self._standings, Counter[str](), Counter[str]()
+        index, given, again = self._index, Counter[str](), Counter[str]()
         for row in rows:
-            given[row.paid.worker] += 1
-            again[row.paid.worker] += row.paid[:2] in standings
+            given[row.answer.worker] += 1
+            again[row.answer.worker] += row.answer[:2] in index
         return {
             worker
             for worker, count in given.items()
-            if 2 * again[worker] < min(count, len(standings.workers.get(worker, ())))
+            if 2 * again[worker] < min(count, len(index.workers.get(worker, ())))
         }
 
     @functools.cached_property
-    def _last_asked(self) -> set[str]:
-        return {row[0] for batch in self._record.batches[1:][-1:] for row in batch.rows}
+    def _asked_again(self) -> set[str]:
+        """The tasks of the last batch, unless that is the first."""
+        return {row[0] for batch in self._job.batches[1:][-1:] for row in batch.rows}
 
-    def _change(self, standing: Standing, rows: Sequence[Row], fresh: set[str]) -> Row | None:
-        """Of an export's rows for one answer: the one that changes it, if any does."""
-        if len(rows) == 1 and standing.now.is_like(rows[0].says):
-            self.left_out[KNOWN] += bool(standing.now.label)
+    def _changing_row(
+        self, history: AnswerHistory, rows: Sequence[ExportRow], with_new_work: set[str]
+    ) -> ExportRow | None:
+        """Of an export's rows for one answer, the one that changes it, if any does."""
+        if len(rows) == 1 and history.current.is_like(rows[0].revision):
+            self.left_out[ALREADY_IN] += bool(history.current.label)
             return None
-        labelled = [row for row in rows if row.says.label]
-        row = next((one for one in labelled if standing.now.is_like(one.says)), rows[0])
-        task, worker, _ = standing.id
-        has_receipt = row.paid.receipt is not None and row.paid.receipt == standing.id.receipt
-        # With no receipt to tell, a new label on a task that went out again is a second answer.
-        is_second = not has_receipt and worker in fresh and task in self._last_asked
-        is_about_another = (
-            (is_second and standing.now.label is not None)
-            if row.says.label
-            else (row.says.reason == WITHDRAWN and not (has_receipt and standing.now.label))
+        labelled = [row for row in rows if row.revision.label]
+        row = next(
+            (other for other in labelled if history.current.is_like(other.revision)), rows[0]
         )
-        changes = not (standing.now.is_like(row.says) or is_about_another)
-        for one in labelled:
-            if not (changes and one is row):
-                self.left_out[KNOWN if standing.now.is_like(one.says) else SECOND] += 1
+        task, worker, _ = history.id
+        has_receipt = row.answer.receipt is not None and row.answer.receipt == history.id.receipt
+        # With no receipt to tell, a new label on a task that went out again is a second answer.
+        is_second = not has_receipt and worker in with_new_work and task in self._asked_again
+        is_about_another = (
+            (is_second and history.current.label is not None)
+            if row.revision.label
+            else (row.revision.reason == WITHDRAWN and not (has_receipt and history.current.label))
+        )
+        changes = not (history.current.is_like(row.revision) or is_about_another)
+        for other in labelled:
+            if not (changes and other is row):
+                self.left_out[
+                    ALREADY_IN if history.current.is_like(other.revision) else SECOND_ANSWER
+                ] += 1
         return row if changes else None
 
-    def _revise(self, standing: Standing, row: Row) -> None:
-        if not standing.is_recorded:
-            self._standings.record(standing, row.paid)
-        elif row.says.label:
-            self.revised["corrected" if standing.now.label else "restored"] += 1
+    def _revise(self, history: AnswerHistory, row: ExportRow) -> None:
+        if not history.is_recorded:
+            self._index.add_rejected(history, row.answer)
+        elif row.revision.label:
+            self.revised["corrected" if history.current.label else "restored"] += 1
         else:
-            self.revised[row.says.reason or ""] += 1
-        self._standings.revise(standing, row.says)
+            self.revised[row.revision.reason or ""] += 1
+        self._index.revise(history, row.revision)

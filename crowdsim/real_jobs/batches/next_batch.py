@@ -1,9 +1,9 @@
-"""`crowdsim.job.next`."""
+"""`job next`: recording exports, deciding whether the round is over, and planning a batch."""
 
 import contextlib
 import math
 from collections import Counter
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 from crowdsim.common.errors import CrowdsimError, InputError, with_details
 from crowdsim.common.files import StrPath
@@ -12,14 +12,75 @@ from crowdsim.common.text import counted
 from crowdsim.labels.reading.containers import origin_of
 from crowdsim.labels.reading.multiple_files import bare_name
 from crowdsim.labels.reading.options import Options, ReadOptions
-from crowdsim.real_jobs.batches.batch_csv import update_batches
-from crowdsim.real_jobs.batches.intake import Flags, Intake
+from crowdsim.real_jobs.batches.batch_files import update_batch_files
+from crowdsim.real_jobs.batches.intake import Intake, IntakeFlags
 from crowdsim.real_jobs.batches.worker_matching import promises_corrections
-from crowdsim.real_jobs.journal.job_state import JobState, answers_asked, open_record, writing
-from crowdsim.real_jobs.journal.storage import Event
-from crowdsim.real_jobs.outcome.admission_list import held_back
-from crowdsim.real_jobs.outcome.worker_review import listed_names
-from crowdsim.real_jobs.replay import Replay, directing
+from crowdsim.real_jobs.budget_checks import raised_limits
+from crowdsim.real_jobs.journal.events import (
+    AnswersEvent,
+    BatchesClosedEvent,
+    ExportColumns,
+    JournalEvent,
+    PlanEvent,
+    RoundEndEvent,
+)
+from crowdsim.real_jobs.journal.job_state import JobState, open_job, open_job_to_write
+from crowdsim.real_jobs.replay import Replay, logging_replay
+from crowdsim.real_jobs.workers.admission_violations import held_back_names
+from crowdsim.real_jobs.workers.worker_review import listed_names
+
+
+class RoundState(TypedDict):
+    """Where a job stands after `job next`."""
+
+    format: int
+    round: int
+    done: bool
+    #: The answers that the waiting batch asks for, in all and of each named crowd.
+    requests: int
+    requests_by_crowd: dict[str, int]
+    spent: float
+    #: The path of the batch that is waiting for answers.
+    batch: str | None
+    folder: str
+    #: Whether no new batch was planned.
+    repeated: bool
+    #: Whether --wait was given.
+    waiting: bool
+    ended: str | None
+    rounds_left: float | None
+    #: The money that is reserved for answers still to come.
+    held: float
+    budget: float | None
+    #: The answers that the strategy was still waiting for when the round ended, or would have.
+    missing: int
+    unanswered: int
+    tasks_without_answers: int
+    unasked: int
+    given_up: int
+    #: The workers whom the policy would stop using, and those whom an admission rule would pause.
+    listed: list[str]
+    held_back_names: list[str]
+    notes: list[str]
+
+
+class IntakeSummary(TypedDict):
+    """What came of the exports that `job next` was given."""
+
+    read: list[ExportColumns]
+    new_answers: int
+    #: The new answers whose worker had answered that task before.
+    second_answers: int
+    #: How many earlier answers were revised in each way, and rows left out for each reason.
+    revised: dict[str, int]
+    left_out: dict[str, int]
+    notes: list[str]
+
+
+class JobNextResult(RoundState, IntakeSummary):
+    """What `job next` returns."""
+
+    dry_run: bool
 
 
 def next(
@@ -36,7 +97,7 @@ def next(
     rounds: int | None = None,
     dry_run: bool = False,
     **reading: Unpack[ReadOptions],
-) -> dict[str, Any]:
+) -> JobNextResult:
     """Record the answers in your platform's exports, end the round, and write the next batch.
 
     The first call needs no export. If the exports hold nothing new, the round stays open:
@@ -58,146 +119,161 @@ def next(
         budget, rounds: Set or raise the job's limits. A job that had ended at one then continues.
         dry_run: Return what would happen, and change nothing. A new batch has no file.
     """
-    sources = [one for part in exports for one in (part if isinstance(part, list) else [part])]
+    sources = [
+        source for part in exports for source in (part if isinstance(part, list) else [part])
+    ]
     sources.sort(key=lambda source: promises_corrections(bare_name(origin_of(source))))
     if by is not None and not (by := str(by).strip()):
         raise InputError("--by needs a worker's name")
-    flags = Flags(crowd=crowd, by=by, skip_unknown=skip_unknown, trust_ids=trust_ids, latest=latest)
-    with contextlib.nullcontext(open_record(folder)) if dry_run else writing(folder) as record:
-        record.is_dry = dry_run
-        if record.studio:
+    flags = IntakeFlags(
+        crowd=crowd, by=by, skip_unknown=skip_unknown, trust_ids=trust_ids, latest=latest
+    )
+    with contextlib.nullcontext(open_job(folder)) if dry_run else open_job_to_write(folder) as job:
+        job.is_dry_run = dry_run
+        if job.is_live:
             raise InputError(f"{folder}: follows a Label Studio project; use `crowdsim job serve`")
-        if closed is not None and not 1 <= closed <= len(record.batches):
+        if closed is not None and not 1 <= closed <= len(job.batches):
             raise InputError(f"--closed: round {closed} has not started")
-        answers, read = _read(record, sources, Options.of(reading), flags)
+        answers, summary = _take_in(job, sources, Options.of(reading), flags)
         # These are journalled before the strategy runs, so that its failure loses none of them.
-        news = [*filter(None, [answers]), *record.raised_limits(budget, rounds)]
-        if closed is not None and closed > record.closed:
-            news.append(Event("closed", {"round": closed}))
-        if news:
-            record.add(*news)
-        found = _moved_on(record, wait=wait)
-        moved = {} if dry_run else update_batches(record, is_new=not found["repeated"])
+        events: list[JournalEvent] = [answers] if answers else []
+        events += raised_limits(job.settings, budget, rounds)
+        if closed is not None and closed > job.closed_batches:
+            events.append(BatchesClosedEvent({"round": closed}))
+        if events:
+            job.add(*events)
+        state = _advance(job, wait=wait)
+        moved = {} if dry_run else update_batch_files(job, is_new=not state["repeated"])
     stale = [
         f"{path} was not the batch that the journal has, so it is now {new}. If you restored the "
         "journal from a backup, hand in again every export since that backup."
         for path, new in moved.items()
     ]
-    notes = [*read["notes"], *stale, *found["notes"]]
-    return {**found, "dry_run": dry_run, **read, "notes": notes}
+    notes = [*summary["notes"], *stale, *state["notes"]]
+    return {**state, "dry_run": dry_run, **summary, "notes": notes}
 
 
-def _read(
-    record: JobState, sources: list[Any], options: Options, flags: Flags
-) -> tuple[Event | None, dict[str, Any]]:
-    """What is new, and what to say of it. The intake is large, so it goes before the replay."""
-    intake = Intake(record, options, flags)
+def _take_in(
+    job: JobState, sources: list[Any], options: Options, flags: IntakeFlags
+) -> tuple[AnswersEvent | None, IntakeSummary]:
+    """The event for what is new in the exports, and a summary of it.
+
+    The intake is large, so it is freed here, before the replay begins.
+    """
+    intake = Intake(job, options, flags)
     for source in sources:
         intake.add(source)
     return intake.event(), {
         "read": intake.read,
         "new_answers": len(intake.new),
-        "second_answers": intake.reconciler.second_answers,
-        "revised": dict(intake.reconciler.revised),
+        "second_answers": intake.answer_matcher.second_answers,
+        "revised": dict(intake.answer_matcher.revised),
         "left_out": dict(+intake.left_out),
         "notes": intake.notes,
     }
 
 
-def _moved_on(record: JobState, *, wait: bool) -> dict[str, Any]:
+def _advance(job: JobState, *, wait: bool) -> RoundState:
+    """Replay the journal, and plan the next batch if one is due."""
     try:
-        with directing(record) as replay:
-            if found := run_trio(lambda: _move_on(replay, wait=wait)):
-                return found
+        with contextlib.closing(logging_replay(job)) as replay:
+            if state := run_trio(lambda: _plan_if_due(replay, wait=wait)):
+                return state
         # That strategy has been told that the round is over, so a fresh one is needed.
-        with directing(record) as replay:
+        with contextlib.closing(logging_replay(job)) as replay:
             run_trio(replay.catch_up)
-            return _state(replay, is_due=False, wait=wait, missing=replay.planner.expected.total())
+            return _round_state(
+                replay, is_due=False, wait=wait, missing=replay.planner.expected.total()
+            )
     except CrowdsimError as error:
         advice = ["The answers are recorded. Fix the strategy and run `job next` again."]
         raise with_details(
-            error, [*error.details, *advice * (not record.is_dry)]
+            error, [*error.details, *advice * (not job.is_dry_run)]
         ) from error.__cause__
 
 
-def _is_declared_over(record: JobState) -> bool:
+def _answers_since_plan(job: JobState) -> list[AnswersEvent]:
+    return [event for event in job.since_plan if isinstance(event, AnswersEvent)]
+
+
+def _is_declared_over(job: JobState) -> bool:
     """Whether the user has said that nothing more will come in this round."""
-    has_empty_export = any(event.details.get("empty") for event in record.since_plan)
-    return record.closed == len(record.batches) or has_empty_export
+    has_empty_export = any(event.details.get("empty") for event in _answers_since_plan(job))
+    return job.closed_batches == len(job.batches) or has_empty_export
 
 
 def _is_due(replay: Replay) -> bool:
     """Whether to plan a batch. The journal alone says so, in case the last call was killed."""
-    record, planner = replay.record, replay.planner
-    if not record.is_batch_out or _is_declared_over(record):
-        return not record.ended
+    job, planner = replay.job, replay.planner
+    if not job.is_batch_out or _is_declared_over(job):
+        return not job.ended
     # Late answers to an older batch do not end this round, unless they fill half of its requests.
-    asked = answers_asked(record.batches[-1])
+    asked = job.batches[-1].answers_asked
     is_begun = planner.money.unanswered_of(planner.round) < asked
-    has_answers = any(event.kind == "answers" and event.rows for event in record.since_plan)
+    has_answers = any(event.rows for event in _answers_since_plan(job))
     return has_answers and (is_begun or 2 * planner.expected.total() <= asked)
 
 
-async def _move_on(replay: Replay, *, wait: bool) -> dict[str, Any] | None:
-    """None if the job would end while most of its last batch may still be answered."""
-    record, planner = replay.record, replay.planner
+async def _plan_if_due(replay: Replay, *, wait: bool) -> RoundState | None:
+    """Returns None if the job would end while most of its last batch may still be answered."""
+    job, planner = replay.job, replay.planner
     await replay.catch_up()
     is_due, missing = _is_due(replay) and not wait, 0
     if is_due:
         missing = planner.expected.total()
-        orders = await replay.plan(*[Event("round")] * record.is_batch_out)
-        is_early = record.is_batch_out and 2 * missing > answers_asked(record.batches[-1])
-        if not orders and is_early and not _is_declared_over(record):
+        orders = await replay.plan(*[RoundEndEvent({})] * job.is_batch_out)
+        is_early = job.is_batch_out and 2 * missing > job.batches[-1].answers_asked
+        if not orders and is_early and not _is_declared_over(job):
             return None
         replay.commit(orders, None if orders else planner.ending)
-    if record.ended:
+    if job.ended:
         await replay.finish()
-    return _state(replay, is_due=is_due, wait=wait, missing=missing)
+    return _round_state(replay, is_due=is_due, wait=wait, missing=missing)
 
 
-def _state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> dict[str, Any]:
-    record, planner, notes = replay.record, replay.planner, []
-    is_out, left = record.is_batch_out, planner.rounds_left
-    if is_due and is_out and (last := len(record.batches) - 1) and missing:
+def _round_state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> RoundState:
+    job, planner, notes = replay.job, replay.planner, []
+    is_out, left = job.is_batch_out, planner.rounds_left
+    if is_due and is_out and (last := len(job.batches) - 1) and missing:
         notes.append(
             f"Round {last} ended without {counted(missing, 'answer')} that the strategy asked for. "
             "The new batch asks again for any that are still needed, so close the old batch on "
             "your platform."
         )
-    closable = len(record.batches) - is_out
+    closable = len(job.batches) - is_out
     is_held = any(map(planner.money.unanswered_of, range(1, closable + 1)))
-    if is_held and record.settings.terms.policy.budget and replay.held:
+    if is_held and job.settings.policy.budget and replay.held:
         notes.append(
             "Money stays reserved for missing answers, in case they arrive late. Once you have "
             f"closed the old batches on your platform, pass --closed {closable} to release it."
         )
     return {
         "format": 1,
-        "round": len(record.batches),
-        "done": record.ended is not None,
-        "requests": answers_asked(record.batches[-1]) if is_out else 0,
-        "requests_by_crowd": _by_crowd(record.batches[-1]) if is_out else {},
+        "round": len(job.batches),
+        "done": job.ended is not None,
+        "requests": job.batches[-1].answers_asked if is_out else 0,
+        "requests_by_crowd": _by_crowd(job.batches[-1]) if is_out else {},
         "spent": replay.spent,
-        "batch": None if record.is_dry and is_due else record.batch_out,
-        "folder": str(record.folder),
+        "batch": None if job.is_dry_run and is_due else job.waiting_batch_path,
+        "folder": str(job.folder),
         "repeated": not is_due,
         "waiting": wait,
-        "ended": record.ended,
+        "ended": job.ended,
         "rounds_left": None if left == math.inf else left,
         "held": replay.held,
-        "budget": record.settings.terms.policy.budget,
+        "budget": job.settings.policy.budget,
         "missing": missing,
         "unanswered": planner.money.unanswered,
         "tasks_without_answers": replay.tasks_without_answers,
         "unasked": planner.unasked,
         "given_up": planner.given_up,
         "listed": listed_names(replay),
-        "held_back": held_back(replay),
-        "notes": [*notes, *replay.remarks()],
+        "held_back": held_back_names(replay),
+        "notes": [*notes, *replay.notes()],
     }
 
 
-def _by_crowd(plan: Event) -> dict[str, int]:
+def _by_crowd(plan: PlanEvent) -> dict[str, int]:
     """The answers that a batch asks of each crowd, leaving out those asked of anyone."""
     asked: Counter[str] = Counter()
     for _, crowd, answers in plan.rows:

@@ -1,1 +1,1 @@
-"""A job's journal, and the state that is read from it."""
+"""A job's journal: the events that it holds, how they are stored, and the state that they give."""

@@ -1,45 +1,57 @@
-"""Checking that an event of the journal names only things that the job has."""
+"""Detecting a damaged journal, by checking that each event names only things that the job has."""
 
 from collections.abc import Container, Iterable
 
 from crowdsim.common.errors import shown
-from crowdsim.real_jobs.journal.settings import Settings
-from crowdsim.real_jobs.journal.storage import Event
+from crowdsim.real_jobs.journal.events import (
+    AnswersEvent,
+    BatchesClosedEvent,
+    CheckedEvent,
+    CorrectionsEvent,
+    GivenUpEvent,
+    GoldEvent,
+    ItemsEvent,
+    JournalEvent,
+    PlanEvent,
+)
+from crowdsim.real_jobs.journal.settings import JobSettings
 
 _NUMBERS = (int, float, type(None))
 
 
-def check(event: Event, tasks: Container[str], workers: Iterable[str], settings: Settings) -> None:
-    """Raises ValueError. The other arguments describe the job before the event."""
+def check_event(
+    event: JournalEvent, tasks: Container[str], workers: Iterable[str], settings: JobSettings
+) -> None:
+    """Raise ValueError if the event is damaged. The other arguments describe the job before it."""
 
-    def known(kind: str, names: Iterable[object], valid: Container[object]) -> None:
-        for name in set(names):
-            if name not in valid:
-                raise ValueError(f"an event {shown(event.kind)} has the {kind} {shown(name)}")
+    def check(what: str, values: Iterable[object], valid: Container[object]) -> None:
+        for value in set(values):
+            if value not in valid:
+                raise ValueError(f"an event {shown(event.kind)} has the {what} {shown(value)}")
 
-    details, labels, crowds = event.details, settings.terms.options, [*settings.terms.prices, None]
-    known("time", [type(event.at)], (float,))
-    match event.kind:
-        case "items":
-            known("kind of id", (type(task) for task, _ in event.rows), (str,))
-        case "answers":
+    labels, crowds = settings.options, [*settings.policy_file.prices, None]
+    check("time", [type(event.at)], (float,))
+    match event:
+        case ItemsEvent():
+            check("kind of id", (type(task) for task, _ in event.rows), (str,))
+        case AnswersEvent(details=details):
             task, worker, label, *numbers, _ = list(zip(*event.rows, strict=True)) or [()] * 6
-            known("task", task, tasks)
-            known("worker", worker, {*workers, *details["crowds"]})
-            known("label", label, labels)
-            known("kind of number", (type(one) for own in numbers for one in own), _NUMBERS)
-            known("crowd", details["crowds"].values(), crowds)
-            known("label", (one[3] for one in details.get("revised", ())), [*labels, None])
-        case "plan":
-            known("task", (row[0] for row in event.rows), tasks)
-            known("crowd", (row[1] for row in event.rows), crowds)
-            known("kind of number", (type(row[2]) for row in event.rows), (int,))
-        case "gold" | "checked":
-            known("task", details["truths"], tasks)
-            known("label", details["truths"].values(), [*labels, None])
-        case "corrections":
-            known("label", details["labels"].values(), [*labels, None])
-        case "given up":
-            known("task", details["tasks"], tasks)
-        case "closed":
-            known("kind of number", [type(details["round"])], (int,))
+            check("task", task, tasks)
+            check("worker", worker, {*workers, *details["crowds"]})
+            check("label", label, labels)
+            check("kind of number", (type(cell) for column in numbers for cell in column), _NUMBERS)
+            check("crowd", details["crowds"].values(), crowds)
+            check("label", (row[3] for row in details.get("revised", ())), [*labels, None])
+        case PlanEvent():
+            check("task", (row[0] for row in event.rows), tasks)
+            check("crowd", (row[1] for row in event.rows), crowds)
+            check("kind of number", (type(row[2]) for row in event.rows), (int,))
+        case GoldEvent() | CheckedEvent():
+            check("task", event.details["truths"], tasks)
+            check("label", event.details["truths"].values(), [*labels, None])
+        case CorrectionsEvent():
+            check("label", event.details["labels"].values(), [*labels, None])
+        case GivenUpEvent():
+            check("task", event.details["tasks"], tasks)
+        case BatchesClosedEvent():
+            check("kind of number", [type(event.details["round"])], (int,))

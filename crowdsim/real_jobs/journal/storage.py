@@ -1,56 +1,46 @@
-"""The journal: all that has happened to a job, in SQLite. docs/jobs.md describes it."""
+"""Reading and writing the journal's SQLite file. docs/jobs.md describes its tables."""
 
 import contextlib
 import sqlite3
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import attrs
 import orjson
 
 from crowdsim.common.errors import InputError
 from crowdsim.common.files import replacing
+from crowdsim.real_jobs.file_names import JOURNAL
+from crowdsim.real_jobs.journal.events import (
+    AnswersEvent,
+    ItemsEvent,
+    JournalEvent,
+    PlanEvent,
+    stored_event,
+)
 
-JOURNAL, JOURNAL_FORMAT = "journal.sqlite", 2
-_APPLICATION = int.from_bytes(b"crwd")
+JOURNAL_FORMAT = 2
+_APPLICATION_ID = int.from_bytes(b"crwd")
 
 #: By kind of event: the table that holds its rows, and that table's columns.
-_ROWS = {
-    "items": ("items", "task TEXT, cells TEXT"),
-    "answers": (
+_ROW_TABLES = {
+    ItemsEvent.kind: ("items", "task TEXT, cells TEXT"),
+    AnswersEvent.kind: (
         "answers",
         "task TEXT, worker TEXT, label TEXT, seconds REAL, confidence REAL, receipt TEXT",
     ),
-    "plan": ("requests", "task TEXT, crowd TEXT, answers INTEGER"),
+    PlanEvent.kind: ("requests", "task TEXT, crowd TEXT, answers INTEGER"),
 }
 _SECONDS_TO_WAIT = 120
 
-Row = tuple[Any, ...]
 
-
-@attrs.frozen(eq=False)
-class Event:
-    kind: str
-    details: dict[str, Any] = attrs.field(factory=dict)
-    rows: Sequence[Row] = ()
-    #: In seconds since 1970.
-    at: float = attrs.field(factory=time.time)
-
-
-def together(*events: Event) -> list[Event]:
-    """The events of one command bear one time, which is how `undo` finds them."""
-    return [attrs.evolve(event, at=events[-1].at) for event in events]
-
-
-def create(folder: Path, events: Sequence[Event]) -> None:
-    """Whole or not at all."""
-    with replacing(folder / JOURNAL) as scratch, _opened(scratch, "rwc") as database:
+def create(folder: Path, events: Sequence[JournalEvent]) -> None:
+    """Write a new journal, either whole or not at all."""
+    with replacing(folder / JOURNAL) as scratch, _connection(scratch, "rwc") as database:
         database.execute("PRAGMA journal_mode = MEMORY")
-        database.execute(f"PRAGMA application_id = {_APPLICATION}")
+        database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
         tables = {"events": "number INTEGER PRIMARY KEY, at REAL, kind TEXT, details TEXT"}
-        tables |= {table: f"event INTEGER, {columns}" for table, columns in _ROWS.values()}
+        tables |= {table: f"event INTEGER, {columns}" for table, columns in _ROW_TABLES.values()}
         for table, columns in tables.items():
             database.execute(f"CREATE TABLE {table} ({columns})")
             for change in ("update", "delete"):
@@ -61,38 +51,39 @@ def create(folder: Path, events: Sequence[Event]) -> None:
         _insert(database, events)
 
 
-def append(folder: Path, events: Sequence[Event]) -> None:
-    """In one transaction, which is on the disk when this returns."""
+def append(folder: Path, events: Sequence[JournalEvent]) -> None:
+    """Add the events in one transaction, which is on the disk when this returns."""
     if events:
-        with _opened(folder / JOURNAL) as database:
+        with _connection(folder / JOURNAL) as database:
             _insert(database, events)
 
 
-def read(folder: Path) -> list[Event]:
+def read(folder: Path) -> list[JournalEvent]:
+    """All the journal's events, undone ones included."""
     path = folder / JOURNAL
-    with _opened(path) as database:
+    with _connection(path) as database:
         database.execute("BEGIN")
         application, version = (
             database.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("application_id", "user_version")
         )
-        if application != _APPLICATION:
+        if application != _APPLICATION_ID:
             raise InputError(f"{path}: was not written by crowdsim")
         if version > JOURNAL_FORMAT:
             raise InputError(f"{path}: has format {version}, which needs a newer crowdsim")
-        rows: dict[int, list[Row]] = {}
-        for table, _ in _ROWS.values():
+        rows: dict[int, list[tuple[Any, ...]]] = {}
+        for table, _ in _ROW_TABLES.values():
             for row in database.execute(f"SELECT * FROM {table} ORDER BY rowid"):
                 rows.setdefault(row[0], []).append(row[1:])
         return [
-            Event(kind, orjson.loads(details), rows.get(number, ()), at)
+            stored_event(kind, orjson.loads(details), rows.get(number, ()), at)
             for number, at, kind, details in database.execute(
                 "SELECT * FROM events ORDER BY number"
             )
         ]
 
 
-def _insert(database: sqlite3.Connection, events: Sequence[Event]) -> None:
+def _insert(database: sqlite3.Connection, events: Sequence[JournalEvent]) -> None:
     database.execute("BEGIN IMMEDIATE")
     # An older crowdsim would pass over the kinds of event that it does not know.
     database.execute(f"PRAGMA user_version = {JOURNAL_FORMAT}")
@@ -101,14 +92,14 @@ def _insert(database: sqlite3.Connection, events: Sequence[Event]) -> None:
         number = database.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", values).lastrowid
         if event.rows:
             marks = ", ?" * len(event.rows[0])
-            table = _ROWS[event.kind][0]
+            table = _ROW_TABLES[event.kind][0]
             database.executemany(f"INSERT INTO {table} VALUES ({number}{marks})", event.rows)
     database.execute("COMMIT")
 
 
 @contextlib.contextmanager
-def _opened(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
-    """A reader may write too: it rolls back what a killed writer left half done."""
+def _connection(path: Path, mode: str = "rw") -> Iterator[sqlite3.Connection]:
+    """Even a reader needs write access, to roll back what a killed writer left half done."""
     address = f"{path.absolute().as_uri()}?mode={mode}"
     try:
         connection = sqlite3.connect(address, _SECONDS_TO_WAIT, isolation_level=None, uri=True)

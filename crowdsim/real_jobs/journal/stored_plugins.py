@@ -19,7 +19,7 @@ from crowdsim.simulator.scenario.loading import is_plugin_file
 
 @attrs.frozen(kw_only=True)
 class StoredPlugin:
-    """A module, a class in a module, or a file with a copy of its text."""
+    """Where a job finds a plugin: a module, a class in a module, or a file and a copy of it."""
 
     module: str | None = None
     cls: str | None = None
@@ -31,37 +31,40 @@ def stored_plugins(
     strategy: str | type | None, plugins: Sequence[StrPath]
 ) -> tuple[str, list[StoredPlugin]]:
     """The strategy's name, and all that is needed to find it."""
-    names = [os.fspath(one) for one in ([plugins] if isinstance(plugins, str | Path) else plugins)]
+    names = [
+        os.fspath(plugin) for plugin in ([plugins] if isinstance(plugins, str | Path) else plugins)
+    ]
     stored = [
-        _of_file(name) if is_plugin_file(name) else StoredPlugin(module=name) for name in names
+        _stored_file(name) if is_plugin_file(name) else StoredPlugin(module=name) for name in names
     ]
     if isinstance(strategy, type):
-        return plugin_name(strategy), [*stored, _of_class(strategy)]
+        return plugin_name(strategy), [*stored, _stored_class(strategy)]
     if strategy is None or not is_plugin_file(strategy := os.fspath(strategy)):
         return strategy or "", stored
-    registry = Registry([_source(own := _of_file(strategy))])
-    found = [plugin.name for plugin in registry.all("strategy") if plugin.source == own.path]
-    if len(found) != 1:
+    registry = Registry([_source(file := _stored_file(strategy))])
+    strategies = [plugin.name for plugin in registry.all("strategy") if plugin.source == file.path]
+    if len(strategies) != 1:
         problem = f"{strategy}: defines no strategy."
-        if found:
+        if strategies:
             problem = (
-                f"{strategy}: defines several strategies: {listed(found)}; pass the file with "
+                f"{strategy}: defines several strategies: {listed(strategies)}; pass the file with "
                 "--plugin, and name one of them with --strategy"
             )
         raise registry.not_found(problem)
-    return found[0], list(dict.fromkeys([*stored, own]))
+    return strategies[0], list(dict.fromkeys([*stored, file]))
 
 
 def registry_of(stored: Sequence[StoredPlugin], *, warns: bool = False) -> Registry:
+    """The installed plugins together with the job's own."""
     return Registry(map(_source, stored), warns=warns)
 
 
-def _of_file(name: str) -> StoredPlugin:
+def _stored_file(name: str) -> StoredPlugin:
     text = read_bytes(Path(name), limits.SCENARIO_BYTES).decode("latin-1")  # Any bytes survive it.
     return StoredPlugin(path=os.path.abspath(name), text=text)
 
 
-def _of_class(cls: type) -> StoredPlugin:
+def _stored_class(cls: type) -> StoredPlugin:
     if "<locals>" in cls.__qualname__:
         raise InputError(
             f"class {cls.__name__} is defined inside a function, so a later call could not find "
@@ -70,10 +73,13 @@ def _of_class(cls: type) -> StoredPlugin:
     stored = StoredPlugin(module=cls.__module__, cls=cls.__qualname__)
     # A script cannot be loaded for its classes without running it.
     file = None if cls.__module__ == "__main__" else inspect.getsourcefile(cls)
-    return attrs.evolve(_of_file(file), module=stored.module, cls=stored.cls) if file else stored
+    return (
+        attrs.evolve(_stored_file(file), module=stored.module, cls=stored.cls) if file else stored
+    )
 
 
 def _source(plugin: StoredPlugin) -> PluginSource:
+    """What to load the plugin from. Its file is used if that still exists, and else the copy."""
     if plugin.module and not plugin.cls:
         return plugin.module
     if plugin.module and plugin.cls:

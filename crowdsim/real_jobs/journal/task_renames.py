@@ -4,35 +4,37 @@ from collections.abc import Iterable, Mapping
 
 import attrs
 
-from crowdsim.real_jobs.journal.storage import Event
+from crowdsim.common.json_types import Document
+from crowdsim.real_jobs.journal.events import JournalEvent, RenamesEvent
 
-RENAMED = "renamed"
-
-#: The details of an event that list tasks, or are keyed by them. Rows all begin with a task.
+#: The details of an event that list tasks, or are keyed by them.
 _TASK_DETAILS = ("tasks", "truths")
 
 
-def with_renames(events: Iterable[Event]) -> list[Event]:
+def with_renames(events: Iterable[JournalEvent]) -> list[JournalEvent]:
     """The events as if each task had always had its latest name. One renamed to None is gone.
 
-    Every event keeps its place, and doing this a second time changes nothing.
+    Every event keeps its position, and doing this a second time changes nothing.
     """
-    found: list[Event] = []
+    renamed: list[JournalEvent] = []
     for event in events:
-        if event.kind == RENAMED and (names := event.details["names"]):
-            found = [_renamed(earlier, names) for earlier in found]
-            found.append(attrs.evolve(event, details={"names": {}}))
+        if isinstance(event, RenamesEvent) and (names := event.details["names"]):
+            renamed = [_renamed(earlier, names) for earlier in renamed]
+            renamed.append(attrs.evolve(event, details={"names": {}}))
         else:
-            found.append(event)
-    return found
+            renamed.append(event)
+    return renamed
 
 
-def _renamed(event: Event, names: Mapping[str, str | None]) -> Event:
-    details = dict(event.details)
+def _renamed(event: JournalEvent, names: Mapping[str, str | None]) -> JournalEvent:
+    details: Document = dict(event.details)
     for key in details.keys() & _TASK_DETAILS:
-        old = details[key]
-        kept = {new: task for task in old if (new := names.get(task, task))}
-        details[key] = {n: old[t] for n, t in kept.items()} if isinstance(old, dict) else list(kept)
+        tasks = details[key]
+        old_names = {new: task for task in tasks if (new := names.get(task, task))}
+        if isinstance(tasks, dict):
+            details[key] = {new: tasks[old] for new, old in old_names.items()}
+        else:
+            details[key] = list(old_names)
     rows = [(new, *rest) for task, *rest in event.rows if (new := names.get(task, task))]
     is_same = details == event.details and rows == list(event.rows)
     return event if is_same else attrs.evolve(event, details=details, rows=rows)

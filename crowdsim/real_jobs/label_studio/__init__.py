@@ -1,1 +1,1 @@
-"""Following a Label Studio project."""
+"""Running a job live, on a Label Studio project."""

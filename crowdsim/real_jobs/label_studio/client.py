@@ -1,4 +1,4 @@
-"""Talking to the server. The one thing that it ever changes is a task's overlap and is_labeled."""
+"""The client of a Label Studio server. All that it changes is a task's overlap and is_labeled."""
 
 import contextlib
 import datetime
@@ -10,7 +10,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from crowdsim.common.errors import CrowdsimError, InputError, shown
-from crowdsim.real_jobs.label_studio.project import Project, Task, question_of
+from crowdsim.common.json_types import Document
+from crowdsim.real_jobs.label_studio.project import Project, ProjectTask, question_of
 
 TOKEN_VARIABLE = "LABEL_STUDIO_API_KEY"
 
@@ -25,10 +26,11 @@ class Unreachable(CrowdsimError):
 
 
 class _Gone(InputError):
-    pass
+    """The server has no such project or task."""
 
 
 def checked_url(url: str) -> str:
+    """The server's address, without the path of any page that was copied along with it."""
     try:
         parts = urllib.parse.urlsplit(url.strip())
         is_address = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
@@ -41,7 +43,9 @@ def checked_url(url: str) -> str:
     return f"{parts.scheme}://{parts.netloc}{_PROJECT_PAGE.sub('', parts.path.rstrip('/'))}"
 
 
-class Studio:
+class LabelStudioClient:
+    """Reads one project through Label Studio's SDK, and opens and closes its tasks."""
+
     def __init__(self, url: str, project: int) -> None:
         self.url, self._project = checked_url(url), project
         self._token = os.environ.get(TOKEN_VARIABLE, "").strip()
@@ -52,79 +56,89 @@ class Studio:
         self._client: Any = None
 
     def project(self, question: str | None) -> Project:
-        with self._talking() as client:
-            found = client.projects.get(self._project)
-        name, options = question_of(found.parsed_label_config or {}, question)
+        with self._sdk() as client:
+            project = client.projects.get(self._project)
+        name, options = question_of(project.parsed_label_config or {}, question)
         return Project(
-            created_at=found.created_at.isoformat(),
-            owner=found.created_by and found.created_by.id,
+            created_at=project.created_at.isoformat(),
+            owner=project.created_by and project.created_by.id,
             question=name,
             options=options,
-            task_count=found.task_number,
-            skip_queue=str(found.skip_queue),
-            evaluates_annotators=bool(found.annotator_evaluation_enabled),
+            task_count=project.task_number,
+            skip_queue=str(project.skip_queue),
+            evaluates_annotators=bool(project.annotator_evaluation_enabled),
         )
 
     def has_sorted_tab(self) -> bool:
         """Whether a tab of the Data Manager is sorted or filtered."""
-        with self._talking() as client:
+        with self._sdk() as client:
             tabs = [view.data or {} for view in client.views.list(project=self._project)]
         return any(tab.get("ordering") or (tab.get("filters") or {}).get("items") for tab in tabs)
 
-    def people(self) -> dict[int, str]:
-        with self._talking() as client:
+    def accounts(self) -> dict[int, str]:
+        """The email of each account, by its number."""
+        with self._sdk() as client:
             return {user.id: user.email or str(user.id) for user in client.users.list()}
 
     def last_change(self) -> datetime.datetime | None:
-        """By the server's own clock."""
+        """When any task last changed, by the server's own clock."""
         tasks = self._page(
             {"ordering": ["-tasks:updated_at"]}, page_size=1, include="id,updated_at"
         )
         return tasks[0].updated_at if tasks else None
 
-    def tasks(self, project: Project, since: datetime.datetime | None) -> Iterator[Task]:
-        """Each page starts after the last id, since numbered pages shift as tasks come and go."""
+    def tasks(self, project: Project, since: datetime.datetime | None) -> Iterator[ProjectTask]:
+        """The project's tasks, or only those that have changed since that time.
+
+        Each page starts after the last id, since numbered pages shift as tasks come and go.
+        """
         last, changed = 0, []
         if since is not None:
             time = since.astimezone(datetime.UTC).strftime(_TIME_FORMAT)
-            changed.append(_after("updated_at", "Datetime", time))
+            changed.append(_greater_than("updated_at", "Datetime", time))
         while True:
-            filters = {"conjunction": "and", "items": [_after("id", "Number", last), *changed]}
+            filters = {
+                "conjunction": "and",
+                "items": [_greater_than("id", "Number", last), *changed],
+            }
             query = {"filters": filters, "ordering": ["tasks:id"]}
-            page = [one for one in self._page(query, page_size=_PAGE_SIZE) if one.id > last]
+            page = [task for task in self._page(query, page_size=_PAGE_SIZE) if task.id > last]
             if not page:
                 return
-            for one in page:
-                yield Task(
-                    id=one.id,
-                    created_at=one.created_at.timestamp(),
-                    data=one.data,
-                    overlap=one.overlap,
-                    is_labeled=bool(one.is_labeled),
-                    has_prediction=bool(one.predictions),
-                    annotations=list(map(project.annotation, one.annotations or ())),
+            for task in page:
+                yield ProjectTask(
+                    id=task.id,
+                    created_at=task.created_at.timestamp(),
+                    data=task.data,
+                    overlap=task.overlap,
+                    is_labeled=bool(task.is_labeled),
+                    has_prediction=bool(task.predictions),
+                    annotations=list(map(project.annotation, task.annotations or ())),
                 )
-            last = max(one.id for one in page)
+            last = max(task.id for task in page)
 
     def set_state(self, task: int, overlap: int, is_labeled: bool) -> bool:
-        """Says whether the task is still there."""
+        """Open or close a task, and return whether it is still there."""
         try:
-            with self._talking() as client:
+            with self._sdk() as client:
                 client.tasks.update(id=task, overlap=overlap, is_labeled=is_labeled)
         except _Gone:
             return False
         return True
 
-    def _page(self, query: dict[str, Any], **more: object) -> list[Any]:
-        with self._talking() as client:
+    def _page(self, query: Document, **more: object) -> list[Any]:
+        with self._sdk() as client:
             pager = client.tasks.list(
                 project=self._project, query=json.dumps(query), resolve_uri=False, **more
             )
             return list(pager.items or ())
 
     @contextlib.contextmanager
-    def _talking(self) -> Iterator[Any]:
-        """The libraries' own errors can hold the token or a cookie, so none is passed on."""
+    def _sdk(self) -> Iterator[Any]:
+        """The SDK's client. The libraries' errors can hold the token, so they are replaced.
+
+        They can hold a cookie too, so not even their text is passed on.
+        """
         try:
             import httpx
             from label_studio_sdk import LabelStudio
@@ -145,7 +159,7 @@ class Studio:
             yield self._client
             return
         except ApiError as error:
-            problem = self._problem(error.status_code or 500, error.body)
+            problem = self._error_for(error.status_code or 500, error.body)
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             problem = Unreachable(f"{self.url} does not answer ({type(error).__name__})")
         except ValueError:
@@ -153,7 +167,7 @@ class Studio:
         self._client = None  # A restarted server may not know the access token any more.
         raise problem
 
-    def _problem(self, status: int, body: object) -> CrowdsimError:
+    def _error_for(self, status: int, body: object) -> CrowdsimError:
         detail = str(body.get("detail", "") if isinstance(body, dict) else "")
         said = f": {shown(detail.replace(self._token, '...'), 200)}" * bool(detail)
         if status >= 500 or status in (408, 429):
@@ -165,5 +179,6 @@ class Studio:
         return InputError(f"{self.url} answers with status {status}{said}; check the address")
 
 
-def _after(field: str, kind: str, value: object) -> dict[str, object]:
+def _greater_than(field: str, kind: str, value: object) -> Document:
+    """A filter of the Data Manager."""
     return {"filter": f"filter:tasks:{field}", "operator": "greater", "type": kind, "value": value}

@@ -1,11 +1,11 @@
-"""A Label Studio project in the job's terms, and what its queue does with a task."""
+"""A Label Studio project, its tasks and their annotations, and what its queue does with a task."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import attrs
 
 from crowdsim.common.errors import InputError, listed, unknown
+from crowdsim.common.json_types import Document
 from crowdsim.labels.reading.cells import text_of
 
 _FOR_ME, _FOR_OTHERS = "REQUEUE_FOR_ME", "REQUEUE_FOR_OTHERS"
@@ -13,31 +13,36 @@ _FOR_ME, _FOR_OTHERS = "REQUEUE_FOR_ME", "REQUEUE_FOR_OTHERS"
 
 @attrs.frozen(kw_only=True)
 class Annotation:
+    """One annotation on the server: an answer, a skip, a true label or a copy of a prediction."""
+
     id: str
     created_at: str
-    who: int | None
+    #: The number of the account that made it.
+    account: int | None
     #: None for a skip, and for one with no single choice.
     label: str | None
     is_skip: bool
-    #: As ground truth.
+    #: Whether it is marked as ground truth.
     is_marked: bool
-    #: Made by an import or a Data Manager action, and not edited since.
+    #: Whether it was made by an import or a Data Manager action, and not edited since.
     is_bulk: bool
     is_from_prediction: bool
     seconds: float | None
 
     @property
     def key(self) -> str:
-        """On SQLite, an import takes the numbers of what was deleted. So a number is not enough."""
+        """A unique id. On SQLite an import reuses the numbers of deleted ones, so `id` is not."""
         return f"{self.id}@{self.created_at}"
 
 
 @attrs.define(kw_only=True)
-class Task:
+class ProjectTask:
+    """One task on the server, with its annotations."""
+
     id: int
     #: In seconds since 1970.
     created_at: float
-    data: Mapping[str, Any]
+    data: Document
     overlap: int
     is_labeled: bool
     has_prediction: bool
@@ -45,18 +50,25 @@ class Task:
 
     @property
     def key(self) -> str:
-        """Unlike its number, this is never given to another task."""
+        """A unique id. Unlike the task's number, it is never given to another task."""
         return f"{self.id}@{self.created_at:.6f}"
 
     @property
     def authors(self) -> set[int | None]:
-        """The queue does not give it to these again, whatever their annotation is."""
-        return {one.who for one in self.annotations}
+        """The accounts that have any annotation on it. The queue does not give it to them again."""
+        return {annotation.account for annotation in self.annotations}
+
+    @property
+    def marked_annotations(self) -> list[Annotation]:
+        """The annotations that are marked as ground truth, other than skips."""
+        return [mark for mark in self.annotations if mark.is_marked and not mark.is_skip]
 
 
 @attrs.frozen(kw_only=True)
 class Project:
-    #: Tells it from another server's project of the same number.
+    """The settings of a project that matter to a job."""
+
+    #: This tells it from another server's project of the same number.
     created_at: str
     owner: int | None
     #: The name of the `Choices` tag that holds the label.
@@ -66,14 +78,21 @@ class Project:
     skip_queue: str
     evaluates_annotators: bool
 
-    def annotation(self, raw: Mapping[str, Any]) -> Annotation:
-        own = [one for one in raw.get("result") or () if one.get("from_name") == self.question]
-        choices = [choice for one in own for choice in (one.get("value") or {}).get("choices", ())]
-        who, is_skip = raw.get("completed_by"), bool(raw.get("was_cancelled"))
+    def annotation(self, raw: Document) -> Annotation:
+        """An annotation from the server's JSON, with its answer to the project's question."""
+        results = [
+            result for result in raw.get("result") or () if result.get("from_name") == self.question
+        ]
+        choices = [
+            choice
+            for result in results
+            for choice in (result.get("value") or {}).get("choices", ())
+        ]
+        account, is_skip = raw.get("completed_by"), bool(raw.get("was_cancelled"))
         return Annotation(
             id=str(raw["id"]),
             created_at=str(raw.get("created_at")),
-            who=who.get("id") if isinstance(who, dict) else who,
+            account=account.get("id") if isinstance(account, dict) else account,
             label=text_of(choices[0]) if len(choices) == 1 and not is_skip else None,
             is_skip=is_skip,
             is_marked=bool(raw.get("ground_truth")),
@@ -82,15 +101,15 @@ class Project:
             seconds=raw.get("lead_time"),
         )
 
-    def state_for(self, task: Task, wanted: int) -> tuple[int, bool]:
+    def state_for(self, task: ProjectTask, wanted: int) -> tuple[int, bool]:
         """The `overlap` and `is_labeled` at which the queue hands the task to so many more people.
 
         The queue skips a labelled task, and one whose annotations have reached its overlap. One
         marked as ground truth is not among those, nor is a skip that is passed on to others.
         """
         counted = sum(
-            not (one.is_marked or (one.is_skip and self.skip_queue == _FOR_OTHERS))
-            for one in task.annotations
+            not (annotation.is_marked or (annotation.is_skip and self.skip_queue == _FOR_OTHERS))
+            for annotation in task.annotations
         )
         return max(counted + wanted, 1), not wanted
 
@@ -109,15 +128,17 @@ class Project:
         return None
 
 
-def question_of(config: Mapping[str, Any], wanted: str | None) -> tuple[str, list[str]]:
+def question_of(config: Document, wanted: str | None) -> tuple[str, list[str]]:
     """The name and the options of the one `Choices` tag, or of the one that the user named."""
-    found = {name: tag["labels"] for name, tag in config.items() if tag.get("type") == "Choices"}
-    if not found:
+    questions = {
+        name: tag["labels"] for name, tag in config.items() if tag.get("type") == "Choices"
+    }
+    if not questions:
         raise InputError("the project's labelling setup has no <Choices>, which a job needs")
-    if wanted is None and len(found) > 1:
+    if wanted is None and len(questions) > 1:
         raise InputError(
-            f"the project has several questions: {listed(found)}; choose one with --label"
+            f"the project has several questions: {listed(questions)}; choose one with --label"
         )
-    if (name := wanted or next(iter(found))) not in found:
-        raise InputError(f"--label: {unknown('question', name, found)}")
-    return name, list(map(text_of, found[name]))
+    if (name := wanted or next(iter(questions))) not in questions:
+        raise InputError(f"--label: {unknown('question', name, questions)}")
+    return name, list(map(text_of, questions[name]))

@@ -5,11 +5,11 @@ import attrs
 from crowdsim.common.errors import InputError, listed
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.spelling import label_key
+from crowdsim.real_jobs.journal.events import JournalEvent, ProjectEvent
 from crowdsim.real_jobs.journal.job_state import JobState
-from crowdsim.real_jobs.journal.storage import Event
-from crowdsim.real_jobs.label_studio.answer_origins import Origins
-from crowdsim.real_jobs.label_studio.project_copy import Mirror
-from crowdsim.real_jobs.name_lookup import Names
+from crowdsim.real_jobs.label_studio.answer_origins import AnswerOrigins
+from crowdsim.real_jobs.label_studio.project_copy import ProjectCopy
+from crowdsim.real_jobs.name_lookup import NameLookup
 from crowdsim.real_jobs.setup.policy_options import PolicyOptions, chosen_policy, with_options
 from crowdsim.real_jobs.setup.start import first_events
 
@@ -17,28 +17,40 @@ _DEFAULT_STRATEGY = "bayes-guard"
 
 
 def events_of_project(
-    mirror: Mirror, origins: Origins, project: int, given: PolicyOptions
-) -> list[Event]:
+    project_copy: ProjectCopy, origins: AnswerOrigins, project: int, given: PolicyOptions
+) -> list[JournalEvent]:
+    """The first events of a job that takes its items, labels and gold from the project."""
     if given.get("policy") is None and given.get("strategy") is None:
         given = {**given, "strategy": _DEFAULT_STRATEGY}
-    terms, plugins = chosen_policy(given)
-    terms = with_options(terms, mirror.project.options, "the project")
-    check_one_crowd(list(terms.prices))
-    labels = Names(terms.options, label_key)
-    truths = {name: origins.truth(task, labels) for name, task in mirror.tasks.items()}
+    policy_file, plugins = chosen_policy(given)
+    policy_file = with_options(policy_file, project_copy.project.options, "the project")
+    check_one_crowd(list(policy_file.prices))
+    labels = NameLookup(policy_file.options, label_key)
+    truths = {name: origins.truth(task, labels) for name, task in project_copy.tasks.items()}
     gold = {name: truth for name, truth in truths.items() if truth}
     events = first_events(
-        attrs.evolve(terms, rounds=None), plugins, given.get("seed"), mirror.items(), gold
+        attrs.evolve(policy_file, rounds=None),
+        plugins,
+        given.get("seed"),
+        project_copy.items(),
+        gold,
     )
-    return [*events, _studio_event(mirror, project, owns_items=True)]
+    return [*events, _project_event(project_copy, project, owns_items=True)]
 
 
-def _studio_event(mirror: Mirror, project: int, *, owns_items: bool) -> Event:
-    own = {"created_at": mirror.project.created_at, "question": mirror.project.question}
-    return Event("studio", {"project": project, **own, "owns_items": owns_items})
+def _project_event(project_copy: ProjectCopy, project: int, *, owns_items: bool) -> ProjectEvent:
+    return ProjectEvent(
+        {
+            "project": project,
+            "created_at": project_copy.project.created_at,
+            "question": project_copy.project.question,
+            "owns_items": owns_items,
+        }
+    )
 
 
 def check_one_crowd(crowds: list[str]) -> None:
+    """Refuse a policy with several crowds, which a project cannot tell apart."""
     if len(crowds) > 1:
         raise InputError(
             f"the policy chooses between {listed(crowds)}, but a project has one queue for "
@@ -46,28 +58,31 @@ def check_one_crowd(crowds: list[str]) -> None:
         )
 
 
-def attach(record: JobState, mirror: Mirror, project: int) -> None:
-    """A job follows one project, and one question of it, for good."""
-    if record.studio is not None:
-        event = _studio_event(mirror, project, owns_items=record.studio["owns_items"])
-        if event.details != record.studio:
+def attach_to_project(job: JobState, project_copy: ProjectCopy, project: int) -> None:
+    """Tie the job to the project, or check that it is. It follows one question of it for good."""
+    if (followed := job.project) is not None:
+        event = _project_event(project_copy, project, owns_items=followed["owns_items"])
+        if event.details != followed:
             raise InputError(
-                f"{record.folder}: follows the question {listed([record.studio['question']])} of "
-                f"project {record.studio['project']}, made {record.studio['created_at'][:10]}; "
+                f"{job.folder}: follows the question {listed([followed['question']])} of "
+                f"project {followed['project']}, made {followed['created_at'][:10]}; "
                 "use a new folder for another project or question"
             )
         return
-    terms = record.settings.terms
-    if record.batches or record.answers:
-        raise InputError(f"{record.folder}: is being run by files; use `crowdsim job next`")
-    check_one_crowd(list(terms.prices))
-    if with_options(terms, mirror.project.options, "the project").options != terms.options:
+    policy_file = job.settings.policy_file
+    if job.batches or job.answers:
+        raise InputError(f"{job.folder}: is being run by files; use `crowdsim job next`")
+    check_one_crowd(list(policy_file.prices))
+    if (
+        with_options(policy_file, project_copy.project.options, "the project").options
+        != policy_file.options
+    ):
         raise InputError(
-            f"the project's labels are {listed(mirror.project.options)}, but the job's are "
-            + listed(terms.options)
+            f"the project's labels are {listed(project_copy.project.options)}, but the job's are "
+            + listed(policy_file.options)
         )
-    if lacking := [task for task in record.items if task not in mirror.tasks]:
+    if lacking := [task for task in job.items if task not in project_copy.tasks]:
         raise InputError(
             f"the project lacks {counted(len(lacking), 'item')} of the job: {listed(lacking, 5)}"
         )
-    record.add(_studio_event(mirror, project, owns_items=False))
+    job.add(_project_event(project_copy, project, owns_items=False))

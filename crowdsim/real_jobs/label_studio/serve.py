@@ -1,11 +1,11 @@
-"""`crowdsim.job.serve`."""
+"""`job serve`: running a job on a Label Studio project, until it is done or just once."""
 
 import contextlib
 import math
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, Unpack
+from typing import TypedDict, TypeVar, Unpack
 
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError, unknown
@@ -14,27 +14,49 @@ from crowdsim.common.number_formats import money
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
-from crowdsim.real_jobs.journal.job_state import JobState, is_job, open_record, writing
-from crowdsim.real_jobs.journal.storage import Event
-from crowdsim.real_jobs.label_studio.answer_origins import ANSWERS, GOLD, Origins
-from crowdsim.real_jobs.label_studio.client import Studio, Unreachable
-from crowdsim.real_jobs.label_studio.notices import notes, progress_line, why_waiting
-from crowdsim.real_jobs.label_studio.project_copy import SERVER_ID, Mirror
-from crowdsim.real_jobs.label_studio.project_setup import attach, events_of_project
-from crowdsim.real_jobs.label_studio.sync_step import Follower, why_no_budget
-from crowdsim.real_jobs.outcome.admission_list import held_back
-from crowdsim.real_jobs.outcome.worker_review import listed_names
+from crowdsim.real_jobs.budget_checks import raised_limits
+from crowdsim.real_jobs.journal.events import JournalEvent, TeamSizeEvent
+from crowdsim.real_jobs.journal.job_state import JobState, is_job, open_job, open_job_to_write
+from crowdsim.real_jobs.label_studio.answer_origins import ANSWERS, GOLD, AnswerOrigins
+from crowdsim.real_jobs.label_studio.budget_checks import why_budget_is_unsafe
+from crowdsim.real_jobs.label_studio.client import LabelStudioClient, Unreachable
+from crowdsim.real_jobs.label_studio.notices import notes_by_subject, progress_line, why_waiting
+from crowdsim.real_jobs.label_studio.project_copy import SERVER_ID, ProjectCopy
+from crowdsim.real_jobs.label_studio.project_setup import attach_to_project, events_of_project
+from crowdsim.real_jobs.label_studio.project_sync import ProjectSync, TaskUpdate
 from crowdsim.real_jobs.setup.policy_options import PolicyOptions, check_as_started
-from crowdsim.real_jobs.setup.start import create
+from crowdsim.real_jobs.setup.start import create_job
+from crowdsim.real_jobs.workers.admission_violations import held_back_names
+from crowdsim.real_jobs.workers.worker_review import listed_names
 
 T = TypeVar("T")
-Say = Callable[[str], None]
+#: A function that is called with each progress message.
+_Report = Callable[[str], None]
 
 #: The server is read again after so many changes, since people go on labelling meanwhile.
 _CHANGES_A_STEP = 200
 _MOST_SECONDS_BETWEEN_TRIES = 30.0
 #: A wait is explained after so many checks with no progress, or so many seconds if that is less.
 _QUIET_CHECKS, _QUIET_SECONDS = 12, 60
+
+
+class JobServeResult(TypedDict):
+    """What `job serve` returns."""
+
+    format: int
+    folder: str
+    dry_run: bool
+    #: With --once or --dry-run, the tasks that were opened or closed, or would have been.
+    changes: list[TaskUpdate]
+    done: bool
+    ended: str | None
+    answers: int
+    tasks_without_answers: int
+    spent: float
+    #: The workers whom the policy would stop using, and those whom an admission rule would pause.
+    listed: list[str]
+    held_back_names: list[str]
+    notes: list[str]
 
 
 def serve(
@@ -49,9 +71,9 @@ def serve(
     every: float = 5.0,
     once: bool = False,
     dry_run: bool = False,
-    progress: Say | None = None,
+    progress: Callable[[str], None] | None = None,
     **policy: Unpack[PolicyOptions],
-) -> dict[str, Any]:
+) -> JobServeResult:
     """Run a job on a Label Studio project, reopening the tasks that need another answer.
 
     It returns when the job is done. The API token is read from LABEL_STUDIO_API_KEY. If the folder
@@ -78,111 +100,118 @@ def serve(
     Bounds(0.05, 86_400).check("--every", every)
     if imported not in (None, ANSWERS, GOLD):
         raise InputError(f"--imported: {unknown('value', imported, (ANSWERS, GOLD))}")
-    studio, say = Studio(label_studio, project), progress or (lambda _line: None)
-    is_patient = not (once or dry_run)
+    client, say = LabelStudioClient(label_studio, project), progress or (lambda _line: None)
+    keeps_running = not (once or dry_run)
     with contextlib.ExitStack() as stack:
         if is_job(folder):
-            record = open_record(folder) if dry_run else stack.enter_context(writing(folder))
-            check_as_started(record.settings, policy)
-            question = label or (record.studio or {}).get("question")
-            has_met = is_patient and record.studio is not None
-            mirror = _tried(lambda: Mirror(studio, question, record.settings.id), say, has_met)
-            origins = Origins.of(record, mirror.tasks, imported)
+            job = open_job(folder) if dry_run else stack.enter_context(open_job_to_write(folder))
+            check_as_started(job.settings, policy)
+            question = label or (job.project["question"] if job.project else None)
+            should_retry = keeps_running and job.is_live
+            project_copy = _with_retries(
+                lambda: ProjectCopy(client, question, job.settings.id), say, should_retry
+            )
+            origins = AnswerOrigins.of(job, project_copy.tasks, imported)
         else:
-            mirror, origins = Mirror(studio, label, id or SERVER_ID), Origins(imported or ANSWERS)
-            record = JobState(Path(folder), events_of_project(mirror, origins, project, policy))
+            project_copy, origins = (
+                ProjectCopy(client, label, id or SERVER_ID),
+                AnswerOrigins(imported or ANSWERS),
+            )
+            job = JobState(Path(folder), events_of_project(project_copy, origins, project, policy))
             if not dry_run:
-                create(Path(folder), record.events)
-                record = stack.enter_context(writing(folder))
-        record.is_dry = dry_run
-        changed = record.raised_limits(policy.get("budget"), None)
-        budget = record.settings.terms.policy.budget
-        problem = why_no_budget(mirror.project, policy.get("budget") or budget)
+                create_job(Path(folder), job.events)
+                job = stack.enter_context(open_job_to_write(folder))
+        job.is_dry_run = dry_run
+        raises = raised_limits(job.settings, policy.get("budget"), None)
+        budget = job.settings.policy.budget
+        problem = why_budget_is_unsafe(project_copy.project, policy.get("budget") or budget)
         # A job that is already spending its budget has tasks to close before it stops.
-        if problem and (dry_run or not (budget and record.batches)):
+        if problem and (dry_run or not (budget and job.batches)):
             raise InputError(problem)
-        attach(record, mirror, project)
+        attach_to_project(job, project_copy, project)
         raised = [
-            f"--budget raises the budget from {money(budget)} to {money(one.details['budget'])}"
-            for one in changed
+            f"--budget raises the budget from {money(budget)} to {money(event.details['budget'])}"
+            for event in raises
             if budget
         ]
-        for line in raised if is_patient else ():
+        for line in raised if keeps_running else ():
             say(f"Note: {line}")
-        if annotators not in (None, record.annotators):
-            changed.append(Event("team", {"annotators": annotators}))
-        if changed:
-            record.add(*changed)
-        follower = stack.enter_context(contextlib.closing(Follower(record, mirror, origins)))
-        follower.take_in()
-        changes = follower.changes()
-        if is_patient:
-            _follow(follower, every, say)
+        events: list[JournalEvent] = [*raises]
+        if annotators is not None and annotators != job.annotators:
+            events.append(TeamSizeEvent({"annotators": annotators}))
+        if events:
+            job.add(*events)
+        sync = stack.enter_context(contextlib.closing(ProjectSync(job, project_copy, origins)))
+        sync.take_in()
+        changes = sync.changes()
+        if keeps_running:
+            _run_until_done(sync, every, say)
         elif not dry_run:
             for change in changes:
-                follower.make(change)
-        if follower.why_stopped and not dry_run:
+                sync.apply_change(change)
+        if sync.why_stopped and not dry_run:
             raise InputError(
-                f"{follower.why_stopped}. Every task is now closed, and every answer is recorded. "
+                f"{sync.why_stopped}. Every task is now closed, and every answer is recorded. "
                 "To continue, run this again"
             )
-        said = [*raised, follower.why_stopped, *notes(follower).values(), why_waiting(follower)]
-        record, replay = follower.record, follower.replay
-        if record.ended:
+        notes = [*raised, sync.why_stopped, *notes_by_subject(sync).values(), why_waiting(sync)]
+        job, replay = sync.job, sync.replay
+        if job.ended:
             run_trio(replay.finish)
         return {
             "format": 1,
             "folder": str(folder),
             "dry_run": dry_run,
-            "changes": [] if is_patient else changes,
-            "done": record.ended is not None,
-            "ended": record.ended,
-            "answers": len(record.answers),
+            "changes": [] if keeps_running else changes,
+            "done": job.ended is not None,
+            "ended": job.ended,
+            "answers": len(job.answers),
             "tasks_without_answers": replay.tasks_without_answers,
             "spent": replay.spent,
             "listed": listed_names(replay),
-            "held_back": held_back(replay),
-            "notes": [*filter(None, said), *replay.remarks()],
+            "held_back": held_back_names(replay),
+            "notes": [*filter(None, notes), *replay.notes()],
         }
 
 
-def _follow(follower: Follower, every: float, say: Say) -> None:
-    noted, last_line, quiet, is_checked = set[str](), "", 0, True
-    patience = min(_QUIET_CHECKS, math.ceil(_QUIET_SECONDS / every))
+def _run_until_done(sync: ProjectSync, every: float, say: _Report) -> None:
+    """Check the server and update its tasks, again and again until the job ends or must stop."""
+    noted, last_line, quiet, was_read_in_full = set[str](), "", 0, True
+    quiet_checks = min(_QUIET_CHECKS, math.ceil(_QUIET_SECONDS / every))
     while True:
-        for subject, note in notes(follower).items():
+        for subject, note in notes_by_subject(sync).items():
             if subject not in noted:
                 noted.add(subject)
                 say(f"Note: {note}")
-        changes = follower.changes()
+        changes = sync.changes()
         is_behind = len(changes) > _CHANGES_A_STEP
         if is_behind:
             say(f"{counted(len(changes), 'task')} still to open or close")
-        for change in changes if follower.why_stopped else changes[:_CHANGES_A_STEP]:
-            _tried(lambda: follower.make(change), say)  # noqa: B023
-        has_ended = follower.record.ended is not None
-        if follower.why_stopped or (has_ended and is_checked and not is_behind):
+        for change in changes if sync.why_stopped else changes[:_CHANGES_A_STEP]:
+            _with_retries(lambda: sync.apply_change(change), say)  # noqa: B023
+        has_ended = sync.job.ended is not None
+        if sync.why_stopped or (has_ended and was_read_in_full and not is_behind):
             return
-        line = progress_line(follower)
+        line = progress_line(sync)
         quiet = 0 if line != last_line or is_behind else quiet + 1
         if line != last_line:
             say(last_line := line)
-        if quiet == patience and (why := why_waiting(follower)):
+        if quiet == quiet_checks and (why := why_waiting(sync)):
             say(why)
         time.sleep(0 if is_behind or has_ended else every)
         # It ends only on a full reading, since that alone shows every change.
-        is_checked = _tried(lambda: follower.mirror.refresh(in_full=has_ended), say)  # noqa: B023
-        follower.take_in()
+        was_read_in_full = _with_retries(lambda: sync.project_copy.refresh(in_full=has_ended), say)  # noqa: B023
+        sync.take_in()
 
 
-def _tried(call: Callable[[], T], say: Say, is_patient: bool = True) -> T:
-    """Make the call; if patient, repeat it for as long as the server does not answer."""
+def _with_retries(call: Callable[[], T], say: _Report, should_retry: bool = True) -> T:
+    """Make the call. With `should_retry`, repeat it for as long as the server does not answer."""
     pause = 0.0
     while True:
         try:
             return call()
         except Unreachable as problem:
-            if not is_patient:
+            if not should_retry:
                 raise
             if not pause:
                 say(f"{problem}; trying again until it does")

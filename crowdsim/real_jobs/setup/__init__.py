@@ -1,1 +1,1 @@
-"""Starting a job: its items, its gold tasks and its policy."""
+"""Starting a job: its items, its gold tasks and its policy, and the checks that they must pass."""

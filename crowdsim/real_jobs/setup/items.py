@@ -1,4 +1,4 @@
-"""The items to label, and true labels, from the user's files. Every cell is kept as it is."""
+"""Reading the user's tables of items and of true labels. Every cell is kept as it is."""
 
 import re
 import warnings
@@ -14,29 +14,30 @@ from crowdsim.labels.reading.containers.sheet import Sheet
 from crowdsim.labels.reading.header_detection import HEADER_ROWS, TOTALS
 from crowdsim.labels.reading.spelling import label_key, tidy
 from crowdsim.real_jobs import spreadsheet_damage
-from crowdsim.real_jobs.name_lookup import Names, unclear_label
+from crowdsim.real_jobs.name_lookup import NameLookup, unclear_label
 
-#: The columns that a batch adds to the items' own.
-TASK, WANTED, CROWD, KEY = "task", "answers_wanted", "crowd", "task_key"
-BATCH_COLUMNS = (TASK, WANTED, CROWD)
+#: An id that looks like the title of a row of totals.
 _TOTAL = re.compile(r"(\w+ )?(sub-?)?totals?:?|summe:?|gesamt\w*:?", re.I)
 
 
 @attrs.frozen(eq=False)
-class Items:
+class ItemTable:
+    """A table with a row for each item, and the name of the file that it came from."""
+
     origin: str
     columns: list[str]
+    #: The column that holds the ids.
     id: str
-    #: By task.
+    #: Each row, by its id.
     cells: dict[str, list[str]]
 
 
-def read_items(source: object, id_columns: Sequence[str], encoding: str | None = None) -> Items:
-    """The ids are in the first of `id_columns` that the file has."""
+def read_items(source: object, id_columns: Sequence[str], encoding: str | None = None) -> ItemTable:
+    """Read a file or a frame. The ids are in the first of `id_columns` that it has."""
     sheet, *others = open_source(source, encoding).sheets
     if any(any(map(any, other.rows)) for other in others):
         warnings.warn(f"only {sheet.origin} is read, not the other tables beside it", stacklevel=2)
-    start, place = _header(sheet, id_columns)
+    start, position = _find_header(sheet, id_columns)
     header, cells = sheet.rows[start], dict[str, list[str]]()
     for number, row in enumerate(sheet.rows[start + 1 :], start + 1):
         if not any(row) or row == header:
@@ -50,12 +51,12 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
             problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
             raise sheet.error(f"{problem}; put quotes around a cell with a separator in it", number)
         row = (row + [""] * len(header))[: len(header)]
-        if not (task := tidy(row[place])) or task in cells:
+        if not (task := tidy(row[position])) or task in cells:
             problem = f"the id {shown(task)} is used twice" if task else "has no id"
             if spreadsheet_damage.is_shortened(task):
                 problem += f", because a spreadsheet {spreadsheet_damage.damage(task)}"
             raise sheet.error(
-                f"{problem}; each row needs a different id in {shown(header[place])}", number
+                f"{problem}; each row needs a different id in {shown(header[position])}", number
             )
         cells[task] = row
     if len(cells) > limits.TASKS:
@@ -65,11 +66,11 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
     if len(set(columns)) < len(columns):
         twice = next(name for name in columns if columns.count(name) > 1)
         raise sheet.error(f"two columns are called {shown(twice)}")
-    return Items(sheet.origin, columns, header[place], only_columns(cells, kept))
+    return ItemTable(sheet.origin, columns, header[position], only_columns(cells, kept))
 
 
-def read_new_items(source: object, id_column: str, encoding: str | None, remedy: str) -> Items:
-    """Items that a job is to pay for. A row that looks wrong gets a warning, with `remedy`."""
+def read_new_items(source: object, id_column: str, encoding: str | None, remedy: str) -> ItemTable:
+    """Read items that a job is to pay for. A row that looks wrong gets a warning with `remedy`."""
     items = read_items(source, [id_column], encoding)
     last = next(reversed(items.cells), None)
     for task, cells in items.cells.items():
@@ -86,11 +87,11 @@ def read_new_items(source: object, id_column: str, encoding: str | None, remedy:
     return items
 
 
-def _header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
-    """Its row, and the place of the ids in it."""
+def _find_header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
+    """The number of the header's row, and the position of the ids in it."""
     for wanted in id_columns:
         for number, row in enumerate(sheet.rows[:HEADER_ROWS]):
-            if (name := Names(row, column_names.key).find(wanted)) is not None:
+            if (name := NameLookup(row, column_names.key).find(wanted)) is not None:
                 return number, row.index(name)
     if not any(map(any, sheet.rows)):
         raise sheet.error("is empty")
@@ -100,52 +101,41 @@ def _header(sheet: Sheet, id_columns: Sequence[str]) -> tuple[int, int]:
     )
 
 
-def only_columns(cells: Mapping[str, list[str]], places: Sequence[int]) -> dict[str, list[str]]:
-    return {task: [row[place] for place in places] for task, row in cells.items()}
+def only_columns(cells: Mapping[str, list[str]], positions: Sequence[int]) -> dict[str, list[str]]:
+    return {task: [row[position] for position in positions] for task, row in cells.items()}
 
 
-def truths_in(table: Items, options: Sequence[str]) -> tuple[str, dict[str, str]]:
-    """The column of true labels, and the tasks that have one in it."""
+def truths_in(table: ItemTable, options: Sequence[str]) -> tuple[str, dict[str, str]]:
+    """The name of the column of true labels, and the label of each task that has one there."""
     others = {column_names.key(name): name for name in table.columns if name != table.id}
     named = [others[key] for key in (*column_names.TRUTHS, *column_names.LABELS) if key in others]
     if not named and len(others) != 1:
         raise InputError(f"{table.origin}: needs a column called `truth`, with the true labels")
-    column, labels = (named or list(others.values()))[0], Names(options, label_key)
-    place = table.columns.index(column)
-    given = {task: row[place] for task, row in table.cells.items() if row[place]}
+    column, labels = (named or list(others.values()))[0], NameLookup(options, label_key)
+    position = table.columns.index(column)
+    given = {task: row[position] for task, row in table.cells.items() if row[position]}
     meanings = labels.meanings(given.values())
     for text, possible in meanings.items():
         if len(possible) > 1:
             raise InputError(f"{table.origin}: {unclear_label(text, possible)}")
-    if strangers := [text for text, possible in meanings.items() if not possible]:
+    if unknown_names := [text for text, possible in meanings.items() if not possible]:
         raise InputError(
             f"{table.origin}: the labels are {listed(options)}, but {shown(column)} "
-            f"has {listed(strangers, 8)}"
+            f"has {listed(unknown_names, 8)}"
         )
     return column, {task: meanings[text][0] for task, text in given.items()}
 
 
-def without(items: Items, columns: Sequence[str], why: str) -> Items:
+def without_columns(items: ItemTable, columns: Sequence[str], why: str) -> ItemTable:
+    """The items without these columns. Each gets a warning that gives `why` as the reason."""
     if not columns:
         return items
     for name in columns:
         message = f"the column {shown(name)} is left out of the batches, because {why}"
         warnings.warn(message, stacklevel=2)
-    kept = [place for place, name in enumerate(items.columns) if name not in columns]
+    kept = [position for position, name in enumerate(items.columns) if name not in columns]
     return attrs.evolve(
         items,
-        columns=[items.columns[place] for place in kept],
+        columns=[items.columns[position] for position in kept],
         cells=only_columns(items.cells, kept),
     )
-
-
-def shown_columns(columns: Sequence[str], id_column: str, own: Sequence[str]) -> dict[str, int]:
-    """By its name in a file that begins with the columns `own`: each item column's place."""
-    found, taken = {}, set(map(column_names.key, own))
-    for place, name in enumerate(columns):
-        if name == id_column and column_names.key(name) == TASK:
-            continue
-        while column_names.key(name) in taken or (name != columns[place] and name in columns):
-            name = f"item_{name}"
-        found[name] = place
-    return found

@@ -15,17 +15,20 @@ from crowdsim.common.validation import structure
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.labels.reading.worker_columns import money_of
 from crowdsim.plugin_api.admission_rules import Admission
-from crowdsim.real_jobs.journal.settings import Settings
+from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.journal.stored_plugins import StoredPlugin, stored_plugins
-from crowdsim.real_jobs.name_lookup import Names
+from crowdsim.real_jobs.name_lookup import NameLookup
 from crowdsim.simulator.scenario.policy_file import Policy, PolicyFile, read_policy
 
 _ONE_POLICY = "give either --policy FILE, from `recommend --save`, or --strategy NAME"
 
 
 class PolicyOptions(TypedDict, total=False):
+    """The keywords that give or override a policy, which `start`, `change` and `serve` share."""
+
     policy: StrPath | None
     strategy: str | type | None
+    #: A plugin's parameters and admission rules are checked by name when they are applied.
     params: Mapping[str, Any] | None
     aggregator: str | None
     admission: Admission | Mapping[str, Any] | None
@@ -39,55 +42,69 @@ class PolicyOptions(TypedDict, total=False):
 
 
 def chosen_policy(given: PolicyOptions) -> tuple[PolicyFile, list[StoredPlugin]]:
-    """The policy file, or the strategy, with the user's other flags applied."""
-    _check(given)
+    """A new job's policy: the policy file or the strategy, with the user's other flags applied."""
+    _check_flags(given)
     file, strategy = given.get("policy"), given.get("strategy")
     if (file is None) == (strategy is None):
         raise InputError(_ONE_POLICY)
     name, plugins = stored_plugins(strategy, given.get("plugins") or ())
-    terms = PolicyFile(policy=Policy(strategy=name)) if file is None else read_policy(file)
-    return _with_forecast(_with_overrides(terms, given), terms), plugins
+    policy_file = PolicyFile(policy=Policy(strategy=name)) if file is None else read_policy(file)
+    return _with_forecast(_with_overrides(policy_file, given), policy_file), plugins
 
 
-def changed_policy(settings: Settings, given: PolicyOptions) -> Settings:
+def changed_policy(settings: JobSettings, given: PolicyOptions) -> JobSettings:
     """A job's settings with the flags applied. It keeps its labels, crowds, prices and limits."""
-    _check(given)
-    file, strategy, old = given.get("policy"), given.get("strategy"), settings.terms
+    _check_flags(given)
+    file, strategy, old = given.get("policy"), given.get("strategy"), settings.policy_file
     if file is not None and strategy is not None:
         raise InputError(_ONE_POLICY)
     if given.get("seed") not in (None, settings.seed):
         raise InputError("a job's seed cannot be changed")
     name, plugins = stored_plugins(strategy, given.get("plugins") or ())
-    labels = Names(old.options, label_key)
-    added = [label for label in _names(given.get("options")) if labels.find(label) is None]
-    terms = old if file is None else _with_file(old, read_policy(file), [*old.options, *added])
+    labels = NameLookup(old.options, label_key)
+    added = [label for label in _name_list(given.get("options")) if labels.find(label) is None]
+    policy_file = (
+        old if file is None else _with_new_file(old, read_policy(file), [*old.options, *added])
+    )
     if strategy is not None and name != old.policy.strategy:
-        terms = attrs.evolve(terms, policy=attrs.evolve(old.policy, strategy=name, params={}))
-    if added and terms.mistake_costs and file is None:
+        policy_file = attrs.evolve(
+            policy_file, policy=attrs.evolve(old.policy, strategy=name, params={})
+        )
+    if added and policy_file.mistake_costs and file is None:
         raise InputError(
             "--options: the policy has a cost for each mistake, so a new label needs a --policy "
             "file with that label"
         )
     flags: PolicyOptions = {**given, "options": [*old.options, *added]}
     price = flags.pop("price", None) if settings.has_unnamed_crowd else None
-    terms = _with_overrides(terms, flags)
-    if settings.has_unnamed_crowd and (terms.prices or price is not None):
-        terms = attrs.evolve(terms, price=settings.price(None) if price is None else price)
-    if made_models := [name for name in terms.models if name in {*old.prices} - {*old.models}]:
+    policy_file = _with_overrides(policy_file, flags)
+    if settings.has_unnamed_crowd and (policy_file.prices or price is not None):
+        policy_file = attrs.evolve(
+            policy_file, price=settings.price(None) if price is None else price
+        )
+    if made_models := [
+        name for name in policy_file.models if name in {*old.prices} - {*old.models}
+    ]:
         raise InputError(f"{shown(made_models[0])} is a crowd of people in this job, not a model")
     with warnings.catch_warnings(action="ignore"):
-        terms = _with_forecast(terms, old)
+        policy_file = _with_forecast(policy_file, old)
     # A file that is named again replaces its stored copy.
-    kept = [one for one in settings.plugins if one.path not in {new.path or "" for new in plugins}]
-    if not settings.has_unnamed_crowd and len(old.prices) == 1 < len(terms.prices):
+    kept = [
+        plugin
+        for plugin in settings.plugins
+        if plugin.path not in {new.path or "" for new in plugins}
+    ]
+    if not settings.has_unnamed_crowd and len(old.prices) == 1 < len(policy_file.prices):
         settings = attrs.evolve(
             settings, first_crowd=min({*old.prices} - {*old.models}, default=None)
         )
-    return attrs.evolve(settings, terms=terms, plugins=list(dict.fromkeys([*kept, *plugins])))
+    plugins = list(dict.fromkeys([*kept, *plugins]))
+    return attrs.evolve(settings.with_policy_file(policy_file), plugins=plugins)
 
 
-def _with_file(old: PolicyFile, new: PolicyFile, options: Sequence[str]) -> PolicyFile:
-    spelled = Names(options, label_key)
+def _with_new_file(old: PolicyFile, new: PolicyFile, options: Sequence[str]) -> PolicyFile:
+    """A job's policy file with the policy of a new one. The job keeps its prices and limits."""
+    spelled = NameLookup(options, label_key)
     new = attrs.evolve(new, options=[spelled.find(label) or label for label in new.options])
     new = with_options(new, options, "the job")
     fee = (1 + new.fee) / (1 + old.fee)
@@ -108,60 +125,74 @@ def _with_file(old: PolicyFile, new: PolicyFile, options: Sequence[str]) -> Poli
     )
 
 
-def _check(given: PolicyOptions) -> None:
-    if strangers := sorted(set(given) - set(PolicyOptions.__annotations__)):
-        raise TypeError(unknown("argument", strangers[0], PolicyOptions.__annotations__))
+def _check_flags(given: PolicyOptions) -> None:
+    if unknown_names := sorted(set(given) - set(PolicyOptions.__annotations__)):
+        raise TypeError(unknown("argument", unknown_names[0], PolicyOptions.__annotations__))
     Bounds(above=0, at_most=limits.MONEY).check("--budget", given.get("budget"))
     Bounds(0, limits.MONEY).check("--price", given.get("price"))
     Bounds(0, below=2**63).check("--seed", given.get("seed"))
 
 
-def _with_forecast(terms: PolicyFile, advised: PolicyFile) -> PolicyFile:
-    """A forecast holds only for the advised policy. If its one price changed, it is rescaled."""
+def _with_forecast(policy_file: PolicyFile, advised: PolicyFile) -> PolicyFile:
+    """Keep the forecast only if the policy is the advised one, and rescale it to a new price."""
     if (forecast := advised.forecast) is None:
-        return terms
-    old, new = ([one.price or 1.0, *one.prices.values()][-1] for one in (advised, terms))
-    is_same = attrs.evolve(terms.policy, budget=None) == attrs.evolve(advised.policy, budget=None)
-    if is_same and old and (terms.prices == advised.prices or len(terms.prices) < 2):
-        return attrs.evolve(terms, forecast=attrs.evolve(forecast, cost=forecast.cost * new / old))
+        return policy_file
+    old, new = ([file.price or 1.0, *file.prices.values()][-1] for file in (advised, policy_file))
+    is_same = attrs.evolve(policy_file.policy, budget=None) == attrs.evolve(
+        advised.policy, budget=None
+    )
+    if is_same and old and (policy_file.prices == advised.prices or len(policy_file.prices) < 2):
+        return attrs.evolve(
+            policy_file, forecast=attrs.evolve(forecast, cost=forecast.cost * new / old)
+        )
     warnings.warn(
         "the policy's forecast is dropped, because it was made for other settings", stacklevel=2
     )
-    return attrs.evolve(terms, forecast=None)
+    return attrs.evolve(policy_file, forecast=None)
 
 
-def _with_overrides(terms: PolicyFile, given: PolicyOptions) -> PolicyFile:
+def _with_overrides(policy_file: PolicyFile, given: PolicyOptions) -> PolicyFile:
     policy = attrs.evolve(
-        terms.policy,
-        params={**terms.policy.params, **(given.get("params") or {})},
-        aggregator=given.get("aggregator") or terms.policy.aggregator,
-        budget=given.get("budget") or terms.policy.budget,
-        admission=_admission(terms.policy.admission, given.get("admission")),
+        policy_file.policy,
+        params={**policy_file.policy.params, **(given.get("params") or {})},
+        aggregator=given.get("aggregator") or policy_file.policy.aggregator,
+        budget=given.get("budget") or policy_file.policy.budget,
+        admission=_overridden_admission(policy_file.policy.admission, given.get("admission")),
     )
-    terms = _with_prices(attrs.evolve(terms, policy=policy), given)
-    options = _names(given.get("options"))
-    return with_options(terms, options, "--options") if options else terms
+    policy_file = _with_prices(attrs.evolve(policy_file, policy=policy), given)
+    options = _name_list(given.get("options"))
+    return with_options(policy_file, options, "--options") if options else policy_file
 
 
-def _admission(
-    own: Admission | None, given: Admission | Mapping[str, Any] | None
+def _overridden_admission(
+    current: Admission | None, given: Admission | Mapping[str, Any] | None
 ) -> Admission | None:
     stated = given.stated() if isinstance(given, Admission) else given or {}
     try:
-        return structure({**(own or Admission()).stated(), **stated}, Admission) if stated else own
+        return (
+            structure({**(current or Admission()).stated(), **stated}, Admission)
+            if stated
+            else current
+        )
     except KeyProblem as problem:
         raise InputError(f"--admission: {problem}") from None
 
 
-def check_as_started(settings: Settings, given: PolicyOptions) -> None:
-    """The command that started a job may be run again, but cannot change its policy."""
-    own = settings.terms
+def check_as_started(settings: JobSettings, given: PolicyOptions) -> None:
+    """Refuse flags that differ from the job's: a command that started it may only be repeated."""
+    started = settings.policy_file
     if given.get("policy") is None and given.get("strategy") is None:
-        terms = _with_overrides(own, given)
+        policy_file = _with_overrides(started, given)
     else:
-        terms, _ = chosen_policy(given)
-    terms = attrs.evolve(terms, policy=attrs.evolve(terms.policy, budget=own.policy.budget))
-    is_same = (terms.policy, terms.price, terms.prices) == (own.policy, own.price, own.prices)
+        policy_file, _ = chosen_policy(given)
+    policy_file = attrs.evolve(
+        policy_file, policy=attrs.evolve(policy_file.policy, budget=started.policy.budget)
+    )
+    is_same = (policy_file.policy, policy_file.price, policy_file.prices) == (
+        started.policy,
+        started.price,
+        started.prices,
+    )
     if not is_same or given.get("seed") not in (None, settings.seed):
         raise InputError(
             "the job was started with another policy, price or seed; leave those flags out to "
@@ -169,24 +200,25 @@ def check_as_started(settings: Settings, given: PolicyOptions) -> None:
         )
 
 
-def with_options(terms: PolicyFile, options: Sequence[str], origin: str) -> PolicyFile:
+def with_options(policy_file: PolicyFile, options: Sequence[str], origin: str) -> PolicyFile:
+    """The policy file with any of these options added. They must include all of its own."""
     keys = list(map(label_key, options))
     if not 2 <= len(keys) <= limits.OPTIONS or len(set(keys)) < len(keys) or "" in keys:
         raise InputError(
             f"{origin}: a job needs 2 to {limits.OPTIONS:,} different labels, not {listed(options)}"
         )
-    own = set(map(label_key, terms.options))
-    if not own <= set(keys) or (terms.mistake_costs and own != set(keys)):
+    known = set(map(label_key, policy_file.options))
+    if not known <= set(keys) or (policy_file.mistake_costs and known != set(keys)):
         raise InputError(
-            f"{origin}: has {listed(options)}, but the policy is for {listed(terms.options)}"
+            f"{origin}: has {listed(options)}, but the policy is for {listed(policy_file.options)}"
         )
-    added = [option for option in options if label_key(option) not in own]
-    return attrs.evolve(terms, options=[*terms.options, *added])
+    added = [option for option in options if label_key(option) not in known]
+    return attrs.evolve(policy_file, options=[*policy_file.options, *added])
 
 
-def _with_prices(terms: PolicyFile, given: PolicyOptions) -> PolicyFile:
+def _with_prices(policy_file: PolicyFile, given: PolicyOptions) -> PolicyFile:
     stated, price = _price_list(given.get("prices")), given.get("price")
-    prices = {**terms.prices, **stated}
+    prices = {**policy_file.prices, **stated}
     if price is not None and len(prices) > 1:
         raise InputError(
             f"--price is one price for all, but the crowds are {listed(prices)}; "
@@ -194,20 +226,24 @@ def _with_prices(terms: PolicyFile, given: PolicyOptions) -> PolicyFile:
         )
     if price is not None and not stated:
         prices = dict.fromkeys(prices, price)
-    models = list(dict.fromkeys([*terms.models, *_names(given.get("models"))]))
-    if strangers := [model for model in models if model not in prices]:
-        raise InputError(f"the model {shown(strangers[0])} has no price; give it one with --prices")
-    for_anyone = None if prices else terms.price if price is None else price
-    return attrs.evolve(terms, prices=prices, models=models, price=for_anyone)
+    models = list(dict.fromkeys([*policy_file.models, *_name_list(given.get("models"))]))
+    if unknown_names := [model for model in models if model not in prices]:
+        raise InputError(
+            f"the model {shown(unknown_names[0])} has no price; give it one with --prices"
+        )
+    for_anyone = None if prices else policy_file.price if price is None else price
+    return attrs.evolve(policy_file, prices=prices, models=models, price=for_anyone)
 
 
 def _price_list(given: str | Mapping[str, float] | None) -> dict[str, float]:
+    """The price of each crowd, from a mapping or from text such as `gpt=0.002,crowd=0.05`."""
     pairs = (
         [(name, str(price)) for name, price in given.items()] if isinstance(given, Mapping) else []
     )
     if isinstance(given, str):
         pairs = [
-            (name.strip(), price) for name, _, price in (p.rpartition("=") for p in _names(given))
+            (name.strip(), price)
+            for name, _, price in (pair.rpartition("=") for pair in _name_list(given))
         ]
     if any(not name or math.isnan(money_of(price)) for name, price in pairs):
         raise InputError(
@@ -216,6 +252,7 @@ def _price_list(given: str | Mapping[str, float] | None) -> dict[str, float]:
     return {name: money_of(price) for name, price in pairs}
 
 
-def _names(given: object) -> list[str]:
+def _name_list(given: object) -> list[str]:
+    """The names in a list, or in text with commas between them."""
     parts = given if isinstance(given, list | tuple) else str(given).split(",") if given else ()
     return [str(part).strip() for part in parts]

@@ -8,32 +8,30 @@ from crowdsim.common.errors import InputError, PluginError, first_cause, shown
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
 from crowdsim.plugin_api.plugin_errors import PluginCaller
-from crowdsim.real_jobs.journal.settings import Settings
+from crowdsim.real_jobs.budget_checks import check_budget_covers_one_answer
+from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.replay import fresh_strategy
 from crowdsim.simulator.rounds.batch_planner import BatchPlanner, Delivery
 from crowdsim.simulator.rounds.strategy_needs import cannot_give, plain_need
 
+#: The trial's size, and the chance that a made-up worker gives a task's usual label.
 _TASKS, _ROUNDS, _WORKERS, _AGREEING = 40, 4, 12, 0.75
 _TRIAL = "in a trial run on made-up answers"
 
 
-def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
-    name, strategy = settings.terms.policy.strategy, fresh_strategy(settings, warns=True)
+def try_strategy(settings: JobSettings, tasks: int, gold: list[int]) -> None:
+    """Refuse a strategy that crashes, asks for nothing, or needs what a real job cannot give."""
+    name, strategy = settings.policy.strategy, fresh_strategy(settings, warns=True)
     job_spec = settings.job_spec(min(tasks, _TASKS), gold)
     if job_spec.budget is not None:
-        least = min(settings.workforce().prices.values())
-        if job_spec.budget < least:
-            raise InputError(
-                f"a budget of {job_spec.budget:g} cannot pay for one answer, at {least:g}"
-            )
-        job_spec = attrs.evolve(
-            job_spec, budget=max(job_spec.budget / tasks, 3 * least) * job_spec.tasks
-        )
+        check_budget_covers_one_answer(settings)
+        per_task = max(job_spec.budget / tasks, 3 * settings.cheapest_price)
+        job_spec = attrs.evolve(job_spec, budget=per_task * job_spec.tasks)
     caller = PluginCaller("strategy", name, lambda: 0.0, is_real=True)
-    planner = BatchPlanner(job_spec, settings.workforce(), strategy, caller, settings.seeds)
+    planner = BatchPlanner(job_spec, settings.round_rules(), strategy, caller, settings.seeds)
     if not (need := plain_need(type(strategy))):
         try:
-            run_trio(lambda: _play(planner, settings))
+            run_trio(lambda: _run_rounds(planner, settings))
         except PluginError as error:
             if not planner.need:
                 raise InputError(f"{_TRIAL}, {error}") from first_cause(error)
@@ -49,16 +47,18 @@ def rehearse(settings: Settings, tasks: int, gold: list[int]) -> None:
         )
 
 
-async def _play(planner: BatchPlanner, settings: Settings) -> None:
-    rng, options = settings.seeds.scalar_generator("rehearsal"), len(settings.terms.options)
-    terms = settings.terms
-    teams: dict[str | None, list[int]] = {}
+async def _run_rounds(planner: BatchPlanner, settings: JobSettings) -> None:
+    rng, options = settings.seeds.scalar_generator("rehearsal"), len(settings.options)
+    policy_file = settings.policy_file
+    members: dict[str | None, list[int]] = {}
     await planner.start()
-    crowds: list[str | None] = [*terms.prices] or [None]
+    crowds: list[str | None] = [*policy_file.prices] or [None]
     for crowd in crowds:
-        size = 1 if crowd in terms.models else _WORKERS
-        teams[crowd] = [planner.enrol(f"{crowd}-{n}", settings.profile(crowd)) for n in range(size)]
-    teams[None] = [worker for team in teams.values() for worker in team]
+        size = 1 if crowd in policy_file.models else _WORKERS
+        members[crowd] = [
+            planner.enrol(f"{crowd}-{n}", settings.profile(crowd)) for n in range(size)
+        ]
+    members[None] = [worker for crowd_members in members.values() for worker in crowd_members]
     for _ in range(_ROUNDS):
         await planner.plan()
         if not (orders := planner.draft()):
@@ -66,7 +66,9 @@ async def _play(planner: BatchPlanner, settings: Settings) -> None:
         planner.post(orders)
         for task, crowd, answers in orders:
             free = [
-                one for one in teams[crowd] if task not in planner.state.known_workers.met[one].seen
+                member
+                for member in members[crowd]
+                if task not in planner.state.known_workers.met[member].seen
             ]
             for worker in rng.sample(free, min(answers, len(free))):
                 label = task % options if rng.random() < _AGREEING else rng.randrange(options)

@@ -1,4 +1,7 @@
-"""Admission rules in a real job. Only the platform can enforce them, so they become a list."""
+"""Finding the workers who are past an admission rule.
+
+In a real job only the platform can enforce such a rule, so crowdsim just lists them.
+"""
 
 import statistics
 from collections import defaultdict
@@ -13,9 +16,10 @@ from crowdsim.simulator.rounds.batch_planner import Delivery
 _WELL_PAST = 1.5
 
 
-def held_back(replay: Replay) -> list[str]:
+def held_back_names(replay: Replay) -> list[str]:
+    """The names of the workers whom an admission rule would pause, but for those who are kept."""
     names = (replay.planner.state.known_workers.met[worker].name for worker in broken_rules(replay))
-    return [name for name in names if name not in replay.record.kept]
+    return [name for name in names if name not in replay.job.kept_workers]
 
 
 def broken_rules(replay: Replay) -> dict[int, list[str]]:
@@ -25,27 +29,30 @@ def broken_rules(replay: Replay) -> dict[int, list[str]]:
     crowds = defaultdict(lambda: defaultdict(list))
     for answer in replay.answers:
         crowds[state.known_workers.met[answer.worker].profile.crowd][answer.worker].append(answer)
-    found = {}
+    by_worker = {}
     for crowd, members in crowds.items():
         usual = statistics.median_low(map(len, members.values()))
         first = _first_round(replay, crowd, members)
         for worker, answers in () if crowd in state.job_spec.models else members.items():
-            if broken := list(_broken(replay, worker, answers, usual, first)):
-                found[worker] = broken
-    return found
+            if broken := list(_rules_broken_by(replay, worker, answers, usual, first)):
+                by_worker[worker] = broken
+    return by_worker
 
 
 def _first_round(replay: Replay, crowd: str | None, members: Iterable[int]) -> int:
-    """The first in which the crowd was asked by name, or if later, in which any of it answered."""
-    batches = enumerate(replay.record.batches, 1)
+    """The first round in which the crowd was asked by name, or if later, in which it answered."""
+    batches = enumerate(replay.job.batches, 1)
     asked = next((n for n, batch in batches if any(row[1] == crowd for row in batch.rows)), 1)
     return max(asked, min(replay.first_seen[worker][0] for worker in members))
 
 
-def _broken(
+def _rules_broken_by(
     replay: Replay, worker: int, answers: Sequence[Delivery], usual: int, first: int
 ) -> Iterator[str]:
-    """`usual` is the median number of answers in their crowd, and `first` its first round."""
+    """The rules that one worker is past.
+
+    `usual` is the median number of answers in their crowd, and `first` is its first round.
+    """
     rules, gold = replay.planner.rules, replay.planner.state.job_spec.gold
     if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.planner.state.job_spec.tasks):
         yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
@@ -54,11 +61,11 @@ def _broken(
         yield f"hourly_cap: works at {HOUR * len(timed) / sum(timed):,.0f} answers an hour"
     # Those who answer their crowd's first batch were there before it. A live job has no batches.
     round_number, since = replay.first_seen[worker]
-    now = replay.record.events[-1].at - replay.record.started_at
-    is_newcomer = round_number > first and not replay.record.studio
+    now = replay.job.events[-1].at - replay.job.started_at
+    is_newcomer = round_number > first and not replay.job.is_live
     if rules.wait and is_newcomer and now < since + rules.wait:
         yield f"wait: first seen in round {round_number}, and still in the waiting period"
-    marks = [one.label == gold[one.task] for one in answers if one.task in gold]
+    marks = [answer.label == gold[answer.task] for answer in answers if answer.task in gold]
     length = rules.qualification
     if length and len(marks) >= length and not passes(rules, right := sum(marks[:length]), length):
         yield f"qualification: {right} of their first {length} gold tasks right"

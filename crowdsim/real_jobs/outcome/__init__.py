@@ -1,1 +1,0 @@
-"""What a job has found so far: its labels, and what to make of its workers."""
