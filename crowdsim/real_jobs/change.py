@@ -184,12 +184,8 @@ def _notes(old: JobSettings, replay: Replay) -> Iterator[str]:
         yield "More than the budget is spent, or reserved for answers that were asked for already."
     if budget != old.policy.budget and policy_file.price is None and not policy_file.prices:
         yield "The job has no price, so its budget counts answers. --price gives it one."
-    if (
-        policy_file.prices
-        and not old.policy_file.prices
-        and old.policy_file.price is None
-        and policy_file.price == 1
-    ):
+    had_no_price = not old.policy_file.prices and old.policy_file.price is None
+    if had_no_price and policy_file.prices and policy_file.price == 1:
         yield "Workers in no crowd have no price, so each answer of theirs costs 1. See --price."
     if policy_file.rounds is not None and len(job.batches) >= policy_file.rounds:
         yield "The job has no round left for another batch. --rounds gives it more."

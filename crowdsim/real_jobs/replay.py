@@ -135,9 +135,8 @@ class Replay:
         planner = self.planner
         if self.job.is_live and planner.money.unanswered > planner.expected.total():
             unwanted = planner.money.awaited() - planner.expected
-            planner.money.cancel(
-                Counter({slot: n for slot, n in unwanted.items() if slot[0] not in kept})
-            )
+            released = {slot: n for slot, n in unwanted.items() if slot[0] not in kept}
+            planner.money.cancel(Counter(released))
 
     @functools.cached_property
     def _last_deletions(self) -> dict[str, int]:
@@ -218,9 +217,8 @@ class Replay:
 
     def _post(self, plan: PlanEvent) -> None:
         if plan.rows:
-            self.planner.post(
-                [Order(self.task_numbers[task], crowd, n) for task, crowd, n in plan.rows]
-            )
+            orders = [Order(self.task_numbers[task], crowd, n) for task, crowd, n in plan.rows]
+            self.planner.post(orders)
             if self._recorder:
                 requests = plan.answers_asked
                 self._recorder.happening("batch", round=self.planner.round, requests=requests)

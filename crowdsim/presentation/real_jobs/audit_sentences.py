@@ -50,10 +50,8 @@ def audit_verdict(estimate: ErrorEstimate) -> Iterator[str]:
         else f"The estimated error rate of {which}, with its 95% confidence interval, is "
         f"{interval_text(rate, percent)}."
     )
-    yield (
-        f"The audit found {len(estimate['wrong']):,} of {counted(estimate['checked'], 'checked label')} "
-        f"wrong{mended}. {rate_sentence}"
-    )
+    checked = counted(estimate["checked"], "checked label")
+    yield f"The audit found {len(estimate['wrong']):,} of {checked} wrong{mended}. {rate_sentence}"
     if estimate["stated_error"] is not None and estimate["stated_error"] < rate["low"]:
         yield (
             f"The confidences imply an error rate of only {percent(estimate['stated_error'])}. "

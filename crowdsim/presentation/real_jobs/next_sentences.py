@@ -15,14 +15,20 @@ from crowdsim.presentation.real_jobs.phrases import (
     tasks_without_answers,
     why_done_or_paused,
 )
+from crowdsim.real_jobs.batches.answer_matching import (
+    ALREADY_IN,
+    OUTDATED,
+    SECOND_ANSWER,
+    STILL_REJECTED,
+)
 from crowdsim.real_jobs.batches.next_batch import JobNextResult
 
 #: Words for the keys of `left_out` that do not explain themselves.
 _LEFT_OUT = {
-    "already in": "already recorded",
-    "changed from the worker's first, which stands": "changed (the worker's first answer is kept)",
-    "outdated": "outdated (from an older file, or one that was read before; see --latest)",
-    "rejected before": "rejected before, and not marked as approved since",
+    ALREADY_IN: "already recorded",
+    SECOND_ANSWER: "changed (the worker's first answer is kept)",
+    OUTDATED: "outdated (from an older file, or one that was read before; see --latest)",
+    STILL_REJECTED: "rejected before, and not marked as approved since",
 }
 
 #: A sentence for each key of `revised`.
@@ -65,12 +71,10 @@ def _what_was_recorded(result: JobNextResult) -> Iterator[str]:
 
 
 def _next_step(result: JobNextResult) -> Iterator[str]:
-    spent, close = (
-        spent_of_budget(result),
-        f"{command(result, 'next', '--closed')} {result['round']}",
-    )
+    spent, number = spent_of_budget(result), result["round"]
+    close = f"{command(result, 'next', '--closed')} {number}"
     if result["done"]:
-        after = counted(result["round"], "round")
+        after = counted(number, "round")
         yield f"{done_or_paused(result)} after {after}: {why_done_or_paused(result)}. {spent}."
         yield from tasks_without_answers(result)
         yield how_to_get_labels(result)
@@ -83,21 +87,21 @@ def _next_step(result: JobNextResult) -> Iterator[str]:
         yield f"The round is still open. {spent}. To end the round: {command(result, 'next')}"
     elif result["repeated"] and result["missing"]:
         yield (
-            f"Round {result['round']} is still waiting for {result['missing']:,} of its "
+            f"Round {number} is still waiting for {result['missing']:,} of its "
             f"{counted(result['requests'], 'answer')}, and the job's limits allow no other batch: "
             f"{result['batch']}"
         )
         yield f"{spent}, and {money(result['held'])} is reserved for answers still to come."
         yield f"Hand in the rest when it is there. If no more will come: {close}"
     elif result["repeated"]:
-        yield f"Round {result['round']} is still waiting for answers to its batch: {result['batch']}"
+        yield f"Round {number} is still waiting for answers to its batch: {result['batch']}"
         yield f"To end the round anyway: {close}"
     else:
         left = result["rounds_left"]
-        total = "" if left is None else f" of {result['round'] + left}"
+        total = "" if left is None else f" of {number + left}"
         where = f": {result['batch']}" if result["batch"] else "."
         asks = counted(result["requests"], "answer")
-        yield f"Round {result['round']}{total} asks for {asks}{where}"
+        yield f"Round {number}{total} asks for {asks}{where}"
         if crowds := result["requests_by_crowd"]:
             each = ", ".join(f"{short(crowd)} {count:,}" for crowd, count in crowds.items())
             yield f"Send each row to the crowd in its `crowd` column. Answers by crowd: {each}."

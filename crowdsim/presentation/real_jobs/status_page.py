@@ -42,24 +42,15 @@ def _listings(status: JobStatus) -> Iterator[Listing]:
             rounds_table(status),
         )
     if len(status["by_crowd"]) > 1:
-        yield Listing(
-            "Crowds",
-            "The figures include answers to gold tasks.",
-            crowds_table(status),
-        )
+        yield Listing("Crowds", "The figures include answers to gold tasks.", crowds_table(status))
     if status["listed"]:
-        table = workers_table(status["listed"])
         yield Listing(
             "Workers whom the policy would stop using",
             about_the_list(status["usual_agreement"]),
-            table,
+            workers_table(status["listed"]),
         )
     if status["held_back"]:
-        yield Listing(
-            "Admission rules",
-            HELD_BACK,
-            rules_table(status["held_back"]),
-        )
+        yield Listing("Admission rules", HELD_BACK, rules_table(status["held_back"]))
     if status["doubtful"]:
         has_more = status["doubtful_tasks"] > len(status["doubtful"])
         more = " `crowdsim job labels` writes them all." if has_more else ""

@@ -24,12 +24,9 @@ from crowdsim.real_jobs.status import DoubtfulLabel, JobStatus, JobStatusResult
 def describe_labels(result: JobLabelsResult) -> Parts:
     rest = result["tasks"] - result["labelled"]
     labels = counted(result["labelled"], "label")
+    path = result["written"]
     yield (
-        (
-            f"Wrote {labels} to {result['written']}."
-            if result["written"]
-            else f"The job has {labels}."
-        )
+        (f"Wrote {labels} to {path}." if path else f"The job has {labels}.")
         + f" The label is left empty for {counted(rest, 'item')}." * bool(rest)
         + " The job is not done, so the labels may still change." * (not result["done"])
     )
@@ -49,7 +46,8 @@ def progress_sentences(status: JobStatus) -> Iterator[str]:
         of = f" of {rounds}" if rounds else ""
         waiting = f"Round {status['round']}{of} is waiting for answers"
         where = "The job follows a Label Studio project" if status["live"] else waiting
-        yield f"{where}. The strategy has decided {status['settled']:,} of {counted(tasks, 'task')}."
+        decided = f"{status['settled']:,} of {counted(tasks, 'task')}"
+        yield f"{where}. The strategy has decided {decided}."
     yield (
         f"{status['labelled']:,} of {counted(tasks, 'task')} have a label, from "
         f"{counted(status['answers'], 'answer')} ({status['answers'] / tasks:.2f} per task) by "

@@ -117,13 +117,11 @@ def _tasks_of(
 ) -> list[str]:
     """Each row's task. `truths` names the column that the expert filled in."""
     matcher, ids = TaskMatcher(job, trust_ids=trust_ids), list(table.cells)
-    repeated = [
-        RepeatedColumn(
-            name, [row[table.columns.index(name)] for row in table.cells.values()], position
-        )
-        for name, position in item_column_positions(job, _SAMPLE_COLUMNS).items()
-        if name in table.columns and name not in (table.id, truths)
-    ]
+    repeated = []
+    for name, position in item_column_positions(job, _SAMPLE_COLUMNS).items():
+        if name in table.columns and name not in (table.id, truths):
+            cells = [row[table.columns.index(name)] for row in table.cells.values()]
+            repeated.append(RepeatedColumn(name, cells, position))
     keys = ids if table.id == TASK_KEY else ()
     return matcher.tasks(ids, keys, repeated, lambda why, _: InputError(f"{table.origin}: {why}"))
 

@@ -61,6 +61,7 @@ class ErrorEstimate(SampleGaps):
 
 
 def estimate_error(final: FinalLabels) -> ErrorEstimate:
+    """Score the job's labels on as much of the sample as the expert has checked."""
     job, sample = final.job, AuditSample(final)
     checked = [task for task in sample.reached if task in job.checked]
     rows = sample.scored.rows(checked)

@@ -65,9 +65,8 @@ class AnswerIndex:
         histories = self.of(row.task, row.worker)
         if row.receipt is None:
             return histories
-        return [history for history in histories if history.id.receipt == row.receipt] or [
-            history for history in histories if history.id.receipt is None
-        ]
+        same_receipt = [history for history in histories if history.id.receipt == row.receipt]
+        return same_receipt or [history for history in histories if history.id.receipt is None]
 
     def add(self, answer: JobAnswer, saved: float) -> AnswerHistory:
         """Add a new answer, from an export that was saved at that time."""
@@ -99,11 +98,11 @@ class AnswerIndex:
     def _history_of(self, answer_id: AnswerId) -> AnswerHistory:
         """The answer's history. An answer that has no row in the journal starts as rejected."""
         histories = self._by_pair.setdefault((answer_id.task, answer_id.worker), [])
-        if not (same := [history for history in histories if history.id == answer_id]):
-            histories += (
-                same := [AnswerHistory(answer_id, Revision(None, REJECTED), is_recorded=False)]
-            )
-        return same[0]
+        for history in histories:
+            if history.id == answer_id:
+                return history
+        histories.append(AnswerHistory(answer_id, Revision(None, REJECTED), is_recorded=False))
+        return histories[-1]
 
     def _revise(self, history: AnswerHistory, revision: Revision) -> None:
         history.past += (history.current,)

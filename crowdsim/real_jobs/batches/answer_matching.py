@@ -87,9 +87,8 @@ class AnswerMatcher:
             self.left_out[ALREADY_IN] += bool(history.current.label)
             return None
         labelled = [row for row in rows if row.revision.label]
-        row = next(
-            (other for other in labelled if history.current.is_like(other.revision)), rows[0]
-        )
+        unchanged = (row for row in labelled if history.current.is_like(row.revision))
+        row = next(unchanged, rows[0])
         task, worker, _ = history.id
         has_receipt = row.answer.receipt is not None and row.answer.receipt == history.id.receipt
         # With no receipt to tell, a new label on a task that went out again is a second answer.
@@ -102,9 +101,8 @@ class AnswerMatcher:
         changes = not (history.current.is_like(row.revision) or is_about_another)
         for other in labelled:
             if not (changes and other is row):
-                self.left_out[
-                    ALREADY_IN if history.current.is_like(other.revision) else SECOND_ANSWER
-                ] += 1
+                is_known = history.current.is_like(other.revision)
+                self.left_out[ALREADY_IN if is_known else SECOND_ANSWER] += 1
         return row if changes else None
 
     def _revise(self, history: AnswerHistory, row: ExportRow) -> None:

@@ -82,20 +82,16 @@ class CrowdMatcher:
         words = _padded_words(bare_name(export.origin))
         named = [crowd for crowd in self._policy_file.prices if _padded_words(crowd) in words]
         longest = max(named, key=len, default=None)
-        is_clear = longest and all(
-            _padded_words(crowd) in _padded_words(longest) for crowd in named
-        )
-        is_apt = (
-            longest not in self._policy_file.models or len({row.worker for row in export.rows}) == 1
-        )
-        return longest if is_clear and is_apt else None
+        longest_words = _padded_words(longest or "")
+        is_clear = longest and all(_padded_words(crowd) in longest_words for crowd in named)
+        is_model = longest in self._policy_file.models
+        is_possible = not is_model or len({row.worker for row in export.rows}) == 1
+        return longest if is_clear and is_possible else None
 
     def _is_in_first_crowd(self, export: Export, worker: str) -> bool:
         """Whether an empty crowd puts the worker among those whom the job began with."""
-        is_said = self._crowd == "" or (
-            not export.has_no_worker_column and export.crowds.get(worker) == ""
-        )
-        return is_said and self._has_first_crowd
+        has_empty_cell = not export.has_no_worker_column and export.crowds.get(worker) == ""
+        return (self._crowd == "" or has_empty_cell) and self._has_first_crowd
 
     def _asked_crowd(
         self, export: Export, worker: str, tasks: Sequence[str], *, is_alone: bool

@@ -4,7 +4,6 @@ That is which column is the batch's `task`, which columns merely repeat the batc
 labels are.
 """
 
-import itertools
 import re
 
 import attrs
@@ -68,9 +67,8 @@ class ExportColumnFinder:
         stated = attrs.evolve(stated, task=task)
         repeated = self._repeated_columns(table, stated) if len(task) == 1 else {}
         if len(task) == 1:
-            keys = next(
-                (table.columns[position] for position in columns_called(table, TASK_KEY)), ()
-            )
+            key_positions = columns_called(table, TASK_KEY)
+            keys = table.columns[key_positions[0]] if key_positions else ()
             columns = list(table.columns)
             columns[task[0]] = self._matcher.tasks(
                 columns[task[0]], keys, list(repeated.values()), table.error
@@ -84,17 +82,15 @@ class ExportColumnFinder:
         inputs = _input_columns(table)
         prefixes = {_prefix(table.names[stated.task[0]]), *map(_prefix, inputs)}
         taken, repeated = stated.taken.union(*worker_columns(table, stated)), {}
-        for (key, item_position), prefix in itertools.product(
-            self._item_columns.items(), sorted(prefixes)
-        ):
-            for position in columns_called(table, key, prefix):
-                is_sure = prefix or table.columns[position] == table.columns[stated.task[0]]
-                if position not in taken and (
-                    is_sure or not self._may_be_about_answer(table, stated, position)
-                ):
-                    repeated[position] = RepeatedColumn(
-                        table.names[position], table.columns[position], item_position
-                    )
+        for key, item_position in self._item_columns.items():
+            for prefix in sorted(prefixes):
+                for position in columns_called(table, key, prefix):
+                    if position in taken:
+                        continue
+                    name, cells = table.names[position], table.columns[position]
+                    is_sure = prefix or cells == table.columns[stated.task[0]]
+                    if is_sure or not self._may_be_about_answer(table, stated, position):
+                        repeated[position] = RepeatedColumn(name, cells, item_position)
         sent_out = {*map(column_names.key, (*BATCH_COLUMNS, TASK_KEY)), *self._item_columns}
         foreign = [
             name

@@ -101,10 +101,8 @@ class ExportReader:
 
     def _is_blank(self, table: RawTable, stated: Roles) -> bool:
         """Whether the table has a column for labels, and nothing in it."""
-        positions = stated.label or [
-            *table.present(column_names.LABELS),
-            *table.starting("answer."),
-        ]
+        usual = [*table.present(column_names.LABELS), *table.starting("answer.")]
+        positions = stated.label or usual
         is_left_out = table.known.tool and not table.known.questions and not positions
         is_empty = positions and not any(any(table.columns[position]) for position in positions)
         return bool(stated.task and (is_left_out or is_empty) and not any(table.known.unused or ()))
@@ -118,38 +116,25 @@ class ExportReader:
             pairs = zip(workers, table.columns[position], strict=True)
             for worker, crowd in pairs:
                 export.crowds[worker] = crowd or export.crowds.get(worker, "")
-        unused, by_pair = (
-            table.known.unused or [""] * len(table),
-            dict[tuple[str, str], list[str]](),
-        )
+        by_pair: dict[tuple[str, str], list[str]] = {}
+        unused = table.known.unused or [""] * len(table)
         receipts = (
             table.known.receipts if any(table.known.receipts) else table.get(*RECEIPT_COLUMNS)
         )
         missing = {label_key(text.strip()) for text in (self._options.missing or "").split(",")}
-        labels = table.joined(roles.label)
-        columns = (
-            tasks,
-            workers,
-            labels,
-            receipts,
-            unused,
-            table.get(*column_names.STATUS_COLUMNS),
-        )
-        if not any(map(any, columns[3:])):
+        labels, statuses = table.joined(roles.label), table.get(*column_names.STATUS_COLUMNS)
+        if not any(map(any, (receipts, unused, statuses))):
             return by_pair
-        for task, worker, label, receipt, reason, status in zip(*columns, strict=True):
-            usable_receipt = (
-                None if not receipt or spreadsheet_damage.is_shortened(receipt) else tidy(receipt)
-            )
+        columns = (tasks, workers, labels, receipts, unused, statuses)
+        for task, worker, label, cell, reason, status in zip(*columns, strict=True):
+            receipt = None if not cell or spreadsheet_damage.is_shortened(cell) else tidy(cell)
             if reason and reason != IS_TRUTH and task and worker:
-                export.unused.append(
-                    (JobAnswer(task, worker, "", None, None, usable_receipt), reason)
-                )
+                export.unused.append((JobAnswer(task, worker, "", None, None, receipt), reason))
             elif not reason and label and label_key(label) not in missing:
-                if usable_receipt:
-                    by_pair.setdefault((task, worker), []).append(usable_receipt)
+                if receipt:
+                    by_pair.setdefault((task, worker), []).append(receipt)
                 if status.casefold() in _APPROVED:
-                    export.approved.add(AnswerId(task, worker, usable_receipt))
+                    export.approved.add(AnswerId(task, worker, receipt))
         return by_pair
 
     def _match_tasks(self, export: Export, table: RawTable) -> None:

@@ -145,11 +145,8 @@ class Intake:
         ]
         if given and (export.has_no_worker_column or self._flags.by):
             export.answers.columns["worker"] = f"{shown(rows[0].answer.worker)}, for the whole file"
-        if (
-            given
-            and export.has_no_worker_column
-            and not self._is_correction(export, rows[0].answer.worker)
-        ):
+        is_by_file_name = bool(given) and export.has_no_worker_column
+        if is_by_file_name and not self._is_correction(export, rows[0].answer.worker):
             self._check_same_worker(export, rows)
         return rows
 
@@ -180,17 +177,16 @@ class Intake:
         }
         if len(recognised) == len(names) or (self._flags.skip_unknown and recognised):
             return recognised
-        unknown_names, column = (
-            [text for text in names if text not in recognised],
-            export.answers.columns,
-        )
+        unknown_names = [text for text in names if text not in recognised]
+        column = export.answers.columns.get(kind)
         known = self._reader.tasks if kind == "task" else self._reader.labels
         examples = self._job.items if kind == "task" else self._policy_file.options
+        remedy = _remedy(kind, unknown_names, known, has_others=bool(recognised))
         raise InputError(
             f"{export.origin}: {counted(len(unknown_names), f'unknown {kind}')}"
-            + (f" in {shown(column[kind])}" if column.get(kind) else "")
+            + (f" in {shown(column)}" if column else "")
             + f": {listed(unknown_names, 8)}. The job's {kind}s are {listed(examples, 5)}. "
-            + f"Nothing was recorded; {_remedy(kind, unknown_names, known, has_others=bool(recognised))}"
+            + f"Nothing was recorded; {remedy}"
         )
 
     def _workers(self, export: Export, rows: Sequence[JobAnswer]) -> list[str]:
@@ -204,10 +200,8 @@ class Intake:
             export.has_no_worker_column, export.unread = False, ()
             return [NameLookup(self._index.workers).find(by) or tidy(by)] * len(rows)
         if export.has_no_worker_column and export.rows and rows:
-            name = self._crowd_matcher.model_of(export) or self._worker_matcher.of_file(
-                export.origin, rows
-            )
-            return [name] * len(rows)
+            model = self._crowd_matcher.model_of(export)
+            return [model or self._worker_matcher.of_file(export.origin, rows)] * len(rows)
         return self._worker_matcher.of_rows(export.origin, rows)
 
     def _is_correction(self, export: Export, worker: str) -> bool:

@@ -60,7 +60,7 @@ class RoundState(TypedDict):
     given_up: int
     #: The workers whom the policy would stop using, and those whom an admission rule would pause.
     listed: list[str]
-    held_back_names: list[str]
+    held_back: list[str]
     notes: list[str]
 
 
@@ -182,9 +182,8 @@ def _advance(job: JobState, *, wait: bool) -> RoundState:
         # That strategy has been told that the round is over, so a fresh one is needed.
         with contextlib.closing(logging_replay(job)) as replay:
             run_trio(replay.catch_up)
-            return _round_state(
-                replay, is_due=False, wait=wait, missing=replay.planner.expected.total()
-            )
+            missing = replay.planner.expected.total()
+            return _round_state(replay, is_due=False, wait=wait, missing=missing)
     except CrowdsimError as error:
         advice = ["The answers are recorded. Fix the strategy and run `job next` again."]
         raise with_details(
@@ -215,7 +214,11 @@ def _is_due(replay: Replay) -> bool:
 
 
 async def _plan_if_due(replay: Replay, *, wait: bool) -> RoundState | None:
-    """Returns None if the job would end while most of its last batch may still be answered."""
+    """End the round and plan a batch, if that is due.
+
+    Returns None, and stores nothing, if the job would end while most of its last batch may still
+    be answered.
+    """
     job, planner = replay.job, replay.planner
     await replay.catch_up()
     is_due, missing = _is_due(replay) and not wait, 0

@@ -57,8 +57,8 @@ class TaskMatcher:
             if keyed and not self.names.may_become(keyed, text) and self.names.find(text):
                 if not self._trusts_ids:
                     raise error(
-                        f"the task is {shown(text)}, but `{TASK_KEY}` names {shown(keyed)}, so the rows "
-                        "may have slipped. Nothing was recorded; correct the wrong column",
+                        f"the task is {shown(text)}, but `{TASK_KEY}` names {shown(keyed)}, so "
+                        "the rows may have slipped. Nothing was recorded; correct the wrong column",
                         row,
                     )
                 keyed = None
@@ -98,9 +98,8 @@ class TaskMatcher:
             if task in self._job and not self._agrees(task, column, cell)
         }
         # Somebody may have mended a typo or two, but another job's file differs throughout.
-        is_mended = len(differing) <= max(
-            len(set(pairs)) * _MOST_MENDED, len(set(pairs)) > 2
-        ) and all(
+        most_mended = max(len(set(pairs)) * _MOST_MENDED, len(set(pairs)) > 2)
+        is_mended = len(differing) <= most_mended and all(
             spreadsheet_damage.is_typo(self._job.cells(task)[column.position], cell)
             for task, cell in differing
         )
@@ -123,6 +122,6 @@ def _unclear_task(text: str, possible: Sequence[str]) -> str:
     return (
         f"the task {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
         f"{spreadsheet_damage.damage(text)}. Nothing was recorded. Hand in a file that still has "
-        f"the column `{TASK_KEY}` or the items' columns, or one whose `{TASK}` column was kept as text"
-        + hint
+        f"the column `{TASK_KEY}` or the items' columns, or one whose `{TASK}` column was kept "
+        f"as text{hint}"
     )

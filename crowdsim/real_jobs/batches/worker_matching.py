@@ -104,9 +104,7 @@ class WorkerMatcher:
 
     def _agreement(self, rows: Sequence[JobAnswer], worker: str) -> float | None:
         """The share of the rows that the worker has answered alike; None if they share no task."""
-        shared = [
-            (row, history[0]) for row in rows if (history := self._index.of(row.task, worker))
-        ]
+        shared = [(row, known[0]) for row in rows if (known := self._index.of(row.task, worker))]
         same = [row.label in history.labels for row, history in shared if row.label]
         return sum(same) / len(same) if same else None
 
@@ -214,9 +212,8 @@ def _are_one_person(name: str, worker: str, matches: Sequence[_ReceiptMatch]) ->
 
     Separate copies of a tool give out the same ids, so those alone do not show it.
     """
-    agreement = sum(
-        row.label == recorded.label or not row.label for row, recorded in matches
-    ) / len(matches)
+    agreeing = sum(row.label == recorded.label or not row.label for row, recorded in matches)
+    agreement = agreeing / len(matches)
     times = {row.seconds for row, recorded in matches if row.seconds and recorded.seconds}
     if _times_differ(matches, least=1) and len(times) >= min(len(matches), 2):
         return False

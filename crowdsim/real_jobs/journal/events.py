@@ -6,7 +6,7 @@ some events of its kind have it, or if older journals lack it.
 
 import time
 from collections.abc import Mapping, Sequence
-from typing import Any, ClassVar, Generic, Never, NotRequired, TypeAlias, TypedDict, TypeVar
+from typing import Any, ClassVar, Generic, Never, NotRequired, TypeAlias, TypedDict, TypeVar, cast
 
 import attrs
 import orjson
@@ -342,7 +342,7 @@ def stored_event(
 ) -> JournalEvent:
     """An event as it is read from the journal. One of an unknown kind only keeps its place."""
     cls = _CLASSES.get(kind) or type("UnknownEvent", (BaseJournalEvent,), {"kind": kind})
-    return cls(details, rows, at)
+    return cast(JournalEvent, cls(details, rows, at))
 
 
 def settings_details(settings: JobSettings) -> SettingsDetails:

@@ -20,7 +20,7 @@ def with_renames(events: Iterable[JournalEvent]) -> list[JournalEvent]:
     for event in events:
         if isinstance(event, RenamesEvent) and (names := event.details["names"]):
             renamed = [_renamed(earlier, names) for earlier in renamed]
-            renamed.append(attrs.evolve(event, details={"names": {}}))
+            renamed.append(RenamesEvent({"names": {}}, at=event.at))
         else:
             renamed.append(event)
     return renamed

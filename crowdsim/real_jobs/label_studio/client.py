@@ -135,9 +135,9 @@ class LabelStudioClient:
 
     @contextlib.contextmanager
     def _sdk(self) -> Iterator[Any]:
-        """The SDK's client. The libraries' errors can hold the token, so they are replaced.
+        """The SDK's client, with any error that it raises replaced by one of crowdsim's.
 
-        They can hold a cookie too, so not even their text is passed on.
+        The libraries' own errors can hold the token or a cookie, so none is passed on.
         """
         try:
             import httpx

@@ -143,15 +143,11 @@ class EventBuilder:
                     annotation.id in taken and annotation.id not in known
                 )
                 receipt = annotation.key if is_reused else annotation.id
-                current[receipt] = label = (
-                    None
-                    if origins.is_copied_prediction(annotation)
-                    else label_of(annotation, labels)
-                )
+                is_copy = origins.is_copied_prediction(annotation)
+                current[receipt] = label = None if is_copy else label_of(annotation, labels)
                 if receipt not in known and annotation in answers:
-                    worker = self._project_copy.accounts.get(
-                        annotation.account or 0, f"user {annotation.account}"
-                    )
+                    account = annotation.account
+                    worker = self._project_copy.accounts.get(account or 0, f"user {account}")
                     # The journal needs a label. One that has none is corrected at once, below.
                     stored = label or job.settings.options[0]
                     answer = JobAnswer(name, worker, stored, annotation.seconds, None, receipt)

@@ -7,7 +7,7 @@ from crowdsim.common.number_formats import money
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.real_jobs.label_studio.answer_origins import ANSWERS, label_of
-from crowdsim.real_jobs.label_studio.budget_checks import HOW_UNASKED
+from crowdsim.real_jobs.label_studio.overspending import HOW_UNASKED
 from crowdsim.real_jobs.label_studio.project_sync import ProjectSync
 from crowdsim.real_jobs.name_lookup import NameLookup
 
@@ -81,7 +81,7 @@ def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
     job, tasks, event_builder = sync.job, sync.project_copy.tasks, sync.event_builder
     if unknown_names := [name for name in tasks if name not in job]:
         names = listed(unknown_names, _MOST_NAMED)
-        yield "strangers", f"ignored, as they are not the job's items: {names}"
+        yield "unknown tasks", f"ignored, as they are not the job's items: {names}"
     if event_builder.renamed:
         yield (
             "renamed",
@@ -116,6 +116,8 @@ def _annotation_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
     labels = NameLookup(job.settings.options, label_key)
     tasks = [task for name, task in sync.project_copy.tasks.items() if name in job]
     answers = list(map(origins.answers, tasks))
+    annotations = [annotation for task in tasks for annotation in task.annotations]
+    every_answer = [annotation for of_task in answers for annotation in of_task]
     imported = (
         "count as answers, since an import marks them by default. If they are true labels, start "
         "again in a new folder with --imported gold"
@@ -127,17 +129,13 @@ def _annotation_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
             len(origins.imported_marks(task)) for task in tasks
         ),
         "annotations copied from predictions are no person's, and neither vote nor cost": sum(
-            origins.is_copied_prediction(annotation)
-            for task in tasks
-            for annotation in task.annotations
+            map(origins.is_copied_prediction, annotations)
         ),
         "answers that began as a prediction count, but people who accept the same prediction "
         "agree even when it is wrong. For independent answers, turn off the project's "
-        "prelabelling": sum(
-            annotation.is_from_prediction for of_task in answers for annotation in of_task
-        ),
+        "prelabelling": sum(answer.is_from_prediction for answer in every_answer),
         "annotations without exactly one of the job's labels cost, but do not vote": sum(
-            not label_of(annotation, labels) for of_task in answers for annotation in of_task
+            not label_of(answer, labels) for answer in every_answer
         ),
         "an account's further annotations of a task cost, but do not vote. An import gives an "
         "annotation to the importer unless it has `completed_by`": sum(

@@ -73,10 +73,8 @@ def attach_to_project(job: JobState, project_copy: ProjectCopy, project: int) ->
     if job.batches or job.answers:
         raise InputError(f"{job.folder}: is being run by files; use `crowdsim job next`")
     check_one_crowd(list(policy_file.prices))
-    if (
-        with_options(policy_file, project_copy.project.options, "the project").options
-        != policy_file.options
-    ):
+    widened = with_options(policy_file, project_copy.project.options, "the project")
+    if widened.options != policy_file.options:
         raise InputError(
             f"the project's labels are {listed(project_copy.project.options)}, but the job's are "
             + listed(policy_file.options)

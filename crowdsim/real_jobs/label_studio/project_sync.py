@@ -17,12 +17,12 @@ from crowdsim.real_jobs.journal.events import (
 )
 from crowdsim.real_jobs.journal.job_state import JobState
 from crowdsim.real_jobs.label_studio.answer_origins import AnswerOrigins
-from crowdsim.real_jobs.label_studio.budget_checks import (
+from crowdsim.real_jobs.label_studio.new_events import EventBuilder
+from crowdsim.real_jobs.label_studio.overspending import (
     affordable_answers,
     why_budget_is_overrun,
     why_budget_is_unsafe,
 )
-from crowdsim.real_jobs.label_studio.new_events import EventBuilder
 from crowdsim.real_jobs.label_studio.project_copy import ProjectCopy
 from crowdsim.real_jobs.replay import Replay, logging_replay
 
@@ -104,9 +104,8 @@ class ProjectSync:
 
     def _why_stop(self, unasked: int) -> str | None:
         overrun = why_budget_is_overrun(self.replay, unasked, self._awaited().total())
-        return overrun or why_budget_is_unsafe(
-            self.project_copy.project, self.job.settings.policy.budget
-        )
+        budget = self.job.settings.policy.budget
+        return overrun or why_budget_is_unsafe(self.project_copy.project, budget)
 
     async def _plan(self) -> None:
         """Plan if anything has happened, and again for as long as there are tasks to give up."""

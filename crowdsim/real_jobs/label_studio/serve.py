@@ -18,9 +18,9 @@ from crowdsim.real_jobs.budget_checks import raised_limits
 from crowdsim.real_jobs.journal.events import JournalEvent, TeamSizeEvent
 from crowdsim.real_jobs.journal.job_state import JobState, is_job, open_job, open_job_to_write
 from crowdsim.real_jobs.label_studio.answer_origins import ANSWERS, GOLD, AnswerOrigins
-from crowdsim.real_jobs.label_studio.budget_checks import why_budget_is_unsafe
 from crowdsim.real_jobs.label_studio.client import LabelStudioClient, Unreachable
 from crowdsim.real_jobs.label_studio.notices import notes_by_subject, progress_line, why_waiting
+from crowdsim.real_jobs.label_studio.overspending import why_budget_is_unsafe
 from crowdsim.real_jobs.label_studio.project_copy import SERVER_ID, ProjectCopy
 from crowdsim.real_jobs.label_studio.project_setup import attach_to_project, events_of_project
 from crowdsim.real_jobs.label_studio.project_sync import ProjectSync, TaskUpdate
@@ -31,7 +31,7 @@ from crowdsim.real_jobs.workers.worker_review import listed_names
 
 T = TypeVar("T")
 #: A function that is called with each progress message.
-_Report = Callable[[str], None]
+_ShowProgress = Callable[[str], None]
 
 #: The server is read again after so many changes, since people go on labelling meanwhile.
 _CHANGES_A_STEP = 200
@@ -55,7 +55,7 @@ class JobServeResult(TypedDict):
     spent: float
     #: The workers whom the policy would stop using, and those whom an admission rule would pause.
     listed: list[str]
-    held_back_names: list[str]
+    held_back: list[str]
     notes: list[str]
 
 
@@ -113,16 +113,14 @@ def serve(
             )
             origins = AnswerOrigins.of(job, project_copy.tasks, imported)
         else:
-            project_copy, origins = (
-                ProjectCopy(client, label, id or SERVER_ID),
-                AnswerOrigins(imported or ANSWERS),
-            )
+            project_copy = ProjectCopy(client, label, id or SERVER_ID)
+            origins = AnswerOrigins(imported or ANSWERS)
             job = JobState(Path(folder), events_of_project(project_copy, origins, project, policy))
             if not dry_run:
                 create_job(Path(folder), job.events)
                 job = stack.enter_context(open_job_to_write(folder))
         job.is_dry_run = dry_run
-        raises = raised_limits(job.settings, policy.get("budget"), None)
+        limit_events = raised_limits(job.settings, policy.get("budget"), None)
         budget = job.settings.policy.budget
         problem = why_budget_is_unsafe(project_copy.project, policy.get("budget") or budget)
         # A job that is already spending its budget has tasks to close before it stops.
@@ -131,12 +129,12 @@ def serve(
         attach_to_project(job, project_copy, project)
         raised = [
             f"--budget raises the budget from {money(budget)} to {money(event.details['budget'])}"
-            for event in raises
+            for event in limit_events
             if budget
         ]
         for line in raised if keeps_running else ():
             say(f"Note: {line}")
-        events: list[JournalEvent] = [*raises]
+        events: list[JournalEvent] = [*limit_events]
         if annotators is not None and annotators != job.annotators:
             events.append(TeamSizeEvent({"annotators": annotators}))
         if events:
@@ -174,7 +172,7 @@ def serve(
         }
 
 
-def _run_until_done(sync: ProjectSync, every: float, say: _Report) -> None:
+def _run_until_done(sync: ProjectSync, every: float, say: _ShowProgress) -> None:
     """Check the server and update its tasks, again and again until the job ends or must stop."""
     noted, last_line, quiet, was_read_in_full = set[str](), "", 0, True
     quiet_checks = min(_QUIET_CHECKS, math.ceil(_QUIET_SECONDS / every))
@@ -204,7 +202,7 @@ def _run_until_done(sync: ProjectSync, every: float, say: _Report) -> None:
         sync.take_in()
 
 
-def _with_retries(call: Callable[[], T], say: _Report, should_retry: bool = True) -> T:
+def _with_retries(call: Callable[[], T], say: _ShowProgress, should_retry: bool = True) -> T:
     """Make the call. With `should_retry`, repeat it for as long as the server does not answer."""
     pause = 0.0
     while True:

@@ -82,22 +82,16 @@ def changed_policy(settings: JobSettings, given: PolicyOptions) -> JobSettings:
         policy_file = attrs.evolve(
             policy_file, price=settings.price(None) if price is None else price
         )
-    if made_models := [
-        name for name in policy_file.models if name in {*old.prices} - {*old.models}
-    ]:
+    human_crowds = {*old.prices} - {*old.models}
+    if made_models := [name for name in policy_file.models if name in human_crowds]:
         raise InputError(f"{shown(made_models[0])} is a crowd of people in this job, not a model")
     with warnings.catch_warnings(action="ignore"):
         policy_file = _with_forecast(policy_file, old)
     # A file that is named again replaces its stored copy.
-    kept = [
-        plugin
-        for plugin in settings.plugins
-        if plugin.path not in {new.path or "" for new in plugins}
-    ]
+    named_again = {plugin.path or "" for plugin in plugins}
+    kept = [plugin for plugin in settings.plugins if plugin.path not in named_again]
     if not settings.has_unnamed_crowd and len(old.prices) == 1 < len(policy_file.prices):
-        settings = attrs.evolve(
-            settings, first_crowd=min({*old.prices} - {*old.models}, default=None)
-        )
+        settings = attrs.evolve(settings, first_crowd=min(human_crowds, default=None))
     plugins = list(dict.fromkeys([*kept, *plugins]))
     return attrs.evolve(settings.with_policy_file(policy_file), plugins=plugins)
 
@@ -138,17 +132,18 @@ def _with_forecast(policy_file: PolicyFile, advised: PolicyFile) -> PolicyFile:
     if (forecast := advised.forecast) is None:
         return policy_file
     old, new = ([file.price or 1.0, *file.prices.values()][-1] for file in (advised, policy_file))
-    is_same = attrs.evolve(policy_file.policy, budget=None) == attrs.evolve(
-        advised.policy, budget=None
-    )
+    is_same = _is_same_but_for_budget(policy_file.policy, advised.policy)
     if is_same and old and (policy_file.prices == advised.prices or len(policy_file.prices) < 2):
-        return attrs.evolve(
-            policy_file, forecast=attrs.evolve(forecast, cost=forecast.cost * new / old)
-        )
+        rescaled = attrs.evolve(forecast, cost=forecast.cost * new / old)
+        return attrs.evolve(policy_file, forecast=rescaled)
     warnings.warn(
         "the policy's forecast is dropped, because it was made for other settings", stacklevel=2
     )
     return attrs.evolve(policy_file, forecast=None)
+
+
+def _is_same_but_for_budget(first: Policy, second: Policy) -> bool:
+    return attrs.evolve(first, budget=None) == attrs.evolve(second, budget=None)
 
 
 def _with_overrides(policy_file: PolicyFile, given: PolicyOptions) -> PolicyFile:
@@ -168,31 +163,23 @@ def _overridden_admission(
     current: Admission | None, given: Admission | Mapping[str, Any] | None
 ) -> Admission | None:
     stated = given.stated() if isinstance(given, Admission) else given or {}
+    if not stated:
+        return current
     try:
-        return (
-            structure({**(current or Admission()).stated(), **stated}, Admission)
-            if stated
-            else current
-        )
+        return structure({**(current or Admission()).stated(), **stated}, Admission)
     except KeyProblem as problem:
         raise InputError(f"--admission: {problem}") from None
 
 
 def check_as_started(settings: JobSettings, given: PolicyOptions) -> None:
-    """Refuse flags that differ from the job's: a command that started it may only be repeated."""
+    """The command that started a job may be run again, but it cannot change the job's policy."""
     started = settings.policy_file
     if given.get("policy") is None and given.get("strategy") is None:
         policy_file = _with_overrides(started, given)
     else:
         policy_file, _ = chosen_policy(given)
-    policy_file = attrs.evolve(
-        policy_file, policy=attrs.evolve(policy_file.policy, budget=started.policy.budget)
-    )
-    is_same = (policy_file.policy, policy_file.price, policy_file.prices) == (
-        started.policy,
-        started.price,
-        started.prices,
-    )
+    has_same_prices = (policy_file.price, policy_file.prices) == (started.price, started.prices)
+    is_same = _is_same_but_for_budget(policy_file.policy, started.policy) and has_same_prices
     if not is_same or given.get("seed") not in (None, settings.seed):
         raise InputError(
             "the job was started with another policy, price or seed; leave those flags out to "
@@ -227,10 +214,8 @@ def _with_prices(policy_file: PolicyFile, given: PolicyOptions) -> PolicyFile:
     if price is not None and not stated:
         prices = dict.fromkeys(prices, price)
     models = list(dict.fromkeys([*policy_file.models, *_name_list(given.get("models"))]))
-    if unknown_names := [model for model in models if model not in prices]:
-        raise InputError(
-            f"the model {shown(unknown_names[0])} has no price; give it one with --prices"
-        )
+    if unpriced := [model for model in models if model not in prices]:
+        raise InputError(f"the model {shown(unpriced[0])} has no price; give it one with --prices")
     for_anyone = None if prices else policy_file.price if price is None else price
     return attrs.evolve(policy_file, prices=prices, models=models, price=for_anyone)
 

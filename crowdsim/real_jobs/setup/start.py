@@ -86,10 +86,8 @@ def start(
     policy_file, plugins = chosen_policy(policy)
     if not policy_file.options:
         raise InputError("give the labels that an item can have, as in --options yes,no")
-    advised, policy_file = (
-        policy_file.rounds,
-        attrs.evolve(policy_file, rounds=rounds or policy_file.rounds),
-    )
+    advised = policy_file.rounds
+    policy_file = attrs.evolve(policy_file, rounds=rounds or advised)
     policy_file = with_options(policy_file, policy_file.options, "the policy")
     table, truths = read_new_items(items, id, encoding, _REMEDY), dict[str, str]()
     revealing = [

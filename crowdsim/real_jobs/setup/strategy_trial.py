@@ -65,11 +65,8 @@ async def _run_rounds(planner: BatchPlanner, settings: JobSettings) -> None:
             break
         planner.post(orders)
         for task, crowd, answers in orders:
-            free = [
-                member
-                for member in members[crowd]
-                if task not in planner.state.known_workers.met[member].seen
-            ]
+            workers = planner.state.known_workers.met
+            free = [member for member in members[crowd] if task not in workers[member].seen]
             for worker in rng.sample(free, min(answers, len(free))):
                 label = task % options if rng.random() < _AGREEING else rng.randrange(options)
                 await planner.take(Delivery(task, worker, label, 30.0, None))

@@ -32,7 +32,7 @@ class JobWorkerRow(TypedDict):
     #: Why the strategy blocked them, if it did.
     reason: str | None
     answers: int
-    answer: float
+    paid: float
     #: Their answers to tasks on which the others have a majority, and those that agree with it.
     compared: int
     agreed: int
