@@ -1,4 +1,4 @@
-"""A made-up platform: it takes a batch, and gives an export."""
+"""A made-up labelling platform, which takes a batch and gives an export, and jobs to run on it."""
 
 import csv
 import random
@@ -11,6 +11,7 @@ LABELS = ("cat", "dog")
 
 
 def write(path, header, rows):
+    """Write a CSV file, and return its path."""
     with open(path, "w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([header, *rows])
     return str(path)
@@ -22,6 +23,7 @@ def rows_of(path):
 
 
 def truth(task):
+    """The true label of a task such as `t7`: even ones are cats, and odd ones dogs."""
     return LABELS[int(task[1:]) % 2]
 
 
@@ -30,6 +32,7 @@ def other(label):
 
 
 def start(folder, tasks=30, strategy="fixed-overlap", **settings):
+    """Start a job of the tasks `t0`, `t1` and so on, and return its folder."""
     folder = Path(folder)
     rows = [(f"t{number}", f"text {number}") for number in range(tasks)]
     items = write(folder / "items.csv", ("id", "text"), rows)
@@ -40,7 +43,7 @@ def start(folder, tasks=30, strategy="fixed-overlap", **settings):
 
 
 class Platform:
-    """`accuracies` are by worker. Nobody answers a task twice."""
+    """Workers with these `accuracies`, who answer batches. Nobody answers a task twice."""
 
     def __init__(self, folder, accuracies=None, seed=1):
         self.folder, self.rng = Path(folder), random.Random(seed)
@@ -64,7 +67,7 @@ class Platform:
         return write(self.folder / f"export-{self.files}.csv", header, answers)
 
     def play(self, job):
-        """Every step, to the end."""
+        """Run the job to its end, and return what each call of `job.next` gave."""
         steps = [crowdsim.job.next(job)]
         while not steps[-1]["done"]:
             steps.append(crowdsim.job.next(job, self.export(self.answers(steps[-1]["batch"]))))
@@ -77,5 +80,6 @@ def labels(job):
 
 
 def error(job):
+    """The true error rate of the job's labels."""
     found = labels(job)
     return sum(label != truth(task) for task, label in found.items()) / len(found)

@@ -19,6 +19,8 @@ CONFIG = """<View><Text name="text" value="$text"/>
 
 
 class Server:
+    """A Label Studio process that keeps its data in this folder."""
+
     def __init__(self, folder):
         self.folder = folder
         with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -36,7 +38,7 @@ class Server:
             "TASK_API_PAGE_SIZE_MAX": "40",  # Below what is asked for, so paging is tested.
         }
         environment = {f"LABEL_STUDIO_{name}": value for name, value in settings.items()}
-        environment["PYTHONPATH"] = ""  # This file has the name of the server's own package.
+        environment["PYTHONPATH"] = ""  # The server's own packages must not be shadowed by ours.
         port = ("--port", str(self.port))
         with (self.folder / "server.log").open("a") as log:
             self.process = subprocess.Popen(
@@ -138,5 +140,6 @@ class Person:
 
 
 def result(*labels):
+    """The `result` of an annotation that chooses these labels."""
     choice = {"from_name": "animal", "to_name": "text", "type": "choices"}
     return [{**choice, "value": {"choices": list(labels)}}]

@@ -1,9 +1,11 @@
 """An audit speaks only for labels that owe nothing to its sample."""
 
 import pytest
+from scipy.stats import hypergeom
 
 import crowdsim
 from crowdsim import job as jobs
+from crowdsim.real_jobs.audit.error_estimate import finite_interval
 from fake_platform import Platform, error, labels, other, rows_of, start, truth, write
 
 
@@ -19,14 +21,6 @@ def check(job, sample, keeps=lambda place, task: True):
 
 def covers(rate, value):
     return rate["low"] <= value <= rate["high"]
-
-
-@pytest.fixture
-def done(tmp_path):
-    """A finished job of 400 tasks, of which every fifth is wrong."""
-    jobs.next(job := start(tmp_path, tasks=400, params={"overlap": 1}, aggregator="majority"))
-    jobs.next(job, Platform(tmp_path).export(answers(range(400), lambda n: n % 5 == 0)))
-    return job
 
 
 @pytest.mark.parametrize("is_checked_early", [True, False])
@@ -51,6 +45,14 @@ def test_a_sample_says_nothing_of_labels_that_came_after_it(invoke, tmp_path, is
     assert (found["covered"], found["checked"]) == (400, 100)
     assert covers(found["error_rate"], 0.4)
     assert found["error_rate"]["high"] - found["error_rate"]["low"] < 0.2
+
+
+@pytest.fixture
+def done(tmp_path):
+    """A finished job of 400 tasks, of which every fifth is wrong."""
+    jobs.next(job := start(tmp_path, tasks=400, params={"overlap": 1}, aggregator="majority"))
+    jobs.next(job, Platform(tmp_path).export(answers(range(400), lambda n: n % 5 == 0)))
+    return job
 
 
 @pytest.mark.parametrize("is_checked_first", [True, False])
@@ -141,3 +143,47 @@ def test_an_export_that_is_undone_and_mended_from_the_sample_does_not_flatter(
     jobs.next(done, Platform(done.parent).export(mended))
     assert error(done) > 0.1
     assert covers(check(done, sample)["error_rate"], error(done))
+
+
+def checked(folder, sample):
+    rows = [(row["task"], truth(row["task"])) for row in rows_of(sample)]
+    return write(folder / "checked.csv", ("task", "truth"), rows)
+
+
+def test_an_audit_measures_what_confidence_cannot_see(invoke, tmp_path):
+    job, platform = start(tmp_path, tasks=400), Platform(tmp_path, dict.fromkeys("abc", 1.0))
+    answers = platform.answers(jobs.next(job)["batch"])
+    misled = [(t, w, "dog" if int(t[1:]) % 4 == 0 else label) for t, w, label in answers]
+    jobs.next(job, platform.export(misled))
+    sample = jobs.audit(job, size=100)["sample"]
+    assert list(rows_of(sample)[0]) == ["task", "truth", "id", "text"]
+    assert jobs.audit(job)["sample"] == sample
+    assert (
+        "confidences imply an error rate of only"
+        in invoke("job", "audit", job, "--checked", checked(tmp_path, sample))[1]
+    )
+    found = jobs.audit(job, size=400)
+    assert found["error_rate"]["low"] < error(job) == 0.25 < found["error_rate"]["high"]
+    assert len(rows_of(found["sample"])) == 300
+    found = jobs.audit(job, checked=checked(tmp_path, found["sample"]))
+    assert found["error_rate"] == {"mean": 0.25, "low": 0.25, "high": 0.25}
+
+
+def test_tasks_that_the_user_picked_do_not_bias_the_audit(tmp_path):
+    job = start(tmp_path, tasks=200, params={"overlap": 1})
+    Platform(tmp_path).play(job)
+    drawn = {row["task"] for row in rows_of(jobs.audit(job, size=20)["sample"])}
+    picked = {task for task, label in labels(job).items() if label != truth(task)}
+    rows = [(task, truth(task)) for task in drawn | picked]
+    found = jobs.audit(job, checked=write(tmp_path / "c.csv", ("task", "truth"), rows))
+    assert (found["checked"], len(found["wrong"])) == (20, len(drawn & picked))
+    assert "outside the random sample" in found["warnings"][0]
+
+
+def test_the_audits_interval_covers_every_true_error():
+    total, drawn = 120, 30
+    intervals = [finite_interval(wrong, drawn, total) for wrong in range(drawn + 1)]
+    for errors in range(total + 1):
+        hits = [n for n, one in enumerate(intervals) if one["low"] <= errors / total <= one["high"]]
+        assert hypergeom.pmf(hits, total, errors, drawn).sum() >= 0.95
+    assert finite_interval(0, 100, 10**6)["high"] == pytest.approx(1 - 0.025**0.01, abs=1e-4)

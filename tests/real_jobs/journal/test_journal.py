@@ -1,7 +1,8 @@
-"""Nothing that was paid for is lost, whatever happens to the process or the plugin."""
+"""Nothing that was paid for is lost, whatever happens to the process or the job's folder."""
 
+import errno
 import json
-import re
+import os
 import shutil
 import sqlite3
 import subprocess
@@ -14,59 +15,6 @@ from crowdsim import job as jobs
 from crowdsim.common.files import locked
 from fake_platform import Platform, labels, rows_of, start
 from helpers import ROOT, Log
-
-TUTORIAL = re.search(
-    r"```python\n(.*?)```", (ROOT / "docs/tutorials/strategy.md").read_text(), re.S
-)[1]
-
-
-def with_plugin(folder, text=TUTORIAL, **settings):
-    (folder / "lead_of.py").write_text(text)
-    return start(folder, strategy=str(folder / "lead_of.py"), **settings)
-
-
-def test_the_tutorials_strategy_runs_a_job_unchanged(tmp_path):
-    job, platform = with_plugin(tmp_path, params={"lead": 2}), Platform(tmp_path)
-    platform.play(job)
-    (tmp_path / "lead_of.py").unlink()  # The journal has a copy.
-    for task, label in labels(job).items():
-        votes = [1 if own == label else -1 for name, _, own in platform.given if name == task]
-        assert sum(votes) == 2
-        assert all(abs(sum(votes[:count])) < 2 for count in range(len(votes)))
-
-
-@pytest.mark.parametrize(
-    ("line", "cause"),
-    [
-        ("len(desk.online)", "reads who is online"),
-        ("desk.ask((answer.task + 1) % 30, worker=answer.worker)", "asks one particular worker"),
-    ],
-)
-def test_a_need_that_shows_only_later_is_refused_at_the_start(tmp_path, line, cause):
-    with pytest.raises(crowdsim.InputError, match=cause):
-        with_plugin(tmp_path, f"{TUTORIAL}        {line}\n")
-
-
-@pytest.mark.filterwarnings("ignore:.*has changed since")
-def test_an_edited_plugin_still_takes_in_every_paid_answer(tmp_path):
-    job, platform = with_plugin(tmp_path), Platform(tmp_path)
-    step = jobs.next(job)
-    for _ in range(2):
-        step = jobs.next(job, platform.export(platform.answers(step["batch"])))
-    export = platform.export(platform.answers(step["batch"]))
-
-    (tmp_path / "lead_of.py").write_text(f"{TUTORIAL}        1 / 0\n")
-    with pytest.raises(crowdsim.CrowdsimError, match=r"(?s)ZeroDivisionError.*are recorded"):
-        jobs.next(job, export)
-    with pytest.warns(UserWarning, match="the strategy failed"):
-        assert {(row["answers"], bool(row["label"])) for row in jobs.labels(job)["labels"]} == {
-            (3, True)
-        }
-
-    (tmp_path / "lead_of.py").write_text(TUTORIAL.replace(">= self.lead", ">= 1"))
-    assert jobs.next(job)["done"]
-    assert {row["answers"] for row in jobs.labels(job)["labels"]} == {3}
-
 
 #: Dies without warning at the Nth thing that it does to the journal or the folder.
 KILLER = """
@@ -163,3 +111,60 @@ def test_a_stored_job_opens_whole_and_goes_on(stored, tmp_path):
     platform = Platform(tmp_path, {f"new{n}": 0.9 for n in range(12)})
     after = jobs.next(job, platform.export(platform.answers(batch)))
     assert after["spent"] == pytest.approx(then["spent"] + 0.05 * len(platform.given))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "answers SET label = 'cxt'",
+        "answers SET task = 'x'",
+        "answers SET worker = 'x'",
+        "answers SET seconds = 'x'",
+        "requests SET task = 'x'",
+        "requests SET crowd = 'x'",
+        "requests SET answers = NULL",
+        "items SET cells = '[1'",
+        "items SET cells = '[]'",
+        "events SET at = NULL",
+        "events SET details = '[]'",
+    ],
+)
+def test_a_damaged_journal_is_called_so(invoke, tmp_path, damage):
+    job = start(tmp_path, tasks=3)
+    Platform(tmp_path).play(job)
+    database = sqlite3.connect(job / "journal.sqlite", isolation_level=None)
+    database.execute(f"DROP TRIGGER {damage.split()[0]}_update")
+    database.execute(f"UPDATE {damage}")
+    database.close()
+    status, _, said = invoke("job", "audit", job)
+    assert (status, "is damaged" in said, "backup" in said) == (2, True, True)
+
+
+def test_a_read_only_folder_can_be_looked_at_and_refuses_changes(invoke, tmp_path):
+    job, platform = start(tmp_path), Platform(tmp_path)
+    export = platform.export(platform.answers(jobs.next(job)["batch"]))
+    is_read_only = [True]
+
+    # File permissions do not hold for root, whom tests may run as.
+    def refuse(event, arguments):
+        is_write = event == "open" and is_read_only and arguments[2] & (os.O_WRONLY | os.O_RDWR)
+        if is_write and str(arguments[0]).startswith(str(job)):
+            raise OSError(errno.EROFS, os.strerror(errno.EROFS), str(arguments[0]))
+
+    sys.addaudithook(refuse)
+    try:
+        status, printed, warned = invoke("job", "status", job)
+        assert (status, "Round 1" in printed, "Read-only" in warned) == (0, True, True)
+        assert invoke("job", "next", job, export, "--dry-run")[0] == 0
+        for command in (("next", job, export), ("undo", job), ("change", job, "--budget", 5)):
+            status, _, said = invoke("job", *command)
+            assert (status, "cannot be written" in said) == (2, True)
+    finally:
+        is_read_only.clear()
+
+
+def test_a_sync_tools_second_journal_is_pointed_out(tmp_path):
+    job = start(tmp_path)
+    shutil.copy(job / "journal.sqlite", job / "journal (conflicted copy).sqlite")
+    with pytest.warns(UserWarning, match="two versions of the journal"):
+        jobs.next(job)

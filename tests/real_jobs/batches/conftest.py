@@ -1,0 +1,3 @@
+from job_helpers import job, out
+
+__all__ = ["job", "out"]
