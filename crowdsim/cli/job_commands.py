@@ -23,7 +23,7 @@ app = typer.Typer(
     no_args_is_help=True,
 )
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The job's folder.")]
+JobFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The job's folder.")]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The text encoding, such as cp1252.")
 ]
@@ -75,7 +75,7 @@ def _parsed_policy(given: dict[str, Any]) -> "PolicyOptions":
 @app.command()
 @_takes_a_policy
 def start(
-    folder: Folder,
+    folder: JobFolder,
     items: Annotated[
         str, typer.Option(metavar="FILE", help="A table with a row for each item to label.")
     ],
@@ -123,7 +123,7 @@ def start(
 @app.command("next")
 @reader_options("layout", "task", "worker", "label", "columns", "missing", "encoding", "sheet")
 def next_batch(
-    folder: Folder,
+    folder: JobFolder,
     exports: Annotated[
         list[str] | None,
         typer.Argument(metavar="EXPORT", help="Files of answers from your platform."),
@@ -190,7 +190,7 @@ def next_batch(
 
 @app.command()
 def undo(
-    folder: Folder,
+    folder: JobFolder,
     keep_batch: Annotated[
         bool, typer.Option("--keep-batch", help="Keep the batch, as it has gone out already.")
     ] = False,
@@ -213,7 +213,7 @@ def undo(
 @app.command()
 @taking({name: option for name, option in _POLICY.items() if name != "seed"})
 def change(
-    folder: Folder,
+    folder: JobFolder,
     items: Annotated[
         str | None, typer.Option(metavar="FILE", help="A table of items to add.")
     ] = None,
@@ -258,7 +258,7 @@ def change(
 
 @app.command()
 def status(
-    folder: Folder,
+    folder: JobFolder,
     report: Annotated[
         bool, typer.Option("--report/--no-report", help="Write status.html, or not.")
     ] = True,
@@ -275,7 +275,7 @@ def status(
 
 @app.command()
 def labels(
-    folder: Folder,
+    folder: JobFolder,
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="FILE", help="The CSV file to write.")
     ],
@@ -293,7 +293,7 @@ def labels(
 
 @app.command()
 def workers(
-    folder: Folder,
+    folder: JobFolder,
     keep: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Take this worker off the list.")
     ] = None,
@@ -313,7 +313,7 @@ def workers(
 
 @app.command()
 def audit(
-    folder: Folder,
+    folder: JobFolder,
     checked: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="The sample, with its `truth` column filled in."),
@@ -344,7 +344,7 @@ def audit(
 @app.command()
 @_takes_a_policy
 def serve(
-    folder: Folder,
+    folder: JobFolder,
     label_studio: Annotated[str, typer.Option(metavar="URL", help="The server's address.")],
     project: Annotated[int, typer.Option(metavar="ID", help="The project's number.")],
     label: Annotated[

@@ -154,7 +154,7 @@ def next(
 
 
 def _take_in(
-    job: JobState, sources: list[Any], options: Options, flags: IntakeFlags
+    job: JobState, sources: list[object], options: Options, flags: IntakeFlags
 ) -> tuple[AnswersEvent | None, IntakeSummary]:
     """The event for what is new in the exports, and a summary of it.
 
