@@ -1,3 +1,5 @@
+"""Every built-in aggregator on awkward, made-up and real answers."""
+
 import numpy as np
 import pytest
 
@@ -10,13 +12,13 @@ METHODS = [(name, {}) for name in CLASSES] + [("dawid-skene", {"one_coin": True}
 every_method = pytest.mark.parametrize(("name", "params"), METHODS)
 
 
-def chances(name, params, rows, sizes, gold=None):
+def aggregate(name, params, rows, sizes, gold=None):
     table = AnswerTable(*np.array(rows, dtype=np.intp).reshape(-1, 3).T, *sizes, gold=gold or {})
     with np.errstate(invalid="raise", divide="raise", over="raise"):
-        found = CLASSES[name](**params).aggregate(table, np.random.default_rng(0))
-    assert found.shape == (sizes[0], sizes[2])
-    assert found.sum(axis=1) == pytest.approx(1)
-    return found
+        posteriors = CLASSES[name](**params).aggregate(table, np.random.default_rng(0))
+    assert posteriors.shape == (sizes[0], sizes[2])
+    assert posteriors.sum(axis=1) == pytest.approx(1)
+    return posteriors
 
 
 def crowd(accuracies, tasks, options, seed=1):
@@ -39,15 +41,15 @@ def crowd(accuracies, tasks, options, seed=1):
     ],
 )
 def test_awkward_cases_return_what_was_said(name, params, rows):
-    found = chances(name, params, rows, (301, 8, 3))
-    assert all(found[task].argmax() == label for task, _, label in rows)
+    posteriors = aggregate(name, params, rows, (301, 8, 3))
+    assert all(posteriors[task].argmax() == label for task, _, label in rows)
 
 
 @pytest.mark.parametrize(("name", "params"), METHODS[:-1])
 def test_thousands_of_answers_a_task_do_not_overflow(name, params):
     rows, truths, _ = crowd(np.full(1200 if name != "m-msr" else 200, 0.7), 12, 2)
     many = {"iterations": 2000} if name == "kos" else params
-    assert (chances(name, many, rows, (12, 1200, 2)).argmax(axis=1) == truths).all()
+    assert (aggregate(name, many, rows, (12, 1200, 2)).argmax(axis=1) == truths).all()
 
 
 @pytest.mark.parametrize("options", [2, 4])
@@ -58,8 +60,8 @@ def test_learned_weights_come_close_to_knowing_the_workers(name, params, options
     weights = np.log((options - 1) * accuracies / (1 - accuracies))
     ideal = np.stack([(said == label) @ weights for label in range(options)], axis=1)
     best = (ideal.argmax(axis=1) != truths).mean()
-    found = chances(name, params, rows, (2000, 13, options))
-    assert near_rate((found.argmax(axis=1) != truths).mean(), best, 2000)
+    posteriors = aggregate(name, params, rows, (2000, 13, options))
+    assert near_rate((posteriors.argmax(axis=1) != truths).mean(), best, 2000)
 
 
 @pytest.mark.parametrize(
@@ -67,9 +69,9 @@ def test_learned_weights_come_close_to_knowing_the_workers(name, params, options
 )
 def test_gold_turns_a_lying_majority_round(name, params):
     rows, truths, _ = crowd(np.array([0.9] * 3 + [0.1] * 6), 200, 2)
-    assert (chances(name, params, rows, (200, 9, 2)).argmax(axis=1) != truths).mean() > 0.9
-    found = chances(name, params, rows, (200, 9, 2), dict(enumerate(truths[:10].tolist())))
-    assert (found.argmax(axis=1) != truths).mean() < 0.05
+    assert (aggregate(name, params, rows, (200, 9, 2)).argmax(axis=1) != truths).mean() > 0.9
+    posteriors = aggregate(name, params, rows, (200, 9, 2), dict(enumerate(truths[:10].tolist())))
+    assert (posteriors.argmax(axis=1) != truths).mean() < 0.05
 
 
 def test_dawid_skene_reads_a_worker_who_swaps_two_labels():
@@ -77,7 +79,8 @@ def test_dawid_skene_reads_a_worker_who_swaps_two_labels():
     rows = [(t, w, [1, 0, 2, 3][label] if w == 4 else label) for t, w, label in rows]
     full, one_coin = (
         (
-            chances("dawid-skene", {"one_coin": flag}, rows, (1500, 5, 4)).argmax(axis=1) != truths
+            aggregate("dawid-skene", {"one_coin": flag}, rows, (1500, 5, 4)).argmax(axis=1)
+            != truths
         ).mean()
         for flag in (False, True)
     )

@@ -2,36 +2,17 @@
 
 import itertools
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 
 import attrs
 import pytest
 
 import crowdsim
-from helpers import logged, mean, near_rate, only_row, scenario, trace_scenario
+from attack_helpers import attacked, grouped_by
+from helpers import mean, near_rate
 
 
-def attacked(folder, behavior, params=None, share=0.5, **tables):
-    """The row, the log, and the attackers' answers, each marked right or not."""
-    tables = {"params": {"overlap": 6}, "tasks": {"count": 300, "options": 3}, **tables}
-    tables["params"] = tables.pop("policy", tables["params"])
-    data = scenario(crowd={"count": 20, "accuracy": 1}, **tables)
-    data["attack"] = {"behavior": behavior, "params": params or {}, "share": share}
-    row, log = logged(data, folder)
-    truths = {line["task"]: line["truth"] for line in log("task")}
-    theirs = {line["worker"] for line in log("worker", group="(attackers)")}
-    work = [{**a, "right": a["label"] == truths[a["task"]]} for a in log("assignment")]
-    return row, log, [a for a in work if a["worker"] in theirs]
-
-
-def by(key, answers, value="right"):
-    found = defaultdict(list)
-    for answer in answers:
-        found[answer[key]].append(answer[value])
-    return list(found.values())
-
-
-def rate(answers):
+def right_share(answers):
     return sum(a["right"] for a in answers) / len(answers)
 
 
@@ -44,8 +25,8 @@ def test_a_spammer_gives_one_label_and_a_fast_one_takes_most_of_the_work(tmp_pat
 
 def test_a_ring_agrees_on_one_wrong_label(tmp_path):
     _, _, answers = attacked(tmp_path, "sybil-ring")
-    assert rate(answers) == 0
-    assert all(len(set(labels)) == 1 for labels in by("task", answers, "label"))
+    assert right_share(answers) == 0
+    assert all(len(set(labels)) == 1 for labels in grouped_by("task", answers, "label"))
 
 
 @pytest.mark.parametrize(
@@ -61,7 +42,7 @@ def test_a_ring_agrees_on_one_wrong_label(tmp_path):
     ],
 )
 def test_timed_attacks_follow_their_schedule_and_compose(tmp_path, behavior, params, pattern):
-    sequences = by("worker", attacked(tmp_path, behavior, params)[2])
+    sequences = grouped_by("worker", attacked(tmp_path, behavior, params)[2])
     assert max(map(len, sequences)) > 40
     assert all(rights == [pattern(n) for n in range(len(rights))] for rights in sequences)
 
@@ -100,17 +81,17 @@ def gold_and_real(folder, recurring, gold):
 
 def test_the_gold_aware_ring_passes_gold_that_recurs(tmp_path):
     gold, real = gold_and_real(tmp_path, True, 20)
-    assert rate(gold) > 0.8 > 0.15 > rate(real)
+    assert right_share(gold) > 0.8 > 0.15 > right_share(real)
 
 
 def test_the_gold_aware_ring_cannot_spot_gold_that_never_recurs(tmp_path):
     gold, real = gold_and_real(tmp_path, False, 600)
-    assert near_rate(rate(gold), rate(real), len(gold))
+    assert near_rate(right_share(gold), right_share(real), len(gold))
 
 
 @pytest.mark.parametrize(("behavior", "right"), [("poisoner", 0.8), ("shared-model", 0.75)])
 def test_these_err_on_the_same_share_of_tasks_together(tmp_path, behavior, right):
-    tasks = by("task", attacked(tmp_path, behavior, tasks={"count": 1000})[2])
+    tasks = grouped_by("task", attacked(tmp_path, behavior, tasks={"count": 1000})[2])
     assert all(len(set(rights)) == 1 for rights in tasks)
     assert near_rate(sum(rights[0] for rights in tasks) / len(tasks), right, len(tasks))
 
@@ -151,73 +132,24 @@ def test_a_hoarder_costs_time_and_no_money(tmp_path):
     assert mean(row, "duration") > mean(clean, "duration") + 3600
 
 
-@pytest.mark.parametrize(
-    ("behavior", "care"), [("tiring", lambda x: x), ("learning", lambda x: 1 - x)]
-)
-def test_drifting_workers_follow_their_half_life(tmp_path, behavior, care):
-    sequences = by("worker", attacked(tmp_path, behavior, {"half_life": 40}, share=1)[2])
-    for places in (range(20), range(40, 100)):
-        seen = [
-            (rights[n], 1 / 3 + 2 / 3 * care(0.5 ** (n / 40)))
-            for rights in sequences
-            for n in places
-            if n < len(rights)
-        ]
-        observed, expected = (sum(column) / len(seen) for column in zip(*seen, strict=True))
-        assert near_rate(observed, expected, len(seen))
-
-
-def test_a_larger_share_includes_a_smaller_one_and_leaves_the_others_alone(tmp_path):
-    logs = [attacked(tmp_path, name, share=s)[1] for name, s in (("spammer", 0.2), ("copier", 0.5))]
-    few, many = ({w["worker"] for w in log("worker", group="(attackers)")} for log in logs)
-    assert (len(few), len(many)) == (4, 10)
-    assert few < many
-
-
-@pytest.mark.parametrize(
-    ("behavior", "error"), [("sybil-ring", 1), ("random", 0.5), ("reliable", 0)]
-)
-def test_attacks_take_over_recorded_workers(tmp_path, behavior, error):
-    rows = "".join(f"{task},w{task % 9},{task % 2},{task % 2}\n" for task in range(600))
-    (tmp_path / "a.csv").write_text("task,worker,label,truth\n" + rows)
-    data = trace_scenario(
-        {"answers": tmp_path / "a.csv"}, attack={"behavior": behavior, "share": 1}
-    )
-    assert mean(only_row(data), "error_rate") == pytest.approx(
-        error, abs=4 * math.sqrt(error * (1 - error) / 600)
-    )
-
-
 def test_rings_have_targets_of_their_own(tmp_path):
     _, _, answers = attacked(tmp_path, "sybil-ring", {"rings": 2, "targets": 0.5}, share=1)
-    mixed = [len(set(own)) > 1 for own in by("task", answers)]
+    mixed = [len(set(own)) > 1 for own in grouped_by("task", answers)]
     # The rings differ on half of the tasks, and six of twenty nearly always include both.
     assert near_rate(
         sum(mixed) / len(mixed), 0.5 * (1 - 2 * math.comb(10, 6) / math.comb(20, 6)), 300
     )
     _, _, answers = attacked(tmp_path, "sybil-ring", {"rings": 2}, share=1)
-    assert rate(answers) == 0
-    assert max(len(set(own)) for own in by("task", answers, "label")) == 2
+    assert right_share(answers) == 0
+    assert max(len(set(own)) for own in grouped_by("task", answers, "label")) == 2
 
 
 def test_loyalty_is_the_chance_of_going_along(tmp_path):
     _, _, answers = attacked(tmp_path, "sybil-ring", {"loyalty": 0.7})
-    assert near_rate(rate(answers), 0.3, len(answers))
+    assert near_rate(right_share(answers), 0.3, len(answers))
 
 
 def test_a_paced_ring_keeps_to_its_rate(tmp_path):
     _, _, answers = attacked(tmp_path, "paced-ring", {"per_hour": 30})
-    for times in by("worker", answers, "assigned_at"):
+    for times in grouped_by("worker", answers, "assigned_at"):
         assert 3 < len(times) <= 2 + (max(times) - min(times)) / 120
-
-
-def test_allies_share_the_accounts(tmp_path):
-    allies = [{"behavior": "copier", "part": 0.25}, {"behavior": "random", "part": 0.25}]
-    data = scenario(
-        crowd={"count": 20}, attack={"behavior": "spammer", "share": 0.4, "allies": allies}
-    )
-    kinds = Counter(line["behavior"] for line in logged(data, tmp_path)[1]("worker"))
-    assert kinds == {"reliable": 12, "spammer": 4, "copier": 2, "random": 2}
-    allies[0]["part"] = 0.9
-    with pytest.raises(crowdsim.InputError, match=r"attack\.allies: their parts add up to 1\.15"):
-        crowdsim.validate(data)

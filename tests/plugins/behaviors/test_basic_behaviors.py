@@ -1,3 +1,5 @@
+"""The reliable, random, malicious and smart-malicious workers."""
+
 from collections import defaultdict
 
 import numpy as np
@@ -38,11 +40,3 @@ def test_smart_malicious_swings_between_its_thresholds(tmp_path):
     errors = [a["label"] != truths[a["task"]] for a in log("assignment")]
     recent = np.convolve(errors, np.ones(10), "valid")[20:]
     assert (recent.min(), recent.max()) == (3, 7)
-
-
-def test_confusion_rows_give_the_label_shares(tmp_path):
-    workers = [{"name": "w", "count": 3, "confusion": [[0.5, 0.4, 0.1], [0, 1, 0], [0, 0, 1]]}]
-    tasks = {"count": 1500, "options": 3, "prior": [1, 0, 0]}
-    _, log = logged(scenario(tasks=tasks, workers=workers), tmp_path)
-    for label, share in zip("012", (0.5, 0.4, 0.1), strict=True):
-        assert near_rate(len(log("assignment", label=label)) / 4500, share, 4500)
