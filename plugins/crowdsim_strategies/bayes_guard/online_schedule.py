@@ -80,9 +80,8 @@ class OnlineSchedule(BaseSchedule):
             source = self._rule.spot_check(purchases, allowance - purchases.spent)
         if source is None:
             self._close(task)
-            self._can_reopen[task] = has_room and len(purchases.exhausted) < len(
-                self._workforce.sources
-            )
+            has_sources = len(purchases.exhausted) < len(self._workforce.sources)
+            self._can_reopen[task] = has_room and has_sources
         elif purchases.spent + source.price <= allowance:
             self._desk.ask(task, crowd=source.crowd)
         else:
@@ -92,6 +91,7 @@ class OnlineSchedule(BaseSchedule):
             heappush(self._doubtful, (-self._rule.urgency(np.array([task]))[0], task))
 
     def _close(self, task: int) -> None:
+        """Decide the task on what is believed now."""
         self._open.discard(task)
         label = self.best_label(task)
         self._labels[task] = -1 if label is None else label
@@ -115,12 +115,10 @@ class OnlineSchedule(BaseSchedule):
         desk = self._desk
         given, task_type = self._answers_by[answer.worker], desk.type_of(answer.task)
         is_due = given <= _TESTS_ON_ARRIVAL or (given > 4 and given.bit_count() == 1)
+        gold_allowed = _FIRST_GOLD + _GOLD_SHARE * self._workforce.answers_by_people
         if source.is_model:
             self._gold.ask(desk, answer.worker, task_type)
-        elif (
-            is_due
-            and self._gold_asked < _FIRST_GOLD + _GOLD_SHARE * self._workforce.answers_by_people
-        ):
+        elif is_due and self._gold_asked < gold_allowed:
             self._gold_asked += self._gold.ask(desk, answer.worker, task_type)
 
     def _open_tasks(self) -> None:
@@ -152,7 +150,6 @@ class OnlineSchedule(BaseSchedule):
         closed = changed[self._can_reopen[changed]]
         reopened = closed[self._rule.should_reopen(closed)]
         self._can_reopen[reopened] = False
-        for task, urgency in zip(
-            reopened.tolist(), self._rule.urgency(reopened).tolist(), strict=True
-        ):
+        urgencies = self._rule.urgency(reopened).tolist()
+        for task, urgency in zip(reopened.tolist(), urgencies, strict=True):
             heappush(self._doubtful, (-urgency, task))

@@ -25,7 +25,7 @@ _MIN_RING_AGREEMENT = 0.8
 _OUTSIDER_GAP = 0.2
 
 
-class GroupAgreement(NamedTuple):
+class AgreementWithGroup(NamedTuple):
     """A group of workers, and how much every worker agrees with its members.
 
     Two workers *meet* when they answer the same task.
@@ -37,7 +37,7 @@ class GroupAgreement(NamedTuple):
     met: Floats
     agreed: Floats
 
-    def rate(self, other: "GroupAgreement") -> float:
+    def rate(self, other: "AgreementWithGroup") -> float:
         """The mean agreement at a meeting between the two groups."""
         return float(self.members @ other.agreed / (self.members @ other.met + 2))
 
@@ -61,17 +61,17 @@ class AnswerPairs:
         """By worker: their meetings, each weighted by the partner's value."""
         return self._sum(self._task, partners)
 
-    def group(self, members: Floats) -> GroupAgreement:
+    def group(self, members: Floats) -> AgreementWithGroup:
         met, same = self.met(members), self._sum(self._vote, members)
-        return GroupAgreement(members, met, (same - self.chance * met) / (1 - self.chance))
+        return AgreementWithGroup(members, met, (same - self.chance * met) / (1 - self.chance))
 
-    def group_and_rest(self, members: Floats) -> tuple[GroupAgreement, GroupAgreement]:
+    def group_and_rest(self, members: Floats) -> tuple[AgreementWithGroup, AgreementWithGroup]:
         """The members, and the rest."""
         own = self.group(members)
-        return own, GroupAgreement(*map(np.subtract, self.everybody, own))
+        return own, AgreementWithGroup(*map(np.subtract, self.everybody, own))
 
 
-def _rates(own: GroupAgreement, rest: GroupAgreement) -> tuple[float, float, float]:
+def _rates(own: AgreementWithGroup, rest: AgreementWithGroup) -> tuple[float, float, float]:
     """Agreement among the members, between them and the rest, and among the rest."""
     return own.rate(own), own.rate(rest), max(rest.rate(rest), 0.05)
 

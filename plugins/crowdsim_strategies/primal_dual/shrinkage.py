@@ -18,20 +18,12 @@ def shrunk_skills(tests: Mapping[int, tuple[float, int]], options: int) -> dict[
     mean, noise_share = skills.mean(), np.mean(1 / sizes)
     # The variance of one gold answer, on the scale of skills, over all workers together.
     total_variance = (1 - mean) * (mean + 1 / (options - 1))
-    skill_variance = np.clip(
-        (skills.var(ddof=1) - total_variance * noise_share) / max(1 - noise_share, 1e-9),
-        0,
-        total_variance,
-    )
-    if noise_share >= 1:  # One answer each cannot tell skill from luck.
-        skill_variance = 0.0
-    return {
-        worker: float(
-            mean
-            + (skill - mean)
-            * skill_variance
-            * size
-            / max(skill_variance * (size - 1) + total_variance, 1e-12)
-        )
-        for worker, (skill, size) in tests.items()
-    }
+    excess = (skills.var(ddof=1) - total_variance * noise_share) / max(1 - noise_share, 1e-9)
+    # One answer each cannot tell skill from luck.
+    skill_variance = np.clip(excess, 0, total_variance) if noise_share < 1 else 0.0
+
+    def shrink(skill: float, size: int) -> float:
+        observed_variance = max(skill_variance * (size - 1) + total_variance, 1e-12)
+        return float(mean + (skill - mean) * skill_variance * size / observed_variance)
+
+    return {worker: shrink(skill, size) for worker, (skill, size) in tests.items()}

@@ -7,7 +7,7 @@ import pytest
 from helpers import SHARED, mean, near_rate, needs_shared, only_row, run, scenario
 
 
-def three_crowds(selector, prices=(1, 1, 1), count=200, **params):
+def three_crowds(selector, prices=(1, 1, 1), count=200, tasks=200, **params):
     workers = [
         {
             "name": name,
@@ -20,7 +20,7 @@ def three_crowds(selector, prices=(1, 1, 1), count=200, **params):
         for name, accuracy, price in zip("abc", (0.85, 0.5, 0.5), prices, strict=True)
     ]
     return scenario(
-        "bandit-survey", {"selector": selector, **params}, workers=workers, tasks={"count": 200}
+        "bandit-survey", {"selector": selector, **params}, workers=workers, tasks={"count": tasks}
     )
 
 
@@ -41,7 +41,7 @@ def test_each_selector_leans_to_the_good_crowd(selector):
 
 
 def test_the_survey_moves_on_when_a_crowd_is_used_up():
-    row = only_row(three_crowds("ucb", count=2, c=50))
+    row = only_row(three_crowds("ucb", count=2, tasks=30, c=50))
     assert (mean(row, "answers_per_task"), mean(row, "coverage")) == (6, 1)
 
 
