@@ -1,4 +1,4 @@
-"""Each admission rule, read from the log; and what becomes of it in a real job."""
+"""Each admission rule in a simulated market, checked from the log."""
 
 import itertools
 from collections import Counter
@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import crowdsim
-from fake_platform import Platform, other, rows_of, start, truth, write
+from fake_platform import write
 from helpers import logged, mean, near_rate, only_row, scenario, trace_scenario
 
 FAST_RING = {"behavior": "sybil-ring", "share": 0.3, "speed": 20}
@@ -107,23 +107,6 @@ def test_admission_can_be_swept():
     data = scenario(attack=FAST_RING, tasks={"count": 300}, requester={"sweep": sweep})
     loose, capped = crowdsim.run(data, jobs=1).summary["results"]
     assert ring_share(capped) < ring_share(loose)
-
-
-def test_in_a_real_job_the_rules_are_a_list_and_every_answer_is_paid(invoke, tmp_path):
-    gold = write(tmp_path / "g.csv", ("id", "truth"), [(f"t{n}", truth(f"t{n}")) for n in range(9)])
-    rules = {"share_cap": 1, "qualification": 2, "hourly_cap": 60, "wait": 3600}
-    job = start(tmp_path, tasks=100, gold=gold, admission=rules, params={"overlap": 2})
-    batch = [row["task"] for row in rows_of(crowdsim.job.next(job)["batch"])]
-    answers = [(task, "script", other(truth(task)), 2) for task in batch]
-    answers += [(task, f"w{n % 9}", truth(task), 90) for n, task in enumerate(batch)]
-    platform, header = Platform(tmp_path), ("task", "worker", "label", "seconds")
-    last = next(one for one in answers[::-1] if int(one[0][1:]) >= 9)
-    step = crowdsim.job.next(job, platform.export([one for one in answers if one != last], header))
-    assert step["held_back"] == ["script"]
-    step = crowdsim.job.next(job, platform.export([(last[0], "late", *last[2:])], header))
-    assert (step["held_back"], step["spent"]) == (["script", "late"], len(answers))
-    printed = invoke("job", "workers", job)[1]
-    assert all(f"{rule}: " in printed for rule in rules)
 
 
 def test_refusing_the_test_is_no_way_to_pass_it():

@@ -1,19 +1,15 @@
 """The marketplace's rules one at a time, with strategies written for the purpose."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import Counter
 
 import attrs
 import numpy as np
 import pytest
-from scipy import stats
 
 import crowdsim
-from helpers import Log, logged, mean, near_rate, only_row, run, scenario
-
-
-def scripted(**callbacks):
-    return type("Scripted", (crowdsim.Strategy,), callbacks)
+from helpers import logged, mean, near_rate, only_row, run, scenario
+from scripted_strategy import scripted
 
 
 @attrs.define
@@ -39,45 +35,10 @@ def test_lead_of_two_matches_the_gamblers_ruin():
     assert abs(mean(row, "answers_per_task") - 2 / 0.58) < 4 * spread / np.sqrt(8000)
 
 
-@pytest.mark.parametrize(
-    ("options", "accuracy", "ease"), [(2, 0.9, 0.5), (5, 0.8, 0.25), (3, 0, 1)]
-)
-def test_chance_of_being_right(options, accuracy, ease):
-    tasks = {"count": 6000, "options": options, "ease": ease}
-    row = only_row(scenario(params={"overlap": 1}, tasks=tasks, crowd={"accuracy": accuracy}))
-    right = 1 / options + (accuracy - 1 / options) * ease
-    assert near_rate(1 - mean(row, "error_rate"), right, 6000)
-
-
-def test_answers_are_independent_across_workers(tmp_path):
-    data = scenario(
-        params={"overlap": 6}, tasks={"count": 3000}, crowd={"count": 6, "accuracy": 0.6}
-    )
-    _, log = logged(data, tmp_path)
-    truths = {line["task"]: line["truth"] for line in log("task")}
-    right = Counter(a["task"] for a in log("assignment") if a["label"] == truths[a["task"]])
-    observed = np.bincount([right[task] for task in truths], minlength=7)
-    assert stats.chisquare(observed, 3000 * stats.binom.pmf(range(7), 6, 0.6)).pvalue > 1e-4
-
-
 def test_ties_do_not_follow_label_order():
     tasks = {"count": 4000, "prior": [1, 0]}
     row = only_row(scenario(params={"overlap": 2}, tasks=tasks, crowd={"accuracy": 0.5}))
     assert near_rate(mean(row, "error_rate"), 0.5, 4000)
-
-
-def test_common_random_numbers_across_requesters_and_sweep_points(tmp_path):
-    data = scenario(
-        params={"overlap": 8}, sweep={"workers.crowd.count": [8, 12], "tasks.count": [30, 40]}
-    )
-    data["requesters"].append({"name": "other", "strategy": "adaptive-stopping"})
-    run(data, out=tmp_path)
-    said = defaultdict(list)
-    for path in (tmp_path / "events").iterdir():
-        for a in Log(path)("assignment", outcome="answered"):
-            said[a["worker"], a["task"]].append(a["label"])
-    assert sum(len(labels) > 3 for labels in said.values()) > 100
-    assert all(len(set(labels)) == 1 for labels in said.values())
 
 
 def test_budget_is_exact_with_fees_and_many_in_flight():
@@ -96,7 +57,7 @@ def test_budget_is_exact_with_fees_and_many_in_flight():
         ({"work_time": 101}, "expired", 100),
     ],
 )
-def test_failed_requests_return_to_the_board(tmp_path, traits, outcome, delay):
+def test_failed_requests_are_opened_again(tmp_path, traits, outcome, delay):
     crowd = {"count": 3, "always_online": True, **traits}
     data = scenario(params={"overlap": 1}, crowd=crowd, tasks={"count": 1}, market={"timeout": 100})
     row, log = logged(data, tmp_path)
@@ -115,7 +76,7 @@ def test_failed_requests_return_to_the_board(tmp_path, traits, outcome, delay):
         ({"sitting": 1, "away": 1e6}, ["unavailable"]),
     ],
 )
-def test_aimed_requests_are_reported_missed(traits, reasons):
+def test_direct_requests_are_reported_missed(traits, reasons):
     missed, asked = [], []
 
     def worker_free(self, desk, worker):
@@ -142,53 +103,8 @@ def test_crowd_requests_reach_only_that_crowd(tmp_path):
     assert missed == ["north"]
 
 
-def test_a_task_nobody_can_answer_is_decided_on_all_its_votes(tmp_path):
-    row, log = logged(scenario(params={"overlap": 5}, crowd={"count": 3, "accuracy": 1}), tmp_path)
-    assert (mean(row, "answers_per_task"), mean(row, "error_rate")) == (3, 0)
-    assert {line["reason"] for line in log("decision")} == {"exhausted"}
-    last = {a["task"]: a["ended_at"] for a in log("assignment")}
-    assert all(line["at"] >= last[line["task"]] for line in log("decision"))
-    assert "no worker was left" in row["notes"][0]
-
-
-def ask_again(self, desk, miss):
-    desk.ask(miss.task, worker=miss.worker)
-
-
-@pytest.mark.parametrize("crowd", [{}, {"always_online": True}, {"away": 0, "patience": 0}])
-@pytest.mark.parametrize(
-    ("callbacks", "why"),
-    [
-        ({}, "nothing on the board"),
-        ({"worker_free": lambda *_: None}, "gives them no work"),
-        (
-            {"worker_free": lambda _, desk, w: desk.ask(0, worker=w), "missed": ask_again},
-            "nobody can give",
-        ),
-    ],
-)
-def test_a_run_that_cannot_go_on_says_why(crowd, callbacks, why):
-    row = only_row(scenario(scripted(**callbacks), crowd=crowd))
-    assert row["ended"] == {"stalled": 1}
-    assert why in row["notes"][-1]
-
-
-def test_waiting_for_a_rare_worker_is_no_stall():
-    workers = [{"name": "often", "count": 2}, {"name": "rare", "count": 1, "away": 1e9}]
-    row = only_row(scenario(workers=workers, tasks={"count": 5}))
-    assert row["ended"] == {"done": 1}
-    assert mean(row, "duration") > 1e9
-
-
-def test_horizon_withdraws_work_in_hand(tmp_path):
-    data = scenario(crowd={"always_online": True, "work_time": 40}, market={"horizon": 100})
-    row, log = logged(data, tmp_path)
-    assert Counter(a["outcome"] for a in log("assignment")) == {"answered": 20, "withdrawn": 10}
-    assert (row["ended"], mean(row, "duration"), mean(row, "cost")) == ({"horizon": 1}, 100, 20)
-
-
 @pytest.mark.parametrize(("action", "paid"), [("withdraw", 1), ("decide", 3)])
-def test_withdrawing_cancels_work_in_hand_but_deciding_pays_for_it(action, paid):
+def test_withdrawing_cancels_work_in_progress_but_deciding_pays_for_it(action, paid):
     def answered(self, desk, answer):
         if action == "withdraw":
             desk.withdraw(0)

@@ -1,7 +1,6 @@
 """What requesters pay, and what workers make of it."""
 
 import math
-import tomllib
 
 import pytest
 from scipy import stats
@@ -80,18 +79,3 @@ def test_a_sweep_of_pay_draws_cost_against_time(tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "Cost against time to finish" in page
     assert "pays 0.2 an answer instead of 0.04" in page
-
-
-@pytest.mark.slow
-def test_recommend_raises_the_pay_to_meet_a_deadline(tmp_path):
-    world, path = {"crowd": PICKY, "tasks": {"count": 100}}, tmp_path / "policy.toml"
-    found = crowdsim.recommend(scenario(**world), target_error=0.2, deadline="15m", save=path)
-    saved = tomllib.loads(path.read_text())
-    assert found["reachable"]
-    assert saved["price"] == saved["policy"]["pay"] > PICKY["price"]
-
-    fresh = scenario(**world, seed=99, replications=10)
-    policy = {**saved["policy"], "budget": None}
-    fresh["requesters"] = [{**policy, "name": "raised"}, {**policy, "name": "as is", "pay": None}]
-    raised, as_is = run(fresh).summary["results"]
-    assert mean(raised, "duration") < 900 < mean(as_is, "duration")

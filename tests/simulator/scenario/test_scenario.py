@@ -1,10 +1,10 @@
-import json
+"""Loading, checking and sweeping a scenario."""
 
 import numpy as np
 import pytest
 
 import crowdsim
-from helpers import cli, files_of, run, scenario, write_scenario
+from helpers import run, scenario, write_scenario
 
 
 @pytest.mark.parametrize(
@@ -86,55 +86,3 @@ def test_sweeps_multiply_and_label_their_points():
         tuple(row["point"].values()): row["cost"]["mean"] for row in run(data).summary["results"]
     }
     assert costs == {(1, 1): 50, (1, 3): 150, (2, 1): 100, (2, 3): 300}
-
-
-@pytest.mark.slow
-def test_logs_do_not_depend_on_hash_seed_or_processes(tmp_path):
-    small = ["--set", "tasks.count=150", "--set", "replications=1", "--no-report"]
-    for name, jobs in (("1", 1), ("2", 2)):
-        done = cli(
-            "run",
-            "quickstart",
-            *small,
-            "-j",
-            jobs,
-            "-o",
-            tmp_path / name,
-            env={"PYTHONHASHSEED": name},
-        )
-        assert done.returncode == 0, done.stderr
-    one, two = (files_of(tmp_path / name, "*/*", "*.*") for name in "12")
-    assert len([name for name in one if name.startswith("events/")]) == 6
-    assert one == two
-
-
-def test_results_are_never_overwritten_unasked(invoke, tmp_path):
-    path = write_scenario(tmp_path, scenario())
-    status, out, _ = invoke("run", path, "--json", "--no-report")
-    assert status == 0
-    assert json.loads(out) == json.loads((tmp_path / "results/test/summary.json").read_text())
-    assert "results/test-2" in invoke("run", path, "--no-report")[1]
-    (tmp_path / "results/test/mine.txt").write_text("keep")
-    status, _, err = invoke("run", path, "--out", "results/test")
-    assert status == 2
-    assert "--overwrite" in err
-    assert (
-        invoke("run", path, "--out", "results/test", "--overwrite", "--no-log", "--no-report")[0]
-        == 0
-    )
-    assert (tmp_path / "results/test/mine.txt").read_text() == "keep"
-    assert not (tmp_path / "results/test/events").exists()
-
-
-def test_a_users_own_files_are_not_mistaken_for_results(invoke, tmp_path):
-    path = write_scenario(tmp_path, scenario())
-    before = path.read_text()
-    assert invoke("run", path, "--out", tmp_path, "--overwrite")[0] == 2
-    assert path.read_text() == before
-
-
-def test_plugins_and_validate_commands(invoke):
-    listing = json.loads(invoke("plugins", "--json")[1])["plugins"]
-    assert {"crowdselect", "smart-malicious"} <= {plugin["name"] for plugin in listing}
-    assert "epsilon=0.2" in invoke("plugins")[1]
-    assert json.loads(invoke("validate", "quickstart", "--json")[1])["runs"] == 30

@@ -1,3 +1,5 @@
+"""Replaying recorded answers in place of simulated workers."""
+
 from collections import Counter, defaultdict
 
 import pytest

@@ -1,15 +1,13 @@
-"""Timers, streams of tasks, and working hours."""
+"""Tasks that arrive over time, and how long they wait for a label."""
 
 import math
 import re
-from collections import Counter
 
 import attrs
 import numpy as np
 import pytest
 
 import crowdsim
-from crowdsim.testing import ManualDesk
 from helpers import ON_A_STREAM, logged, mean, near, only_row, run, scenario, write_scenario
 
 HOUR, DAY = 3600, 86_400
@@ -31,61 +29,6 @@ class FiftyADay(crowdsim.Strategy):
 
     def answered(self, desk, answer):
         desk.decide(answer.task, answer.label)
-
-
-@attrs.define
-class Dreamer(crowdsim.Strategy):
-    nap: float = 60
-
-    def start(self, desk):
-        desk.wake_in(self.nap)
-
-    def woken(self, desk):
-        desk.wake_in(self.nap)
-
-
-@pytest.mark.parametrize("online", [False, True])
-def test_fifty_tasks_a_day_take_four_days(tmp_path, online):
-    data = scenario(FiftyADay, tasks={"count": 200}, crowd={"always_online": online})
-    row, log = logged(data, tmp_path)
-    assert row["ended"] == {"done": 1}
-    assert Counter(a["assigned_at"] // DAY for a in log("assignment")) == dict.fromkeys(
-        range(4), 50
-    )
-    assert log("end")[0]["at"] < 4 * DAY  # The last timer does not hold the run open.
-
-
-@pytest.mark.parametrize("nap", [0, 60, 1e12])
-def test_a_strategy_that_only_sets_timers_ends(nap):
-    row = only_row(scenario(Dreamer, {"nap": nap}))
-    assert row["ended"] == {"stalled": 1}
-    assert "keeps setting timers" in row["notes"][0]
-
-
-@pytest.mark.parametrize("nap", [-1, math.nan, math.inf])
-def test_a_timer_needs_a_time(nap):
-    with pytest.raises(ValueError, match="wake_in"):
-        ManualDesk(Dreamer(nap))
-
-
-def test_a_timer_is_refused_in_rounds():
-    with pytest.raises(crowdsim.RunError, match="sets a timer"):
-        run(scenario(FiftyADay, market={"rounds": 3}))
-
-
-def test_timers_and_streams_by_hand():
-    desk = ManualDesk(FiftyADay(), tasks=200)
-    desk.wait(2 * DAY - 1)
-    assert len(desk.asked) == 100
-    desk.wait(1)
-    assert len(desk.asked) == 150
-
-    desk = ManualDesk(crowdsim.Strategy(), tasks=3, stream=True)
-    desk.ask(desk.bring_task())
-    with pytest.raises(ValueError, match="not arrived"):
-        desk.ask(1)
-    with pytest.raises(ValueError, match="not arrived"):
-        desk.decide(1, 0)
 
 
 def erlang_c_wait(servers, offered, service):
@@ -174,19 +117,6 @@ def test_a_schedule_that_is_too_long_is_remarked_on():
         run(scenario(arrivals={"at": [[0, 50], [3600, 900]]}))
 
 
-def test_stress_warns_of_an_attack_that_makes_tasks_late(invoke, tmp_path):
-    data = scenario(crowd={"always_online": True}, arrivals={"per_hour": 60, "max_wait": 300})
-    path = write_scenario(tmp_path, data)
-    flags = "--attack", "hoarder", "--share", 0.3, "--no-defences", "--no-report", "-j", 1
-    assert "of the tasks are late, under hoarder" in invoke("stress", path, *flags)[1]
-
-
-def test_recommend_does_not_scale_a_time_across_nights():
-    data = scenario(crowd={"hours": [9, 17]}, tasks={"count": 6000})
-    with pytest.raises(crowdsim.InputError, match="cannot be scaled"):
-        crowdsim.recommend(data, target_error=0.1, deadline="8h", jobs=1)
-
-
 @pytest.mark.parametrize("strategy", [*STRATEGIES, FiftyADay])
 def test_a_strategy_works_on_a_stream_or_is_refused(strategy, tmp_path):
     data = scenario(
@@ -202,39 +132,3 @@ def test_a_strategy_works_on_a_stream_or_is_refused(strategy, tmp_path):
     assert mean(row, "coverage") == 1
     assert mean(row, "wait_median") < HOUR / 2  # Of three hours: it does not wait for them all.
     assert crowdsim.analyze(tmp_path)["agrees"]
-
-
-def test_a_friday_evening_job_waits_for_monday_and_fills_each_day():
-    crowd = {"count": 1, "always_online": True, "work_time": 60, "daily_capacity": 20}
-    crowd |= {"hours": [9, 17], "days": ["mon", "tue", "wed", "thu", "fri"]}
-    row = only_row(scenario(params={"overlap": 1}, crowd=crowd, market={"start": "fri 18:00"}))
-    until_wednesday_at_nine = 5 * DAY - 9 * HOUR
-    assert mean(row, "duration") == pytest.approx(until_wednesday_at_nine + 10 * 60, abs=0.01)
-
-
-def test_a_night_shift_belongs_to_the_day_it_starts_on(tmp_path):
-    crowd = {"count": 1, "always_online": True, "work_time": 1800, "hours": [22, 2]}
-    _, log = logged(
-        scenario(params={"overlap": 1}, tasks={"count": 12}, crowd={**crowd, "days": ["sun"]}),
-        tmp_path,
-    )
-    hours = [round(a["assigned_at"] / HOUR, 3) for a in log("assignment")]
-    assert hours == [0, 0.5, 1, 1.5, *np.arange(166, 170, 0.5)]
-
-
-@pytest.mark.parametrize(
-    ("tables", "words"),
-    [
-        ({"arrivals": {}}, "exactly one of"),
-        ({"arrivals": {"at": [[0, 10]]}}, "brings 10 tasks"),
-        ({"arrivals": {"at": [[9, 30], [0, 30]]}}, "in order of time"),
-        ({"arrivals": {"every": 5}, "market": {"rounds": 2}}, "market.rounds"),
-        ({"market": {"start": "monkey"}}, "a day and a time"),
-        ({"crowd": {"hours": [9]}}, "from, to"),
-        ({"crowd": {"days": []}}, "at least one day"),
-        ({"crowd": {"daily_capacity": 0}}, "daily_capacity"),
-    ],
-)
-def test_bad_times_are_refused(tables, words):
-    with pytest.raises(crowdsim.InputError, match=words):
-        run(scenario(**tables))
