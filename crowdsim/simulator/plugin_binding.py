@@ -32,7 +32,7 @@ def bind_requester(requester: Requester, registry: Registry) -> tuple[RequesterS
     setup = RequesterSetup(
         name=requester.name,
         strategy_name=plugin.name,
-        build_strategy=build,
+        build=build,
         budget=requester.budget,
         keeps_answers=aggregator is not None,
         admission=requester.admission,

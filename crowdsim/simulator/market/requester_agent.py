@@ -60,7 +60,7 @@ class RequesterAgent(Platform):
         self.waiting = WaitingWorkers(self.state.open_requests)
         self._admission: AdmissionControl | None = None
 
-        self._strategy = setup.build_strategy()
+        self._strategy = setup.build()
         self._caller = PluginCaller("strategy", setup.strategy_name, market.clock)
         if market.rules.rounds is not None:
             self._strategy = SimulatedRounds(self, self._strategy, self._caller)

@@ -16,7 +16,8 @@ class RequesterSetup:
 
     name: str
     strategy_name: str
-    build_strategy: Callable[[], Strategy]
+    #: Builds a fresh instance of the strategy.
+    build: Callable[[], Strategy]
     budget: float | None
     #: Whether every answer must be kept, for an aggregator to read after the run.
     keeps_answers: bool
