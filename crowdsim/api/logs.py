@@ -1,23 +1,22 @@
 """The functions that read an experiment's event logs: `analyze`, `export` and `task_history`."""
 
 from pathlib import Path
-from typing import Any
 
-from crowdsim.api.results import Results, opened
+from crowdsim.api.results import Results, as_results
 from crowdsim.common.errors import InputError, unknown
 from crowdsim.common.files import StrPath
-from crowdsim.experiments.logs.analysis import check_against_logs
-from crowdsim.experiments.logs.task_history import read_task_histories
+from crowdsim.experiments.logs.analysis import LogCheck, check_against_logs
+from crowdsim.experiments.logs.task_history import TaskHistory, read_task_histories
 from crowdsim.experiments.runner import Progress
 
 
-def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> dict[str, Any]:
+def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> LogCheck:
     """Recompute every metric from the event logs alone, and compare with the stored summary.
 
     Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
     is checked too, so a changed line is noticed even where it moves no metric.
     """
-    return check_against_logs(opened(folder), progress)
+    return check_against_logs(as_results(folder), progress)
 
 
 def export(
@@ -31,11 +30,12 @@ def export(
 
     Results that have no folder have only their runs. Those go to a new folder in `results`.
     """
+    # Imported here, because it loads polars.
     from crowdsim.experiments.logs.export import FORMATS, export_frames
 
     if format not in FORMATS:
         raise InputError(unknown("format", format, FORMATS))
-    return export_frames(opened(folder), format, out, overwrite=overwrite)
+    return export_frames(as_results(folder), format, out, overwrite=overwrite)
 
 
 def task_history(
@@ -44,7 +44,7 @@ def task_history(
     *,
     requester: str | None = None,
     replication: int = 0,
-) -> list[dict[str, Any]]:
+) -> list[TaskHistory]:
     """The task's assignments and decisions, for each requester and sweep point."""
     path = folder.folder if isinstance(folder, Results) else Path(folder)
     return read_task_histories(path, str(task), requester, replication)

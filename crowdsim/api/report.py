@@ -1,13 +1,14 @@
-"""`crowdsim.report`."""
+"""`crowdsim.report`, which writes the HTML report of finished results, and their charts."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from crowdsim.api.results import Results, opened
+from crowdsim.api.results import Results, as_results
 from crowdsim.common.errors import CrowdsimError, InputError, unknown
 from crowdsim.common.files import StrPath, claim, write_whole
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.system.event_loops import run_trio
+from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.file_names import LOGS, RECORDS, REPORT, SUMMARY, run_files
 from crowdsim.experiments.results.store import default_folder
 from crowdsim.presentation.experiments.report import page_content, write_report
@@ -33,10 +34,10 @@ def report(
             have none, in a new folder in `results`.
         overwrite: Replace `out`, and the charts beside it, if they exist.
     """
-    return write_again(folder, target_error, charts, out, overwrite=overwrite)[0]
+    return write_report_files(folder, target_error, charts, out, overwrite=overwrite)[0]
 
 
-def write_again(
+def write_report_files(
     source: StrPath | Results,
     target_error: float | None,
     charts: Iterable[str],
@@ -44,15 +45,15 @@ def write_again(
     *,
     overwrite: bool = False,
 ) -> list[Path]:
-    """`report`, giving every file that it wrote."""
+    """Do what `report` does, and give every file that was written, the page first."""
     formats = list(dict.fromkeys([charts] if isinstance(charts, str) else charts))
     for chart_format in formats:
         if chart_format not in _CHART_FORMATS:
             raise InputError(unknown("chart format", chart_format, _CHART_FORMATS))
-    results = opened(source)
+    results = as_results(source)
     if target_error is not None:
         Bounds(0, 1).check("--target-error", target_error)
-        summary = {**results.summary, "target_error": target_error}
+        summary: Summary = {**results.summary, "target_error": target_error}
         results = Results(summary, results.run_records, results.folder)
     if out is None and results.folder is None:
         out = default_folder(f"{results.summary['name']}-report", reuse=False) / REPORT
@@ -68,9 +69,14 @@ def write_again(
 def _write_elsewhere(
     results: Results, out: Path, formats: Sequence[str], *, overwrite: bool
 ) -> tuple[list[Path], list[str]]:
-    """Outside a results folder there is no inventory, so the user says what may be replaced."""
-    home = results.folder
-    inputs = [home / SUMMARY, *run_files(home, RECORDS), *run_files(home, LOGS)] if home else []
+    """Write the page to `out`, with its charts beside it.
+
+    Outside a results folder there is no inventory, so the user says what may be replaced.
+    """
+    folder = results.folder
+    inputs = (
+        [folder / SUMMARY, *run_files(folder, RECORDS), *run_files(folder, LOGS)] if folder else []
+    )
     claim(out, overwrite=overwrite, inputs=inputs)
     page, pictures, missing = run_trio(lambda: render_page(*page_content(results), formats))
     files = {out: page.encode()}

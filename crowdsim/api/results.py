@@ -51,35 +51,35 @@ class Results(StoredResults):
         super().__init__(summary, records, folder)
         self._pandas = pandas
 
-    def row(self, requester: str, point: Mapping[str, Any] | None = None) -> SummaryRow:
+    def row(self, requester: str, point: Mapping[str, object] | None = None) -> SummaryRow:
         """The summary row of a requester; `point` gives enough swept values to single one out."""
         rows = all_rows(self.summary)
         wanted = (point or {}).items()
         own = [row for row in rows if row["requester"] == requester]
         own = [row for row in own if (SPEED in full_point(row)) == (SPEED in (point or {}))] or own
-        found = [row for row in own if full_point(row) == (point or {})] or [
+        matching = [row for row in own if full_point(row) == (point or {})] or [
             row for row in own if all(item in full_point(row).items() for item in wanted)
         ]
-        if len(found) != 1:
-            names = listed(map(row_name, found or rows))
-            raise InputError(f"{len(found)} results match; there are {names}")
-        return found[0]
+        if len(matching) != 1:
+            names = listed(map(row_name, matching or rows))
+            raise InputError(f"{len(matching)} results match; there are {names}")
+        return matching[0]
 
     def difference(self, first: SummaryRow, second: SummaryRow) -> comparison.Difference:
         """First row minus second in error, cost, answers and time, paired by replication."""
         return comparison.difference(self._series_of(first), self._series_of(second))
 
     def _series_of(self, row: SummaryRow) -> Series:
-        for one in self.series:
-            if (one.requester, one.point) == (row["requester"], full_point(row)):
-                return one
+        for series in self.series:
+            if (series.requester, series.point) == (row["requester"], full_point(row)):
+                return series
         raise InputError(f"no runs of {row_name(row)} are stored")
 
     def _frame(self, table: str) -> Any:
         from crowdsim.experiments.logs.frames import frame
 
-        found = frame(table, self.run_records, self.folder)
-        return found.to_pandas() if self._pandas else found
+        polars_frame = frame(table, self.run_records, self.folder)
+        return polars_frame.to_pandas() if self._pandas else polars_frame
 
     @functools.cached_property
     def runs(self) -> Any:
@@ -109,9 +109,9 @@ class Results(StoredResults):
     @property
     def charts(self) -> "dict[str, altair.TopLevelMixin]":
         """The report's charts by name, as new Altair objects."""
-        from crowdsim.presentation.experiments.report import charts_of
+        from crowdsim.presentation.experiments.report import report_charts
 
-        return in_altair(charts_of(self))
+        return in_altair(report_charts(self))
 
     def __repr__(self) -> str:
         return results_table(all_rows(self.summary)).plain()
@@ -120,15 +120,15 @@ class Results(StoredResults):
         from crowdsim.presentation import notebook
         from crowdsim.presentation.experiments import report
 
-        first, *others = report.listings_of(self)
-        parts: list[str | Table] = [*report.lead_of(self), "", first.caption, first.table]
+        first, *others = report.report_listings(self)
+        parts: list[str | Table] = [*report.report_conclusion(self), "", first.caption, first.table]
         # Without the folder there are no charts over time, for which long logs would be read.
-        charts = report.charts_of(StoredResults(self.summary, self.run_records, None))
+        charts = report.report_charts(StoredResults(self.summary, self.run_records, None))
         return notebook.as_html(parts, charts, listings=others)
 
 
-def opened(source: StrPath | Results) -> Results:
-    """For the functions that take results, or the folder that holds them."""
+def as_results(source: StrPath | Results) -> Results:
+    """The results themselves, or those in a folder, for the functions that accept either."""
     if isinstance(source, Results):
         return source
     if not isinstance(source, str | os.PathLike):

@@ -1,31 +1,27 @@
 """Running, checking and listing: the functions behind `run`, `validate` and `plugins`."""
 
 import functools
-import os
-import warnings
 from collections.abc import Mapping
-from typing import Any, TypedDict, Unpack
-
-import attrs
+from typing import TypedDict, Unpack
 
 from crowdsim.api.results import Results
 from crowdsim.common.errors import InputError, RunError
 from crowdsim.common.files import StrPath, file_problem
-from crowdsim.common.parameters import BOUNDS, SEARCH, parameters
 from crowdsim.common.system.event_loops import BackgroundRun, in_thread, run_trio
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.store import Store
-from crowdsim.experiments.runner import Progress, cause_of, plan_summary, run_plan, session
-from crowdsim.experiments.runs import memory_estimate
-from crowdsim.experiments.runs.plan import make_plan, plugin_file, plugin_sources
-from crowdsim.plugin_api.registry import Plugin, Registry
-from crowdsim.presentation.result_dict import ResultDict
-from crowdsim.presentation.table import Table
-from crowdsim.simulator.scenario.loading import ScenarioSource, load_scenario, naming
+from crowdsim.experiments.runner import Progress, first_exception, run_plan, session, summarise_plan
+from crowdsim.experiments.runs.plan import make_plan
+from crowdsim.experiments.runs.plugin_list import list_plugins
+from crowdsim.experiments.runs.validation import ValidScenario, validate_scenario
+from crowdsim.presentation.experiments.plugin_list import PluginList
+from crowdsim.simulator.scenario.loading import ScenarioSource
 
 
 class RunOptions(TypedDict, total=False):
+    """The keyword arguments of `run`, which `run_async` describes."""
+
     out: StrPath | None
     seed: int | None
     set: Mapping[str, object] | None
@@ -107,7 +103,7 @@ async def run_async(
         plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
     ) as executor:
         records = await run_plan(plan, executor, store, progress)
-        summary = await in_thread(plan_summary, plan, records)
+        summary = await in_thread(summarise_plan, plan, records)
         return await conclude(summary, records, store, report=report)
 
 
@@ -118,7 +114,7 @@ async def conclude(
     results = Results(summary, records, store.folder if store else None)
     if store:
         try:
-            store.conclude(summary, records)
+            store.save_summary(summary, records)
             if report:
                 from crowdsim.presentation.experiments.report import write_report
 
@@ -131,73 +127,20 @@ async def conclude(
     if failures := summary["failures"]:
         others = f" ({len(failures) - 1:,} more failed)" if len(failures) > 1 else ""
         problem = f"run {failures[0]['run']}: {failures[0]['error']}{others}"
-        raise RunError(problem, results) from cause_of(records)
+        raise RunError(problem, results) from first_exception(records)
     return results
 
 
 def overrides(values: Mapping[str, object] | None, **named: object) -> dict[str, object]:
+    """The values of `set`, with those of the named options that were given."""
     return {**(values or {}), **{key: value for key, value in named.items() if value is not None}}
 
 
-def validate(
-    scenario: ScenarioSource, *, set: Mapping[str, object] | None = None
-) -> dict[str, Any]:
+def validate(scenario: ScenarioSource, *, set: Mapping[str, object] | None = None) -> ValidScenario:
     """Check a scenario with its plugins, data and every sweep point, and say how large it is."""
-    plan = make_plan(scenario, set)
-    try:
-        memory_estimate.check_fits(plan)
-    except InputError as shortage:  # The scenario may be meant for a larger machine.
-        warnings.warn(str(shortage), stacklevel=2)
-    return {
-        "format": 1,
-        "valid": True,
-        "name": plan.scenario.name,
-        "requesters": [requester.name for requester in plan.scenario.requesters],
-        "markets": len(plan.cells),
-        "replications": plan.scenario.replications,
-        "runs": plan.size,
-        "least_memory": max(map(memory_estimate.least_memory, plan.cells)),
-    }
-
-
-class PluginList(ResultDict[Any]):
-    """What `plugins` returns."""
-
-    def _parts(self) -> list[str | Table]:
-        rows = [
-            [one["kind"], one["name"], one["summary"], ", ".join(one["params"])]
-            for one in self["plugins"]
-        ]
-        table = Table(["kind", "name", "what it does", "parameters"], rows, names=4)
-        return [table, *(f"Warning: {failure}" for failure in self["failures"])]
+    return validate_scenario(scenario, set)
 
 
 def plugins(scenario: ScenarioSource | None = None) -> PluginList:
     """The installed plugins, those of a scenario or Python file, and any that failed to load."""
-    registry = Registry()
-    if isinstance(scenario, str | os.PathLike) and (path := os.fspath(scenario)).endswith(".py"):
-        registry = Registry([plugin_file(path)])
-    elif scenario is not None:
-        with naming(scenario):
-            registry = Registry(plugin_sources(load_scenario(scenario)))
-    described = [_described(plugin) for plugin in registry.all()]
-    return PluginList(format=1, plugins=described, failures=registry.failures)
-
-
-def _described(plugin: Plugin) -> dict[str, Any]:
-    params = {}
-    for name, field in parameters(plugin.cls).items():
-        plain = isinstance(field.default, bool | int | float | str)
-        params[name] = {
-            "default": field.default if plain else None,
-            "required": field.default is attrs.NOTHING,
-            "bounds": str(field.metadata.get(BOUNDS, "")) or None,
-            "search": field.metadata.get(SEARCH),
-        }
-    return {
-        "kind": plugin.kind,
-        "name": plugin.name,
-        "summary": (plugin.cls.__doc__ or "").strip().partition("\n")[0],
-        "source": plugin.source,
-        "params": params,
-    }
+    return PluginList(list_plugins(scenario))

@@ -1,18 +1,14 @@
 """The commands that read a results folder: `analyze`, `report` and `export`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import crowdsim
 from crowdsim.cli import options
-from crowdsim.cli.output import print_json, print_table, say
+from crowdsim.cli.output import print_json, say, show
 from crowdsim.cli.progress import working
-from crowdsim.cli.run_commands import show_results
-from crowdsim.common.text import counted
-
-_DIFFERENCES_SHOWN = 20
 
 
 def analyze(
@@ -34,6 +30,8 @@ def analyze(
     Every metric is computed again from the logs, and compared with summary.json. The exit status
     is 1 if they differ.
     """
+    from crowdsim.presentation.experiments import printed_results
+
     if task is not None:
         with working("reading"):
             histories = crowdsim.task_history(
@@ -41,35 +39,14 @@ def analyze(
             )
         if as_json:
             print_json({"format": 1, "histories": histories})
-        for history in histories * (not as_json):
-            _show_history(history)
+        else:
+            show(histories, printed_results.task_history_parts, as_json=False)
         return
     with working("logs") as progress:
-        found = crowdsim.analyze(folder, progress=progress)
-    differences = found["differences"]
-    if as_json:
-        print_json(found)
-    elif differences:
-        show_results(found)
-        say("", f"The summary differs from the logs in {counted(len(differences), 'place')}:")
-        say(*(f"  {difference}" for difference in differences[:_DIFFERENCES_SHOWN]))
-    else:
-        show_results(found)
-        logs = counted(found["logs"], "log")
-        say("", f"Every metric recomputed from {logs} agrees with the summary.")
-    if differences:
+        check = crowdsim.analyze(folder, progress=progress)
+    show(check, printed_results.log_check_parts, as_json)
+    if not check["agrees"]:
         raise typer.Exit(1)
-
-
-def _show_history(history: dict[str, Any]) -> None:
-    from crowdsim.experiments.metrics.series import row_name
-    from crowdsim.presentation.experiments.tables import history_table
-
-    truth, label = (history[key] or "none" for key in ("truth", "label"))
-    say(f"{row_name(history)}: task {history['task']}, truth {truth}")
-    print_table(history_table(history["events"]))
-    why = history["why"] or "the log ends"
-    say(f"Final label: {label}. Work on it stopped because {why}.", "")
 
 
 def report(
@@ -82,11 +59,11 @@ def report(
     as_json: options.Json = False,
 ) -> None:
     """Write a results folder's report.html again."""
-    from crowdsim.api.report import write_again
+    from crowdsim.api.report import write_report_files
 
     formats = [name.lower() for name in options.split_lists(charts)]
     with working("drawing"):
-        written = write_again(folder, target_error, formats)
+        written = write_report_files(folder, target_error, formats)
     _show_written(written, as_json)
 
 

@@ -1,26 +1,24 @@
 """The commands `run`, `validate` and `plugins`."""
 
-import textwrap
+import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import crowdsim
 from crowdsim.cli import options, tracebacks
-from crowdsim.cli.output import complain, print_json, print_table, say
+from crowdsim.cli.output import complain, print_json, say, show
 from crowdsim.cli.progress import Work, working
 from crowdsim.common.errors import RunError
 from crowdsim.common.system.spawning import drop_spares
-from crowdsim.common.text import counted, printable, size_text, value_text
 
 if TYPE_CHECKING:
     from crowdsim.api.results import Results
+    from crowdsim.experiments.metrics.summary import Summary
 
-_FAILURES_SHOWN, _NOTES_SHOWN, _RECORDED_SHOWN = 5, 5, 8
-_COLUMNS = 100
-_MEMORY_WORTH_A_WORD = 2**28
+_FAILURES_SHOWN = 5
 
 
 def run(
@@ -51,7 +49,7 @@ def run(
     elif jobs is None:
         from crowdsim.experiments.runs.executors import cores
 
-        jobs = max(cores(), 2)  # One job would mean this process, even for a lone run.
+        jobs = max(cores(), 2)  # With 1, even a lone run would happen in this process.
     results, error = attempt(
         lambda progress: crowdsim.run(
             scenario,
@@ -73,12 +71,9 @@ def run(
     if as_json:
         print_json(results.summary)
     else:
-        from crowdsim.presentation.experiments.conclusion import conclusion
+        from crowdsim.presentation.experiments.printed_results import run_parts
 
-        show_results(results.summary)
-        say("")
-        for line in conclusion(results):
-            _say_wrapped(line, "", "  ")
+        show(results, run_parts, as_json=False)
         say("", whereabouts(out))
     exit_on_failures(results.summary, error)
 
@@ -86,6 +81,7 @@ def run(
 def results_folder(
     scenario: str, values: dict[str, object], *, reuse: bool, suffix: str = ""
 ) -> Path:
+    """The folder in `results` that is named after the scenario, for when there is no --out."""
     from crowdsim.experiments.results.store import default_folder
 
     return default_folder(crowdsim.load_scenario(scenario, set=values).name + suffix, reuse=reuse)
@@ -107,44 +103,14 @@ def attempt(
         raise typer.Exit(130) from None
 
 
-def show_results(summary: dict[str, Any]) -> None:
-    from crowdsim.presentation.experiments import tables
-
-    rows = summary["results"]
-    if rows:
-        table, the_same = tables.brief_results(rows)
-        print_table(table)
-        if the_same:
-            say(" ".join(the_same))
-    recorded = tables.recorded_table(rows, _RECORDED_SHOWN)
-    waiting = tables.waiting_table(rows)
-    for table in (waiting, tables.mistake_table(rows), tables.crowd_table(rows), recorded):
-        if table.rows:
-            say("")
-            print_table(table)
-    if any(len(row.get("recorded", ())) > _RECORDED_SHOWN for row in rows):
-        say("summary.json has the other recorded numbers.")
-    every = tables.note_lines(rows)
-    if notes := every if len(every) <= _NOTES_SHOWN else tables.distinct_notes(rows):
-        more = f"; summary.json has {len(every) - len(notes):,} more like these"
-        say("", f"Notes (with numbers from one replication{more * (len(notes) < len(every))}):")
-        for name, note in notes:
-            _say_wrapped(f"{name}: {note}", "  ", "    ")
-
-
-def _say_wrapped(text: str, first_indent: str, indent: str) -> None:
-    wrapper = textwrap.TextWrapper(
-        _COLUMNS, first_indent, indent, break_long_words=False, break_on_hyphens=False
-    )
-    say(*wrapper.wrap(printable(text)))
-
-
 def whereabouts(out: Path) -> str:
+    """The line that says where the results are."""
     has_report = (out / "report.html").exists()
     return f"Results are in {out}" + ", with charts in report.html" * has_report
 
 
-def exit_on_failures(summary: dict[str, Any], error: RunError | None) -> None:
+def exit_on_failures(summary: "Summary", error: RunError | None) -> None:
+    """Print the first failed runs, and exit with status 1 if the experiment raised an error."""
     failures = summary["failures"]
     if error and not failures:
         complain(error)
@@ -168,15 +134,10 @@ def validate(
     Its plugins, its data and every point of its sweeps are checked too.
     """
     with working("checking"):
-        found = crowdsim.validate(scenario, set=options.parse_settings(settings))
-    if as_json:
-        print_json(found)
-    else:
-        runs, settings_run = counted(found["runs"], "run"), counted(found["markets"], "setting")
-        repeats = counted(found["replications"], "replication")
-        say(f"{scenario} is valid. It has {runs}: {repeats} of {settings_run}.")
-        if found["least_memory"] > _MEMORY_WORTH_A_WORD:
-            say(f"Its largest run needs at least {size_text(found['least_memory'])} of memory.")
+        valid = crowdsim.validate(scenario, set=options.parse_settings(settings))
+    from crowdsim.presentation.experiments.printed_results import validation_lines
+
+    show(valid, functools.partial(validation_lines, scenario), as_json)
 
 
 def plugins(
@@ -190,30 +151,10 @@ def plugins(
     Under each are the parameters that it takes, with their defaults.
     """
     with working("loading"):
-        found = crowdsim.plugins(scenario)
-    for failure in found["failures"]:
+        plugin_list = crowdsim.plugins(scenario)
+    from crowdsim.presentation.experiments.plugin_list import plugin_list_lines
+    from crowdsim.presentation.result_dict import typed
+
+    for failure in typed(plugin_list)["failures"]:
         complain(failure, "warning")
-    if as_json:
-        print_json(found)
-        return
-    for kind, title in (
-        ("strategy", "Strategies decide which answers to buy, and when to stop:"),
-        ("behavior", "Behaviors decide how a simulated worker answers:"),
-        ("aggregator", "Aggregators combine the answers into one label for each task:"),
-    ):
-        say(*[""] * (kind != "strategy"), title)
-        for plugin in found["plugins"]:
-            if plugin["kind"] == kind:
-                _show_plugin(plugin)
-
-
-def _show_plugin(plugin: dict[str, Any]) -> None:
-    margin = " " * 21
-    _say_wrapped(f"{plugin['name']:<18} {plugin['summary']}", "  ", margin)
-    params = (
-        name if param["default"] is None else f"{name}={value_text(param['default'])}"
-        for name, param in plugin["params"].items()
-    )
-    _say_wrapped(", ".join(params), f"{margin}params: ", margin + " " * 8)
-    if not plugin["source"].endswith("(package crowdsim)"):
-        say(f"{margin}from {plugin['source']}")
+    show(typed(plugin_list), plugin_list_lines, as_json)

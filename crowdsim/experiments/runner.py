@@ -11,9 +11,9 @@ from crowdsim.common.system.event_loops import in_thread, sole_failure
 from crowdsim.experiments.metrics.run_record import RAISED, RunRecord, in_plan_order
 from crowdsim.experiments.metrics.summary import Summary, summarise
 from crowdsim.experiments.results.store import Store
-from crowdsim.experiments.runs.executors import Executor, Lane
+from crowdsim.experiments.runs.executors import Executor, RunSlot
 from crowdsim.experiments.runs.plan import Plan
-from crowdsim.experiments.theory.bounds import add_limits
+from crowdsim.experiments.theory.bounds import add_bounds
 from crowdsim.plugin_api.plugin_errors import Raised
 
 #: Called with the number of runs done and the number in all.
@@ -24,7 +24,7 @@ Progress = Callable[[int, int], object]
 async def session(
     plan: Plan,
     store: Store | None,
-    jobs: int | None,
+    processes: int | None,
     scheduler: str | None,
     *,
     resume: bool,
@@ -34,10 +34,10 @@ async def session(
 
     The executor is checked before the folder is touched, and stopped before it is let go.
     """
-    with Executor(jobs, scheduler) as executor:
+    with Executor(processes, scheduler) as executor:
         executor.check(plan)
         await executor.connect()
-        held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
+        held = store.held_for(plan, resume=resume, overwrite=overwrite) if store else None
         with held or contextlib.nullcontext(), executor:
             yield executor
 
@@ -47,28 +47,31 @@ async def run_plan(
 ) -> list[RunRecord]:
     """The record of every run, doing only those that the store does not hold already."""
     executor.check(plan)
-    stored = await in_thread(store.finished, [job.id for job in plan.jobs()]) if store else {}
+    stored = await in_thread(store.finished_runs, [run.id for run in plan.runs()]) if store else {}
     if store and len(stored) < plan.size:
         store.drop_derived()
-    records = [stored[job.id] for job in plan.jobs() if job.id in stored]
-    missing = (job for job in plan.jobs() if job.id not in stored)
+    records = [stored[run.id] for run in plan.runs() if run.id in stored]
+    missing = (run for run in plan.runs() if run.id not in stored)
 
-    holders: list[RunRecord] = []
+    with_exception: list[RunRecord] = []
 
     def keep_if_first(record: RunRecord, raised: Raised) -> None:
-        """Only the first failure is raised, and a traceback may hold a whole market in memory."""
-        record[RAISED] = raised
-        holders[:] = in_plan_order([*holders, record])
-        if len(holders) > 1:
-            del holders.pop()[RAISED]
+        """Keep the exception only of the first run that failed, which is the one to be raised.
 
-    async def work(lane: Lane) -> None:
-        for job in missing:
-            folder = store.scratch(job.id).absolute() if store else None
-            record = await lane.run(job, folder, bool(store and store.compress))
+        A traceback may hold a whole market in memory.
+        """
+        record[RAISED] = raised
+        with_exception[:] = in_plan_order([*with_exception, record])
+        if len(with_exception) > 1:
+            del with_exception.pop()[RAISED]
+
+    async def work(slot: RunSlot) -> None:
+        for run in missing:
+            folder = store.scratch(run.id).absolute() if store else None
+            record = await slot.simulate(run, folder, bool(store and store.compress))
             raised = record.pop(RAISED, None)
             if store and folder:
-                store.keep(record, folder)
+                store.save_run(record, folder)
             # Through JSON, so that a fresh record and a resumed one cannot differ.
             records.append(orjson.loads(orjson.dumps(record)))
             if raised:
@@ -79,11 +82,11 @@ async def run_plan(
     if progress:
         progress(len(records), plan.size)
     try:
-        lanes = executor.lanes(plan, plan.size - len(records))
+        slots = executor.slots(plan, plan.size - len(records))
         with sole_failure():
             async with trio.open_nursery() as nursery:
-                for lane in lanes:
-                    nursery.start_soon(work, lane)
+                for slot in slots:
+                    nursery.start_soon(work, slot)
     except (OSError, RunError) as cause:
         if store is None:
             raise
@@ -95,10 +98,10 @@ async def run_plan(
     return in_plan_order(records)
 
 
-def cause_of(records: list[RunRecord]) -> BaseException | None:
+def first_exception(records: list[RunRecord]) -> BaseException | None:
     """The plugin's own exception in the first failed run, if there was one."""
-    failed = next((record for record in records if "error" in record), {})
-    return failed[RAISED].error if RAISED in failed else None
+    failed = next((record for record in records if "error" in record), None)
+    return failed[RAISED].error if failed and RAISED in failed else None
 
 
 async def run_step(
@@ -110,25 +113,27 @@ async def run_step(
     resume: bool,
     overwrite: bool,
 ) -> list[RunRecord]:
-    """One plan of several, in a folder of its own. The next depends on it, so a failure raises."""
+    """Run one of several plans, in its own folder. The next depends on it, so a failure raises."""
     executor.check(plan)
-    held = store.opened(plan, resume=resume, overwrite=overwrite) if store else None
+    held = store.held_for(plan, resume=resume, overwrite=overwrite) if store else None
     with held or contextlib.nullcontext():
         records = await run_plan(plan, executor, store, progress)
         if store:
-            store.conclude(await in_thread(plan_summary, plan, records), records)
+            store.save_summary(await in_thread(summarise_plan, plan, records), records)
     return unless_failed(records)
 
 
 def unless_failed(records: list[RunRecord]) -> list[RunRecord]:
+    """The same records, unless a run failed: then its error is raised."""
     for record in records:
         if "error" in record:
-            raise RunError(f"run {record['run']}: {record['error']}") from cause_of(records)
+            raise RunError(f"run {record['run']}: {record['error']}") from first_exception(records)
     return records
 
 
-def plan_summary(plan: Plan, records: list[RunRecord]) -> Summary:
-    settings = plan.scenario
-    summary = summarise(settings.name, settings.seed, records, settings.target_error)
-    add_limits(summary, plan)
+def summarise_plan(plan: Plan, records: list[RunRecord]) -> Summary:
+    """The summary of the plan's runs, with the theoretical bounds of its worlds."""
+    scenario = plan.scenario
+    summary = summarise(scenario.name, scenario.seed, records, scenario.target_error)
+    add_bounds(summary, plan)
     return summary

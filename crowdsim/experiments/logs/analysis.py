@@ -1,12 +1,12 @@
-"""Auditing a results folder: every metric again from the logs, held against the summary."""
+"""`analyze`: computing every metric again from the logs, to check the stored summary."""
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TypedDict
 
-from crowdsim.experiments.logs.reader import DamagedLog, LogReader, log_paths, run_of
-from crowdsim.experiments.logs.recount import Recount
-from crowdsim.experiments.metrics.run_metrics import HEADLINE, OCCASIONAL
+from crowdsim.experiments.logs.logged_run import LoggedRun
+from crowdsim.experiments.logs.reader import DamagedLog, LogReader, log_paths, run_id_of
+from crowdsim.experiments.metrics.run_metrics import METRICS_OF_EVERY_RUN, OCCASIONAL
 from crowdsim.experiments.metrics.series import SummaryRow, all_rows, row_name, series_of
 from crowdsim.experiments.metrics.waiting_times import WAITS
 from crowdsim.experiments.results.stored_results import StoredResults
@@ -14,7 +14,7 @@ from crowdsim.experiments.runner import Progress
 
 _CHECKED = (
     "replications",
-    *HEADLINE,
+    *METRICS_OF_EVERY_RUN,
     *OCCASIONAL,
     *WAITS,
     "classes",
@@ -23,11 +23,24 @@ _CHECKED = (
     "recorded",
     "ended",
 )
-#: Older summaries lack these.
+#: The summaries of older releases lack these.
 _ADDED_LATER = ("guess_error", "crowds", "hourly_wage")
 
 
-def check_against_logs(stored: StoredResults, progress: Progress | None) -> dict[str, Any]:
+class LogCheck(TypedDict):
+    """What `crowdsim.analyze` returns."""
+
+    format: int
+    agrees: bool
+    #: The number of logs that were read.
+    logs: int
+    #: In words, each place where the logs are damaged or contradict the summary.
+    differences: list[str]
+    #: The summary's rows, as the logs give them.
+    results: list[SummaryRow]
+
+
+def check_against_logs(stored: StoredResults, progress: Progress | None) -> LogCheck:
     digests = {record["run"]: record.get("log_sha256") for record in stored.run_records}
     paths = log_paths(stored.folder)
     records, differences = [], []
@@ -36,14 +49,14 @@ def check_against_logs(stored: StoredResults, progress: Progress | None) -> dict
             progress(done, len(paths))
         reader = LogReader(path)
         try:
-            recount = Recount(reader)
-            with reader.understood():
-                if recount.heading and not recount.failed:
-                    records.append(recount.record())
+            logged = LoggedRun(reader)
+            with reader.blaming_line():
+                if record := logged.record():
+                    records.append(record)
         except DamagedLog as damage:
             differences.append(str(damage))
             continue
-        if digests.get(run_of(path)) not in (None, reader.sha256) and not reader.is_cut:
+        if digests.get(run_id_of(path)) not in (None, reader.sha256) and not reader.is_cut:
             differences.append(f"{path} differs from the log that was written: its digest changed")
     rows = [series.row() for series in series_of(records)]
     differences += _differences(all_rows(stored.summary), rows)
@@ -57,22 +70,24 @@ def check_against_logs(stored: StoredResults, progress: Progress | None) -> dict
 
 
 def _differences(stored: list[SummaryRow], recomputed: list[SummaryRow]) -> Iterator[str]:
-    theirs, ours = ({row_name(row): row for row in rows} for rows in (stored, recomputed))
-    for name in dict.fromkeys([*theirs, *ours]):
-        if name not in ours or name not in theirs:
-            yield f"{name} is only in {'the summary' if name in theirs else 'the logs'}"
+    in_summary, in_logs = ({row_name(row): row for row in rows} for rows in (stored, recomputed))
+    for name in dict.fromkeys([*in_summary, *in_logs]):
+        if name not in in_logs or name not in in_summary:
+            yield f"{name} is only in {'the summary' if name in in_summary else 'the logs'}"
             continue
-        keys = [key for key in _CHECKED if key in theirs[name] or key not in _ADDED_LATER]
-        said, found = (
-            dict(_leaves({key: row[key] for key in keys if key in row}))
-            for row in (theirs[name], ours[name])
-        )
-        for path in dict.fromkeys([*said, *found]):
-            if not _same(one := said.get(path), two := found.get(path)):
-                yield f"{name}: {path} is {one} in the summary, {two} by the logs"
+        keys = [key for key in _CHECKED if key in in_summary[name] or key not in _ADDED_LATER]
+        claimed, counted = _figures(in_summary[name], keys), _figures(in_logs[name], keys)
+        for path in dict.fromkeys([*claimed, *counted]):
+            if not _same(first := claimed.get(path), second := counted.get(path)):
+                yield f"{name}: {path} is {first} in the summary, {second} by the logs"
 
 
-def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _figures(row: Mapping[str, object], keys: list[str]) -> dict[str, object]:
+    """The figures under these keys of a row, by dotted paths such as "cost.mean"."""
+    return dict(_leaves({key: row[key] for key in keys if key in row}))
+
+
+def _leaves(tree: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     for key, value in tree.items():
         if isinstance(value, Mapping):
             yield from _leaves(value, f"{prefix}{key}.")
@@ -80,7 +95,7 @@ def _leaves(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             yield f"{prefix}{key}", value
 
 
-def _same(one: object, two: object) -> bool:
-    if isinstance(one, int | float) and isinstance(two, int | float):
-        return math.isclose(one, two, rel_tol=1e-7, abs_tol=1e-9)
-    return one == two
+def _same(first: object, second: object) -> bool:
+    if isinstance(first, int | float) and isinstance(second, int | float):
+        return math.isclose(first, second, rel_tol=1e-7, abs_tol=1e-9)
+    return first == second

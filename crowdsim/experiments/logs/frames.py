@@ -3,26 +3,28 @@
 import functools
 import itertools
 import statistics
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
+from crowdsim.common.statistics import ratio
 from crowdsim.common.text import value_text
-from crowdsim.experiments.logs.reader import LogReader, log_paths, run_of
-from crowdsim.experiments.logs.recount import Recount
+from crowdsim.experiments.logs.logged_run import LoggedRun
+from crowdsim.experiments.logs.reader import LogReader, log_paths, run_id_of
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.runs_table import run_rows
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 from crowdsim.simulator.scenario.keys import price_at
 
+#: The tables that `export` always writes.
 TABLES = ("runs", "assignments", "tasks", "workers")
 
-Rows = Iterator[tuple[Any, ...]]
+_FrameRows = Iterator[tuple[object, ...]]
 
 _BATCH = 100_000
-_OPTIONAL = {"confidence": None}
+#: The fields that an event may lack.
+_OPTIONAL: dict[str, object] = {"confidence": None}
 _SCHEMAS: dict[str, dict[str, type]] = {
     "assignments": {
         "run": str, "requester": str, "worker": str, "task": str, "gold": bool,
@@ -51,11 +53,11 @@ def batches(
     table: str, records: Sequence[RunRecord], folder: Path | None
 ) -> Iterator[pl.DataFrame]:
     """The table in pieces of bounded size; at least one, so that the columns are known."""
-    runs = _runs(records)
+    runs = _runs_frame(records)
     if table == "runs":
         yield runs
         return
-    rows = (row for path in log_paths(folder) for row in _ROWS[table](LogReader(path)))
+    rows = (row for path in log_paths(folder) for row in _READERS[table](LogReader(path)))
     context = (
         runs.select("run", "requester", "replication", pl.col("^point:.*$")) if records else None
     )
@@ -69,7 +71,7 @@ def batches(
             return
 
 
-def _runs(records: Sequence[RunRecord]) -> pl.DataFrame:
+def _runs_frame(records: Sequence[RunRecord]) -> pl.DataFrame:
     rows = run_rows(records)
     columns = {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}
     for key, values in columns.items():
@@ -79,52 +81,53 @@ def _runs(records: Sequence[RunRecord]) -> pl.DataFrame:
     return pl.DataFrame(columns, strict=False)
 
 
-def _events(reader: LogReader, kind: str, table: str) -> Rows:
-    run, keys = run_of(reader.path), list(_SCHEMAS[table])[1:]
-    with reader.understood():
+def _event_rows(reader: LogReader, kind: str, table: str) -> _FrameRows:
+    """A row for each event of one kind, whose fields are the table's columns."""
+    run, keys = run_id_of(reader.path), list(_SCHEMAS[table])[1:]
+    with reader.blaming_line():
         for event in reader:
             if event["event"] == kind:
-                yield (run, *map((_OPTIONAL | event).__getitem__, keys))
+                fields = {**_OPTIONAL, **event}
+                yield (run, *map(fields.__getitem__, keys))
 
 
-def _tasks(reader: LogReader) -> Rows:
-    run, recount = run_of(reader.path), Recount(reader)
-    for name, logged in recount.logged.items():
-        for number, (task, facts) in enumerate(recount.tasks.items()):
-            decision = logged.decisions.get(task, (None, None, None))
-            times = recount.arrivals.get(task), logged.first_labels.get(task, (None, None))[1]
-            yield (run, name, task, *facts, *decision, logged.answers[task], number, *times)
+def _task_rows(reader: LogReader) -> _FrameRows:
+    run, logged = run_id_of(reader.path), LoggedRun(reader)
+    for name, requester in logged.requesters.items():
+        for number, (task, facts) in enumerate(logged.tasks.items()):
+            decision, answers = requester.decision(task), requester.answers[task]
+            times = logged.arrivals.get(task), requester.first_labels.get(task, (None, None))[1]
+            yield (run, name, task, *facts, *decision, answers, number, *times)
 
 
-def _price(worker: Mapping[str, Any], pay: float | Mapping[str, float] | None) -> float:
-    return price_at(pay, worker["price"], worker["crowd"], is_model=worker.get("model", False))
-
-
-def _workers(reader: LogReader) -> Rows:
-    run, recount = run_of(reader.path), Recount(reader)
-    for name, logged in recount.logged.items():
-        for worker, facts in recount.workers.items():
-            counts = logged.workers[worker]
+def _worker_rows(reader: LogReader) -> _FrameRows:
+    run, logged = run_id_of(reader.path), LoggedRun(reader)
+    for name, requester in logged.requesters.items():
+        pay = requester.header.get("pay")
+        for worker, facts in logged.workers.items():
+            counts = requester.workers[worker]
             yield (
                 run,
                 name,
                 worker,
-                *(facts[key] for key in ("group", "behavior", "honest")),
-                _price(facts, logged.heading.get("pay")),
+                facts["group"],
+                facts["behavior"],
+                facts["honest"],
+                price_at(pay, facts["price"], facts["crowd"], is_model=facts.get("model", False)),
                 counts.assignments,
                 counts.answers,
-                counts.right / counts.scored if counts.scored else None,
+                ratio(counts.right, counts.scored),
                 counts.paid_units / UNITS,
                 counts.blocked,
-                recount.numbers.get(worker),
+                logged.worker_numbers.get(worker),
                 statistics.fmean(facts["accuracy"]) if facts["accuracy"] else None,
                 facts["crowd"],
             )
 
 
-_ROWS: dict[str, Callable[[LogReader], Rows]] = {
-    "assignments": functools.partial(_events, kind="assignment", table="assignments"),
-    "recorded": functools.partial(_events, kind="record", table="recorded"),
-    "tasks": _tasks,
-    "workers": _workers,
+_READERS: dict[str, Callable[[LogReader], _FrameRows]] = {
+    "assignments": functools.partial(_event_rows, kind="assignment", table="assignments"),
+    "recorded": functools.partial(_event_rows, kind="record", table="recorded"),
+    "tasks": _task_rows,
+    "workers": _worker_rows,
 }

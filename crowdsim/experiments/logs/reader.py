@@ -7,16 +7,14 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import orjson
 
 from crowdsim.common.errors import InputError
 from crowdsim.common.json_files import check_format
+from crowdsim.experiments.logs.events import LogEvent
 from crowdsim.experiments.results.file_names import LOGS, run_files
 from crowdsim.simulator.market.log_events import LOG_FORMAT
-
-Event = dict[str, Any]
 
 
 class DamagedLog(InputError):
@@ -24,15 +22,16 @@ class DamagedLog(InputError):
 
 
 def log_paths(folder: Path | None) -> list[Path]:
+    """One log for each run in a results folder. It is an error if there are none."""
     if folder is None:
         raise InputError("these results have no logs; pass out= to crowdsim.run to keep them")
-    by_run = {run_of(path): path for path in reversed(run_files(folder, LOGS))}
+    by_run = {run_id_of(path): path for path in reversed(run_files(folder, LOGS))}
     if not by_run:
         raise InputError(f"{folder}: holds no event logs; run without --no-log to keep them")
     return [by_run[run] for run in sorted(by_run)]
 
 
-def run_of(path: Path) -> str:
+def run_id_of(path: Path) -> str:
     return path.name.partition(".")[0]
 
 
@@ -47,10 +46,10 @@ class LogReader:
 
     @property
     def sha256(self) -> str:
-        """Of the lines read so far."""
+        """The digest of the lines that have been read so far."""
         return self._digest.hexdigest()
 
-    def __iter__(self) -> Iterator[Event]:
+    def __iter__(self) -> Iterator[LogEvent]:
         with (gzip.open if self.path.suffix == ".gz" else open)(self.path, "rb") as file:
             try:
                 for self.line_number, line in enumerate(file, 1):
@@ -74,8 +73,8 @@ class LogReader:
                 raise self._damaged(str(error)) from None
 
     @contextlib.contextmanager
-    def understood(self) -> Iterator[None]:
-        """Blame the current line if whoever reads these events finds it makes no sense."""
+    def blaming_line(self) -> Iterator[None]:
+        """Turn an error in the code that uses the events into a `DamagedLog` at this line."""
         try:
             yield
         except InputError:

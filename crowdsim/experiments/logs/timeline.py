@@ -6,7 +6,8 @@ from pathlib import Path
 
 import attrs
 
-from crowdsim.experiments.logs.reader import Event, LogReader
+from crowdsim.experiments.logs.events import VisitEvent
+from crowdsim.experiments.logs.reader import LogReader
 
 _STEPS = 80
 #: Times in a log that are closer than this are the same.
@@ -15,10 +16,13 @@ _INSTANT = 1e-6
 
 @attrs.define
 class Timeline:
-    #: (time, money spent, error if the run had stopped then).
+    """One requester's spending and error, and the workers online, at even steps of time."""
+
+    #: The time, the money spent so far, and the error if the run had stopped then.
     samples: list[tuple[float, float, float | None]] = attrs.field(factory=list)
     #: By group: the mean number of workers online in each step.
     online: dict[str, list[float]] = attrs.field(factory=dict)
+    #: The length of a step, in seconds.
     step: float = 1.0
 
 
@@ -29,8 +33,10 @@ class _InterimError:
         self._truths: dict[str, str] = {}
         self._arrivals: list[float] = []
         self._votes: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        #: By task: the chance that its label so far is right, which a tie makes a fraction.
         self._right: dict[str, float] = {}
         self._decided: set[str] = set()
+        #: The tasks with votes that `_right` does not reflect yet.
         self._changed: set[str] = set()
         self._total = 0.0
 
@@ -65,38 +71,38 @@ class _InterimError:
         return 1 - self._total / arrived if arrived else None
 
 
-def timeline(path: Path, requester: str, duration: float) -> Timeline:
-    found, error = Timeline(step=duration / _STEPS or 1.0), _InterimError()
+def read_timeline(path: Path, requester: str, duration: float) -> Timeline:
+    timeline, error = Timeline(step=duration / _STEPS or 1.0), _InterimError()
     reader, spent, last_decision = LogReader(path), 0.0, 0.0
     groups: dict[str, str] = {}
 
     def sample_until(now: float) -> None:
-        while (time := len(found.samples) * found.step) < min(now, duration) - _INSTANT:
-            found.samples.append((time, spent, error.rate(time)))
+        while (time := len(timeline.samples) * timeline.step) < min(now, duration) - _INSTANT:
+            timeline.samples.append((time, spent, error.rate(time)))
 
-    with reader.understood():
+    with reader.blaming_line():
         for event in reader:
-            kind = event["event"]
-            if kind == "assignment" and event["requester"] == requester:
+            if event["event"] == "assignment" and event["requester"] == requester:
                 sample_until(event["ended_at"])
                 spent += event["paid"]
                 if event["label"] is not None:
                     error.vote(event["task"], event["label"])
-            elif kind == "decision" and event["requester"] == requester:
+            elif event["event"] == "decision" and event["requester"] == requester:
                 sample_until(last_decision := event["at"])
                 error.decide(event["task"], event["label"])
-            elif kind == "visit":
-                _add_visit(found, groups[event["worker"]], event)
-            elif kind == "worker":
+            elif event["event"] == "visit":
+                _add_visit(timeline, groups[event["worker"]], event)
+            elif event["event"] == "worker":
                 groups[event["worker"]] = event["group"]
-                found.online.setdefault(event["group"], [0.0] * _STEPS)
-            elif kind == "task" and not event["gold"] and event["truth"] is not None:
+                timeline.online.setdefault(event["group"], [0.0] * _STEPS)
+            elif event["event"] == "task" and not event["gold"] and event["truth"] is not None:
                 error.add(event["task"], event["truth"], event.get("arrives_at", 0.0))
-    found.samples.append((duration, spent, error.rate(max(duration, last_decision))))
-    return found
+    timeline.samples.append((duration, spent, error.rate(max(duration, last_decision))))
+    return timeline
 
 
-def _add_visit(found: Timeline, group: str, visit: Event) -> None:
-    start, end = visit["arrived_at"] / found.step, visit["left_at"] / found.step
+def _add_visit(timeline: Timeline, group: str, visit: VisitEvent) -> None:
+    """Count a worker as online for the part of each step that the visit covers."""
+    start, end = visit["arrived_at"] / timeline.step, visit["left_at"] / timeline.step
     for step in range(int(start), min(int(end) + 1, _STEPS)):
-        found.online[group][step] += min(end, step + 1) - max(start, step)
+        timeline.online[group][step] += min(end, step + 1) - max(start, step)

@@ -109,6 +109,14 @@ def frontier(settings: Sequence[Series]) -> list[Series]:
     return unbeaten
 
 
+def best_setting(settings: Sequence[Series], target: float | None) -> Series | None:
+    """The cheapest that meets the target, or without a target the most accurate."""
+    curve = frontier(settings)
+    if target is None:
+        return curve[-1] if curve else None
+    return next((series for series in curve if series.mean("error_rate") <= target), None)
+
+
 def costs_at(
     settings: Sequence[Series], target: float, unit: str = "cost"
 ) -> tuple[Series, ByReplication] | None:

@@ -2,20 +2,21 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Set
 
 import attrs
 
 from crowdsim.common.statistics import ratio
 from crowdsim.common.time_units import HOUR
-from crowdsim.experiments.metrics.waiting_times import Stream
+from crowdsim.experiments.metrics.waiting_times import StreamTimes
 from crowdsim.labels.analysis.ordinal_metrics import ordinal_metrics
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 
+#: A run's metrics by name. One that is undefined is None.
 Metrics = dict[str, float | None]
 
-#: Each metric of every run, with the largest value it can take.
-HEADLINE = {
+#: Each with the largest value that it can take.
+METRICS_OF_EVERY_RUN = {
     "error_rate": 1.0,
     "coverage": 1.0,
     "answers_per_task": None,
@@ -29,14 +30,15 @@ HEADLINE = {
     "guess_error": 1.0,
     "hourly_wage": None,
 }
-#: Those of ordered labels and of mistakes with a cost, each with the least value it can take.
+#: The metrics of ordered labels and of mistakes with a cost, each with its least possible value.
 OCCASIONAL = {
     "mean_absolute_error": 0.0,
     "weighted_kappa": -1.0,
     "mistake_cost": 0.0,
     "total_cost": 0.0,
 }
-#: Metrics that come once a class, worker group or crowd, keyed as "recall:cat" or "paid:liars".
+#: The metrics that come once for each class, worker group or crowd, named like "recall:cat" or
+#: "paid:liars". Each has the key of its table in a summary row, and its largest possible value.
 BREAKDOWNS = {
     "precision": ("classes", 1.0),
     "recall": ("classes", 1.0),
@@ -49,11 +51,14 @@ BREAKDOWNS = {
 
 
 @attrs.define
-class Tally:
+class RunCounts:
+    """What one requester got and paid in a run, from which all of its metrics follow."""
+
     options: tuple[str, ...]
     groups: list[str]
     #: Tasks to label, by (truth, label); None where either is missing.
-    outcomes: Counter[tuple[str | None, str | None]] = attrs.field(factory=Counter)
+    confusion: Counter[tuple[str | None, str | None]] = attrs.field(factory=Counter)
+    #: By group of workers: its answers, and its pay in the ledger's units.
     answers: Counter[str] = attrs.field(factory=Counter)
     paid_units: Counter[str] = attrs.field(factory=Counter)
     gold_answers: int = 0
@@ -62,31 +67,32 @@ class Tally:
     blocked: int = 0
     honest_blocked: int = 0
     #: By crowd: the tasks to label that it answered, and its pay. Every crowd has an entry.
-    crowd_tasks: dict[str, set[object]] = attrs.field(factory=dict)
-    crowd_units: Counter[str | None] = attrs.field(factory=Counter)
+    crowd_tasks: Mapping[str, Set[object]] = attrs.field(factory=dict)
+    crowd_paid_units: Counter[str | None] = attrs.field(factory=Counter)
     #: What honest people were paid, less the fee, and the time that they worked.
     wages: float = 0.0
     seconds_worked: float = 0.0
-    stream: Stream | None = None
+    stream: StreamTimes | None = None
     is_ordered: bool = False
     mistake_costs: Sequence[Sequence[float]] | None = None
 
     @property
-    def scored(self) -> int:
-        return sum(count for (truth, _), count in self.outcomes.items() if truth is not None)
+    def scored_tasks(self) -> int:
+        """The number of tasks to label whose truth is known."""
+        return sum(count for (truth, _), count in self.confusion.items() if truth is not None)
 
     def metrics(self) -> Metrics:
-        tasks, answers = self.outcomes.total(), self.answers.total()
+        tasks, answers = self.confusion.total(), self.answers.total()
         truths: Counter[str] = Counter()
         labels: Counter[str | None] = Counter()
-        for (truth, label), count in self.outcomes.items():
+        for (truth, label), count in self.confusion.items():
             if truth is not None:
                 truths[truth] += count
                 labels[label] += count
-        right = {option: self.outcomes[option, option] for option in self.options}
+        right = {option: self.confusion[option, option] for option in self.options}
         f1 = {o: ratio(2 * right[o], truths[o] + labels[o]) for o in self.options}
         defined = [score for score in f1.values() if score is not None]
-        labelled = sum(count for (_, label), count in self.outcomes.items() if label is not None)
+        labelled = sum(count for (_, label), count in self.confusion.items() if label is not None)
         metrics: Metrics = {
             "error_rate": ratio(truths.total() - sum(right.values()), truths.total()),
             "coverage": ratio(labelled, tasks),
@@ -111,16 +117,16 @@ class Tally:
             metrics[f"answer_share:{group}"] = ratio(self.answers[group], answers) or 0.0
         for crowd, answered in self.crowd_tasks.items():
             metrics[f"task_share:{crowd}"] = ratio(len(answered), tasks)
-            metrics[f"spent:{crowd}"] = self.crowd_units[crowd] / UNITS
-        return metrics | self._weighed()
+            metrics[f"spent:{crowd}"] = self.crowd_paid_units[crowd] / UNITS
+        return metrics | self._mistake_metrics()
 
-    def _weighed(self) -> Metrics:
-        """A task with no label counts as the worst mistake that could be made on it."""
+    def _mistake_metrics(self) -> Metrics:
+        """The size and cost of the mistakes. A task with no label counts as the worst mistake."""
         metrics: Metrics = {}
         places = {option: place for place, option in enumerate(self.options)}
         scored = [
             (places[truth], None if label is None else places[label], count)
-            for (truth, label), count in self.outcomes.items()
+            for (truth, label), count in self.confusion.items()
             if truth is not None
         ]
         if self.is_ordered:
@@ -130,6 +136,6 @@ class Tally:
                 count * (max(costs[truth]) if label is None else costs[truth][label])
                 for truth, label, count in scored
             )
-            lost *= self.outcomes.total() / self.scored
+            lost *= self.confusion.total() / self.scored_tasks
             metrics |= {"mistake_cost": lost, "total_cost": lost + self.paid_units.total() / UNITS}
         return metrics

@@ -12,7 +12,7 @@ import attrs
 from crowdsim.common.json_types import Document, Point
 from crowdsim.common.statistics import Interval, error_interval, interval
 from crowdsim.common.text import point_text
-from crowdsim.experiments.metrics.run_metrics import BREAKDOWNS, HEADLINE, OCCASIONAL
+from crowdsim.experiments.metrics.run_metrics import BREAKDOWNS, METRICS_OF_EVERY_RUN, OCCASIONAL
 from crowdsim.experiments.metrics.run_record import (
     RequesterResult,
     RunRecord,
@@ -131,6 +131,11 @@ class Series:
     def key(self) -> RowKey:
         return {"requester": self.requester, "point": self.point}
 
+    @property
+    def setting(self) -> Point:
+        """The point, less the part that it shares with its whole world."""
+        return {key: value for key, value in self.point.items() if key not in self.world}
+
     def row(self) -> SummaryRow:
         runs = list(self.by_replication.values())
         # The metrics' names, and so the row's keys, come from the runs.
@@ -145,8 +150,8 @@ class Series:
             metric, _, part = key.partition(":")
             if key == "error_rate":
                 row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
-            elif key in HEADLINE or key in WAITS:
-                row[key] = interval(values, 0.0, (HEADLINE | WAITS)[key])
+            elif key in METRICS_OF_EVERY_RUN or key in WAITS:
+                row[key] = interval(values, 0.0, (METRICS_OF_EVERY_RUN | WAITS)[key])
             elif key in OCCASIONAL:
                 row[key] = interval(values, OCCASIONAL[key])
             elif metric in BREAKDOWNS:

@@ -15,13 +15,15 @@ _FORMAT = 1
 
 
 class Inventory:
-    """Names are paths from the folder. A file is listed before it is written.
+    """The files that crowdsim wrote in one folder, each named by its path from there.
 
-    A file that a user might edit is listed with its digest. Once edited, it counts as theirs.
+    A file is listed before it is written. One that a user might edit is listed with its digest,
+    and once edited it counts as theirs.
     """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        #: By name: the file's digest, if it is one that a user might edit.
         self._files: dict[str, str | None] = {}
         #: Inner results folders, such as a search's steps, which are deleted with this one's.
         self._folders: list[str] = []
@@ -33,24 +35,28 @@ class Inventory:
 
             self._files = dict.fromkeys(legacy_folders.recognised_files(folder))
             self._folders = list(legacy_folders.recognised_folders(folder))
-            self._seal(filter(_is_editable, self._files))
+            self._record_digests(filter(_is_editable, self._files))
 
     def owns(self, name: str) -> bool:
+        """Whether the file is there, is on the list, and has not been edited."""
         path = self.folder / name
         if name not in self._files or not self._is_inside(name) or path.is_symlink():
             return False
-        sealed = self._files[name]
-        return path.is_file() and (sealed is None or sealed == _digest(path))
+        digest = self._files[name]
+        return path.is_file() and (digest is None or digest == _digest(path))
 
     def _is_inside(self, name: object) -> bool:
-        """A list may have come with a stranger's folder, and a link may lead anywhere."""
+        """Whether the name stays within the folder.
+
+        A list may have come with a stranger's folder, and a link may lead anywhere.
+        """
         if not isinstance(name, str) or "\0" in name:
             return False
-        home = self.folder.resolve()
-        return home in (home / name).resolve().parents
+        root = self.folder.resolve()
+        return root in (root / name).resolve().parents
 
     def owned(self) -> list[str]:
-        """What is there now, in inner folders too."""
+        """The files of crowdsim's that are there now, in inner folders too."""
         inner = (
             f"{name}/{file}"
             for name in filter(self._is_inside, self._folders)
@@ -59,8 +65,9 @@ class Inventory:
         return [*inner, *filter(self.owns, self._files)]
 
     def edited(self) -> list[str]:
-        sealed = (name for name, digest in self._files.items() if digest and self._is_inside(name))
-        return [name for name in sealed if (self.folder / name).exists() and not self.owns(name)]
+        """The files that a user has changed since crowdsim wrote them."""
+        names = (name for name, digest in self._files.items() if digest and self._is_inside(name))
+        return [name for name in names if (self.folder / name).exists() and not self.owns(name)]
 
     def check_free(self, names: Iterable[str]) -> None:
         """Refuse to write where somebody else's file is."""
@@ -79,11 +86,13 @@ class Inventory:
         self._save()
 
     def adopt_folder(self, name: str) -> None:
+        """List an inner results folder."""
         self._folders = sorted({*self._folders, name})
         self._save()
 
     @contextlib.contextmanager
     def writing(self, *names: str) -> Iterator[None]:
+        """Check and list these names, for a block that writes their files."""
         self.check_free(names)
         self.reserve(names)
         try:
@@ -92,23 +101,23 @@ class Inventory:
             yield
         except BaseException:
             with contextlib.suppress(OSError):  # The first failure is the one to report.
-                self._confirm(names)
+                self._note_written(names)
             raise
-        self._confirm(names)
+        self._note_written(names)
 
     def write(self, name: str, content: bytes) -> Path:
         with self.writing(name):
             write_whole(self.folder / name, content)
         return self.folder / name
 
-    def _confirm(self, names: Iterable[str]) -> None:
+    def _note_written(self, names: Iterable[str]) -> None:
         for name in names:
             if not (self.folder / name).exists():
                 del self._files[name]
-        self._seal(name for name in names if name in self._files and _is_editable(name))
+        self._record_digests(name for name in names if name in self._files and _is_editable(name))
         self._save()
 
-    def _seal(self, names: Iterable[str]) -> None:
+    def _record_digests(self, names: Iterable[str]) -> None:
         self._files |= {name: _digest(self.folder / name) for name in names}
 
     def remove(self, names: Iterable[str]) -> None:
@@ -125,7 +134,7 @@ class Inventory:
         self._save()
 
     def forget_missing(self) -> None:
-        """A name that was only reserved, or whose file is gone, is free for anybody to use."""
+        """Drop the names that were only reserved, or whose files are gone, so they are free."""
         self._files = {
             name: digest for name, digest in self._files.items() if (self.folder / name).exists()
         }

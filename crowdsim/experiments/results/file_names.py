@@ -1,14 +1,9 @@
-"""The names in a results folder, and reading its JSON. docs/outputs.md describes them for users."""
+"""The names of the files in a results folder. docs/outputs.md describes them for users."""
 
 import re
 from pathlib import Path
-from typing import Any
 
-from crowdsim.common.errors import InputError
-from crowdsim.common.json_files import read_json
 from crowdsim.common.text import slug
-
-MANIFEST_FORMAT = 1
 
 MANIFEST, SUMMARY, RUNS_TABLE, REPORT = "manifest.json", "summary.json", "runs.csv", "report.html"
 SCENARIO, SCOREBOARD = "scenario.toml", "scoreboard.json"
@@ -19,7 +14,6 @@ FILE_LIST, SCRATCH = ".crowdsim-files.json", ".crowdsim-partial"
 
 RUN_ID = r"\d{4,}-[\w-]+-r\d{3,}"
 _ENDINGS = {RECORDS: r"\.json", LOGS: r"\.jsonl(\.gz)?", LABELS: r"\.csv"}
-_MANIFEST_KEYS = {"format", "name", "seed", "runs", "compress", "versions", "fingerprint"}
 
 
 def run_files(folder: Path, kind: str) -> list[Path]:
@@ -28,12 +22,12 @@ def run_files(folder: Path, kind: str) -> list[Path]:
     return sorted(path for path in folder.glob(f"{kind}/*") if pattern.fullmatch(path.name))
 
 
+def log_path(folder: Path, run: str) -> Path | None:
+    """A run's log in a results folder, compressed or not, if it has one."""
+    paths = (folder / LOGS / f"{run}{ending}" for ending in (".jsonl", ".jsonl.gz"))
+    return next(filter(Path.exists, paths), None)
+
+
 def worst_name(number: int, requester: str) -> str:
+    """The file in which a stress test saves the worst attack that it found against a policy."""
     return f"{WORST}/{number}-{slug(requester)}.toml"
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    manifest = read_json(folder / MANIFEST, MANIFEST_FORMAT, *sorted(_MANIFEST_KEYS))
-    if not isinstance(manifest["versions"], dict) or "crowdsim" not in manifest["versions"]:
-        raise InputError(f"{folder / MANIFEST}: was not written by crowdsim")
-    return manifest

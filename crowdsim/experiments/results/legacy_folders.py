@@ -1,4 +1,4 @@
-"""Telling crowdsim's files in a folder that has no list of them, as the first release left it.
+"""Recognising crowdsim's files in a folder of the first release, which kept no list of them.
 
 A file counts only if both its name and its content are what crowdsim gives it.
 """
@@ -13,16 +13,17 @@ from pathlib import Path
 
 from crowdsim.common.errors import InputError
 from crowdsim.experiments.results import file_names
+from crowdsim.experiments.results.manifest import read_manifest
 
 _CHART = (
     r"frontier|error-over-time|spend-over-time|money|online|heat-map|error-by-share"
     r"|[a-z]+-\d{4}-(figure|table|lemma)-[\w-]+"
 )
 _SEARCH_STEP = r"round-\d{3,}(-again)?|finalists|fresh|(defences|contenders|advised)(-\d+)?"
-_SAMPLE = 2**16
+_BYTES_READ = 2**16
 
-#: Each kind of file: its path, and how it begins.
-_SIGNS = {
+#: For each kind of file, patterns for its path and for how its content begins.
+_SIGNATURES = {
     file_names.SUMMARY: rb'\{\s+"format": 1,\s+"name": ',
     file_names.SCOREBOARD: rb'\{\s+"format": 1,\s+"full": \w+,\s+"claims": ',
     file_names.RUNS_TABLE: rb"format,run,requester,",
@@ -38,12 +39,14 @@ _SIGNS = {
 
 
 def recognised_files(folder: Path) -> Iterator[str]:
+    """The files that crowdsim wrote, as paths from the folder."""
     if _holds_results(folder):
         yield file_names.MANIFEST
         if _is_stored_scenario(folder / file_names.SCENARIO):
             yield file_names.SCENARIO
     elif not any(
-        _begins(folder / n, _SIGNS[n]) for n in (file_names.SCOREBOARD, file_names.SUMMARY)
+        _begins_with(folder / n, _SIGNATURES[n])
+        for n in (file_names.SCOREBOARD, file_names.SUMMARY)
     ):
         return
     inner = (
@@ -57,7 +60,10 @@ def recognised_files(folder: Path) -> Iterator[str]:
     for pattern in ("*", *(f"{name}/*" for name in inner)):
         for path in folder.glob(pattern):
             name = path.relative_to(folder).as_posix()
-            if any(re.fullmatch(p, name) and _begins(path, sign) for p, sign in _SIGNS.items()):
+            if any(
+                re.fullmatch(p, name) and _begins_with(path, signature)
+                for p, signature in _SIGNATURES.items()
+            ):
                 yield name
     for path in folder.glob(f"{file_names.EXPORT}/*"):
         if is_export(path):
@@ -72,11 +78,12 @@ def recognised_folders(folder: Path) -> Iterator[str]:
 
 
 def is_export(path: Path) -> bool:
+    """Whether the file has the name and the first columns of a table that `export` writes."""
     if not re.fullmatch(r"(runs|assignments|tasks|workers|recorded)\.(csv|parquet)", path.name):
         return False
     columns = rb"(format,)?run,requester,"
     if path.suffix == ".csv":
-        return _begins(path, columns)
+        return _begins_with(path, columns)
     import polars
 
     with contextlib.suppress(OSError, polars.exceptions.PolarsError), path.open("rb") as file:
@@ -86,23 +93,23 @@ def is_export(path: Path) -> bool:
 
 def _holds_results(folder: Path) -> bool:
     try:
-        return bool(file_names.read_manifest(folder))
+        return bool(read_manifest(folder))
     except InputError:
         return False
 
 
-def _begins(path: Path, sign: bytes) -> bool:
+def _begins_with(path: Path, signature: bytes) -> bool:
     if not path.is_file():
         return False
     try:
         with (gzip.open if path.suffix == ".gz" else open)(path, "rb") as file:
-            return bool(re.match(sign, file.read1(_SAMPLE), re.DOTALL))
+            return bool(re.match(signature, file.read1(_BYTES_READ), re.DOTALL))
     except (OSError, EOFError, zlib.error):
         return False
 
 
 def _is_stored_scenario(path: Path) -> bool:
-    """It has every default filled in, and no trace of a person's hand."""
+    """Whether the file has every default filled in, and is laid out as crowdsim writes it."""
     from crowdsim.simulator.scenario.toml_writer import to_toml
 
     try:

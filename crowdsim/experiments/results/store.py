@@ -1,4 +1,7 @@
-"""A results folder. A run counts as stored once its record is there, and that is written last."""
+"""Writing an experiment into its results folder, and resuming or overwriting what is there.
+
+A run counts as stored once its record is there, and that is written last.
+"""
 
 import contextlib
 import gzip
@@ -10,7 +13,7 @@ import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import attrs
 
@@ -24,12 +27,12 @@ from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results import file_names
 from crowdsim.experiments.results.file_inventory import Inventory
 from crowdsim.experiments.results.file_names import MANIFEST, REPORT, RUNS_TABLE, SCENARIO, SUMMARY
-from crowdsim.experiments.results.provenance import Software, software
+from crowdsim.experiments.results.manifest import check_resumable, make_manifest, read_manifest
 from crowdsim.experiments.runs.plan import Plan
 from crowdsim.experiments.runs.run import LABELS_FILE, LOG_FILE
 from crowdsim.simulator.scenario.loading import to_plain
 
-#: Made from the runs, and so out of date as soon as there is another.
+#: What is made from the runs, and so is out of date as soon as there is another.
 _DERIVED = (SUMMARY, RUNS_TABLE, REPORT, file_names.CHARTS, file_names.EXPORT)
 
 
@@ -46,6 +49,8 @@ def default_folder(name: str, *, reuse: bool) -> Path:
 
 @attrs.define
 class Store:
+    """The results folder of one experiment, while its runs are being done."""
+
     folder: Path = attrs.field(converter=Path)
     compress: bool = False
     #: The scenario's file, where there is one. The plan knows the other inputs.
@@ -60,7 +65,7 @@ class Store:
         return self.folder / file_names.SCRATCH
 
     @contextlib.contextmanager
-    def opened(self, plan: Plan, *, resume: bool, overwrite: bool) -> Iterator[None]:
+    def held_for(self, plan: Plan, *, resume: bool, overwrite: bool) -> Iterator[None]:
         """Hold the folder for this experiment, refusing anything that would lose results."""
         if resume and overwrite:
             raise InputError("--resume keeps stored runs and --overwrite deletes them; pass one")
@@ -74,29 +79,31 @@ class Store:
                     Inventory(self.folder).forget_missing()
 
     def _prepare(self, plan: Plan, *, resume: bool, overwrite: bool) -> None:
-        """Every refusal comes before the first change."""
+        """Make the folder ready for the plan's runs. Every refusal comes before any change."""
         from crowdsim.simulator.scenario.toml_writer import to_toml
 
-        inventory, manifest = Inventory(self.folder), self._manifest(plan)
+        inventory, manifest = Inventory(self.folder), make_manifest(plan, compress=self.compress)
         inventory.check_free([MANIFEST])
         present = inventory.owned()
         resuming = resume and bool(present)
         if resuming:
-            stored = file_names.read_manifest(self.folder)
-            _check_unchanged(stored, manifest, self.folder)
+            stored = read_manifest(self.folder)
+            check_resumable(stored, manifest, self.folder)
             self.compress = stored["compress"]
         elif present and not overwrite:
             raise InputError(
                 f"{self.folder}: already holds results; pass --resume to finish them, "
                 "--overwrite to replace them, or another --out"
             )
-        of_runs = [name for job in plan.jobs() for name in self._names(job.id, plan.scenario.log)]
+        run_files = [
+            name for run in plan.runs() for name in self._run_files(run.id, plan.scenario.log)
+        ]
         has_scenario = resuming and (self.folder / SCENARIO).exists()
         replaced = [name for name in present if not (resuming and name == SCENARIO)]
         check_not_read((self.folder / name for name in replaced), [self.source, *plan.inputs()])
-        inventory.check_free([SUMMARY, RUNS_TABLE, REPORT, *self.extras, *of_runs])
+        inventory.check_free([SUMMARY, RUNS_TABLE, REPORT, *self.extras, *run_files])
         inventory.check_free([] if resuming else [SCENARIO])
-        for name in dict.fromkeys(name.partition("/")[0] for name in of_runs):
+        for name in dict.fromkeys(name.partition("/")[0] for name in run_files):
             if (self.folder / name).is_symlink() or not (self.folder / name).is_dir():
                 inventory.check_free([name])
 
@@ -113,22 +120,11 @@ class Store:
             inventory.write(MANIFEST, to_json(manifest))
         if not has_scenario:
             inventory.write(SCENARIO, to_toml(to_plain(plan.scenario)).encode())
-        inventory.reserve(of_runs)
+        inventory.reserve(run_files)
         shutil.rmtree(self._scratch, ignore_errors=True)
 
-    def _manifest(self, plan: Plan) -> dict[str, Any]:
-        return {
-            "format": file_names.MANIFEST_FORMAT,
-            "name": plan.scenario.name,
-            "seed": plan.scenario.seed,
-            "runs": plan.size,
-            "compress": self.compress,
-            **attrs.asdict(software(plan.cells)),
-            "fingerprint": plan.fingerprint(),
-        }
-
-    def _names(self, run: str, has_log: bool) -> list[str]:
-        """A run's labels, log and record, in the order in which they are stored."""
+    def _run_files(self, run: str, has_log: bool) -> list[str]:
+        """The names of a run's labels, log and record, in the order in which they are stored."""
         log = f"{file_names.LOGS}/{run}.jsonl{'.gz' * self.compress}"
         return [
             f"{file_names.LABELS}/{run}.csv",
@@ -137,7 +133,7 @@ class Store:
         ]
 
     def drop_derived(self) -> None:
-        """More runs are coming, and nothing made from fewer may be left beside them."""
+        """Delete the summary and all else that was made from the runs, since more are coming."""
         inventory = Inventory(self.folder)
         stale = [name for name in inventory.owned() if name.partition("/")[0] in _DERIVED]
         if stale:
@@ -150,19 +146,17 @@ class Store:
             )
 
     def scratch(self, run: str) -> Path:
+        """Make the folder in which a run writes its files until it is saved."""
         folder = self._scratch / f"{run}-{os.getpid()}"
         folder.mkdir(parents=True, exist_ok=True)
         return folder
 
-    def log_path(self, run: str) -> Path | None:
-        paths = (self.folder / file_names.LOGS / f"{run}{end}" for end in (".jsonl", ".jsonl.gz"))
-        return next(filter(Path.exists, paths), None)
-
-    def keep(self, record: RunRecord, scratch: Path) -> None:
+    def save_run(self, record: RunRecord, scratch: Path) -> None:
+        """Move a run's files from its scratch folder to their places, the record last."""
         if (scratch / LABELS_FILE).exists():
             record = {**record, "labels_sha256": _content_digest(scratch / LABELS_FILE)}
         (scratch / "record").write_bytes(to_json(record))
-        places = self._names(record["run"], has_log=True)
+        places = self._run_files(record["run"], has_log=True)
         for name, place in zip((LABELS_FILE, LOG_FILE, "record"), places, strict=True):
             if (scratch / name).exists():
                 flush_to_disk(scratch / name)
@@ -170,25 +164,23 @@ class Store:
                 (scratch / name).replace(self.folder / place)
         shutil.rmtree(scratch)
 
-    def records(self) -> list[RunRecord]:
-        return in_plan_order(
-            map(_read_record, file_names.run_files(self.folder, file_names.RECORDS))
-        )
-
-    def finished(self, runs: Iterable[str]) -> dict[str, RunRecord]:
-        """Of these runs, those that need not be done again: not failed, and not damaged since."""
-        found, damaged = {}, []
+    def finished_runs(self, runs: Iterable[str]) -> dict[str, RunRecord]:
+        """The records of those runs that need not be done again: not failed, and not damaged."""
+        finished, damaged = {}, []
         for run in runs:
-            labels, log, stored = (self.folder / name for name in self._names(run, has_log=True))
+            labels, log, stored = (
+                self.folder / name for name in self._run_files(run, has_log=True)
+            )
             with contextlib.suppress(InputError):
                 record = _read_record(stored)
                 if (
                     record["run"] == run
                     and "results" in record
                     and record.get("labels_sha256", "") == _content_digest(labels)
-                    and record.get("log_sha256") == _content_digest(self.log_path(run) or log)
+                    and record.get("log_sha256")
+                    == _content_digest(file_names.log_path(self.folder, run) or log)
                 ):
-                    found[run] = record
+                    finished[run] = record
                 elif "results" in record:
                     damaged.append(run)
         if damaged:
@@ -196,41 +188,29 @@ class Store:
                 f"runs with changed or missing files are done again: {listed(damaged, 5)}",
                 stacklevel=2,
             )
-        return found
+        return finished
 
-    def conclude(self, summary: Summary, records: Sequence[RunRecord]) -> None:
+    def save_summary(self, summary: Summary, records: Sequence[RunRecord]) -> None:
+        """Write summary.json and runs.csv."""
         inventory, rows = Inventory(self.folder), run_rows(records)
         with inventory.writing(RUNS_TABLE):
             write_csv(self.folder / RUNS_TABLE, list(rows[0]), (row.values() for row in rows))
         inventory.write(SUMMARY, to_json(summary))
 
 
+def read_records(folder: Path) -> list[RunRecord]:
+    """The record of every run that is stored in a results folder."""
+    return in_plan_order(map(_read_record, file_names.run_files(folder, file_names.RECORDS)))
+
+
 def _read_record(path: Path) -> RunRecord:
-    return read_json(path, RECORD_FORMAT, "run", "replication", "world")
+    return cast(RunRecord, read_json(path, RECORD_FORMAT, "run", "replication", "world"))
 
 
 def _content_digest(path: Path) -> str | None:
-    """Of the file's uncompressed bytes; None if they cannot all be read."""
+    """The digest of the file's uncompressed bytes, or None if they cannot all be read."""
     try:
         with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except (OSError, EOFError, zlib.error):
         return None
-
-
-def _check_unchanged(stored: dict[str, Any], current: dict[str, Any], folder: Path) -> None:
-    before, now = (Software(one["versions"], one.get("code", {})) for one in (stored, current))
-    if not before.code:
-        cause = "it was started by an earlier crowdsim, which did not record what code it ran"
-    elif changes := now.changes_from(before):
-        cause = "; ".join(changes)
-    elif stored["fingerprint"] != current["fingerprint"]:
-        cause = "the scenario, its seed, its plugin files or its data changed"
-    elif before != now:
-        cause = "its plugins now come from, or import, other packages"
-    else:
-        return
-    raise InputError(
-        f"{folder}: cannot be resumed, because {cause}; see {folder / SCENARIO} for what was "
-        "started, or pass --overwrite or another --out"
-    )

@@ -11,8 +11,9 @@ from crowdsim.common.json_files import read_json
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.series import Series, series_of
 from crowdsim.experiments.metrics.summary import SUMMARY_FORMAT, Summary, summarise
-from crowdsim.experiments.results.file_names import MANIFEST, SUMMARY, read_manifest
-from crowdsim.experiments.results.store import Store
+from crowdsim.experiments.results.file_names import MANIFEST, SUMMARY
+from crowdsim.experiments.results.manifest import read_manifest
+from crowdsim.experiments.results.store import read_records
 
 
 class StoredResults:
@@ -28,7 +29,7 @@ class StoredResults:
 
     @functools.cached_property
     def series(self) -> list[Series]:
-        """For crowdsim's own reports."""
+        """The runs' results by requester and sweep point, for crowdsim's own reports."""
         return series_of(self.run_records)
 
 
@@ -36,7 +37,7 @@ def open_results(folder: Path) -> StoredResults:
     """Read a results folder. An unfinished one gives the runs that it has, and a warning."""
     if not (folder / SUMMARY).exists() and not (folder / MANIFEST).exists():
         raise InputError(f"{folder}: holds no crowdsim results (there is no {SUMMARY})")
-    records = Store(folder).records()
+    records = read_records(folder)
     if (folder / SUMMARY).exists():
         stored = read_json(folder / SUMMARY, SUMMARY_FORMAT, "results", "name", "failures")
         return StoredResults(cast(Summary, stored), records, folder)

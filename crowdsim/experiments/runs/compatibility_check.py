@@ -9,7 +9,7 @@ from crowdsim.simulator.scenario.keys import Requester, Scenario, is_model
 
 
 def unsuited(strategy: Plugin, world: Scenario) -> str | None:
-    """Why the strategy cannot work there, if it cannot."""
+    """Why the strategy cannot work in this world, or None if it can."""
     if world.market.rounds is not None and (need := plain_need(strategy.cls)):
         return cannot_give(strategy.name, need)
     if world.arrivals is not None and strategy.cls.task_arrived is Strategy.task_arrived:
@@ -20,9 +20,10 @@ def unsuited(strategy: Plugin, world: Scenario) -> str | None:
     return None
 
 
-def check_suits(
+def check_compatible(
     requester: Requester, world: Scenario, data: Dataset | None, registry: Registry
 ) -> None:
+    """Raise if the world lacks what the requester's strategy, admission rules or pay need."""
     key = f"requesters.{requester.name}"
     if why := unsuited(registry.find("strategy", requester.strategy), world):
         raise KeyProblem(f"{key}.strategy", why)
@@ -38,7 +39,7 @@ def check_suits(
 
 
 def _sizes(world: Scenario, data: Dataset | None) -> tuple[int, int]:
-    """The tasks to label, and the gold."""
+    """The number of tasks to label, and that of gold tasks."""
     if world.tasks is not None:
         return world.tasks.count, world.tasks.gold * len(world.tasks.types)
     assert world.trace is not None

@@ -8,16 +8,16 @@ from crowdsim.experiments.runs.run import Cell
 
 # Bytes, a little under what `python benchmarks/memory.py` measures at one answer a task, so that
 # nothing is refused that could have run.
-_PROCESS = 40 * 2**20
-_TASK, _TASK_A_REQUESTER, _OPTION = 200, 290, 8
-_WORKER, _WORKER_A_REQUESTER, _TYPE = 4800, 800, 8
-_RECORDED_ANSWER = 100
+_PER_PROCESS = 40 * 2**20
+_PER_TASK, _PER_TASK_AND_REQUESTER, _PER_OPTION = 200, 290, 8
+_PER_WORKER, _PER_WORKER_AND_REQUESTER, _PER_TYPE = 4800, 800, 8
+_PER_RECORDED_ANSWER = 100
 #: Runs ask for more than one answer a task, and strategies keep records of their own.
 _USUAL_EXCESS = 2
 
 
 def _sizes(cell: Cell) -> tuple[int, int, int, int]:
-    """Tasks, options, workers and task types."""
+    """The numbers of tasks, options, workers and task types."""
     tasks, data = cell.scenario.tasks, cell.data
     if data is not None:
         return len(data.task_names), len(data.options), len(data.worker_names), 0
@@ -27,12 +27,13 @@ def _sizes(cell: Cell) -> tuple[int, int, int, int]:
 
 
 def least_memory(cell: Cell) -> int:
+    """The bytes that a run of the cell needs at the least."""
     tasks, options, workers, types = _sizes(cell)
     requesters = len(cell.scenario.requesters)
     return (
-        tasks * (_TASK + requesters * (_TASK_A_REQUESTER + options * _OPTION))
-        + workers * (_WORKER + requesters * _WORKER_A_REQUESTER + types * _TYPE)
-        + (0 if cell.data is None else len(cell.data.task) * _RECORDED_ANSWER)
+        tasks * (_PER_TASK + requesters * (_PER_TASK_AND_REQUESTER + options * _PER_OPTION))
+        + workers * (_PER_WORKER + requesters * _PER_WORKER_AND_REQUESTER + types * _PER_TYPE)
+        + (0 if cell.data is None else len(cell.data.task) * _PER_RECORDED_ANSWER)
     )
 
 
@@ -42,6 +43,7 @@ def _described(cell: Cell) -> str:
 
 
 def check_fits(plan: Plan) -> None:
+    """Refuse a plan whose largest run cannot fit in one process."""
     largest, room = max(plan.cells, key=least_memory), memory.limit_for_one_process()
     if (needed := least_memory(largest)) > room.size:
         raise InputError(
@@ -52,12 +54,12 @@ def check_fits(plan: Plan) -> None:
 
 def runs_at_once(plan: Plan) -> int:
     """How many of the plan's runs can safely share the memory that is free."""
-    each = _PROCESS + _USUAL_EXCESS * max(map(least_memory, plan.cells))
+    each = _PER_PROCESS + _USUAL_EXCESS * max(map(least_memory, plan.cells))
     return max(1, memory.limit_for_all_processes() // each)
 
 
-def shortage(cell: Cell) -> str:
-    """Why a run failed that got a MemoryError."""
+def out_of_memory_message(cell: Cell) -> str:
+    """The error of a run that raised MemoryError."""
     return (
         f"{_described(cell)} ran out of memory, as limited by "
         f"{memory.limit_for_one_process().cause}; "

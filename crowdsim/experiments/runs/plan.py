@@ -14,11 +14,13 @@ import attrs
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError, KeyProblem, lines_of, shown, unknown, with_details
 from crowdsim.common.files import read_bytes
+from crowdsim.common.json_types import Document, Point
 from crowdsim.common.parameters import parameters
 from crowdsim.common.text import point_text, slug
 from crowdsim.common.validation import structure
-from crowdsim.experiments.runs.compatibility_check import check_suits
+from crowdsim.experiments.runs.compatibility_check import check_compatible
 from crowdsim.experiments.runs.run import Cell, Run
+from crowdsim.experiments.runs.sweep_points import sweep_points
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.plugin_api.registry import PluginFile, PluginSource, Registry
 from crowdsim.simulator.plugin_binding import bind_requester, bind_world
@@ -33,8 +35,6 @@ from crowdsim.simulator.scenario.loading import (
 from crowdsim.simulator.scenario.mistake_costs import cost_matrix
 from crowdsim.simulator.scenario.overrides import with_values
 
-Point = dict[str, Any]
-
 _WORLD_TABLES = ("market", "tasks", "workers", "trace", "arrivals", "attack")
 _REQUESTER_KEYS = ("budget", "aggregator", "admission", "pay")
 
@@ -48,18 +48,21 @@ class Plan:
     #: The replications before this one have been run already.
     first: int = 0
 
-    def jobs(self) -> Iterator[Run]:
+    def runs(self) -> Iterator[Run]:
         for number, cell in enumerate(self.cells):
             names = "-".join(requester.name for requester in cell.scenario.requesters)
             for replication in range(self.first, self.scenario.replications):
                 yield Run(f"{number:04d}-{slug(names)}-r{replication:03d}", cell, replication)
 
+    jobs = runs
+
     @property
     def size(self) -> int:
+        """The number of runs."""
         return len(self.cells) * (self.scenario.replications - self.first)
 
     def fingerprint(self) -> str:
-        """Changes with the scenario, its data or its plugin files, but not when they just move."""
+        """A digest of the scenario, its data and its plugin files, which moving them keeps."""
         digest = hashlib.sha256()
         for cell in self.cells:
             data = {**to_plain(cell.scenario), "plugins": None, "target_error": None}
@@ -77,11 +80,11 @@ class Plan:
     def inputs(self) -> set[object]:
         """The files that the scenario names."""
         traces = [cell.scenario.trace for cell in self.cells if cell.scenario.trace]
-        named = (value for one in traces for value in (one.answers, one.truth, one.prices))
+        named = (path for trace in traces for path in (trace.answers, trace.truth, trace.prices))
         lists = (value if isinstance(value, list) else [value] for value in named)
         files = {path for paths in lists for path in paths if not isinstance(path, dict)}
-        plugins = {one.path for one in self.cells[0].plugins if isinstance(one, PluginFile)}
-        return {*files, *plugins}
+        sources = self.cells[0].plugins
+        return {*files, *(source.path for source in sources if isinstance(source, PluginFile))}
 
 
 class RunPlanner:
@@ -101,13 +104,14 @@ class RunPlanner:
         self._datasets: dict[str, Dataset] = {}
 
     def plan(self, cells: list[Cell], scenario: Scenario | None = None) -> Plan:
+        """The plan that runs these cells, if it is within the limits on size."""
         scenario = scenario or self.scenario
         _check_size(len(cells), scenario.replications)
         return Plan(scenario, cells)
 
     def cells(self, scenario: Scenario, shared_point: Point | None = None) -> list[Cell]:
         """One cell for each point of the scenario's sweeps; `shared_point` labels them all."""
-        worlds = _grid(scenario.sweep, "sweep")
+        worlds = sweep_points(scenario.sweep, "sweep")
         for path in worlds[0]:
             if (table := path.partition(".")[0]) not in _WORLD_TABLES:
                 hint = "; sweep a requester's values in its own `sweep`" * (table == "requesters")
@@ -119,19 +123,22 @@ class RunPlanner:
             world = self._world(plain, world_point)
             data = self.dataset(world.trace) if world.trace else None
             for variant, _ in itertools.chain.from_iterable(variants):
-                check_suits(variant, world, data, self.registry)
+                check_compatible(variant, world, data, self.registry)
             shared = world.market.mode == "shared"
             count = math.prod(map(len, variants)) if shared else sum(map(len, variants))
             _check_size(count * len(worlds), scenario.replications)
             alone = ((variant,) for variant in itertools.chain.from_iterable(variants))
             common = {**(shared_point or {}), **world_point}
-            for line_up in itertools.product(*variants) if shared else alone:
-                market = attrs.evolve(world, requesters=[requester for requester, _ in line_up])
-                points = [{**common, **_rivals(line_up, own), **point} for own, point in line_up]
+            for together in itertools.product(*variants) if shared else alone:
+                market = attrs.evolve(world, requesters=[requester for requester, _ in together])
+                points = [
+                    {**common, **_rivals_point(together, own), **point} for own, point in together
+                ]
                 cells.append(Cell(market, points, common, self.sources, data))
         return cells
 
-    def _world(self, plain: Mapping[str, Any], point: Point) -> Scenario:
+    def _world(self, plain: Document, point: Point) -> Scenario:
+        """The scenario at one point of its top-level sweep."""
         try:
             world = structure(with_values(plain, point), Scenario)
             bind_world(world, self.registry)
@@ -141,9 +148,10 @@ class RunPlanner:
         return world
 
     def _variants(self, requester: Requester) -> list[tuple[Requester, Point]]:
+        """The requester at each point of its own sweep."""
         key = f"requesters.{requester.name}"
         variants = []
-        for point in _grid(requester.sweep, f"{key}.sweep"):
+        for point in sweep_points(requester.sweep, f"{key}.sweep"):
             own = {name: value for name, value in point.items() if name in _REQUESTER_KEYS}
             params = {name: value for name, value in point.items() if name not in own}
             fields = attrs.asdict(requester, recurse=False)
@@ -157,12 +165,12 @@ class RunPlanner:
                 if name not in point:
                     raise problem.under(key) from None
                 raise KeyProblem(
-                    f"{key}.sweep.{name}", self._reworded(problem, requester)
+                    f"{key}.sweep.{name}", self._sweep_problem(problem, requester)
                 ) from None
             variants.append((variant, point))
         return variants
 
-    def _reworded(self, problem: KeyProblem, requester: Requester) -> str:
+    def _sweep_problem(self, problem: KeyProblem, requester: Requester) -> str:
         """A swept name may be a key of the requester too, so the suggestion must include those."""
         if not problem.problem.startswith("unknown key"):
             return problem.problem
@@ -171,6 +179,7 @@ class RunPlanner:
         return unknown("key", problem.key.removeprefix("params."), valid)
 
     def dataset(self, trace: Trace) -> Dataset:
+        """The trace's answers, read once for all the traces that read them alike."""
         reading = attrs.evolve(trace, gold=0, order="shuffled", price=1.0, mistake_costs={})
         key = repr((reading, _states_price(trace)))
         if key not in self._datasets:
@@ -214,6 +223,7 @@ def _read_trace(trace: Trace) -> Dataset:
 
 
 def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None) -> Plan:
+    """Load a scenario, with `values` in place of its own, and plan all of its runs."""
     scenario = load_scenario(source, set=values)
     with naming(source):
         planner = RunPlanner(scenario)
@@ -224,6 +234,7 @@ def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None
 
 
 def plugin_file(path: str) -> PluginFile:
+    """Read a Python file of plugins, so that its source can travel with the runs."""
     return PluginFile(path, read_bytes(Path(path), limits.SCENARIO_BYTES))
 
 
@@ -240,43 +251,28 @@ def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
                 raise KeyProblem("plugins", str(error)) from None
         else:
             sources.append(name)
-    used = [group.behavior for group in scenario.workers]
+    classes = (plugin for _, plugin in plugins_used(scenario) if isinstance(plugin, type))
+    return tuple(dict.fromkeys([*sources, *classes]))
+
+
+def plugins_used(scenario: Scenario) -> Iterator[tuple[str, str | type | None]]:
+    """The kind of each plugin that the scenario uses, and its name or class."""
+    yield from (("behavior", group.behavior) for group in scenario.workers)
     if attack := scenario.attack:
-        used += [attack.behavior, *(ally.behavior for ally in attack.allies)]
-    used += [named for r in scenario.requesters for named in (r.strategy, r.aggregator) if named]
-    return tuple(dict.fromkeys([*sources, *(cls for cls in used if isinstance(cls, type))]))
+        yield "behavior", attack.behavior
+        yield from (("behavior", ally.behavior) for ally in attack.allies)
+    for requester in scenario.requesters:
+        yield from (("strategy", requester.strategy), ("aggregator", requester.aggregator))
 
 
-def _rivals(line_up: tuple[tuple[Requester, Point], ...], own: Requester) -> Point:
+def _rivals_point(together: tuple[tuple[Requester, Point], ...], own: Requester) -> Point:
     """In a shared market, the others' swept values are part of what a requester faced."""
     return {
         f"requesters.{rival.name}.{key}": value
-        for rival, point in line_up
+        for rival, point in together
         if rival is not own
         for key, value in point.items()
     }
-
-
-def _grid(sweep: Mapping[str, list[Any]], key: str) -> list[Point]:
-    if math.prod(map(len, sweep.values())) > limits.SWEEP_POINTS:
-        raise KeyProblem(key, f"has more than the limit of {limits.SWEEP_POINTS:,} points")
-    for name, values in sweep.items():
-        if not values:
-            raise KeyProblem(f"{key}.{name}", "needs at least one value")
-        if len(set(map(repr, values))) < len(values):
-            raise KeyProblem(f"{key}.{name}", "lists a value twice")
-    axes = [_axis(name, values, key) for name, values in sweep.items()]
-    return [dict(itertools.chain.from_iterable(parts)) for parts in itertools.product(*axes)]
-
-
-def _axis(name: str, values: list[Any], key: str) -> list[list[tuple[str, Any]]]:
-    """Paths joined by " & " move together, and each of their values is a list."""
-    paths = [path.strip() for path in name.split(" & ")]
-    if len(paths) == 1 or not isinstance(values[0], list):
-        return [[(name, value)] for value in values]
-    if not all(isinstance(value, list) and len(value) == len(paths) for value in values):
-        raise KeyProblem(f"{key}.{name}", f"needs lists of {len(paths)} values, one for each path")
-    return [list(zip(paths, value, strict=True)) for value in values]
 
 
 def _check_size(points: int, replications: int) -> None:

@@ -1,1 +1,1 @@
-"""Limits to measure a policy against. They use hidden facts, which no strategy can see."""
+"""Bounds to measure a policy against. They use hidden facts, which no strategy can see."""

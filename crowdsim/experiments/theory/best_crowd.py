@@ -20,23 +20,24 @@ def _margins(responses: Floats) -> Floats:
 
 
 def _merit(responses: Floats, prices: Floats, mixture: Floats) -> float:
-    """Stopping takes about 1 / gap² answers, so this falls as the cost rises."""
+    """A score that falls as the mixture's cost rises: stopping takes about 1 / gap² answers."""
     return float(
         (mixture @ _margins(responses)).min() / math.sqrt(max(float(mixture @ prices), 1e-12))
     )
 
 
 def best_crowd(responses: Floats, prices: Floats) -> Floats:
+    """The best single crowd, as a mixture that gives it every answer."""
     return max(np.eye(len(prices)), key=lambda alone: _merit(responses, prices, alone))
 
 
 def best_mixture(responses: Floats, prices: Floats) -> Floats:
-    """The widest gap is a linear program at each mean price."""
+    """The best share of answers for each crowd, from a linear program at each mean price."""
     from scipy.optimize import linprog
 
     margins, crowds = _margins(responses), len(prices)
     rows = np.block([[-margins.T, np.ones((margins.shape[1], 1))], [prices, 0.0]])
-    found = [best_crowd(responses, prices)]
+    mixtures = [best_crowd(responses, prices)]
     for price in np.unique(np.linspace(prices.min(), prices.max(), _PRICE_LEVELS)):
         solved = linprog(
             np.append(np.zeros(crowds), -1.0),
@@ -47,8 +48,8 @@ def best_mixture(responses: Floats, prices: Floats) -> Floats:
             bounds=[(0.0, 1.0)] * crowds + [(-1.0, 1.0)],
         )
         if solved.x is not None:
-            found.append(solved.x[:crowds])
-    return max(found, key=lambda mixture: round(_merit(responses, prices, mixture), 9))
+            mixtures.append(solved.x[:crowds])
+    return max(mixtures, key=lambda mixture: round(_merit(responses, prices, mixture), 9))
 
 
 def single_crowd_rule(
@@ -56,7 +57,7 @@ def single_crowd_rule(
     prior: Floats,
     eases: Floats,
     c: float,
-    most: float | None,
+    max_answers: float | None,
     rng: np.random.Generator,
 ) -> tuple[float, float] | None:
     """Answers a task and error on one response matrix, by simulation; None if it hardly stops."""
@@ -71,7 +72,7 @@ def single_crowd_rule(
         counts[np.arange(left), (rng.random((left, 1)) > edges).sum(axis=1)] += 1
         second, first = np.floor(np.sort(counts, axis=1)[:, -2:]).T
         stops = first - second > np.floor(c * math.sqrt(count) + rng.random(left))
-        stops |= count == most
+        stops |= count == max_answers
         answers += left
         errors += int((counts[stops].argmax(axis=1) != truths[stops]).sum())
         truths, edges, counts = truths[~stops], edges[~stops], counts[~stops]

@@ -1,9 +1,8 @@
-"""Which theoretical limits apply to each world of a plan, in the cost and error of its results."""
+"""The theoretical bounds on cost and error in each world of a plan: the summary's `limits`."""
 
 import functools
 import warnings
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import attrs
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from crowdsim.common.arrays import Floats
 from crowdsim.common.seeds import Seeds
 from crowdsim.common.statistics import interval
+from crowdsim.experiments.metrics.summary import BoundCurve, BoundPoint, Summary
 from crowdsim.experiments.runs.plan import Plan
 from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.theory import best_crowd, optimal_assignment
@@ -23,29 +23,34 @@ from crowdsim.simulator.scenario import keys
 from crowdsim.simulator.world.hidden_facts import WorkerFacts
 from crowdsim.simulator.world.synthetic import draw_group
 
-#: A limit's name, its cost and its error rate.
-Found = Iterator[tuple[str, float, float]]
+#: Points of bounds, each as the bound's name, a cost and an error rate.
+_NamedPoints = Iterator[tuple[str, float, float]]
 
 _QUANTILES = 400
-_MOST_WORLDS, _MOST_REPLICATIONS, _MOST_CELLS, _MOST_OPTIONS = 100, 10, 20_000, 10
+_MOST_WORLDS, _MOST_REPLICATIONS, _MOST_ACCURACIES, _MOST_OPTIONS = 100, 10, 20_000, 10
 # Groups that differ only in these come to the market equally often.
-_KNOWLEDGE = ("name", "count", "behavior", "accuracy", "confusion", "crowd", "reputation")
+_KEYS_OF_SKILL = ("name", "count", "behavior", "accuracy", "confusion", "crowd", "reputation")
 
 
-class _Market:
-    """One synthetic world, as the theory sees it."""
+class _WorldModel:
+    """One synthetic world, as the theory sees it.
+
+    Each method that gives `_NamedPoints` computes one kind of bound, and gives nothing where the
+    world breaks that bound's assumptions.
+    """
 
     def __init__(self, scenario: keys.Scenario, tasks: keys.Tasks, registry: Registry) -> None:
         self.scenario, self.tasks = scenario, tasks
         self.options = len(tasks.option_names)
         self.behaviors = bind_world(scenario, registry)
         self.groups = [group for group in scenario.workers if group.count]
-        #: Those whose answers follow from their accuracy alone.
-        self.steady = [
+        #: The groups whose answers follow from their accuracy alone.
+        self.plain_groups = [
             group
             for group in self.groups
             if self.behaviors[group.name].cls.answer is Behavior.answer
         ]
+        #: Turns the price of one task's answers into the cost of the job.
         self.scale = tasks.count * (1 + scenario.market.fee)
 
     @functools.cached_property
@@ -54,14 +59,14 @@ class _Market:
 
     def pooled(self, groups: list[keys.Workers]) -> tuple[Floats, float] | None:
         """The response matrix and price of a random answer, if the groups are equally active."""
-        traits = [
-            {k: v for k, v in attrs.asdict(group).items() if k not in _KNOWLEDGE}
+        habits = [
+            {k: v for k, v in attrs.asdict(group).items() if k not in _KEYS_OF_SKILL}
             for group in groups
         ]
         if (
             not groups
-            or any(g not in self.steady for g in groups)
-            or traits != traits[:1] * len(traits)
+            or any(g not in self.plain_groups for g in groups)
+            or habits != habits[:1] * len(habits)
         ):
             return None
         price = groups[0].price
@@ -73,6 +78,7 @@ class _Market:
         return response, float(keys.PRICE.quantiles(price, _QUANTILES).mean())
 
     def _response(self, group: keys.Workers) -> Floats:
+        """The group's mean chance of each label, given each truth."""
         if group.confusion is not None:
             return np.asarray(group.confusion / np.sum(group.confusion, axis=1, keepdims=True))
         default = self.behaviors[group.name].cls.default_accuracy
@@ -82,7 +88,7 @@ class _Market:
         return np.asarray(np.where(np.eye(self.options), right, (1 - right) / (self.options - 1)))
 
     @functools.cached_property
-    def one_crowd(self) -> tuple[Floats, float] | None:
+    def single_crowd(self) -> tuple[Floats, float] | None:
         """On two symmetric options: the chances that an answer is right, and its price."""
         pooled = self.pooled(self.groups) if self.options == 2 else None
         if pooled is None or not np.isclose(pooled[0][0, 0], pooled[0][1, 1]):
@@ -90,15 +96,15 @@ class _Market:
         return 0.5 + (pooled[0][0, 0] - 0.5) * self.eases, pooled[1]
 
     @functools.cached_property
-    def people(self) -> list[list[WorkerFacts]]:
-        """The steady workers of the first replications; none where there are too many."""
-        size = sum(group.count for group in self.steady) * len(self.tasks.types)
-        if not 0 < size <= _MOST_CELLS or any(group.confusion for group in self.steady):
+    def drawn_workers(self) -> list[list[WorkerFacts]]:
+        """The plain groups' workers in each of the first replications, unless there are many."""
+        size = sum(group.count for group in self.plain_groups) * len(self.tasks.types)
+        if not 0 < size <= _MOST_ACCURACIES or any(group.confusion for group in self.plain_groups):
             return []
         return [
             [
                 facts
-                for group in self.steady
+                for group in self.plain_groups
                 for facts in draw_group(
                     group, self.behaviors[group.name], self.tasks, Seeds(self.scenario.seed, number)
                 )
@@ -106,21 +112,21 @@ class _Market:
             for number in range(min(self.scenario.replications, _MOST_REPLICATIONS))
         ]
 
-    def optimal_stopping(self) -> Found:
+    def optimal_stopping(self) -> _NamedPoints:
         prior = self.tasks.prior
-        if self.one_crowd and (prior is None or prior[0] == prior[1]):
-            rights, price = self.one_crowd
-            for answers, error in dict.fromkeys(stopping.optimal_stopping(rights)):
+        if self.single_crowd and (prior is None or prior[0] == prior[1]):
+            accuracies, price = self.single_crowd
+            for answers, error in dict.fromkeys(stopping.optimal_stopping(accuracies)):
                 yield "best stopping, workers unknown", answers * price * self.scale, error
 
-    def stopping_rule(self, c: float, epsilon: float, most: float | None = None) -> Found:
-        if self.one_crowd and (
-            found := stopping.stopping_rule(self.one_crowd[0], c, epsilon, most)
+    def stopping_rule(self, c: float, epsilon: float, most: float | None = None) -> _NamedPoints:
+        if self.single_crowd and (
+            result := stopping.stopping_rule(self.single_crowd[0], c, epsilon, most)
         ):
-            cost = found[0] * self.one_crowd[1] * self.scale
-            yield f"exact rule, epsilon={epsilon:g}", cost, found[1]
+            cost = result[0] * self.single_crowd[1] * self.scale
+            yield f"exact rule, epsilon={epsilon:g}", cost, result[1]
 
-    def fixed_crowds(self, c: float, most: float | None = None) -> Found:
+    def fixed_crowds(self, c: float, most: float | None = None) -> _NamedPoints:
         names = dict.fromkeys(group.crowd for group in self.groups if group.crowd is not None)
         if self.options > _MOST_OPTIONS:
             return
@@ -138,39 +144,39 @@ class _Market:
                 return
             rng = Seeds(self.scenario.seed, 0).generator("fixed crowds")
             response = np.tensordot(shares, responses, 1)
-            found = best_crowd.single_crowd_rule(
+            result = best_crowd.single_crowd_rule(
                 response, prior / prior.sum(), self.eases, c, most, rng
             )
-            if found:
-                yield name, found[0] * float(shares @ prices) * self.scale, found[1]
+            if result:
+                yield name, result[0] * float(shares @ prices) * self.scale, result[1]
 
-    def offline_optimum(self, epsilon: float) -> Found:
+    def offline_optimum(self, epsilon: float) -> _NamedPoints:
         # The guarantee needs every task to be as easy as the next, and every worker accounted for.
-        if self.options > 2 or np.ptp(self.eases) or self.steady != self.groups:
+        if self.options > 2 or np.ptp(self.eases) or self.plain_groups != self.groups:
             return
         types = len(self.tasks.types)
         sizes = (self.tasks.count + np.arange(types)[::-1]) // types
         costs = [
             optimal_assignment.offline_optimum(
-                ((2 * np.array([facts.accuracies for facts in people]) - 1) * self.eases[0]) ** 2,
-                np.array([facts.price for facts in people]),
-                np.array([_lifetime(facts) for facts in people]),
+                ((2 * np.array([facts.accuracies for facts in workers]) - 1) * self.eases[0]) ** 2,
+                np.array([facts.price for facts in workers]),
+                np.array([_known_capacity(facts) for facts in workers]),
                 sizes.astype(float),
                 epsilon,
             )
-            for people in self.people
+            for workers in self.drawn_workers
         ]
         if None not in costs and (cost := interval(costs)["mean"]) is not None:
             yield "offline optimum", cost * (1 + self.scenario.market.fee), epsilon
 
-    def selection_bound(self, task_budget: float) -> Found:
-        if self.options > 2 or len(self.tasks.types) > _MOST_OPTIONS or not self.people:
+    def selection_bound(self, task_budget: float) -> _NamedPoints:
+        if self.options > 2 or len(self.tasks.types) > _MOST_OPTIONS or not self.drawn_workers:
             return
         costs, bounds, by_budget = [], [], []
         eases = keys.PROBABILITY.quantiles(self.tasks.ease, 20 if np.ptp(self.eases) else 1)
-        for people in self.people:
-            prices = np.array([p.price for p in people]) * (1 + self.scenario.market.fee)
-            for accuracies in np.array([facts.accuracies for facts in people]).T:
+        for workers in self.drawn_workers:
+            prices = np.array([facts.price for facts in workers]) * (1 + self.scenario.market.fee)
+            for accuracies in np.array([facts.accuracies for facts in workers]).T:
                 chosen = optimal_assignment.greedy_choice(1 - accuracies, prices, task_budget)
                 costs.append(prices[chosen].sum() * self.tasks.count)
                 for ease in eases:
@@ -183,48 +189,56 @@ class _Market:
         yield "error bound, from the budget", float(np.mean(costs)), float(np.mean(by_budget))
 
 
-def _lifetime(facts: WorkerFacts) -> float:
+def _known_capacity(facts: WorkerFacts) -> float:
     return facts.capacity if facts.announced_capacity is None else facts.announced_capacity
 
 
-_YARDSTICKS: dict[str, Callable[..., Found]] = {
-    "stopping-rule": _Market.stopping_rule,
-    "fixed-crowds": _Market.fixed_crowds,
-    "offline-optimum": _Market.offline_optimum,
-    "selection-bound": _Market.selection_bound,
+#: The bounds that a strategy's `yardsticks()` can ask for.
+_REQUESTED_BOUNDS: dict[str, Callable[..., _NamedPoints]] = {
+    "stopping-rule": _WorldModel.stopping_rule,
+    "fixed-crowds": _WorldModel.fixed_crowds,
+    "offline-optimum": _WorldModel.offline_optimum,
+    "selection-bound": _WorldModel.selection_bound,
 }
 
 
-def world_limits(cells: list[Cell], registry: Registry) -> list[dict[str, Any]]:
+def _world_bounds(cells: list[Cell], registry: Registry) -> list[BoundCurve]:
+    """The bounds of the world that these cells share, or none if the theory does not cover it."""
     scenario = cells[0].scenario
     if scenario.tasks is None or scenario.tasks.misleading or scenario.attack is not None:
         return []
-    if scenario.tasks.ordered or any(one.shared_mistakes or one.model for one in scenario.workers):
+    if scenario.tasks.ordered or any(
+        group.shared_mistakes or group.model for group in scenario.workers
+    ):
         return []
-    if any(one.pay is not None for cell in cells for one in cell.scenario.requesters):
-        return []  # The limits are in the workers' own prices.
-    if any(one.min_wage for one in scenario.workers):
+    requesters = (requester for cell in cells for requester in cell.scenario.requesters)
+    if any(requester.pay is not None for requester in requesters):
+        return []  # The bounds are in the workers' own prices.
+    if any(group.min_wage for group in scenario.workers):
         return []
-    market = _Market(scenario, scenario.tasks, registry)
-    curves: dict[str, list[dict[str, Any]]] = {}
+    model = _WorldModel(scenario, scenario.tasks, registry)
+    curves: dict[str, list[BoundPoint]] = {}
 
     @functools.cache
     def measure(name: str, **arguments: object) -> list[tuple[str, float, float]]:
-        return list(_YARDSTICKS[name](market, **arguments))
+        return list(_REQUESTED_BOUNDS[name](model, **arguments))
 
-    for name, cost, error in market.optimal_stopping():
+    for name, cost, error in model.optimal_stopping():
         curves.setdefault(name, []).append({"cost": cost, "error_rate": error})
     for cell in cells:
         for requester, point in zip(cell.scenario.requesters, cell.points, strict=True):
             asked = bind_requester(requester, registry)[0].build().yardsticks()
-            for kind in [kind for kind in asked if kind in _YARDSTICKS]:
+            for kind in [kind for kind in asked if kind in _REQUESTED_BOUNDS]:
                 for name, cost, error in measure(kind, **asked[kind]):
-                    owner = {"requester": requester.name, "point": point}
-                    curves.setdefault(name, []).append({"cost": cost, "error_rate": error, **owner})
+                    curves.setdefault(name, []).append(
+                        BoundPoint(
+                            cost=cost, error_rate=error, requester=requester.name, point=point
+                        )
+                    )
     return [{"name": name, "points": points} for name, points in curves.items()]
 
 
-def add_limits(summary: dict[str, Any], plan: Plan) -> None:
+def add_bounds(summary: Summary, plan: Plan) -> None:
     """Give each world of the summary its `limits`, with a competitive ratio where there is one."""
     registry = Registry(plan.cells[0].plugins)
     by_world: dict[str, list[Cell]] = {}
@@ -234,14 +248,14 @@ def add_limits(summary: dict[str, Any], plan: Plan) -> None:
     for number, world in enumerate(summary["worlds"]):
         cells = by_world.get(repr(world["world"])) if number < _MOST_WORLDS else None
         try:
-            world["limits"] = world_limits(cells, registry) if cells else []
+            world["limits"] = _world_bounds(cells, registry) if cells else []
         except Exception as error:  # A plugin's yardsticks() must not cost the user their results.
             warnings.warn(
                 f"the theoretical limits were not computed: {described(error)}", stacklevel=2
             )
             world["limits"] = []
-        for limit in world["limits"]:
-            for point in limit["points"] if limit["name"] == "offline optimum" else ():
+        for bound in world["limits"]:
+            for point in bound["points"] if bound["name"] == "offline optimum" else ():
                 paid = costs.get((point["requester"], repr(point["point"])))
-                if paid and point["cost"]:
+                if paid and paid["mean"] is not None and point["cost"]:
                     point["competitive_ratio"] = paid["mean"] / point["cost"]

@@ -2,21 +2,25 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TypedDict
 
+from crowdsim.common.json_types import Document
 from crowdsim.common.text import point_text, value_text
 from crowdsim.common.time_units import HOUR
 from crowdsim.experiments.logs.reader import DamagedLog
-from crowdsim.experiments.logs.timeline import Timeline, timeline
+from crowdsim.experiments.logs.timeline import Timeline, read_timeline
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import Series, row_name
-from crowdsim.experiments.results.store import Store
+from crowdsim.experiments.metrics.summary import BoundCurve, Summary
+from crowdsim.experiments.results.file_names import log_path
 from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.presentation import chart_specs
-from crowdsim.presentation.chart_specs import GREY, Chart, mark, quantity
-from crowdsim.presentation.experiments.conclusion import own_name
+from crowdsim.presentation.chart_specs import GREY, Chart, Spec, mark, quantity
+from crowdsim.presentation.experiments.conclusion import short_name
+from crowdsim.presentation.experiments.tables import with_several_crowds
 
 _MOST_PANELS, _MOST_LINES, _MOST_BARS, _MOST_GROUPS = 12, 12, 30, 8
+#: Marks a level of pay at which fewer answers came than were asked for.
 _SHORT = " (short)"
 
 
@@ -25,7 +29,7 @@ def experiment_charts(results: StoredResults) -> Iterator[Chart]:
     if not worlds:
         return
     if any(map(comparison.frontier, worlds)):
-        yield frontier_chart(worlds, results.summary)
+        yield _frontier_chart(worlds, results.summary)
     yield from _pay_chart(worlds)
     timelines = _timelines(results, _representatives(worlds[-1]))
     where = f", with {point_text(worlds[-1][0].world)}" if len(worlds) > 1 else ""
@@ -38,36 +42,47 @@ def experiment_charts(results: StoredResults) -> Iterator[Chart]:
         yield _online_chart(longest, timelines[longest], where)
 
 
-def frontier_chart(worlds: Sequence[Sequence[Series]], summary: dict[str, Any]) -> Chart:
-    target, rows = summary.get("target_error"), []
-    limits = {repr(entry["world"]): entry.get("limits", []) for entry in summary.get("worlds", [])}
-    for world in worlds[:_MOST_PANELS]:
-        found: list[dict[str, Any]] = []
-        for one in world:
-            error, cost = (row := one.row())["error_rate"], row["cost"]
-            ends = {
-                "low": error["low"],
-                "high": error["high"],
-                "left": cost["low"],
-                "right": cost["high"],
-            }
-            found.append({"part": "curve", "series": one.requester, **_place(one), **ends})
-        found += [{"part": "frontier", **_place(one)} for one in comparison.frontier(world)]
-        found += [{"part": "target", "error": target}] * (target is not None)
-        reach = 1.1 * max(one.mean("cost") for one in world)
-        worst = max((one.mean("error_rate") for one in comparison.frontier(world)), default=1.0)
-        found += [
-            {
-                "part": "limit",
-                "limit": limit["name"],
-                "cost": point["cost"],
-                "error": point["error_rate"],
-            }
-            for limit in limits.get(repr(world[0].world), [])
-            for point in limit["points"]
-            if point["cost"] <= reach and point["error_rate"] <= max(1.5 * worst, 0.25)
-        ]
-        rows += [{**row, "panel": point_text(world[0].world)} for row in found]
+def _frontier_rows(
+    world: Sequence[Series], target: float | None, bounds: Sequence[BoundCurve]
+) -> Iterator[Document]:
+    """The data of one world's panel. A row's "part" says which layer draws it."""
+    for series in world:
+        error, cost = (row := series.row())["error_rate"], row["cost"]
+        yield {
+            "part": "curve",
+            "series": series.requester,
+            **_cost_and_error(series),
+            "low": error["low"],
+            "high": error["high"],
+            "left": cost["low"],
+            "right": cost["high"],
+        }
+    frontier = comparison.frontier(world)
+    yield from ({"part": "frontier", **_cost_and_error(series)} for series in frontier)
+    if target is not None:
+        yield {"part": "target", "error": target}
+    # A bound is drawn only near the results, so that it does not stretch the axes.
+    reach = 1.1 * max(series.mean("cost") for series in world)
+    worst = max((series.mean("error_rate") for series in frontier), default=1.0)
+    for bound in bounds:
+        for point in bound["points"]:
+            if point["cost"] <= reach and point["error_rate"] <= max(1.5 * worst, 0.25):
+                yield {
+                    "part": "limit",
+                    "limit": bound["name"],
+                    "cost": point["cost"],
+                    "error": point["error_rate"],
+                }
+
+
+def _frontier_chart(worlds: Sequence[Sequence[Series]], summary: Summary) -> Chart:
+    target = summary.get("target_error")
+    bounds = {repr(entry["world"]): entry.get("limits", []) for entry in summary.get("worlds", [])}
+    rows = [
+        {**row, "panel": point_text(world[0].world)}
+        for world in worlds[:_MOST_PANELS]
+        for row in _frontier_rows(world, target, bounds.get(repr(world[0].world), []))
+    ]
     x, y = (
         quantity("cost", "Cost", scale={"zero": True}),
         quantity("error", "Error rate", percent=True),
@@ -82,7 +97,7 @@ def frontier_chart(worlds: Sequence[Sequence[Series]], summary: dict[str, Any]) 
             strokeWidth=5,
             interpolate="step-after",
         ),
-        mark("rule", {"y": y}, only="target", color="black", strokeDash=[5, 4]),
+        chart_specs.limit_line({"y": y}, "target"),
         mark("rule", across, only="curve", color=GREY),
         *chart_specs.curves(rows, x, y),
     ]
@@ -113,23 +128,22 @@ def _pay_chart(worlds: Sequence[Sequence[Series]]) -> Iterator[Chart]:
     """A line for each setting, through its levels of pay."""
     rows, left_out = [], 0
     for world in worlds[:_MOST_PANELS]:
-        for one in (one for one in world if "pay" in one.point):
-            is_short = set((row := one.row())["ended"]) != {"done"}
-            if is_short and row["coverage"]["mean"] < 1:
+        for series in (series for series in world if "pay" in series.point):
+            is_short = set((row := series.row())["ended"]) != {"done"}
+            if is_short and series.mean("coverage") < 1:
                 left_out += 1
                 continue
-            others = {
-                key: value for key, value in one.point.items() if key not in (*one.world, "pay")
-            }
-            hours = {end: value and value / HOUR for end, value in row["duration"].items()}
+            others = {key: value for key, value in series.setting.items() if key != "pay"}
+            duration = row["duration"]
             rows.append(
                 {
-                    "series": row_name({"requester": one.requester, "point": others}),
-                    "panel": point_text(one.world),
-                    "pay": value_text(one.point["pay"]) + _SHORT * is_short,
-                    "cost": one.mean("cost"),
-                    "hours": hours.pop("mean"),
-                    **hours,
+                    "series": row_name({"requester": series.requester, "point": others}),
+                    "panel": point_text(series.world),
+                    "pay": value_text(series.point["pay"]) + _SHORT * is_short,
+                    "cost": series.mean("cost"),
+                    "hours": _hours(duration["mean"]),
+                    "low": _hours(duration["low"]),
+                    "high": _hours(duration["high"]),
                 }
             )
     x, y = quantity("cost", "Cost"), quantity("hours", "Hours to finish")
@@ -144,7 +158,11 @@ def _pay_chart(worlds: Sequence[Sequence[Series]]) -> Iterator[Chart]:
         yield Chart("cost-and-time", "Cost against time to finish", caption, spec)
 
 
-def _place(series: Series) -> dict[str, float]:
+def _hours(seconds: float | None) -> float | None:
+    return seconds and seconds / HOUR
+
+
+def _cost_and_error(series: Series) -> dict[str, float]:
     return {"cost": series.mean("cost"), "error": series.mean("error_rate")}
 
 
@@ -155,23 +173,24 @@ def _representatives(world: Sequence[Series]) -> list[Series]:
 
 
 def _timelines(results: StoredResults, chosen: Sequence[Series]) -> dict[str, Timeline]:
-    found = {}
-    for one in chosen:
-        path = Store(results.folder).log_path(one.first_run) if results.folder else None
+    """The first replication of each series, by name, for those whose log can be read."""
+    timelines = {}
+    for series in chosen:
+        path = log_path(results.folder, series.first_run) if results.folder else None
         if path is not None:
-            duration = next(iter(one.values("duration").values())) or 0.0
+            duration = next(iter(series.values("duration").values())) or 0.0
             try:
-                found[own_name(one)] = timeline(path, one.requester, duration)
+                timelines[short_name(series)] = read_timeline(path, series.requester, duration)
             except DamagedLog as damage:
                 warnings.warn(f"{damage}; it is left out of the charts", stacklevel=2)
-    return found
+    return timelines
 
 
 def _time_charts(timelines: dict[str, Timeline], where: str) -> Iterator[Chart]:
     rows = [
         {"series": name, "hours": time / HOUR, "spent": spent, "error": error}
-        for name, found in timelines.items()
-        for time, spent, error in found.samples
+        for name, timeline in timelines.items()
+        for time, spent, error in timeline.samples
     ]
     hours = quantity("hours", "Simulated hours")
     source = f"Each line is the first replication of a policy's most accurate setting{where}."
@@ -190,28 +209,35 @@ def _time_charts(timelines: dict[str, Timeline], where: str) -> Iterator[Chart]:
     yield Chart("spend-over-time", "Spend over time", source, chart_specs.panels(rows, lines))
 
 
-def _group_names(groups: Sequence[str]) -> dict[str, str]:
-    """Past the number of distinct colours, the last groups are drawn as one."""
+class _Band(TypedDict):
+    """The band of a stacked chart in which a group of workers is drawn, and its place there."""
+
+    group: str
+    rank: int
+
+
+def _bands(groups: Sequence[str]) -> dict[str, _Band]:
+    """Each group's band. Past the number of distinct colours, the last groups share one."""
     kept = len(groups) if len(groups) <= _MOST_GROUPS else _MOST_GROUPS - 1
-    return {name: name if n < kept else "(other groups)" for n, name in enumerate(groups)}
-
-
-def _stack(groups: dict[str, str]) -> dict[str, Any]:
+    names = [name if n < kept else "(other groups)" for n, name in enumerate(groups)]
     return {
-        "color": chart_specs.styles("group", groups.values())["color"],
-        "order": {"field": "rank"},
+        group: {"group": name, "rank": names.index(name)}
+        for group, name in zip(groups, names, strict=True)
     }
 
 
-def _money_chart(series: Sequence[Series]) -> Chart:
-    shown = [one.row() for one in series[:_MOST_BARS]]
-    groups = _group_names(list(dict.fromkeys(name for row in shown for name in row["groups"])))
-    ranks = {name: rank for rank, name in enumerate(dict.fromkeys(groups.values()))}
+def _stacked(bands: dict[str, _Band]) -> Spec:
+    names = (band["group"] for band in bands.values())
+    return {"color": chart_specs.styles("group", names)["color"], "order": {"field": "rank"}}
+
+
+def _money_chart(all_series: Sequence[Series]) -> Chart:
+    shown = [series.row() for series in all_series[:_MOST_BARS]]
+    bands = _bands(list(dict.fromkeys(name for row in shown for name in row["groups"])))
     rows = [
         {
             "name": row_name(row),
-            "group": groups[name],
-            "rank": ranks[groups[name]],
+            **bands[name],
             "paid": group["paid"]["mean"],
         }
         for row in shown
@@ -220,7 +246,7 @@ def _money_chart(series: Sequence[Series]) -> Chart:
     encoding = {
         "y": chart_specs.category("name", map(row_name, shown)),
         "x": quantity("paid", "Money paid", aggregate="sum"),
-        **_stack(groups),
+        **_stacked(bands),
     }
     spec = {
         "data": chart_specs.data(rows),
@@ -228,14 +254,15 @@ def _money_chart(series: Sequence[Series]) -> Chart:
         "width": 500,
         "height": {"step": 22},
     }
-    cut = f" Only {_MOST_BARS} of {len(series)} results are drawn." * (len(series) > _MOST_BARS)
+    cut = f" Only {_MOST_BARS} of {len(all_series)} results are drawn." * (
+        len(all_series) > _MOST_BARS
+    )
     caption = "What each group of workers was paid, fees included, as a mean over replications."
     return Chart("money", "Who got the money", caption + cut, spec)
 
 
-def _crowd_chart(series: Sequence[Series]) -> Iterator[Chart]:
-    shown = [row for one in series[:_MOST_BARS] if len((row := one.row()).get("crowds", ())) > 1]
-    crowds = list(dict.fromkeys(name for row in shown for name in row["crowds"]))[:_MOST_LINES]
+def _crowd_chart(all_series: Sequence[Series]) -> Iterator[Chart]:
+    shown, crowds = with_several_crowds([series.row() for series in all_series[:_MOST_BARS]])
     if not crowds:
         return
     cells = [
@@ -253,23 +280,21 @@ def _crowd_chart(series: Sequence[Series]) -> Iterator[Chart]:
     yield Chart("who-answered", "Who answered what", caption, spec)
 
 
-def _online_chart(name: str, found: Timeline, where: str) -> Chart:
-    groups = _group_names(list(found.online))
-    ranks = {group: rank for rank, group in enumerate(dict.fromkeys(groups.values()))}
+def _online_chart(name: str, timeline: Timeline, where: str) -> Chart:
+    bands = _bands(list(timeline.online))
     rows = [
         {
-            "hours": (step + 0.5) * found.step / HOUR,
-            "group": groups[group],
-            "rank": ranks[groups[group]],
+            "hours": (step + 0.5) * timeline.step / HOUR,
+            **bands[group],
             "online": count,
         }
-        for group, counts in found.online.items()
+        for group, counts in timeline.online.items()
         for step, count in enumerate(counts)
     ]
     encoding = {
         "x": quantity("hours", "Simulated hours"),
         "y": quantity("online", "Workers online", aggregate="sum"),
-        **_stack(groups),
+        **_stacked(bands),
     }
     spec = {
         "data": chart_specs.data(rows),

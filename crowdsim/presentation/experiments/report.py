@@ -1,4 +1,4 @@
-"""The report: one HTML page with its charts inline, no script and no outside resource."""
+"""What goes into the report of an experiment or a stress test: conclusion, charts and tables."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -20,35 +20,44 @@ from crowdsim.presentation.stress import verdicts
 from crowdsim.presentation.table import Table
 
 
-def lead_of(results: StoredResults) -> list[str]:
+def report_conclusion(results: StoredResults) -> list[str]:
     summary = results.summary
     if "stress" in summary:
         return [*verdicts.verdict_lines(summary), *defence_report.advice(summary["stress"])]
     return conclusion(results)
 
 
-def charts_of(results: StoredResults) -> Iterator[Chart]:
+def report_charts(results: StoredResults) -> Iterator[Chart]:
     if "stress" in results.summary:
         return verdicts.stress_charts(results.summary)
     return experiment_charts(results)
 
 
-def listings_of(results: StoredResults) -> list[Listing]:
-    return list((_stress_listings if "stress" in results.summary else _listings)(results))
+def report_listings(results: StoredResults) -> list[Listing]:
+    return list(
+        (_stress_listings if "stress" in results.summary else _experiment_listings)(results)
+    )
 
 
 def page_content(results: StoredResults) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
-    return results.summary["name"], lead_of(results), charts_of(results), listings_of(results)
+    """The title, conclusion, charts and tables, as `render_page` takes them."""
+    return (
+        results.summary["name"],
+        report_conclusion(results),
+        report_charts(results),
+        report_listings(results),
+    )
 
 
 async def write_report(
     results: StoredResults, formats: Sequence[str] = ()
 ) -> tuple[list[Path], list[str]]:
+    """Write report.html in the results' folder. Gives the files, and why charts are missing."""
     assert results.folder is not None
     return await write_page(results.folder, *page_content(results), formats)
 
 
-def _listings(results: StoredResults) -> Iterator[Listing]:
+def _experiment_listings(results: StoredResults) -> Iterator[Listing]:
     summary, rows = results.summary, results.summary["results"]
     logless = not (results.folder and run_files(results.folder, LOGS))
     yield Listing(
@@ -59,12 +68,13 @@ def _listings(results: StoredResults) -> Iterator[Listing]:
     )
     if (target := summary.get("target_error")) is not None:
         worlds = comparison.by_world(results.series)
+        rankings = [(world[0].world, comparison.at_target(world, target)) for world in worlds]
         yield Listing(
             f"Cost at {percent(target)} error",
             "Each cost is interpolated between the policy's settings just above and just below "
             "the target. If even its cheapest setting reaches the target, the cost is an upper "
             "bound.",
-            tables.target_table([(w[0].world, comparison.at_target(w, target)) for w in worlds]),
+            tables.target_table(rankings),
         )
     if (waiting := tables.waiting_table(rows)).rows:
         caption = (
@@ -77,23 +87,29 @@ def _listings(results: StoredResults) -> Iterator[Listing]:
             "Size of the mistakes", "A task with no label counts as the worst mistake.", mistakes
         )
     if (crowds := tables.crowd_table(rows)).rows:
-        yield Listing("By crowd", "The share of the tasks that each crowd answered.", crowds, True)
+        yield Listing(
+            "By crowd", "The share of the tasks that each crowd answered.", crowds, folded=True
+        )
     if summary.get("comparisons"):
         caption = (
             "The first result minus the second, paired by replication. The intervals are not "
             "corrected for multiple comparisons."
         )
-        yield Listing("Differences", caption, tables.comparison_table(summary["comparisons"]), True)
+        yield Listing(
+            "Differences", caption, tables.comparison_table(summary["comparisons"]), folded=True
+        )
     if (recorded := tables.recorded_table(rows)).rows:
         yield Listing("Recorded", "The numbers that the strategies chose to record.", recorded)
     caption = "Measured on the tasks whose true label is known."
-    yield Listing("By class", caption, tables.class_table(rows), True)
-    yield Listing("Gold tasks and blocked workers", "", tables.screening_table(rows), True)
-    yield from _notes(results)
+    yield Listing("By class", caption, tables.class_table(rows), folded=True)
+    yield Listing(
+        "Gold tasks and blocked workers", "", tables.gold_and_blocking_table(rows), folded=True
+    )
+    yield from _note_listings(results)
 
 
-def _notes(results: StoredResults) -> Iterator[Listing]:
-    notes = tables.note_lines([one.row() for one in results.series])
+def _note_listings(results: StoredResults) -> Iterator[Listing]:
+    notes = tables.note_lines([series.row() for series in results.series])
     notes += [(failure["run"], failure["error"]) for failure in results.summary.get("failures", [])]
     if notes:
         caption = "Notes and failed runs. A note's numbers are from its first replication."
@@ -111,4 +127,4 @@ def _stress_listings(results: StoredResults) -> Iterator[Listing]:
     if tried := found.get("defences"):
         yield Listing("Defences", defence_report.caption(tried), defence_report.table(tried))
     yield Listing("All results", "", verdicts.stress_table(all_rows(results.summary)))
-    yield from (attrs.evolve(notes, folded=True) for notes in _notes(results))
+    yield from (attrs.evolve(notes, folded=True) for notes in _note_listings(results))

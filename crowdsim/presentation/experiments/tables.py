@@ -1,8 +1,9 @@
 """Tables of results as text cells, for the terminal and the page alike."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Literal
 
+from crowdsim.common.json_types import Point
 from crowdsim.common.number_formats import (
     NOTHING,
     Style,
@@ -12,24 +13,31 @@ from crowdsim.common.number_formats import (
     percent,
     span,
 )
+from crowdsim.common.statistics import Interval
 from crowdsim.common.text import counted, point_text
-from crowdsim.experiments.metrics.series import full_point, row_name, without_numbers
+from crowdsim.experiments.logs.events import DecisionEvent
+from crowdsim.experiments.logs.task_history import AssignmentInHistory
+from crowdsim.experiments.metrics.comparison import CostAtTarget, PairedComparison
+from crowdsim.experiments.metrics.series import SummaryRow, full_point, row_name, without_numbers
 from crowdsim.presentation.table import Table
 
 _MOST_CROWDS = 12
 #: Wages that differ by less than this factor are given as one.
 _SAME_WAGE = 1.05
 
+_MistakeMetric = Literal["mean_absolute_error", "weighted_kappa", "mistake_cost", "total_cost"]
 
-def _ended_text(row: Mapping[str, Any]) -> str:
+
+def _ended_text(row: SummaryRow) -> str:
     ended = row["ended"]
     return ", ".join(ended if len(ended) == 1 else (f"{n} {why}" for why, n in ended.items()))
 
 
 def results_table(
-    rows: Sequence[Mapping[str, Any]],
-    cost_style: Callable[[Mapping[str, Any], Style], str] = mean_text,
+    rows: Sequence[SummaryRow],
+    cost_style: Callable[[Interval, Style], str] = mean_text,
 ) -> Table:
+    """The main metrics of each row. `cost_style` writes its cost and its answers per task."""
     swept = any(map(full_point, rows))
     header = ["error (95% interval)", "answers/task", "cost", "labelled", "time", "wage/h", "ended"]
     return Table(
@@ -43,7 +51,7 @@ def results_table(
                 cost_style(row["cost"], amount),
                 mean_text(row["coverage"], percent),
                 mean_text(row["duration"], span),
-                mean_text(row.get("hourly_wage", {"mean": None}), amount),
+                mean_text(row["hourly_wage"], amount) if "hourly_wage" in row else NOTHING,
                 _ended_text(row),
             ]
             for row in rows
@@ -52,13 +60,14 @@ def results_table(
     )
 
 
-def brief_results(rows: Sequence[Mapping[str, Any]]) -> tuple[Table, list[str]]:
+def brief_results(rows: Sequence[SummaryRow]) -> tuple[Table, list[str]]:
     """A narrower `results_table`, and a sentence for each column that was the same throughout."""
     table, said = results_table(rows), {}
     if all(row["coverage"]["mean"] == 1 for row in rows):
         said["labelled"] = "Every task got a label."
-    wages = [row.get("hourly_wage", {}).get("mean") for row in rows]
-    if None not in wages and max(wages) <= _SAME_WAGE * min(wages):
+    means = (row["hourly_wage"]["mean"] for row in rows if "hourly_wage" in row)
+    wages = [wage for wage in means if wage is not None]
+    if len(wages) == len(rows) and max(wages) <= _SAME_WAGE * min(wages):
         wage = amount(sum(wages) / len(wages))
         said["wage/h"] = f"At these prices, honest workers earned about {wage} an hour."
     kept = [place for place, title in enumerate(table.header) if title not in said]
@@ -66,29 +75,30 @@ def brief_results(rows: Sequence[Mapping[str, Any]]) -> tuple[Table, list[str]]:
     return Table(header, cells, table.names), list(said.values())
 
 
-def waiting_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    rows = [row for row in rows if "wait_median" in row]
-    columns: dict[str, tuple[str, Style]] = {
-        "median wait": ("wait_median", span),
-        "95th percentile": ("wait_p95", span),
-        "late": ("late_share", percent),
-        "mean backlog": ("backlog_mean", amount),
-        "max backlog": ("backlog_max", "{:,.0f}".format),
-        "revised": ("revised_share", percent),
-    }
-    cells = [
-        [row_name(row), *(mean_text(row[key], style) for key, style in columns.values())]
-        for row in rows
+def waiting_table(rows: Sequence[SummaryRow]) -> Table:
+    """How long the tasks waited, for the rows that come from a stream."""
+    header = ["median wait", "95th percentile", "late", "mean backlog", "max backlog", "revised"]
+    return Table(["policy", *header], [_waiting_cells(row) for row in rows if "wait_median" in row])
+
+
+def _waiting_cells(row: SummaryRow) -> list[str]:
+    name = row_name(row)
+    waits = [mean_text(row["wait_median"], span), mean_text(row["wait_p95"], span)]
+    if (coverage := row["coverage"]["mean"]) is not None and coverage != 1:
+        name += f", {percent(1 - coverage)} never labelled"
+        waits = [f"at least {wait}" if wait != NOTHING else wait for wait in waits]
+    return [
+        name,
+        *waits,
+        mean_text(row["late_share"], percent),
+        mean_text(row["backlog_mean"], amount),
+        mean_text(row["backlog_max"], "{:,.0f}".format),
+        mean_text(row["revised_share"], percent),
     ]
-    for row, own in zip(rows, cells, strict=True):
-        if unlabelled := 1 - row["coverage"]["mean"]:
-            own[0] += f", {percent(unlabelled)} never labelled"
-            own[1:3] = (f"at least {wait}" if wait != NOTHING else wait for wait in own[1:3])
-    return Table(["policy", *columns], cells)
 
 
-def recorded_table(rows: Sequence[Mapping[str, Any]], most: int | None = None) -> Table:
-    """The strategies' own numbers; `most` of them for each row."""
+def recorded_table(rows: Sequence[SummaryRow], most: int | None = None) -> Table:
+    """The numbers that the strategies recorded, at most `most` of them for each row."""
     return Table(
         ["policy", "recorded", "last value (95% interval)"],
         [
@@ -100,10 +110,15 @@ def recorded_table(rows: Sequence[Mapping[str, Any]], most: int | None = None) -
     )
 
 
-def crowd_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    """The share of the tasks that each crowd answered, where there is more than one."""
+def with_several_crowds(rows: Sequence[SummaryRow]) -> tuple[list[SummaryRow], list[str]]:
+    """The rows that have more than one crowd, and as many of those crowds as can be shown."""
     rows = [row for row in rows if len(row.get("crowds", ())) > 1]
-    crowds = list(dict.fromkeys(name for row in rows for name in row["crowds"]))[:_MOST_CROWDS]
+    return rows, list(dict.fromkeys(name for row in rows for name in row["crowds"]))[:_MOST_CROWDS]
+
+
+def crowd_table(rows: Sequence[SummaryRow]) -> Table:
+    """The share of the tasks that each crowd answered, where there is more than one."""
+    rows, crowds = with_several_crowds(rows)
     cells = [
         [
             row_name(row),
@@ -120,13 +135,13 @@ def crowd_table(rows: Sequence[Mapping[str, Any]]) -> Table:
 
 
 def _kappa(value: float) -> str:
-    """Its stored interval can reach past 1, which a kappa cannot."""
+    """A kappa is shown as 1 at most, although its stored interval can reach past that."""
     return f"{min(value, 1):.3f}"
 
 
-def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    """For ordered labels, and for mistakes that have a cost."""
-    columns = {
+def mistake_table(rows: Sequence[SummaryRow]) -> Table:
+    """The size of the mistakes if labels are ordered, and their cost if they have one."""
+    columns: dict[_MistakeMetric, tuple[str, Style]] = {
         "mean_absolute_error": ("mean absolute error", "{:.3f}".format),
         "weighted_kappa": ("weighted kappa", _kappa),
         "mistake_cost": ("cost of mistakes", amount),
@@ -143,7 +158,7 @@ def mistake_table(rows: Sequence[Mapping[str, Any]]) -> Table:
     return Table(["policy", *(columns[key][0] for key in keys)], cells)
 
 
-def note_lines(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
+def note_lines(rows: Sequence[SummaryRow]) -> list[tuple[str, str]]:
     """For each note: its result's name, and its text with how many replications gave it."""
     return [
         (row_name(row), f"{note} (in {count} of {counted(row['replications'], 'replication')})")
@@ -152,7 +167,7 @@ def note_lines(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
     ]
 
 
-def distinct_notes(rows: Sequence[Mapping[str, Any]]) -> list[tuple[str, str]]:
+def distinct_notes(rows: Sequence[SummaryRow]) -> list[tuple[str, str]]:
     """`note_lines`, less those that repeat a requester's earlier note with other numbers."""
     firsts: dict[tuple[str, str], tuple[str, str]] = {}
     for row in rows:
@@ -165,29 +180,28 @@ def _signed(style: Style) -> Style:
     return lambda value: ("+" if value > 0 else "") + style(value)
 
 
-def comparison_table(pairs: Sequence[Mapping[str, Any]]) -> Table:
-    styles = {"error_rate": percent, "cost": amount, "duration": span}
-    return Table(
-        ["first", "second", "error", "cost", "time"],
+def comparison_table(pairs: Sequence[PairedComparison]) -> Table:
+    cells = [
         [
-            [
-                row_name(pair["first"]),
-                row_name(pair["second"]),
-                *(interval_text(pair[metric], _signed(style)) for metric, style in styles.items()),
-            ]
-            for pair in pairs
-        ],
-        names=2,
-    )
+            row_name(pair["first"]),
+            row_name(pair["second"]),
+            interval_text(pair["error_rate"], _signed(percent)),
+            interval_text(pair["cost"], _signed(amount)),
+            interval_text(pair["duration"], _signed(span)),
+        ]
+        for pair in pairs
+    ]
+    return Table(["first", "second", "error", "cost", "time"], cells, names=2)
 
 
-def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str, Any]]]]) -> Table:
+def target_table(worlds: Sequence[tuple[Point, Sequence[CostAtTarget]]]) -> Table:
+    """What each policy costs at the target error, given each world with its ranking."""
     rows = [
         [entry["requester"], point_text(world), "target not reached", NOTHING]
         if entry["cost"] is None
         else [
             entry["requester"],
-            point_text(entry["point"]) or NOTHING,
+            point_text(entry["point"] or {}) or NOTHING,
             "at most " * entry["at_most"] + interval_text(entry["cost"], amount),
             _extra_cost(entry, ranking[0]),
         ]
@@ -198,8 +212,8 @@ def target_table(worlds: Sequence[tuple[Mapping[str, Any], Sequence[Mapping[str,
     return Table(header, rows, names=2)
 
 
-def _extra_cost(entry: Mapping[str, Any], cheapest: Mapping[str, Any]) -> str:
-    if entry is cheapest:
+def _extra_cost(entry: CostAtTarget, cheapest: CostAtTarget) -> str:
+    if entry is cheapest or entry["extra_cost"] is None:
         return NOTHING
     if entry["at_most"] and cheapest["at_most"]:
         return "not known"
@@ -207,27 +221,35 @@ def _extra_cost(entry: Mapping[str, Any], cheapest: Mapping[str, Any]) -> str:
     return bound + interval_text(entry["extra_cost"], _signed(amount))
 
 
-def class_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    measures = ("precision", "recall", "f1")
+def class_table(rows: Sequence[SummaryRow]) -> Table:
     cells = [
-        [row_name(row), name, *(interval_text(scores[measure], percent) for measure in measures)]
+        [
+            row_name(row),
+            name,
+            *(interval_text(scores[key], percent) for key in ("precision", "recall", "f1")),
+        ]
         for row in rows
         for name, scores in row["classes"].items()
     ]
     return Table(["policy", "class", "precision", "recall", "F1"], cells, names=2)
 
 
-def screening_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    styles = {"gold_share": percent, "blocked": amount, "honest_blocked": amount}
+def gold_and_blocking_table(rows: Sequence[SummaryRow]) -> Table:
     cells = [
-        [row_name(row), *(interval_text(row[metric], style) for metric, style in styles.items())]
+        [
+            row_name(row),
+            interval_text(row["gold_share"], percent),
+            interval_text(row["blocked"], amount),
+            interval_text(row["honest_blocked"], amount),
+        ]
         for row in rows
     ]
     header = ["policy", "share of answers on gold", "workers blocked", "honest workers blocked"]
     return Table(header, cells)
 
 
-def history_table(events: Sequence[Mapping[str, Any]]) -> Table:
+def history_table(events: Sequence[AssignmentInHistory | DecisionEvent]) -> Table:
+    """One task's assignments and decisions."""
     cells = [
         ["(decision)", "", event["reason"], event["label"] or NOTHING, "", f"{event['at']:.0f}", ""]
         if event["event"] == "decision"
@@ -239,6 +261,5 @@ def history_table(events: Sequence[Mapping[str, Any]]) -> Table:
         ]
         for event in events
     ]
-    return Table(
-        ["worker", "group", "outcome", "label", "started (s)", "ended (s)", "paid"], cells, names=4
-    )
+    header = ["worker", "group", "outcome", "label", "started (s)", "ended (s)", "paid"]
+    return Table(header, cells, names=4)

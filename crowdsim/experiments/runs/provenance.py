@@ -14,7 +14,8 @@ from pathlib import Path
 import attrs
 
 from crowdsim._version import __version__
-from crowdsim.experiments.results.code_digest import LiveCode
+from crowdsim.experiments.runs.class_digest import ClassDigest
+from crowdsim.experiments.runs.plan import plugins_used
 from crowdsim.experiments.runs.run import Cell
 from crowdsim.plugin_api.registry import PluginFile, Registry
 
@@ -24,7 +25,7 @@ _IMPORT = re.compile(
     rb"^[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+([\w., \t]+))", re.M
 )
 _LARGEST_FILE_READ = 2**26
-_LITTER = ("~", "#", ".bak", ".log", ".orig", ".swp", ".tmp")
+_TEMPORARY_ENDINGS = ("~", "#", ".bak", ".log", ".orig", ".swp", ".tmp")
 
 #: By path: a module's digest when this process first met it, which is the code that it imported.
 _first_digests: dict[tuple[str, ...], str] = {}
@@ -32,13 +33,18 @@ _first_digests: dict[tuple[str, ...], str] = {}
 
 @attrs.define
 class Software:
+    """The versions and the code that some runs depend on."""
+
     #: By installed distribution.
     versions: dict[str, str] = attrs.field(factory=dict)
     #: Digests by package or class, for code that can change under one version.
     code: dict[str, str] = attrs.field(factory=dict)
 
     def changes_from(self, before: "Software") -> list[str]:
-        """Compares only what both have: a package comes or goes only if some code changed."""
+        """Each change in words.
+
+        Only what both have is compared, since a package comes or goes only if some code changed.
+        """
         return [
             f"{name} is {version}, not {before.versions[name]}"
             for name, version in self.versions.items()
@@ -50,62 +56,52 @@ class Software:
         ]
 
 
-def software(cells: Iterable[Cell]) -> Software:
+def software_of(cells: Iterable[Cell]) -> Software:
     """What these runs depend on: the simulator, their plugins and what those import."""
     cells = list(cells)
-    found = installed_software(*cells)
+    software = installed_software(*cells)
     for cls in (source for source in cells[0].plugins if isinstance(source, type)):
-        live = LiveCode(cls)
-        found.code[f"class {cls.__qualname__}"] = live.digest
-        _add_imports(found, live.imports)
-    return Software(dict(sorted(found.versions.items())), dict(sorted(found.code.items())))
+        in_memory = ClassDigest(cls)
+        software.code[f"class {cls.__qualname__}"] = in_memory.digest
+        _add_imports(software, in_memory.imports)
+    return Software(dict(sorted(software.versions.items())), dict(sorted(software.code.items())))
 
 
 def installed_software(*cells: Cell) -> Software:
-    """The part that does not travel with a run, and so must be the same wherever it runs."""
+    """The software that does not travel with a run, and so must be the same wherever it runs."""
     sources = cells[0].plugins
     registry = Registry(sources)
     versions = {name: metadata.version(name) for name in _NUMERICAL}
     python = "{}.{}".format(*sys.version_info)
-    found = Software({"python": python, "crowdsim": __version__, **versions})
-    found.code["crowdsim"] = _digest(_locations("crowdsim"))[0]
-    used = {named for cell in cells for named in _plugins_named(cell)}
-    plugins = [one for one in registry.all() if (one.kind, one.name) in used]
-    homes = [one.cls.__module__ for one in plugins if one.cls not in sources]
-    homes += [one.registrar for one in plugins if one.registrar]
-    homes += [source for source in sources if isinstance(source, str)]
-    for name in dict.fromkeys(home.partition(".")[0] for home in homes):
+    software = Software({"python": python, "crowdsim": __version__, **versions})
+    software.code["crowdsim"] = _digest(_locations("crowdsim"))[0]
+    used = {named for cell in cells for named in plugins_used(cell.scenario)}
+    plugins = [plugin for plugin in registry.all() if (plugin.kind, plugin.name) in used]
+    modules = [plugin.cls.__module__ for plugin in plugins if plugin.cls not in sources]
+    modules += [plugin.registrar for plugin in plugins if plugin.registrar]
+    modules += [source for source in sources if isinstance(source, str)]
+    for name in dict.fromkeys(module.partition(".")[0] for module in modules):
         if locations := _locations(name):
-            found.code[name], imports = _digest(locations)
-            _add_imports(found, imports)
+            software.code[name], imports = _digest(locations)
+            _add_imports(software, imports)
     for source in sources:
         if isinstance(source, PluginFile):
-            _add_imports(found, _imports_in(source.source))
-    return found
+            _add_imports(software, _imports_in(source.source))
+    return software
 
 
-def _plugins_named(cell: Cell) -> Iterator[tuple[str, object]]:
-    scenario = cell.scenario
-    yield from (("behavior", group.behavior) for group in scenario.workers)
-    if attack := scenario.attack:
-        yield "behavior", attack.behavior
-        yield from (("behavior", ally.behavior) for ally in attack.allies)
-    for requester in scenario.requesters:
-        yield from (("strategy", requester.strategy), ("aggregator", requester.aggregator))
-
-
-def _add_imports(found: Software, names: Iterable[str]) -> None:
-    """A library counts by its version. Anything else counts by its files, and by its imports."""
+def _add_imports(software: Software, names: Iterable[str]) -> None:
+    """Add imported modules: a library by its version, and any other by its files and imports."""
     for name in sorted(names):
-        if name in found.code or name in found.versions or name in sys.stdlib_module_names:
+        if name in software.code or name in software.versions or name in sys.stdlib_module_names:
             continue
         if not (locations := _locations(name)):
             continue
         if version := _library_version(name, locations[0]):
-            found.versions[name] = version
+            software.versions[name] = version
         else:
-            found.code[name], imports = _digest(locations)
-            _add_imports(found, imports)
+            software.code[name], imports = _digest(locations)
+            _add_imports(software, imports)
 
 
 def _locations(name: str) -> tuple[str, ...]:
@@ -120,6 +116,7 @@ def _locations(name: str) -> tuple[str, ...]:
 
 @functools.cache
 def _library_version(name: str, location: str) -> str | None:
+    """The version of an installed library, or None for code that lies anywhere else."""
     if not {"site-packages", "dist-packages"} & set(Path(location).parts):
         return None
     with contextlib.suppress(metadata.PackageNotFoundError):
@@ -129,7 +126,7 @@ def _library_version(name: str, location: str) -> str | None:
 
 
 def _digest(locations: tuple[str, ...]) -> tuple[str, set[str]]:
-    """Of every file, data included, wherever the folder has moved; and what the files import."""
+    """A digest of all the files, data too, that survives a move; and the modules they import."""
     digest, imports = hashlib.sha256(), set[str]()
     for name, path in (file for location in locations for file in _files(Path(location))):
         with contextlib.suppress(OSError):
@@ -153,10 +150,11 @@ def _files(location: Path) -> Iterator[tuple[str, Path]]:
             continue
         inner[:] = sorted(name for name in inner if not name.startswith((".", "__pycache__")))
         for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
-            if path.is_file() and not path.name.endswith(_LITTER):
+            if path.is_file() and not path.name.endswith(_TEMPORARY_ENDINGS):
                 yield path.relative_to(location).as_posix(), path
 
 
 def _imports_in(source: bytes) -> set[str]:
+    """The top-level modules that some Python source imports."""
     parts = (part for both in _IMPORT.findall(source) for part in b"".join(both).split(b","))
     return {words[0].partition(b".")[0].decode() for part in parts if (words := part.split())}
