@@ -13,7 +13,7 @@ from crowdsim.experiments.logs.events import (
     WorkerEvent,
 )
 from crowdsim.experiments.logs.reader import LogReader
-from crowdsim.experiments.metrics.run_metrics import RunCounts
+from crowdsim.experiments.metrics.run_metrics import Metrics, RunCounts
 from crowdsim.experiments.metrics.run_record import RECORD_FORMAT, RequesterResult, RunRecord
 from crowdsim.experiments.metrics.waiting_times import StreamTimes
 from crowdsim.experiments.runs.log_header import HeaderRequester, LogHeader
@@ -167,7 +167,9 @@ class LoggedRun:
 
     def _result(self, requester: LoggedRequester, header: LogHeader) -> RequesterResult:
         counts = self._count(requester, header)
-        recorded = {f"recorded:{name}": value for name, value in requester.recorded.items()}
+        recorded: Metrics = {
+            f"recorded:{name}": value for name, value in requester.recorded.items()
+        }
         return {
             "requester": requester.header["name"],
             "strategy": requester.header["strategy"],

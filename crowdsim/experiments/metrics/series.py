@@ -4,8 +4,8 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any, NotRequired, TypedDict, cast
+from collections.abc import Iterable
+from typing import NotRequired, TypedDict, cast
 
 import attrs
 
@@ -132,7 +132,7 @@ class Series:
         return {"requester": self.requester, "point": self.point}
 
     @property
-    def setting(self) -> Point:
+    def own_point(self) -> Point:
         """The point, less the part that it shares with its whole world."""
         return {key: value for key, value in self.point.items() if key not in self.world}
 
@@ -210,6 +210,13 @@ def row_name(key: RowKey) -> str:
     return f"{key['requester']} ({point_text(point)})" if point else key["requester"]
 
 
-def all_rows(summary: Mapping[str, Any]) -> list[SummaryRow]:
+class _HasRows(TypedDict):
+    """Any summary."""
+
+    results: list[SummaryRow]
+
+
+def all_rows(summary: _HasRows) -> list[SummaryRow]:
     """A summary's rows, and also those of a stress test's sped-up attacks, which it keeps apart."""
-    return [*summary["results"], *summary.get("stress", {}).get("fast", ())]
+    stress = cast(Document, summary.get("stress", {}))  # Its type belongs to a later layer.
+    return [*summary["results"], *stress.get("fast", ())]

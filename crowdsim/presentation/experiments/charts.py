@@ -126,14 +126,15 @@ def _frontier_chart(worlds: Sequence[Sequence[Series]], summary: Summary) -> Cha
 
 def _pay_chart(worlds: Sequence[Sequence[Series]]) -> Iterator[Chart]:
     """A line for each setting, through its levels of pay."""
-    rows, left_out = [], 0
+    rows: list[Document] = []
+    left_out = 0
     for world in worlds[:_MOST_PANELS]:
         for series in (series for series in world if "pay" in series.point):
             is_short = set((row := series.row())["ended"]) != {"done"}
             if is_short and series.mean("coverage") < 1:
                 left_out += 1
                 continue
-            others = {key: value for key, value in series.setting.items() if key != "pay"}
+            others = {key: value for key, value in series.own_point.items() if key != "pay"}
             duration = row["duration"]
             rows.append(
                 {

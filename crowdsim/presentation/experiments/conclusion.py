@@ -29,7 +29,7 @@ _WORLDS_SPELLED_OUT, _MOST_NAMED = 6, 4
 
 def short_name(series: Series) -> str:
     """A result's name without the part of its point that it shares with its whole world."""
-    return row_name({"requester": series.requester, "point": series.setting})
+    return row_name({"requester": series.requester, "point": series.own_point})
 
 
 @attrs.frozen
@@ -105,9 +105,7 @@ def _many_worlds(worlds: Sequence[Sequence[Series]], target: float | None) -> li
         lines.append(f"Always guessing the most common label gives {percent(guess)} error at best.")
     if easy := easy_target(target, guess):
         lines.append(f"Warning, for at least one world: {easy}")
-    if losing := sum(
-        bool(lost_classes("", concluded.recommended.row())) for concluded in conclusions
-    ):
+    if losing := sum(_loses_a_class(concluded.recommended) for concluded in conclusions):
         lines.append(f"Warning: in {losing} of the worlds the best setting loses a class.")
     return lines
 
@@ -138,9 +136,7 @@ def _caveats(world: Sequence[Series], setting: Series, target: float | None) -> 
         yield f"Warning: {easy}"
     if loss := lost_classes(short_name(setting), setting.row()):
         yield f"Warning: {loss}"
-    others = [
-        series for series in world if series is not setting and lost_classes("", series.row())
-    ]
+    others = [series for series in world if series is not setting and _loses_a_class(series)]
     if others:
         names = [*map(short_name, others[:_MOST_NAMED]), *["..."] * (len(others) > _MOST_NAMED)]
         also = "also " * bool(loss)
@@ -148,6 +144,10 @@ def _caveats(world: Sequence[Series], setting: Series, target: float | None) -> 
     keeping = [series for series in world if series not in (*others, setting)]
     if loss and (best := comparison.best_setting(keeping, target)):
         yield f"The best setting that keeps every class is {short_name(best)}: {_figures(best)}."
+
+
+def _loses_a_class(series: Series) -> bool:
+    return lost_classes("", series.row()) is not None
 
 
 def _lateness_lines(
@@ -174,7 +174,7 @@ def _sole_pay_sweep(world: Sequence[Series]) -> list[Series]:
     """One requester's results, if its pay is all that the experiment varies; otherwise none."""
     for name, own in comparison.by_requester(world).items():
         # In a shared market, the rivals' results are labelled with the pay that they faced.
-        keys = {frozenset(series.setting) for series in world if series.requester != name}
+        keys = {frozenset(series.own_point) for series in world if series.requester != name}
         if keys <= {frozenset([f"requesters.{name}.pay"])} and comparison.frontier(own):
             return own
     return []
@@ -183,15 +183,15 @@ def _sole_pay_sweep(world: Sequence[Series]) -> list[Series]:
 def _pay_lines(world: Sequence[Series]) -> Iterator[str]:
     """Where a requester sweeps only its pay, compare the cheapest and dearest that finish."""
     for name, own in comparison.by_requester(world).items():
-        swept = [series for series in own if set(series.setting) == {"pay"}]
+        swept = [series for series in own if set(series.own_point) == {"pay"}]
         finished = [series for series in swept if series.mean("coverage") == 1]
         if len(finished) < 2:
             continue
         low, *_, high = sorted(finished, key=lambda series: series.mean("cost"))
         gap = comparison.difference(high, low)
         yield (
-            f"When {name} pays {_pay_text(high)} an answer instead of {_pay_text(low)}, the job takes "
-            f"{span(high.mean('duration'))} instead of {span(low.mean('duration'))}"
+            f"When {name} pays {_pay_text(high)} an answer instead of {_pay_text(low)}, "
+            f"the job takes {span(high.mean('duration'))} instead of {span(low.mean('duration'))}"
             f"{_significance(gap['duration'])}."
         )
         yield f"The cost goes from {amount(low.mean('cost'))} to {amount(high.mean('cost'))}."
@@ -200,7 +200,8 @@ def _pay_lines(world: Sequence[Series]) -> Iterator[str]:
             yield f"The error goes from {before} to {after}{_significance(gap['error_rate'])}."
         for series in (low, high):
             if set(series.row()["ended"]) != {"done"}:
-                yield f"At a pay of {_pay_text(series)}, {name} got fewer answers than it asked for."
+                pay = _pay_text(series)
+                yield f"At a pay of {pay}, {name} got fewer answers than it asked for."
         if unfinished := [_pay_text(series) for series in swept if series not in finished]:
             yield f"At a pay of {' or '.join(unfinished)}, some tasks got no label."
 
@@ -218,11 +219,8 @@ def _significance(difference: Interval) -> str:
     """The end of a sentence, which says whether a difference could be chance."""
     if difference["low"] is None:
         return ""
-    return (
-        ", a real difference"
-        if comparison.is_significant(difference)
-        else ", which could be chance"
-    )
+    is_real = comparison.is_significant(difference)
+    return ", a real difference" if is_real else ", which could be chance"
 
 
 def _conclude_by_accuracy(world: Sequence[Series]) -> _WorldConclusion:
@@ -234,17 +232,12 @@ def _conclude_by_accuracy(world: Sequence[Series]) -> _WorldConclusion:
         f"at a cost of {amount(best.mean('cost'))}"
     )
     if len(world) == 1:
-        return _WorldConclusion(
-            best.requester, True, best, [f"{short_name(best)} reaches {figures}."]
-        )
-    main_lines, details, is_clear = (
-        [f"{short_name(best)} is the most accurate, with {figures}."],
-        [],
-        True,
-    )
-    if rivals := comparison.frontier(
-        [series for series in world if series.requester != best.requester]
-    ):
+        line = f"{short_name(best)} reaches {figures}."
+        return _WorldConclusion(best.requester, True, best, [line])
+    main_lines = [f"{short_name(best)} is the most accurate, with {figures}."]
+    details, is_clear = [], True
+    others = [series for series in world if series.requester != best.requester]
+    if rivals := comparison.frontier(others):
         gap = comparison.difference(rivals[-1], best)["error_rate"]
         is_clear = comparison.is_significant(gap)
         main_lines.append(

@@ -1,16 +1,28 @@
-"""`--resume` keeps only whole runs of the very same experiment."""
+"""`--resume` loses nothing that finished, and keeps only whole runs of the same experiment."""
 
+import errno
 import json
 import os
+import signal
+import subprocess
+import time
 from importlib import metadata
 
 import attrs
 import pytest
 
 import crowdsim
-from helpers import cli, files_of, run, scenario, write_scenario
+from crowdsim.experiments.results import store
+from experiment_helpers import GATED, RESULT_FILES, gated_scenario
+from helpers import (
+    cli,
+    command,
+    files_of,
+    run,
+    scenario,
+    write_scenario,
+)
 
-RESULTS = ("runs.csv", "summary.json", "events/*", "labels/*", "runs/*")
 PLUGIN = """
 import crowdsim
 import house_rules
@@ -23,6 +35,68 @@ class First(crowdsim.Strategy):
     def answered(self, desk, answer):
         desk.decide(answer.task, house_rules.pick(answer.label))
 """
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_sweep_resumes_to_the_same_results(tmp_path, how):
+    gated = gated_scenario(tmp_path)
+    run(gated, out=tmp_path / "whole")
+    out = tmp_path / "stopped"
+    (tmp_path / "hold").touch()
+    process = subprocess.Popen(
+        command("run", gated, "--out", out, "--jobs", 2),
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    while len(list(out.glob("runs/*.json"))) < 3:
+        assert process.poll() is None
+        time.sleep(0.02)
+    process.send_signal(how)
+    _, complaints = process.communicate(timeout=60)
+    if how == signal.SIGINT:
+        assert process.returncode == 130
+        assert "--resume" in complaints
+        assert "Traceback" not in complaints
+    with pytest.warns(UserWarning, match="3 of 6 runs"):
+        assert len(crowdsim.load(out).summary["results"]) == 3
+
+    (tmp_path / "hold").unlink()
+    steps = []
+    run(gated, out=out, resume=True, progress=lambda done, _: steps.append(done))
+    assert steps == [3, 4, 5, 6]
+    assert files_of(out, *RESULT_FILES) == files_of(tmp_path / "whole", *RESULT_FILES)
+
+
+def test_a_full_disk_keeps_what_was_stored(tmp_path, monkeypatch):
+    gated = gated_scenario(tmp_path)
+    run(gated, out=tmp_path / "whole")
+    flush = store.flush_to_disk
+
+    def full_after_two_runs(path):
+        if len(list(tmp_path.glob("out/runs/*.json"))) == 2:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        flush(path)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store, "flush_to_disk", full_after_two_runs)
+        with pytest.raises(crowdsim.RunError, match=r"No space left.*2 of 6 runs are stored"):
+            run(gated, out=tmp_path / "out")
+    run(gated, out=tmp_path / "out", resume=True)
+    assert files_of(tmp_path / "out", *RESULT_FILES) == files_of(tmp_path / "whole", *RESULT_FILES)
+
+
+def test_resume_refuses_a_changed_scenario_or_plugin(tmp_path):
+    gated = gated_scenario(tmp_path)
+    out = tmp_path / "out"
+    run(gated, out=out)
+    before = files_of(out, *RESULT_FILES)
+    with pytest.raises(crowdsim.InputError, match="cannot be resumed"):
+        run(gated, out=out, resume=True, set={"tasks.count": 51})
+    (tmp_path / "gated.py").write_text(GATED.replace("answer.label)", "0)"))
+    with pytest.raises(crowdsim.InputError, match="cannot be resumed"):
+        run(gated, out=out, resume=True)
+    assert files_of(out, *RESULT_FILES) == before
 
 
 @pytest.mark.parametrize(
@@ -118,12 +192,12 @@ def test_another_version_of_a_library_is_refused(tmp_path, monkeypatch, library)
 def test_a_run_with_a_file_cut_short_is_done_again(tmp_path, kind, compress):
     data = scenario(replications=3)
     run(data, out=tmp_path, compress=compress)
-    whole, path = files_of(tmp_path, *RESULTS), sorted((tmp_path / kind).iterdir())[1]
+    whole, path = files_of(tmp_path, *RESULT_FILES), sorted((tmp_path / kind).iterdir())[1]
     path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-2]))
     steps = []
     run(data, out=tmp_path, resume=True, progress=lambda done, _: steps.append(done))
     assert steps == [2, 3]
-    assert files_of(tmp_path, *RESULTS) == whole
+    assert files_of(tmp_path, *RESULT_FILES) == whole
 
 
 def test_the_package_of_an_attacks_ally_is_recorded(tmp_path):

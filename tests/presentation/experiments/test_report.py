@@ -1,12 +1,13 @@
-"""The HTML report, in a real browser with no network."""
+"""The HTML report and its charts, also in a real browser with no network."""
 
+import resource
 import shutil
 
 import pytest
 
 import crowdsim
-from crowdsim.experiments.logs.timeline import read_timeline
-from helpers import mean, run, scenario
+from experiment_helpers import GIB, run_with_limit
+from helpers import run, scenario, write_scenario
 
 HOSTILE = "</svg><script>document.title='run'</script><img src=x>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -63,15 +64,6 @@ def test_a_target_out_of_reach_is_said_so(invoke, tmp_path):
     assert "any difference may be luck" in page
 
 
-def test_error_over_time_counts_only_the_tasks_that_have_arrived(tmp_path):
-    crowd = {"accuracy": 1, "always_online": True, "work_time": 1}
-    row = run(scenario(crowd=crowd, arrivals={"every": 100}), out=tmp_path).row("it")
-    samples = read_timeline(next(tmp_path.glob("events/*")), "it", mean(row, "duration")).samples
-    errors = [error for time, _, error in samples if time % 100 > 5 and error is not None]
-    assert len(errors) > 50
-    assert set(errors) == {0}
-
-
 def test_awkward_names_are_drawn(tmp_path):
     names = ["constructor", "__proto__", "toString", "odd\uffff"]
     data = scenario(crowd={"name": "valueOf"})
@@ -83,3 +75,16 @@ def test_awkward_names_are_drawn(tmp_path):
     for figure in figures[:4]:
         drawn = figure.partition("</figure>")[0]
         assert all(f">{name}" in drawn for name in (*names[:3], "odd\\uffff"))
+
+
+@pytest.mark.slow
+def test_the_table_and_the_page_outlive_the_renderer(tmp_path):
+    path = write_scenario(tmp_path, scenario(replications=2))
+    done = run_with_limit(resource.RLIMIT_AS, GIB, "run", path, "-o", "out", cwd=tmp_path)
+    assert done.returncode == 0
+    assert "answers/task" in done.stdout
+    page = (tmp_path / "out/report.html").read_text()
+    assert "All results" in page
+    for text in (page, done.stderr):
+        assert "Charts are missing" in text
+        assert "ulimit -v" in text

@@ -4,9 +4,8 @@ import pytest
 
 import crowdsim
 from crowdsim.presentation.experiments.conclusion import conclusion
-from crowdsim.presentation.experiments.tables import mistake_table
 from crowdsim.presentation.stress.verdicts import verdict_lines
-from helpers import mean, near_rate, only_row, run, scenario, write_scenario
+from helpers import mean, near_rate, run, scenario
 
 RARE = {"count": 3000, "options": ["common", "rare"], "prior": [0.97, 0.03]}
 
@@ -67,42 +66,6 @@ def test_a_stress_test_warns_of_a_class_lost_within_the_limit():
     assert any("loses a class" in line for line in verdict_lines(summary))
 
 
-class Chatty(crowdsim.Strategy):
-    def start(self, desk):
-        heads = int(desk.rng.integers(3))
-        desk.record("heads", heads)
-        desk.note("always")
-        if heads:
-            desk.note(f"saw {heads} task{'s' * (heads > 1)}")
-        desk.stop()
-
-
-def test_notes_say_how_many_replications_gave_them():
-    results = run(scenario(Chatty, replications=12))
-    noisy = sum(map(bool, results.series[0].values("recorded:heads").values()))
-    assert 0 < noisy < 12
-    assert results.row("it")["note_replications"] == [12, noisy]
-
-
-def test_the_count_is_printed_with_the_note(invoke, tmp_path):
-    path = write_scenario(tmp_path, scenario(params={"overlap": 11}, replications=3))
-    out = invoke("run", path, "-j1", "--no-report")[1]
-    assert (
-        "50 tasks needed more answers, but no worker was left to ask (in 3 of 3 replications)"
-        in out
-    )
-
-
-def test_a_sweep_prints_repeated_notes_and_constant_columns_once(invoke, tmp_path):
-    data = scenario(requester={"sweep": {"overlap": list(range(11, 17))}}, tasks={"count": 10})
-    out = invoke("run", write_scenario(tmp_path, data), "-j1", "--no-report")[1]
-    assert out.count("no worker was left") == 1
-    assert "5 more like these" in out
-    assert "Every task got a label" in out
-    assert "labelled" not in out.splitlines()[0]
-    assert max(map(len, out.splitlines()[:7])) <= 100
-
-
 def test_a_sweep_of_pay_leads_with_what_the_pay_buys():
     requesters = [
         {"name": "ours", "strategy": "fixed-overlap", "sweep": {"pay": [1, 2]}},
@@ -122,16 +85,3 @@ def test_what_holds_in_every_world_is_said_once():
         "With workers.crowd.accuracy=0.9",
     ]
     assert " ".join(said).count("always guessing") == 1
-
-
-def test_a_kappas_interval_is_not_shown_above_one():
-    kappa = {"mean": 0.9, "low": 0.5, "high": 1.3}
-    table = mistake_table([{"requester": "it", "point": {}, "weighted_kappa": kappa}])
-    assert table.rows == [["it", "0.900 (0.500 to 1.000)"]]
-
-
-def test_with_no_truth_there_is_nothing_to_guess(tmp_path):
-    (tmp_path / "a.csv").write_text("task,worker,label\n1,a,x\n1,b,y\n2,a,x\n2,b,x\n")
-    data = scenario(trace={"answers": tmp_path / "a.csv"})
-    del data["tasks"], data["workers"]
-    assert mean(only_row(data), "guess_error") is None

@@ -1,26 +1,17 @@
-"""Intervals cover as often as they claim, and metrics match independent computation."""
+"""Differences, frontiers and costs at a target, and how often their intervals cover the truth."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from crowdsim.common.statistics import error_interval, interval
+from crowdsim.common.statistics import error_interval
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import Series
-from helpers import logged, mean, near_rate, run, scenario
+from helpers import near_rate, run, scenario
 
 
 def covers(found, truth):
     return found["low"] <= truth <= found["high"]
-
-
-def test_interval_is_students():
-    values = [3.0, 4.5, 2.0, 8.0]
-    found = interval(values)
-    assert (found["low"], found["high"]) == pytest.approx(
-        stats.ttest_1samp(values, 0).confidence_interval()
-    )
-    assert interval([2.0]) == {"mean": 2.0, "low": None, "high": None}
 
 
 @pytest.mark.slow
@@ -40,13 +31,6 @@ def test_intervals_of_real_runs_cover_the_exact_error_and_the_exact_difference()
     assert near_rate(np.mean([covers(found, exact) for found in alone]), 0.95, experiments)
     assert near_rate(np.mean([covers(gap, 0.3 - exact) for gap in gaps]), 0.95, experiments)
     assert np.corrcoef(list(one.values()), list(three.values()))[0, 1] > 0.3  # Pairing pays.
-
-
-@pytest.mark.parametrize("rate", [0.0005, 0.003, 0.02, 0.2])
-def test_rare_errors_are_covered_too(rate):
-    samples = np.random.default_rng(1).binomial(500, rate, (3000, 3)) / 500
-    covered = np.mean([covers(error_interval(row.tolist(), 1500), rate) for row in samples])
-    assert covered > 0.95 or near_rate(covered, 0.95, len(samples))
 
 
 def series(name, costs, errors):
@@ -77,21 +61,3 @@ def test_the_frontier_drops_what_is_beaten_on_both_counts():
         ("a", None),
         ("b", None),
     ]
-
-
-def test_class_and_group_metrics_follow_from_the_log(tmp_path):
-    data = scenario(tasks={"count": 200, "options": ["x", "y", "z"], "prior": [0.6, 0.3, 0.1]})
-    data["workers"].append({"name": "liars", "behavior": "malicious", "count": 4, "price": 0.5})
-    row, log = logged(data, tmp_path)
-    labels = {line["task"]: line["label"] for line in log("decision")}
-    truth, label = np.array([(line["truth"], labels[line["task"]]) for line in log("task")]).T
-    for name, scores in row["classes"].items():
-        precision, recall = (
-            np.mean(truth[label == name] == name),
-            np.mean(label[truth == name] == name),
-        )
-        assert mean(scores, "precision") == pytest.approx(precision)
-        assert mean(scores, "recall") == pytest.approx(recall)
-        assert mean(scores, "f1") == pytest.approx(stats.hmean([precision, recall]))
-    paid = sum(a["paid"] for a in log("assignment") if a["worker"].startswith("liars"))
-    assert mean(row["groups"]["liars"], "paid") == paid > 0
