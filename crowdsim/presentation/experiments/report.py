@@ -7,36 +7,39 @@ import attrs
 
 from crowdsim.common.number_formats import interval_text, percent
 from crowdsim.experiments.metrics import comparison
-from crowdsim.experiments.metrics.series import all_rows
 from crowdsim.experiments.results.file_names import LOGS, run_files
 from crowdsim.experiments.results.stored_results import StoredResults
+from crowdsim.experiments.stress.findings import StressSummary, all_stress_rows, is_stress_summary
 from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.experiments import tables
 from crowdsim.presentation.experiments.charts import experiment_charts
 from crowdsim.presentation.experiments.conclusion import conclusion
 from crowdsim.presentation.html_page import Listing, write_page
-from crowdsim.presentation.stress import defences as defence_report
-from crowdsim.presentation.stress import verdicts
+from crowdsim.presentation.stress import defences
+from crowdsim.presentation.stress.charts import stress_charts
+from crowdsim.presentation.stress.tables import breakdown_table, stress_table
+from crowdsim.presentation.stress.verdicts import verdict_lines
 from crowdsim.presentation.table import Table
 
 
 def report_conclusion(results: StoredResults) -> list[str]:
-    summary = results.summary
-    if "stress" in summary:
-        return [*verdicts.verdict_lines(summary), *defence_report.advice(summary["stress"])]
+    if is_stress_summary(summary := results.summary):
+        return [*verdict_lines(summary), *defences.advice(summary["stress"])]
     return conclusion(results)
 
 
 def report_charts(results: StoredResults) -> Iterator[Chart]:
-    if "stress" in results.summary:
-        return verdicts.stress_charts(results.summary)
+    if is_stress_summary(summary := results.summary):
+        return stress_charts(summary)
     return experiment_charts(results)
 
 
 def report_listings(results: StoredResults) -> list[Listing]:
-    return list(
-        (_stress_listings if "stress" in results.summary else _experiment_listings)(results)
-    )
+    """The report's tables, each under its heading. The first is the main one."""
+    notes = _note_listings(results)
+    if is_stress_summary(summary := results.summary):
+        return [*_stress_listings(summary), *(attrs.evolve(note, folded=True) for note in notes)]
+    return [*_experiment_listings(results), *notes]
 
 
 def page_content(results: StoredResults) -> tuple[str, list[str], Iterator[Chart], list[Listing]]:
@@ -105,7 +108,6 @@ def _experiment_listings(results: StoredResults) -> Iterator[Listing]:
     yield Listing(
         "Gold tasks and blocked workers", "", tables.gold_and_blocking_table(rows), folded=True
     )
-    yield from _note_listings(results)
 
 
 def _note_listings(results: StoredResults) -> Iterator[Listing]:
@@ -116,15 +118,14 @@ def _note_listings(results: StoredResults) -> Iterator[Listing]:
         yield Listing("Notes", caption, Table(["result", "note"], notes, names=2))
 
 
-def _stress_listings(results: StoredResults) -> Iterator[Listing]:
-    found = results.summary["stress"]
+def _stress_listings(summary: StressSummary) -> Iterator[Listing]:
+    findings = summary["stress"]
     yield Listing(
         "Breakdown points",
         "The smallest share of cheating accounts, of those tried, that pushes the mean error above "
-        f"{percent(found['max_error'])}. A dash means that none did.",
-        verdicts.breakdown_table(found["policies"]),
+        f"{percent(findings['max_error'])}. A dash means that none did.",
+        breakdown_table(findings["policies"]),
     )
-    if tried := found.get("defences"):
-        yield Listing("Defences", defence_report.caption(tried), defence_report.table(tried))
-    yield Listing("All results", "", verdicts.stress_table(all_rows(results.summary)))
-    yield from (attrs.evolve(notes, folded=True) for notes in _note_listings(results))
+    if tried := findings.get("defences"):
+        yield Listing("Defences", defences.caption(tried), defences.table(tried))
+    yield Listing("All results", "", stress_table(all_stress_rows(summary)))

@@ -36,6 +36,6 @@ def test_running_out_all_the_same_says_so():
 
 def test_fewer_runs_go_at_once_where_memory_is_short(monkeypatch):
     plan = make_plan(scenario(tasks={"count": 10**6}))
-    monkeypatch.setattr(memory, "room_for_all", lambda: GIB)
+    monkeypatch.setattr(memory, "limit_for_all_processes", lambda: GIB)
     assert memory_estimate.runs_at_once(plan) == 1
     assert memory_estimate.runs_at_once(make_plan(scenario())) > 16
