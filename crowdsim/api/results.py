@@ -40,6 +40,9 @@ class Results(StoredResults):
         folder: Where the results are stored, or None.
     """
 
+    # A released name, which must be among the public class's own members.
+    series = StoredResults.series
+
     def __init__(
         self,
         summary: Summary,

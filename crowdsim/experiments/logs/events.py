@@ -1,63 +1,12 @@
-"""The events of a run's log, as they are read back. docs/log.md describes their fields."""
+"""Every event that a run's log can hold. docs/log.md describes their fields.
+
+Those that are built field by field are defined beside the code that writes them.
+"""
 
 from typing import Literal, NotRequired, TypeAlias, TypedDict
 
 from crowdsim.experiments.runs.log_header import LogHeader
-
-
-class TaskEvent(TypedDict):
-    """A task, with the facts that are hidden from strategies."""
-
-    event: Literal["task"]
-    task: str
-    type: str
-    gold: bool
-    truth: str | None
-    ease: float | None
-    arrives_at: NotRequired[float]
-
-
-class WorkerEvent(TypedDict):
-    """A worker's account, with the facts that are hidden from strategies."""
-
-    event: Literal["worker"]
-    worker: str
-    person: str
-    group: str
-    behavior: str
-    honest: bool
-    #: By task type.
-    accuracy: list[float] | None
-    price: float
-    capacity: int | None
-    crowd: str | None
-    reputation: float | None
-    model: NotRequired[bool]
-
-
-class AssignmentEvent(TypedDict):
-    """An assignment ended, with an answer or without one."""
-
-    event: Literal["assignment"]
-    requester: str
-    worker: str
-    task: str
-    gold: bool
-    assigned_at: float
-    ended_at: float
-    outcome: str
-    label: str | None
-    paid: float
-    confidence: NotRequired[float]
-
-
-class VisitEvent(TypedDict):
-    """A worker left the market."""
-
-    event: Literal["visit"]
-    worker: str
-    arrived_at: float
-    left_at: float
+from crowdsim.simulator.market.log_events import AssignmentEvent, TaskEvent, VisitEvent, WorkerEvent
 
 
 class _RequesterEvent(TypedDict):

@@ -5,19 +5,14 @@ from typing import NamedTuple
 
 import attrs
 
-from crowdsim.experiments.logs.events import (
-    AssignmentEvent,
-    EndEvent,
-    FailureEvent,
-    LogEvent,
-    WorkerEvent,
-)
+from crowdsim.experiments.logs.events import EndEvent, FailureEvent, LogEvent
 from crowdsim.experiments.logs.reader import LogReader
 from crowdsim.experiments.metrics.run_metrics import Metrics, RunCounts
 from crowdsim.experiments.metrics.run_record import RECORD_FORMAT, RequesterResult, RunRecord
 from crowdsim.experiments.metrics.waiting_times import StreamTimes
 from crowdsim.experiments.runs.log_header import HeaderRequester, LogHeader
 from crowdsim.plugin_api.requester_state.ledger import UNITS
+from crowdsim.simulator.market.log_events import AssignmentEvent, WorkerEvent
 
 
 class LoggedTask(NamedTuple):

@@ -5,9 +5,10 @@ from typing import TypedDict
 
 from crowdsim.common.errors import InputError, shown, unknown
 from crowdsim.common.json_types import Point
-from crowdsim.experiments.logs.events import AssignmentEvent, DecisionEvent
+from crowdsim.experiments.logs.events import DecisionEvent
 from crowdsim.experiments.logs.logged_run import LoggedTask
 from crowdsim.experiments.logs.reader import LogReader, log_paths, run_id_of
+from crowdsim.simulator.market.log_events import AssignmentEvent
 
 #: In words, the reason of a decision or of a run's end.
 _REASONS = {

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import attrs
 
-from crowdsim.experiments.logs.events import VisitEvent
 from crowdsim.experiments.logs.reader import LogReader
+from crowdsim.simulator.market.log_events import VisitEvent
 
 _STEPS = 80
 #: Times in a log that are closer than this are the same.

@@ -36,7 +36,7 @@ async def simulate(run: Run, folder: Path | None = None, *, compress: bool = Fal
         groups = list(bind_world(scenario, registry))
         if log is not None:
             strategies = [policy.strategy_name for policy in policies]
-            log.record({**log_header(run, world, groups, strategies)})
+            log.record(log_header(run, world, groups, strategies))
         market = Marketplace(world, scenario.market, policies, log)
         await market.run(run.cell.ceiling)
         results = []

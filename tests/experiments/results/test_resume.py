@@ -186,7 +186,7 @@ def test_another_version_of_a_library_is_refused(tmp_path, monkeypatch, library)
         run(scenario(), out=tmp_path, resume=True)
 
 
-@pytest.mark.filterwarnings("ignore:runs whose files")
+@pytest.mark.filterwarnings("ignore:runs with changed or missing files")
 @pytest.mark.parametrize("compress", [False, True])
 @pytest.mark.parametrize("kind", ["events", "labels", "runs"])
 def test_a_run_with_a_file_cut_short_is_done_again(tmp_path, kind, compress):
