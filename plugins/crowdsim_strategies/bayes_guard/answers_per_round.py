@@ -13,7 +13,7 @@ from crowdsim import Floats, Indices
 from crowdsim_strategies.bayes_guard.value_of_information import (
     GRID,
     GRID_CHANCES,
-    Stakes,
+    DecisionLoss,
     grid_position,
 )
 
@@ -24,7 +24,7 @@ _MIN_WEIGHT, _BISECTIONS = 1e-4, 12
 
 
 @attrs.frozen(eq=False)
-class Supply:
+class CrowdSupply:
     """The workers who answer for one crowd: their confusion matrices and shares of the answers."""
 
     price: float
@@ -43,10 +43,10 @@ class _RoundSolution:
     spend: Floats
 
 
-class Schedule:
+class AnswersPerRound:
     """The best number of answers to ask of each crowd in this round, for any posterior."""
 
-    def __init__(self, loss: Stakes, supplies: Sequence[Supply], rounds: int) -> None:
+    def __init__(self, loss: DecisionLoss, supplies: Sequence[CrowdSupply], rounds: int) -> None:
         self._loss, self._rounds = loss, rounds
         self._prices = [supply.price for supply in supplies]
         self._transitions = [_transition_matrices(loss, supply) for supply in supplies]
@@ -98,7 +98,7 @@ class Schedule:
         return _RoundSolution(costs.argmin(axis=1), costs.min(axis=1), later[..., 1])
 
 
-def _transition_matrices(loss: Stakes, supply: Supply) -> Floats:
+def _transition_matrices(loss: DecisionLoss, supply: CrowdSupply) -> Floats:
     """By label: the chance that one answer moves a posterior from one grid point to another."""
     if_true, if_false = loss.answer_chances(supply.confusions)
     lower, fraction = grid_position(np.clip(np.log(if_true / if_false), GRID[0], GRID[-1]))

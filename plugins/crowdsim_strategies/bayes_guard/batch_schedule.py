@@ -9,7 +9,7 @@ import numpy as np
 
 from crowdsim import Answer, Indices, Miss
 from crowdsim_strategies.bayes_guard.answer_sources import AnswerSource
-from crowdsim_strategies.bayes_guard.answers_per_round import Schedule, Supply
+from crowdsim_strategies.bayes_guard.answers_per_round import AnswersPerRound, CrowdSupply
 from crowdsim_strategies.bayes_guard.recent_answers import RefitLimits
 from crowdsim_strategies.bayes_guard.schedule_base import BaseSchedule
 from crowdsim_strategies.bayes_guard.task_purchases import MIN_ANSWERS
@@ -40,7 +40,7 @@ class BatchSchedule(BaseSchedule):
         self._awaited: defaultdict[int, list[AnswerSource]] = defaultdict(list)
         #: By crowd: how many answers each worker has given recently.
         self._recent: defaultdict[AnswerSource, Counter[int]] = defaultdict(Counter)
-        self._answers_per_round: Schedule | None = None
+        self._answers_per_round: AnswersPerRound | None = None
         self._has_one_source = len(self._workforce.sources) == 1
         tasks = len(self._desk.tasks)
         self._sample_left = min(_SAMPLE_PER_ROOT * math.sqrt(tasks), _MAX_SAMPLE_SHARE * tasks)
@@ -133,13 +133,13 @@ class BatchSchedule(BaseSchedule):
         self._awaited[task] = awaited + more
         return more
 
-    def _current_answers_per_round(self) -> Schedule:
+    def _current_answers_per_round(self) -> AnswersPerRound:
         desk, people = self._desk, self._workforce.people
         if self._answers_per_round is None:
             supplies = list(map(self._supply, people))
             loss = self._rule.decision_loss(np.array([supply.price for supply in supplies]))
             rounds = int(min(desk.rounds_left or 1, _MAX_ROUNDS_AHEAD))
-            self._answers_per_round = Schedule(loss, supplies, rounds)
+            self._answers_per_round = AnswersPerRound(loss, supplies, rounds)
             if desk.budget_left < math.inf:
                 self._answers_per_round.keep_within(
                     desk.budget_left, self._beliefs.posteriors(self._open_tasks())
@@ -159,7 +159,7 @@ class BatchSchedule(BaseSchedule):
         """How many more answers the task may have."""
         return self._max_answers - self._desk.votes(task).total
 
-    def _supply(self, source: AnswerSource) -> Supply:
+    def _supply(self, source: AnswerSource) -> CrowdSupply:
         """Who will answer for this crowd, judging by who has done so recently.
 
         A worker who is listed for blocking still counts, since they may well go on answering.
@@ -172,7 +172,7 @@ class BatchSchedule(BaseSchedule):
         )
         confusions = np.exp(evidence).transpose(0, 2, 1)
         price = source.price or (source.crowd is None and self._desk.price) or TINY
-        return Supply(price, confusions, shares / shares.sum())
+        return CrowdSupply(price, confusions, shares / shares.sum())
 
     def _answers_wanted(
         self, task: int, offers: Sequence[tuple[AnswerSource, int]], *, is_doubtful: bool

@@ -13,7 +13,7 @@ from crowdsim_strategies.bayes_guard.spot_checks import SpotChecks
 from crowdsim_strategies.bayes_guard.task_purchases import MIN_ANSWERS, TaskPurchases
 from crowdsim_strategies.bayes_guard.value_of_information import (
     TINY,
-    Stakes,
+    DecisionLoss,
     ValueOfInformation,
     price_of_a_mistake,
 )
@@ -36,13 +36,13 @@ class ConfidenceRule:
     def refresh(self) -> None:
         """Catch up with the beliefs, after they have been refitted."""
 
-    def decision_loss(self, prices: Floats) -> Stakes:
+    def decision_loss(self, prices: Floats) -> DecisionLoss:
         """The loss in money, given each crowd's price, or the highest if there are only models."""
         beliefs, losses = self._beliefs, self._losses
         if self._confidence is not None:
             accuracies = np.einsum("ctt->c", beliefs.crowd_confusions) / len(losses)
             losses = losses * price_of_a_mistake(self._confidence, accuracies, prices)
-        return Stakes(losses, beliefs.class_shares)
+        return DecisionLoss(losses, beliefs.class_shares)
 
     def next_source(self, task: int, purchases: TaskPurchases) -> AnswerSource | None:
         """Whom to ask next about the task, or None if it needs no more answers."""

@@ -45,7 +45,7 @@ def price_of_a_mistake(confidence: float, accuracies: Floats, prices: Floats) ->
     return lowest
 
 
-class Stakes:
+class DecisionLoss:
     """The expected loss of deciding a task now, on the grid of each label against the others."""
 
     def __init__(self, losses: Floats, shares: Floats) -> None:
@@ -85,7 +85,7 @@ class ValueOfInformation:
         self._labels = np.arange(options)
         self._table = np.full((options, len(GRID)), np.inf)
 
-    def solve(self, loss: Stakes, confusions: Floats, prices: Floats) -> None:
+    def solve(self, loss: DecisionLoss, confusions: Floats, prices: Floats) -> None:
         """Run value iteration. `confusions` and `prices` are by crowd of people."""
         self._loss, stop, chance = loss, loss.stop_loss, GRID_CHANCES
         if not len(prices):

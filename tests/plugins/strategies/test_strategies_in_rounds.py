@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import binom
 
 import crowdsim
-from crowdsim_strategies.bayes_guard.answers_per_round import Schedule, Supply
-from crowdsim_strategies.bayes_guard.value_of_information import Stakes
+from crowdsim_strategies.bayes_guard.answers_per_round import AnswersPerRound, CrowdSupply
+from crowdsim_strategies.bayes_guard.value_of_information import DecisionLoss
 from helpers import mean, near_rate, only_row, scenario
 
 WAIT_FOR_WORKERS = {"balanced-overlap", "crowdselect", "index-routing", "primal-dual"}
@@ -35,9 +35,13 @@ def test_the_schedule_buys_what_an_exact_sum_says_is_best_in_the_last_round():
     confusion = np.array([[[accuracy, 1 - accuracy], [1 - accuracy, accuracy]]])
     for loss in (8, 30, 100):
         exact = {n: n + loss * binom.cdf(n // 2, n, accuracy) for n in range(1, 13, 2)}
-        stakes = Stakes(loss * (1 - np.eye(2)), np.array([0.5, 0.5]))
-        schedule = Schedule(stakes, [Supply(1.0, confusion, np.ones(1))], rounds=1)
-        (count,), (cost,) = (found[0] for found in schedule.choices(np.array([[0.5, 0.5]])))
+        decision_loss = DecisionLoss(loss * (1 - np.eye(2)), np.array([0.5, 0.5]))
+        answers_per_round = AnswersPerRound(
+            decision_loss, [CrowdSupply(1.0, confusion, np.ones(1))], rounds=1
+        )
+        (count,), (cost,) = (
+            column[0] for column in answers_per_round.choices(np.array([[0.5, 0.5]]))
+        )
         assert count == min(exact, key=exact.get)
         assert cost == pytest.approx(exact[count], rel=1e-6)
 
