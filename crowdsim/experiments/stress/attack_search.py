@@ -66,7 +66,7 @@ class _PolicySearch:
         return [self.defaults[0], *(attack for _, attack in ranked[:_FINALISTS])]
 
 
-class Search:
+class AttackSearch:
     """The search for the most harmful attack on each policy, at one share of the accounts."""
 
     def __init__(

@@ -78,9 +78,9 @@ class StressTest:
         runner = FollowUpRunner(self.planner, executor, store, progress, resume)
         if self.with_search:
             # Optuna is slow to import.
-            from crowdsim.experiments.stress.attack_search import Search
+            from crowdsim.experiments.stress.attack_search import AttackSearch
 
-            search = Search(runner, self.attack_names, self.shares[-1], self.aim)
+            search = AttackSearch(runner, self.attack_names, self.shares[-1], self.aim)
             findings["search"] = await search.run(self._clean_cells(), rows, self.search_runs)
             findings["passed"] &= all(
                 known_mean(tuned["error_rate"]) <= self.max_error for tuned in findings["search"]

@@ -1,7 +1,7 @@
 """A stress test's conclusions in sentences: each policy's verdict, and what the search found."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from collections.abc import Iterator, Sequence
+from typing import Literal
 
 from crowdsim.common.error_rate_caveats import guessing, lost_classes
 from crowdsim.common.json_types import Params
@@ -19,10 +19,7 @@ from crowdsim.experiments.stress.findings import (
     all_stress_rows,
     known_mean,
 )
-from crowdsim.presentation.stress.charts import stress_charts as stress_charts
 from crowdsim.presentation.stress.phrases import attack_label, late_share, policy_label, share_text
-from crowdsim.presentation.stress.tables import breakdown_table as breakdown_table
-from crowdsim.presentation.stress.tables import stress_table as stress_table
 
 #: By the metric that the search aimed at: how to write its value, and the words around that.
 _HARM_WORDING = {
@@ -37,11 +34,6 @@ _DEFAULT_ATTACK_KEYS: dict[
     "cost": "default_cost",
     "duration": "default_duration",
 }
-
-
-def attack_name(row: Mapping[str, Any]) -> str:
-    """`attack_label` for anything that has the key `attack`, and perhaps `speed`."""
-    return attack_label(row["attack"], row.get("speed", 1))
 
 
 def verdict_lines(summary: StressSummary) -> list[str]:

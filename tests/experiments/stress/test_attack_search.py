@@ -3,7 +3,7 @@
 import pytest
 
 import crowdsim
-from helpers import files_of, mean, only_row
+from helpers import files_of, mean, only_row, scenario, write_scenario
 from stress_helpers import small_scenario
 
 
@@ -44,3 +44,16 @@ def test_the_search_can_aim_at_delay():
         (tuned[aim],) = results.summary["stress"]["search"]
     assert [attack["default_attack"] for attack in tuned.values()] == ["spammer", "hoarder"]
     assert mean(tuned["delay"], "duration") > mean(tuned["error"], "duration")
+
+
+def test_a_stress_verdict_is_printed_before_a_search_that_is_interrupted(
+    invoke, tmp_path, monkeypatch
+):
+    async def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("crowdsim.experiments.stress.attack_search.AttackSearch.run", interrupted)
+    path = write_scenario(tmp_path, scenario(tasks={"count": 30}))
+    status, out, _ = invoke("stress", path, "--attack", "sybil-ring", "--search", "-j1")
+    assert status == 130
+    assert "it breaks when" in out
