@@ -227,7 +227,7 @@ def _world_bounds(cells: list[Cell], registry: Registry) -> list[BoundCurve]:
         curves.setdefault(name, []).append({"cost": cost, "error_rate": error})
     for cell in cells:
         for requester, point in zip(cell.scenario.requesters, cell.points, strict=True):
-            asked = bind_requester(requester, registry)[0].build_strategy().yardsticks()
+            asked = bind_requester(requester, registry)[0].build().yardsticks()
             for kind in [kind for kind in asked if kind in _REQUESTED_BOUNDS]:
                 for name, cost, error in measure(kind, **asked[kind]):
                     curves.setdefault(name, []).append(
