@@ -21,7 +21,7 @@ def pilots(data):
     picks = [rng.permutation(tasks) for _ in range(DRAWS)]
     yield "all, with truth", [data]
     yield "all, no truth", [attrs.evolve(data, truth=np.full(tasks, -1))]
-    yield "150 tasks", [data.only(pick < 150) for pick in picks]
+    yield "150 tasks", [data.select_tasks(pick < 150) for pick in picks]
     yield (
         "truth for 100",
         [attrs.evolve(data, truth=np.where(pick < 100, data.truth, -1)) for pick in picks],

@@ -29,7 +29,7 @@ def as_frame(data):
 def trial(data, target, split, executor):
     """What was advised on one half, and the error of a single run of it on the other."""
     is_pilot = np.random.default_rng(split).permutation(len(data.truth)) < len(data.truth) // 2
-    pilot, rest = data.only(is_pilot), data.only(~is_pilot)
+    pilot, rest = data.select_tasks(is_pilot), data.select_tasks(~is_pilot)
     ground = of_file(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
     found = advise(ground, Goal(error=target), split).answer()
     policy = {key: found[key] for key in ("strategy", "params", "aggregator")}

@@ -32,10 +32,10 @@ from .plugin_api.behavior import Question as Question
 from .plugin_api.behavior import Workplace as Workplace
 from .plugin_api.desk import Desk as Desk
 from .plugin_api.hooks import hookimpl as hookimpl
-from .plugin_api.requester_state.entries import Answer as Answer
-from .plugin_api.requester_state.entries import Miss as Miss
-from .plugin_api.requester_state.entries import Profile as Profile
+from .plugin_api.requester_state.answers import Answer as Answer
+from .plugin_api.requester_state.answers import Miss as Miss
 from .plugin_api.requester_state.votes import Votes as Votes
+from .plugin_api.requester_state.worker_state import Profile as Profile
 from .plugin_api.strategy import Strategy as Strategy
 from .plugin_tools.conformance import check_plugin as check_plugin
 from .plugin_tools.new_plugin import new_plugin as new_plugin

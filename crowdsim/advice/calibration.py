@@ -17,8 +17,9 @@ from crowdsim.common.text import printable
 from crowdsim.experiments.metrics.series import Series
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
-from crowdsim.labels.analysis.inspection import FileSummary, claim_output
-from crowdsim.labels.reading.options import ReadOptions
+from crowdsim.labels.analysis.file_summary import FileSummary
+from crowdsim.labels.reading.output_path import claim_output
+from crowdsim.labels.reading.read_options import ReadOptions
 from crowdsim.labels.reading.reader import sources_of
 from crowdsim.simulator.scenario.toml_writer import to_toml
 

@@ -31,7 +31,7 @@ _Steps = list[CascadeStepParams]
 def crowd_prices(world: World) -> dict[str, float]:
     """The mean price in each crowd, the cheapest first."""
     paid: dict[str, list[float]] = {crowd: [] for crowd in world.crowds}
-    for worker in world.people:
+    for worker in world.workers:
         if worker.crowd is not None:
             paid[worker.crowd].append(worker.price)
     means = {crowd: round(sum(prices) / len(prices), 9) for crowd, prices in paid.items()}

@@ -177,8 +177,10 @@ def _fitted_groups(data: Dataset, fit: CrowdFit, truths: Indices) -> list[Fitted
     answers, groups = data.answers_by_worker.astype(float), list[FittedGroup]()
     accuracy = np.einsum("wtt,t->w", fit.confusion, fit.prior)
     usual = _work_time(data.seconds) or [_USUAL_SECONDS, 0.5]
-    sharing = model_comparison.sharing(data, fit, truths) if len(data.models) > 1 else {}
-    for crowd, is_member in data.members().items():
+    sharing = (
+        model_comparison.fit_shared_mistakes(data, fit, truths) if len(data.models) > 1 else {}
+    )
+    for crowd, is_member in data.crowd_members().items():
         if crowd in data.models:
             members = np.flatnonzero(is_member)
             work_time = _work_time(data.seconds[is_member[data.worker]]) or [MODEL_SECONDS, 0.0]
@@ -208,7 +210,7 @@ def _traits(
     counts = fit.counts[members].sum(axis=0) + fit.confusion[members].mean(axis=0)
     is_theirs, expired = np.isin(data.worker, members), data.expired[members].sum()
     traits: _UnnamedGroup = {
-        "count": data.stand_ins if data.is_anonymous else len(members),
+        "count": data.stand_in_count if data.is_anonymous else len(members),
         "confusion": list(map(_shares, counts / counts.sum(axis=1, keepdims=True))),
         "work_time": {"lognormal": work_time},
     }
@@ -217,7 +219,9 @@ def _traits(
     if not np.isnan(prices := data.prices[data.worker[is_theirs]]).any():
         traits["price"] = float(f"{prices.mean():.6g}")
     is_right = (data.label == truths[data.task])[is_theirs].astype(float)
-    if insight := model_comparison.insight(data.confidence[is_theirs], is_right, len(data.options)):
+    if insight := model_comparison.fit_self_knowledge(
+        data.confidence[is_theirs], is_right, len(data.options)
+    ):
         traits["self_knowledge"], traits["overconfidence"] = (round(part, 2) for part in insight)
     return traits
 

@@ -17,7 +17,7 @@ _POLICIES_RAISED = 4
 
 def can_pay_more(world: World) -> bool:
     """Whether anybody's work depends on the pay."""
-    return any(worker.min_wage for worker in world.people)
+    return any(worker.min_wage for worker in world.workers)
 
 
 def better_paid_families(
@@ -56,10 +56,10 @@ def better_paid_families(
 def _raised_pay(world: World, factor: float) -> Pay:
     """Where each crowd has its own price, only those whose work depends on the pay get a raise."""
     prices: dict[str | None, list[float]] = {}
-    for worker in world.people:
+    for worker in world.workers:
         if not worker.is_model:
             prices.setdefault(worker.crowd, []).append(worker.price)
-    sensitive = {worker.crowd for worker in world.people if worker.min_wage}
+    sensitive = {worker.crowd for worker in world.workers if worker.min_wage}
 
     def raised(usual: Sequence[float]) -> float:
         return float(f"{factor * np.mean(usual):.3g}")

@@ -15,12 +15,13 @@ from crowdsim.common.seeds import Seeds
 from crowdsim.common.text import counted
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
-from crowdsim.labels.analysis.aggregation import consensus_method, labels_of
+from crowdsim.labels.analysis.aggregation import consensus_method, run_aggregator
+from crowdsim.labels.analysis.confidence_calibration import LEAST_TRUTHS
 from crowdsim.labels.analysis.crowd_fit import CrowdFit, fit_crowd
-from crowdsim.labels.analysis.imputation import completed
-from crowdsim.labels.analysis.inspection import LEAST_TRUTHS, FileSummary, what_was_read
-from crowdsim.labels.dataset import COVERED, UNKNOWN, Dataset
-from crowdsim.labels.reading.options import Options, ReadOptions
+from crowdsim.labels.analysis.file_summary import FileSummary, file_summary
+from crowdsim.labels.analysis.imputation import with_imputed_answers
+from crowdsim.labels.dataset import FULL_TASK_SHARE, UNKNOWN, Dataset
+from crowdsim.labels.reading.read_options import ParsedReadOptions, ReadOptions
 from crowdsim.labels.reading.reader import read_priced
 
 #: A check of more tasks is sized to give the error to within this margin.
@@ -53,8 +54,8 @@ class Pilot:
         # Models err together, and would outvote the people, so they count only where no person did.
         by_model = data.is_model[data.worker]
         has_person = np.bincount(data.task, ~by_model, len(data.truth)) > 0
-        counted_answers = data.answers(~(by_model & has_person[data.task]))
-        consensus, _ = labels_of(
+        counted_answers = data.select_answers(~(by_model & has_person[data.task]))
+        consensus, _ = run_aggregator(
             counted_answers, consensus_method(data), seed=seed, gold=not truth_is_majority
         )
         blind = attrs.evolve(data, truth=np.full_like(data.truth, UNKNOWN))
@@ -76,8 +77,8 @@ class Pilot:
     def depths(self) -> dict[str | None, int]:
         """By crowd, the number of answers that replay offers for each task."""
         depths = {}
-        for crowd, members in self.data.members().items():
-            answers = self.data.answers(members[self.data.worker])
+        for crowd, members in self.data.crowd_members().items():
+            answers = self.data.select_answers(members[self.data.worker])
             sizes = np.bincount(answers.task, minlength=len(answers.truth))
             quantile = _DEPTH_QUANTILE if answers.has_more_on_disputes(_HINT_Z) else 0.5
             deep = np.quantile(sizes, quantile, method="lower")
@@ -92,19 +93,21 @@ class Pilot:
     @functools.cached_property
     def patchy_crowds(self) -> list[str]:
         """The crowds that answered only some of the tasks."""
-        crowds = self.data.members().items()
+        crowds = self.data.crowd_members().items()
         return [
-            name for name, members in crowds if name and self.data.task_share(members) < COVERED
+            name
+            for name, members in crowds
+            if name and self.data.task_share(members) < FULL_TASK_SHARE
         ]
 
     @functools.cached_property
     def replayable(self) -> Dataset:
         """The answers to replay. A fitted crowd fills each task up to each crowd's depth."""
         full, rng = self.data, Seeds(self.seed, 0).generator("completing")
-        for crowd, members in self.data.members().items() if can_fit(self.data) else ():
+        for crowd, members in self.data.crowd_members().items() if can_fit(self.data) else ():
             sizes = np.bincount(full.task[members[full.worker]], minlength=len(full.truth))
             if sizes.min() < self.depths[crowd]:
-                full = completed(full, self.fit, members, self.depths[crowd], rng)
+                full = with_imputed_answers(full, self.fit, members, self.depths[crowd], rng)
         return attrs.evolve(full, truth=self.scored.truth)
 
     @property
@@ -174,8 +177,8 @@ def read_pilot(
     Bounds(0, below=2**63).check("--seed", seed)
     data = read_priced(source, reading, price_setting, is_set=is_price_set)
     require_fittable(data)
-    pilot = Pilot.of(data, seed, truth_is_majority=Options.of(reading).is_truth_majority)
-    return pilot, what_was_read(data)
+    pilot = Pilot.of(data, seed, truth_is_majority=ParsedReadOptions.of(reading).is_truth_majority)
+    return pilot, file_summary(data)
 
 
 def replay_bench(

@@ -25,7 +25,7 @@ from crowdsim.advice.testbed import Testbed
 from crowdsim.common.errors import InputError, shown
 from crowdsim.experiments.runs.plan import RunPlanner
 from crowdsim.experiments.runs.run import make_world
-from crowdsim.simulator.rounds.strategy_needs import plain_need
+from crowdsim.simulator.rounds.strategy_needs import static_need
 from crowdsim.simulator.world.hidden_facts import World
 
 #: With no budget, a task may cost so many answers at the mean price, or so many at the highest.
@@ -126,7 +126,7 @@ def advise(testbed: Testbed, goal: Goal, seed: int, *, is_for_job: bool = False)
     environment.executor.check(plan)
     world = make_world(plan.cells[0], 0, planner.registry)
     goal = _goal_in(world, testbed, goal)
-    prices = [worker.price * (1 + planner.scenario.market.fee) for worker in world.people]
+    prices = [worker.price * (1 + planner.scenario.market.fee) for worker in world.workers]
     if not any(prices):
         raise InputError("no worker has a price, so no policy is cheaper than another")
     mean_price = float(np.mean(prices))
@@ -138,7 +138,7 @@ def advise(testbed: Testbed, goal: Goal, seed: int, *, is_for_job: bool = False)
     evaluator = screener.for_environment(environment) if needs_more_tasks else screener
     families = list(candidate_families(planner, world, goal, mean_price, testbed.most_answers))
     market_only = {
-        plugin.name for plugin in planner.registry.all("strategy") if plain_need(plugin.cls)
+        plugin.name for plugin in planner.registry.all("strategy") if static_need(plugin.cls)
     }
     refused = [
         policy
@@ -213,7 +213,7 @@ def _crowd_use(best: MeasuredPolicy, world: World) -> dict[str, CrowdUse]:
         prices |= pay
     elif pay is not None:
         prices |= {crowd: pay for crowd in prices if crowd not in world.models}
-    sizes = Counter(worker.crowd for worker in world.people)
+    sizes = Counter(worker.crowd for worker in world.workers)
     return {
         crowd: {
             "price": price,

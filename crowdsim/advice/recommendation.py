@@ -15,7 +15,7 @@ from crowdsim.common.statistics import Interval
 from crowdsim.experiments.metrics.run_metrics import OCCASIONAL
 from crowdsim.experiments.metrics.series import ClassMetrics
 from crowdsim.experiments.metrics.waiting_times import WAITS
-from crowdsim.labels.analysis.inspection import FileSummary
+from crowdsim.labels.analysis.file_summary import FileSummary
 
 
 class _OptionalFigures(TypedDict, total=False):

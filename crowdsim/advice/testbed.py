@@ -19,9 +19,9 @@ from crowdsim.common.json_types import Document
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
 from crowdsim.experiments.runs.plan import RunPlanner
-from crowdsim.labels.analysis.inspection import FileSummary
+from crowdsim.labels.analysis.file_summary import FileSummary
 from crowdsim.labels.dataset import UNKNOWN
-from crowdsim.labels.reading.options import MAJORITY, ReadOptions
+from crowdsim.labels.reading.read_options import MAJORITY, ReadOptions
 from crowdsim.simulator.scenario.keys import Scenario
 from crowdsim.simulator.scenario.loading import shipped_scenarios, to_plain
 

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 from crowdsim.advice.calibration import calibrate_file
 from crowdsim.common.files import StrPath
 from crowdsim.experiments.runner import Progress
-from crowdsim.labels.reading.options import ReadOptions
+from crowdsim.labels.reading.read_options import ReadOptions
 from crowdsim.presentation.advice.result_dicts import Calibration
 
 

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from crowdsim.common.files import StrPath
 from crowdsim.labels.analysis.aggregation import aggregate_file
 from crowdsim.labels.analysis.inspection import inspect_dataset
-from crowdsim.labels.reading.options import Options, ReadOptions
+from crowdsim.labels.reading.read_options import ParsedReadOptions, ReadOptions
 from crowdsim.labels.reading.reader import read_labels
 from crowdsim.presentation.labels.result_dicts import Aggregation, Inspection
 
@@ -22,7 +22,9 @@ def inspect(source: Any, **reading: Unpack[ReadOptions]) -> Inspection:
     The result is a dict. Its `.frame` has a row for each worker.
     """
     data = read_labels(source, **reading)
-    inspection = inspect_dataset(data, truth_is_majority=Options.of(reading).is_truth_majority)
+    inspection = inspect_dataset(
+        data, truth_is_majority=ParsedReadOptions.of(reading).is_truth_majority
+    )
     return Inspection(inspection).of(data)
 
 

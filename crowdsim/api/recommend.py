@@ -19,11 +19,11 @@ from crowdsim.common.files import StrPath, write_whole
 from crowdsim.common.parameters import Bounds
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
-from crowdsim.labels.analysis.inspection import claim_output
-from crowdsim.labels.reading.options import ReadOptions
+from crowdsim.labels.reading.output_path import claim_output
+from crowdsim.labels.reading.read_options import ReadOptions
 from crowdsim.presentation.advice.comparisons import cheater_warning
 from crowdsim.presentation.advice.result_dicts import Recommendation
-from crowdsim.simulator.scenario.loading import load_scenario, naming
+from crowdsim.simulator.scenario.loading import errors_attributed_to, load_scenario
 
 
 def recommend(
@@ -85,7 +85,7 @@ def recommend(
         elif any(reading.values()):
             raise InputError("a scenario names its columns and truth itself, in [trace]")
         else:
-            with naming(source):
+            with errors_attributed_to(source):
                 testbed = of_scenario(scenario, tasks, price, executor, progress)
         if rounds is not None:
             testbed = testbed.in_rounds(rounds)

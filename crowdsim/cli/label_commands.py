@@ -17,7 +17,7 @@ from crowdsim.cli.reading_options import (
 )
 
 if TYPE_CHECKING:
-    from crowdsim.labels.reading.options import ReadOptions
+    from crowdsim.labels.reading.read_options import ReadOptions
 
 
 @reader_options()

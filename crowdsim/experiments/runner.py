@@ -14,7 +14,7 @@ from crowdsim.experiments.results.store import Store
 from crowdsim.experiments.runs.executors import Executor, RunSlot
 from crowdsim.experiments.runs.plan import Plan
 from crowdsim.experiments.theory.bounds import add_bounds
-from crowdsim.plugin_api.plugin_errors import Raised
+from crowdsim.plugin_api.plugin_errors import PicklableException
 
 #: Called with the number of runs done and the number in all.
 Progress = Callable[[int, int], object]
@@ -55,7 +55,7 @@ async def run_plan(
 
     with_exception: list[RunRecord] = []
 
-    def keep_if_first(record: RunRecord, raised: Raised) -> None:
+    def keep_if_first(record: RunRecord, raised: PicklableException) -> None:
         """Keep the exception only of the first run that failed, which is the one to be raised.
 
         A traceback may hold a whole market in memory.

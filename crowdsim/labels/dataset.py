@@ -13,7 +13,7 @@ from crowdsim.common.arrays import Floats, Indices
 #: Stands for a truth or a label that is not known.
 UNKNOWN = -1
 #: A crowd with a smaller `task_share` than this answered only some of the tasks.
-COVERED = 0.9
+FULL_TASK_SHARE = 0.9
 _LEAST_STAND_INS, _CLEAR_Z = 50, 3.0
 
 
@@ -63,13 +63,13 @@ class Dataset:
     notes: list[str]
 
     @property
-    def stand_ins(self) -> int:
+    def stand_in_count(self) -> int:
         """How many workers to simulate in place of anonymous ones."""
         return max(_LEAST_STAND_INS, 2 * int(np.bincount(self.task).max()))
 
-    def dealt(self, rng: np.random.Generator) -> "Dataset":
+    def with_stand_in_workers(self, rng: np.random.Generator) -> "Dataset":
         """Give anonymous answers at random to stand-in workers, who are therefore all alike."""
-        size, order = self.stand_ins, rng.permutation(len(self.task))
+        size, order = self.stand_in_count, rng.permutation(len(self.task))
         order = order[np.argsort(self.task[order], kind="stable")]
         sizes = np.bincount(self.task)
         worker = np.empty_like(self.task)
@@ -82,14 +82,14 @@ class Dataset:
             prices=np.full(size, np.nan),
         )
 
-    def remarks(self) -> list[str]:
+    def reading_notes(self) -> list[str]:
         """What to tell the user about the reading: the rows left out, and then the notes."""
         reasons = left_out_text(self.left_out)
         return [f"rows left out: {reasons}"] * bool(reasons) + self.notes
 
-    def only(self, tasks: NDArray[np.bool]) -> "Dataset":
+    def select_tasks(self, tasks: NDArray[np.bool]) -> "Dataset":
         """The answers to some of the tasks. Every worker keeps their number."""
-        part = self.answers(tasks[self.task])
+        part = self.select_answers(tasks[self.task])
         return attrs.evolve(
             part,
             task_names=[name for name, keep in zip(self.task_names, tasks, strict=True) if keep],
@@ -97,7 +97,7 @@ class Dataset:
             truth=self.truth[tasks],
         )
 
-    def answers(self, kept: NDArray[np.bool]) -> "Dataset":
+    def select_answers(self, kept: NDArray[np.bool]) -> "Dataset":
         """Some of the answers. Every task and worker keeps their number."""
         columns = ("task", "worker", "label", "seconds", "confidence")
         return attrs.evolve(self, **{name: getattr(self, name)[kept] for name in columns})
@@ -106,7 +106,7 @@ class Dataset:
     def answers_by_worker(self) -> Indices:
         return np.bincount(self.worker, minlength=len(self.worker_names))
 
-    def members(self) -> dict[str | None, NDArray[np.bool]]:
+    def crowd_members(self) -> dict[str | None, NDArray[np.bool]]:
         """For each crowd, a mask of its workers. With no crowds, everybody is under None."""
         if not self.crowds:
             return {None: np.ones(len(self.worker_names), dtype=bool)}

@@ -64,13 +64,13 @@ def rules_in_force(
     return attrs.evolve(own or Admission(), **(overrides or Admission()).stated())
 
 
-def most_answers(rules: Admission, median: float, tasks_per_account: float) -> float:
+def share_cap_limit(rules: Admission, median: float, tasks_per_account: float) -> float:
     """How many answers the share cap allows an account, when the median account gave `median`."""
     head_room = min(max(int(tasks_per_account / 2), 1), _HEAD_ROOM)
     return (rules.share_cap or 1e9) * median + head_room
 
 
-def passes(rules: Admission, right: int, asked: int) -> bool:
+def passes_qualification(rules: Admission, right: int, asked: int) -> bool:
     """Whether `right` answers out of `asked` pass the qualification test."""
     pass_mark = _DEFAULT_PASS_MARK if rules.pass_mark is None else rules.pass_mark
     return right >= pass_mark * asked - 1e-9

@@ -15,11 +15,11 @@ async def aggregate_labels(
     aggregator: Aggregator, answers: AnswerTable, rng: np.random.Generator, caller: PluginCaller
 ) -> tuple[Indices, Floats]:
     """Each task's label, NO_LABEL if it has no answer, and the probability of that label."""
-    labels, chances = await aggregated(aggregator, answers, rng, caller)
+    labels, chances = await aggregate_probabilities(aggregator, answers, rng, caller)
     return labels, chances.max(axis=1)
 
 
-async def aggregated(
+async def aggregate_probabilities(
     aggregator: Aggregator, answers: AnswerTable, rng: np.random.Generator, caller: PluginCaller
 ) -> tuple[Indices, Floats]:
     """Each task's label, NO_LABEL if it has no answer, and the probability of every option."""

@@ -12,7 +12,7 @@ from crowdsim.common.validation import structure
 from crowdsim.plugin_api.registry import Plugin, Registry
 
 #: A plugin, and a function that builds a fresh instance of it with its parameters.
-Bound = tuple[Plugin, Callable[[], Any]]
+BoundPlugin = tuple[Plugin, Callable[[], Any]]
 
 
 def bind(
@@ -21,7 +21,7 @@ def bind(
     named: str | type,
     params: Params,
     params_key: str = "params",
-) -> Bound:
+) -> BoundPlugin:
     """Find a plugin and check its parameters. An error names them as the key `params_key`."""
     try:
         plugin = registry.find(kind, named)

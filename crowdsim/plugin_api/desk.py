@@ -225,7 +225,7 @@ class Desk:
         return number
 
     def _worker_state(self, worker: int) -> WorkerState:
-        met = self._state.known_workers.met
+        met = self._state.known_workers.by_number
         if not 0 <= worker < len(met):
             raise ValueError(f"no worker {shown(worker)} has come to the market")
         return met[worker]

@@ -187,4 +187,6 @@ def _can_fall_through(body: list[ast.stmt]) -> bool:
 
 
 #: It is cached because `recommend` plans dozens of experiments, and reading source is slow.
-slips: Callable[[type], tuple[str, ...]] = functools.lru_cache(maxsize=256)(_find_mistakes)
+likely_mistakes: Callable[[type], tuple[str, ...]] = functools.lru_cache(maxsize=256)(
+    _find_mistakes
+)

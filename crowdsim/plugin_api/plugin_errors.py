@@ -19,7 +19,7 @@ _FRAMES_AT_EACH_END = 40
 _LOADERS = ("<frozen ", str(Path(importlib.__file__).parent))
 
 
-def described(cause: BaseException) -> str:
+def describe_exception(cause: BaseException) -> str:
     """An exception in one line, with the place in the plugin's file where it arose."""
     frames = traceback.extract_tb(cause.__traceback__)
     files = (frame.filename for frame in frames)
@@ -35,12 +35,12 @@ def described(cause: BaseException) -> str:
 
 
 @attrs.frozen
-class Raised:
+class PicklableException:
     """An exception that keeps its traceback when it is sent to another process."""
 
     error: BaseException
 
-    def __reduce__(self) -> tuple[Callable[..., "Raised"], tuple[bytes, bytes]]:
+    def __reduce__(self) -> tuple[Callable[..., "PicklableException"], tuple[bytes, bytes]]:
         import cloudpickle
         from tblib import pickling_support  # type: ignore[import-untyped]
 
@@ -66,12 +66,12 @@ def _shortened(frames: TracebackType | None) -> TracebackType | None:
     return frames
 
 
-def _unpickled(whole: bytes, stand_in: bytes) -> Raised:
+def _unpickled(whole: bytes, stand_in: bytes) -> PicklableException:
     """The exception itself if it can be rebuilt, or else a RuntimeError with its text."""
     try:
-        return Raised(pickle.loads(whole))
+        return PicklableException(pickle.loads(whole))
     except Exception:
-        return Raised(pickle.loads(stand_in))
+        return PicklableException(pickle.loads(stand_in))
 
 
 @attrs.frozen
@@ -92,7 +92,8 @@ class PluginCaller:
             return PluginError(str(cause))
         when = "" if self.is_real else f" at virtual time {self.clock():.1f} s"
         return PluginError(
-            f"{self.kind} {shown(self.name)} failed in {callback}(){when}: {described(cause)}"
+            f"{self.kind} {shown(self.name)} failed in {callback}(){when}: "
+            f"{describe_exception(cause)}"
         )
 
     def call(self, callback: str, plugin: object, *arguments: object) -> object:

@@ -19,8 +19,8 @@ from crowdsim.common.errors import InputError, shown, unknown
 from crowdsim.plugin_api import hooks
 from crowdsim.plugin_api.aggregator import Aggregator
 from crowdsim.plugin_api.behavior import Behavior
-from crowdsim.plugin_api.likely_mistakes import slips
-from crowdsim.plugin_api.plugin_errors import described
+from crowdsim.plugin_api.likely_mistakes import likely_mistakes
+from crowdsim.plugin_api.plugin_errors import describe_exception
 from crowdsim.plugin_api.strategy import Strategy
 
 #: Each kind of plugin, with the hook that registers it and its base class.
@@ -104,7 +104,7 @@ class Registry:
     def warn_of_likely_mistakes(self, plugin: Plugin) -> None:
         if self._warns and plugin.cls not in self._checked:
             self._checked.add(plugin.cls)
-            for mistake in slips(plugin.cls):
+            for mistake in likely_mistakes(plugin.cls):
                 warnings.warn(f"{plugin.kind} {shown(plugin.name)}: {mistake}", stacklevel=2)
 
     def _load(self, source: str, load: Callable[[], object]) -> None:
@@ -115,7 +115,7 @@ class Registry:
             self._manager.register(module, name=source)
             offered = self._offered_by(module, source)
         except (Exception, SystemExit) as error:
-            self.failures.append(f"plugin {source} failed to load: {described(error)}")
+            self.failures.append(f"plugin {source} failed to load: {describe_exception(error)}")
             self._first_failure = self._first_failure or error
         else:
             registrar = getattr(module, "__name__", type(module).__module__)

@@ -13,7 +13,7 @@ from crowdsim.common.system.parent_process import Child, ProcessDied
 from crowdsim.experiments.runs.plan import plugin_file
 from crowdsim.experiments.runs.run import Run
 from crowdsim.plugin_api.binding import bind
-from crowdsim.plugin_api.likely_mistakes import slips
+from crowdsim.plugin_api.likely_mistakes import likely_mistakes
 from crowdsim.plugin_api.registry import KINDS, PluginSource, Registry, plugin_name
 from crowdsim.plugin_tools.conformance_markets import (
     LARGE,
@@ -144,7 +144,10 @@ def _plugins_named(
             bind(registry, one.kind, one.name, params)
         except KeyProblem as problem:
             raise InputError(f"{one.name}: {problem}") from None
-    return [PluginUnderTest(one.kind, one.name, params, named, slips(one.cls)) for one in found]
+    return [
+        PluginUnderTest(one.kind, one.name, params, named, likely_mistakes(one.cls))
+        for one in found
+    ]
 
 
 def _check(name: str, problem: str | None, detail: str = "") -> Check:

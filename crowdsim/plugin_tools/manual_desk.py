@@ -10,16 +10,13 @@ import numpy as np
 from crowdsim.common.errors import unknown
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.plugin_api.desk import Desk
-from crowdsim.plugin_api.requester_state.entries import (
-    Assignment,
-    JobSpec,
-    MissReason,
-    Profile,
-    WorkerState,
-)
+from crowdsim.plugin_api.requester_state.answers import MissReason
+from crowdsim.plugin_api.requester_state.assignment import Assignment
+from crowdsim.plugin_api.requester_state.job_spec import JobSpec
 from crowdsim.plugin_api.requester_state.ledger import to_units
 from crowdsim.plugin_api.requester_state.platform import Platform
 from crowdsim.plugin_api.requester_state.state import RequesterState
+from crowdsim.plugin_api.requester_state.worker_state import Profile, WorkerState
 from crowdsim.plugin_api.strategy import Strategy
 from crowdsim.simulator.scenario.keys import DEFAULT_TYPE
 
@@ -117,7 +114,7 @@ class ManualDesk(Desk):
         for task in range(self._size):
             found += [
                 Request(task, worker_state.number)
-                for worker_state in open_requests.aimed.get(task, ())
+                for worker_state in open_requests.direct.get(task, ())
             ]
             for crowd, queue in open_requests.queues.items():
                 found += [Request(task, None, crowd)] * queue.wanted[task]
@@ -131,7 +128,7 @@ class ManualDesk(Desk):
     def blocked(self) -> list[int]:
         return [
             worker_state.number
-            for worker_state in self._state.known_workers.met
+            for worker_state in self._state.known_workers.by_number
             if worker_state.blocked
         ]
 
@@ -139,7 +136,7 @@ class ManualDesk(Desk):
     def passed_over(self) -> list[int]:
         return [
             worker_state.number
-            for worker_state in self._state.known_workers.met
+            for worker_state in self._state.known_workers.by_number
             if worker_state.passed_over
         ]
 
@@ -172,11 +169,11 @@ class ManualDesk(Desk):
         price = self.crowds.get(crowd or "", 1.0) if price is None else price
         profile = Profile(price, crowd, reputation, capacity)
         worker_state = WorkerState(
-            str(len(self._state.known_workers.met)), profile, to_units(price)
+            str(len(self._state.known_workers.by_number)), profile, to_units(price)
         )
         self._state.enrol(worker_state)
-        self._state.meet(worker_state)
-        self._state.price_out()
+        self._state.give_number(worker_state)
+        self._state.dismiss_unaffordable()
         self.look(worker_state.number)
         return worker_state.number
 
@@ -185,7 +182,7 @@ class ManualDesk(Desk):
         worker_state = self._worker_state(worker)
         self._platform.present[worker] = None
         if (
-            worker_state.welcome
+            worker_state.is_available
             and self._state.is_hiring
             and not self._state.open_requests.has_work_for(worker_state)
         ):
@@ -231,9 +228,9 @@ class ManualDesk(Desk):
         if reason != "unavailable":
             state.fail(self._in_hand(task, worker), reason)
         elif (request := self._aimed_request(task, worker)).worker is not None:
-            state.give_up_on(self._worker_state(request.worker))
+            state.miss_direct_requests(self._worker_state(request.worker))
         else:
-            state.miss_all(task, state.open_requests.queues[request.crowd])
+            state.miss_queued_requests(task, state.open_requests.queues[request.crowd])
         self._report_misses()
 
     def exhaust(self, task: int) -> None:
@@ -278,7 +275,7 @@ class ManualDesk(Desk):
         )
 
     def _in_hand(self, task: int, worker: int | None) -> Assignment:
-        for assignment in self._state.in_hand:
+        for assignment in self._state.in_progress:
             if assignment.task == task and worker in (None, assignment.worker_state.number):
                 return assignment
         return self._assign(self._task(task), worker)
@@ -310,7 +307,7 @@ class ManualDesk(Desk):
         """Misses are queued, so that a strategy is never called from inside its own call."""
         state = self._state
         while state.misses:
-            if state.is_spinning:
+            if state.is_livelocked:
                 raise AssertionError("the strategy keeps asking for answers that nobody can give")
             self._call("missed", state.misses.popleft())
 
@@ -330,7 +327,9 @@ def _why_not(state: RequesterState, worker_state: WorkerState, task: int) -> str
         return "the strategy has blocked them or passed them over"
     if len(worker_state.seen) == worker_state.profile.capacity:
         return "their capacity is used up"
-    if not worker_state.welcome or (state.ledger and worker_state.price > state.ledger.available):
+    if not worker_state.is_available or (
+        state.ledger and worker_state.price > state.ledger.available
+    ):
         return "the budget cannot pay them"
     if task in worker_state.seen:
         return "they have had that task already"

@@ -13,7 +13,7 @@ from crowdsim.common.system.event_loops import run_trio
 from crowdsim.labels.analysis.aggregation import CONSENSUS_METHOD
 from crowdsim.labels.analysis.label_rows import LABEL_COLUMNS, LabelRow
 from crowdsim.plugin_api.aggregator import AnswerTable
-from crowdsim.plugin_api.aggregator_call import NO_LABEL, aggregated
+from crowdsim.plugin_api.aggregator_call import NO_LABEL, aggregate_probabilities
 from crowdsim.plugin_api.binding import bind
 from crowdsim.plugin_api.plugin_errors import PluginCaller
 from crowdsim.plugin_api.registry import Registry
@@ -58,7 +58,7 @@ class FinalLabels:
         state = self.replay.planner.state
         rows = np.array([answer[:3] for answer in self.replay.answers], dtype=np.intp)
         task, worker, label = rows.reshape(-1, 3).T.copy()
-        sizes = state.job_spec.size, len(state.known_workers.met), len(state.job_spec.options)
+        sizes = state.job_spec.size, len(state.known_workers.by_number), len(state.job_spec.options)
         return AnswerTable(task, worker, label, *sizes, gold=state.job_spec.gold)
 
     @functools.cached_property
@@ -73,7 +73,7 @@ class FinalLabels:
         aggregator = bind(registry, "aggregator", name, params)[1]()
         caller = PluginCaller("aggregator", name, lambda: 0.0, is_real=True)
         rng = settings.seeds.generator("aggregator")
-        return run_trio(lambda: aggregated(aggregator, self.table, rng, caller))
+        return run_trio(lambda: aggregate_probabilities(aggregator, self.table, rng, caller))
 
     @property
     def _is_aggregated(self) -> bool:

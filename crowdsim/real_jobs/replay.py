@@ -32,9 +32,9 @@ from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.journal.stored_plugins import registry_of
 from crowdsim.simulator.market.log_events import RequesterRecorder
 from crowdsim.simulator.market.log_writer import EventLog
-from crowdsim.simulator.rounds.batch_planner import BatchPlanner, Delivery
-from crowdsim.simulator.rounds.commitments import Order
-from crowdsim.simulator.rounds.strategy_needs import cannot_give
+from crowdsim.simulator.rounds.batch_planner import BatchAnswer, BatchPlanner
+from crowdsim.simulator.rounds.commitments import BatchRow
+from crowdsim.simulator.rounds.strategy_needs import unmet_need_message
 
 #: The work time that a strategy gets if an export has none. Only `is` tells it from a real 30.
 UNKNOWN_SECONDS = 30.0
@@ -64,7 +64,7 @@ class Replay:
         #: By worker's number: the round and the time of their first answer.
         self.first_seen: list[tuple[int, float]] = []
         #: The answers that count: not withdrawn, not a dropped worker's, and not a worker's second.
-        self.answers: list[Delivery] = []
+        self.answers: list[BatchAnswer] = []
         #: By round: the money spent by its end.
         self.spent_by_round: dict[int, float] = {}
         #: How many tasks the strategy had not decided when it was made to finish.
@@ -89,12 +89,12 @@ class Replay:
 
     @property
     def spent(self) -> float:
-        return self.planner.money.spent / UNITS
+        return self.planner.commitments.spent / UNITS
 
     @property
     def held(self) -> float:
         """The money reserved for answers to come. An ended job has none, unless it ran out."""
-        return self.planner.money.held / UNITS if self.job.ended in (None, "budget") else 0.0
+        return self.planner.commitments.held / UNITS if self.job.ended in (None, "budget") else 0.0
 
     @property
     def tasks_without_answers(self) -> int:
@@ -110,7 +110,7 @@ class Replay:
             self._applied, self._now = self._applied + 1, event.at - self.job.started_at
             await self._apply(event)
 
-    async def plan(self, *before: JournalEvent) -> list[Order]:
+    async def plan(self, *before: JournalEvent) -> list[BatchRow]:
         """Apply these events, and then draft a batch. Nothing is stored until `commit`."""
         await self.catch_up()
         self._pending = before
@@ -118,7 +118,7 @@ class Replay:
             self._now = event.at - self.job.started_at
             await self._apply(event)
         await self._run_strategy()
-        return self.planner.draft()
+        return self.planner.next_batch()
 
     async def _run_strategy(self) -> None:
         planner, ledger = self.planner, self.planner.state.ledger
@@ -126,17 +126,17 @@ class Replay:
         await planner.plan()
         self._release_unwanted(planner.state.job_spec.gold)
         # Gold that was mixed in stays open, unless its money is all that could pay for real work.
-        is_short = ledger is not None and ledger.available < planner.money.prices[None]
+        is_short = ledger is not None and ledger.available < planner.commitments.prices[None]
         if is_short and not planner.expected:
             self._release_unwanted(())
 
     def _release_unwanted(self, kept: Container[int]) -> None:
         """A live job can close a task, so it holds no money for answers that are not wanted."""
         planner = self.planner
-        if self.job.is_live and planner.money.unanswered > planner.expected.total():
-            unwanted = planner.money.awaited() - planner.expected
+        if self.job.is_live and planner.commitments.unanswered > planner.expected.total():
+            unwanted = planner.commitments.awaited() - planner.expected
             released = {slot: n for slot, n in unwanted.items() if slot[0] not in kept}
-            planner.money.cancel(Counter(released))
+            planner.commitments.cancel(Counter(released))
 
     @functools.cached_property
     def _last_deletions(self) -> dict[str, int]:
@@ -162,12 +162,12 @@ class Replay:
             if self._last_deletions.get(task, 0) <= self._applied
             for crowd in planner.state.open_requests.queues
         ]
-        awaited = planner.money.awaited()
-        planner.money.cancel(Counter({slot: awaited[slot] for slot in slots}))
+        awaited = planner.commitments.awaited()
+        planner.commitments.cancel(Counter({slot: awaited[slot] for slot in slots}))
         for slot in slots:
             await planner.give_up(slot)
 
-    def commit(self, orders: list[Order], ended: str | None) -> None:
+    def commit(self, orders: list[BatchRow], ended: str | None) -> None:
         """Store the drafted batch and the events before it. `ended` is why the job ends, if so."""
         rows = [(self.tasks[task], crowd, answers) for task, crowd, answers in orders]
         plan = PlanEvent({"ended": ended} if ended else {}, rows)
@@ -184,7 +184,7 @@ class Replay:
         await self.planner.finish(self.job.ended or "unfinished")
         if self._recorder:
             workers = list(self._workers)
-            self._recorder.happening("end", reason=self.job.ended, workers=workers)
+            self._recorder.other_event("end", reason=self.job.ended, workers=workers)
 
     def close(self) -> None:
         if self._log:
@@ -193,7 +193,7 @@ class Replay:
     def notes(self) -> list[str]:
         """What the user should know of how the strategy behaved."""
         strategy, need = self.job.settings.policy.strategy, self.planner.need
-        return [*self.planner.state.notes, *([cannot_give(strategy, need)] if need else [])]
+        return [*self.planner.state.notes, *([unmet_need_message(strategy, need)] if need else [])]
 
     async def _apply(self, event: JournalEvent) -> None:
         planner = self.planner
@@ -205,7 +205,7 @@ class Replay:
                     await self._take_answer(JobAnswer._make(row))
                 self.spent_by_round[planner.round] = self.spent
             case BatchesClosedEvent():
-                planner.money.close(event.details["round"])
+                planner.commitments.close(event.details["round"])
             case RoundEndEvent():
                 await planner.end_round()
             # With more people now, a task that everybody had seen can be answered after all.
@@ -217,11 +217,11 @@ class Replay:
 
     def _post(self, plan: PlanEvent) -> None:
         if plan.rows:
-            orders = [Order(self.task_numbers[task], crowd, n) for task, crowd, n in plan.rows]
+            orders = [BatchRow(self.task_numbers[task], crowd, n) for task, crowd, n in plan.rows]
             self.planner.post(orders)
             if self._recorder:
                 requests = plan.answers_asked
-                self._recorder.happening("batch", round=self.planner.round, requests=requests)
+                self._recorder.other_event("batch", round=self.planner.round, requests=requests)
 
     async def _take_answer(self, answer: JobAnswer) -> None:
         planner, job = self.planner, self.job
@@ -234,8 +234,10 @@ class Replay:
             self.first_seen.append((planner.round, self._now))
         task = self.task_numbers[answer.task]
         seconds = answer.seconds or UNKNOWN_SECONDS
-        delivery = Delivery(task, worker, self._labels[label or answer.label], seconds, confidence)
-        is_second = task in planner.state.known_workers.met[worker].seen
+        delivery = BatchAnswer(
+            task, worker, self._labels[label or answer.label], seconds, confidence
+        )
+        is_second = task in planner.state.known_workers.by_number[worker].seen
         if label is None or is_second or answer.worker in job.dropped_workers:
             planner.discard(delivery, has_label=label is not None)
         else:

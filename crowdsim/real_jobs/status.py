@@ -129,7 +129,7 @@ def job_status(folder: StrPath) -> JobStatus:
         "settled": tasks - replay.open_tasks,
         "answers": len(job.paid_answers()),
         "unasked": planner.unasked,
-        "unanswered": planner.money.unanswered,
+        "unanswered": planner.commitments.unanswered,
         "given_up": planner.given_up,
         "spent": replay.spent,
         "held": replay.held,

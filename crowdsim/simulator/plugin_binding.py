@@ -2,12 +2,12 @@
 
 from crowdsim.common.errors import KeyProblem
 from crowdsim.plugin_api.behavior import Behavior
-from crowdsim.plugin_api.binding import Bound, bind
+from crowdsim.plugin_api.binding import BoundPlugin, bind
 from crowdsim.plugin_api.registry import Registry
 from crowdsim.simulator.market.requester_setup import RequesterSetup
 from crowdsim.simulator.scenario.keys import ATTACKERS, Ally, Attack, Requester, Scenario, Workers
 from crowdsim.simulator.world.attacker_accounts import AttackerGroup
-from crowdsim.simulator.world.from_trace import GROUP as RECORDED_GROUP
+from crowdsim.simulator.world.from_trace import RECORDED_GROUP
 from crowdsim.simulator.world.hidden_facts import BoundBehavior
 
 
@@ -17,7 +17,9 @@ class _AsRecorded(Behavior):
     honest = True
 
 
-def bind_requester(requester: Requester, registry: Registry) -> tuple[RequesterSetup, Bound | None]:
+def bind_requester(
+    requester: Requester, registry: Registry
+) -> tuple[RequesterSetup, BoundPlugin | None]:
     """The requester as a market takes it, and its aggregator if it has one."""
     plugin, build = bind(registry, "strategy", requester.strategy, requester.params)
     aggregator = None

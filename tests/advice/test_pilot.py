@@ -20,7 +20,7 @@ def error_of_three(data):
 
 def test_extra_answers_on_disputed_tasks_bias_neither_replay_nor_the_fit():
     data, exact = read_labels(uneven_pilot(6000, 0.75, 10)), stats.binom.cdf(1, 3, 0.75)
-    deep = data.only(np.bincount(data.task) > 3)
+    deep = data.select_tasks(np.bincount(data.task) > 3)
     assert error_of_three(data) < exact < error_of_three(deep)
     assert not near_rate(error_of_three(data), exact, 6000)
 

@@ -8,7 +8,7 @@ import attrs
 import pytest
 
 import crowdsim
-from crowdsim.plugin_api.likely_mistakes import slips
+from crowdsim.plugin_api.likely_mistakes import likely_mistakes
 from crowdsim.plugin_api.registry import Registry
 from helpers import run, scenario
 from sample_strategy import OneEach
@@ -71,7 +71,7 @@ def test_a_class_attribute_that_became_a_field_is_a_slip():
     class Typed(crowdsim.Behavior):
         honest: bool = True
 
-    assert "`honest` is read from the class" in slips(Typed)[0]
+    assert "`honest` is read from the class" in likely_mistakes(Typed)[0]
 
 
 def test_sound_code_has_no_slips():
@@ -90,4 +90,4 @@ def test_sound_code_has_no_slips():
                 return 0
 
     for plugin in (Sound, OneEach, *(one.cls for one in Registry().all())):
-        assert slips(plugin) == ()
+        assert likely_mistakes(plugin) == ()

@@ -5,7 +5,7 @@ from typing import Final, NotRequired, TypedDict
 
 from crowdsim.common.json_types import Point
 from crowdsim.experiments.metrics.run_metrics import Metrics
-from crowdsim.plugin_api.plugin_errors import Raised
+from crowdsim.plugin_api.plugin_errors import PicklableException
 
 RECORD_FORMAT = 1
 #: The key of a plugin's exception in a fresh record.
@@ -38,7 +38,7 @@ class RunRecord(TypedDict):
     requesters: NotRequired[list[str]]
     points: NotRequired[list[Point]]
     #: The exception of the plugin that failed. It is never stored.
-    raised: NotRequired[Raised]
+    raised: NotRequired[PicklableException]
     log_sha256: NotRequired[str | None]
     labels_sha256: NotRequired[str | None]
 

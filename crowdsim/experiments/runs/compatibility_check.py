@@ -4,14 +4,14 @@ from crowdsim.common.errors import KeyProblem, shown, unknown
 from crowdsim.labels.dataset import Dataset
 from crowdsim.plugin_api.registry import Plugin, Registry
 from crowdsim.plugin_api.strategy import Strategy
-from crowdsim.simulator.rounds.strategy_needs import cannot_give, plain_need
+from crowdsim.simulator.rounds.strategy_needs import static_need, unmet_need_message
 from crowdsim.simulator.scenario.keys import Requester, Scenario, is_model
 
 
 def unsuited(strategy: Plugin, world: Scenario) -> str | None:
     """Why the strategy cannot work in this world, or None if it can."""
-    if world.market.rounds is not None and (need := plain_need(strategy.cls)):
-        return cannot_give(strategy.name, need)
+    if world.market.rounds is not None and (need := static_need(strategy.cls)):
+        return unmet_need_message(strategy.name, need)
     if world.arrivals is not None and strategy.cls.task_arrived is Strategy.task_arrived:
         return (
             f"{shown(strategy.name)} cannot work on a stream: it has no task_arrived() method, "

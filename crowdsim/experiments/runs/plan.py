@@ -27,9 +27,9 @@ from crowdsim.simulator.plugin_binding import bind_requester, bind_world
 from crowdsim.simulator.scenario.keys import Requester, Scenario, Trace, Unstated
 from crowdsim.simulator.scenario.loading import (
     ScenarioSource,
+    errors_attributed_to,
     is_plugin_file,
     load_scenario,
-    naming,
     to_plain,
 )
 from crowdsim.simulator.scenario.mistake_costs import cost_matrix
@@ -208,7 +208,7 @@ def _states_price(trace: Trace) -> bool:
 
 
 def _read_trace(trace: Trace) -> Dataset:
-    from crowdsim.labels.reading.options import ReadOptions
+    from crowdsim.labels.reading.read_options import ReadOptions
     from crowdsim.labels.reading.reader import read_priced
 
     keys = attrs.asdict(trace)
@@ -217,7 +217,7 @@ def _read_trace(trace: Trace) -> Dataset:
     origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:
         raise InputError(f"{origin}: every answer is {shown(data.options[0])}")
-    for remark in data.remarks():
+    for remark in data.reading_notes():
         warnings.warn(f"{origin}: {remark}", stacklevel=2)
     return data
 
@@ -225,7 +225,7 @@ def _read_trace(trace: Trace) -> Dataset:
 def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None) -> Plan:
     """Load a scenario, with `values` in place of its own, and plan all of its runs."""
     scenario = load_scenario(source, set=values)
-    with naming(source):
+    with errors_attributed_to(source):
         planner = RunPlanner(scenario)
         if scenario.tasks and scenario.tasks.truth_is_consensus:
             message = "this crowd was fitted with no truth: read error as disagreement with the"

@@ -9,7 +9,7 @@ import attrs
 from crowdsim.common.parameters import BOUNDS, SEARCH, parameters
 from crowdsim.experiments.runs.plan import plugin_file, plugin_sources
 from crowdsim.plugin_api.registry import Plugin, Registry
-from crowdsim.simulator.scenario.loading import ScenarioSource, load_scenario, naming
+from crowdsim.simulator.scenario.loading import ScenarioSource, errors_attributed_to, load_scenario
 
 
 class ListedParameter(TypedDict):
@@ -49,7 +49,7 @@ def list_plugins(scenario: ScenarioSource | None) -> ListedPlugins:
     if isinstance(scenario, str | os.PathLike) and (path := os.fspath(scenario)).endswith(".py"):
         registry = Registry([plugin_file(path)])
     elif scenario is not None:
-        with naming(scenario):
+        with errors_attributed_to(scenario):
             registry = Registry(plugin_sources(load_scenario(scenario)))
     listed = [_describe(plugin) for plugin in registry.all()]
     return {"format": 1, "plugins": listed, "failures": registry.failures}

@@ -69,6 +69,8 @@ def _tasks_by_crowd(agent: RequesterAgent) -> dict[str, set[int]]:
     # The answers are a flat list of task, worker and label.
     answers, state = agent.answers if answered and agent.answers else [], agent.state
     for task, worker in zip(answers[::3], answers[1::3], strict=True):
-        if task < state.job_spec.tasks and (crowd := state.known_workers.met[worker].profile.crowd):
+        if task < state.job_spec.tasks and (
+            crowd := state.known_workers.by_number[worker].profile.crowd
+        ):
             answered[crowd].add(task)
     return answered

@@ -19,9 +19,8 @@ from crowdsim.plugin_api.requester_state.state import RequesterState
 from crowdsim.simulator.plugin_binding import bind_attack, bind_world
 from crowdsim.simulator.scenario.keys import Scenario
 from crowdsim.simulator.world.arrivals_and_hours import arrival_times
-from crowdsim.simulator.world.attacker_accounts import taken_over
-from crowdsim.simulator.world.from_trace import GROUP as RECORDED_GROUP
-from crowdsim.simulator.world.from_trace import replay_world
+from crowdsim.simulator.world.attacker_accounts import with_attackers
+from crowdsim.simulator.world.from_trace import RECORDED_GROUP, replay_world
 from crowdsim.simulator.world.hidden_facts import World
 from crowdsim.simulator.world.synthetic import draw_world
 
@@ -84,7 +83,7 @@ def make_world(cell: Cell, replication: int, registry: Registry) -> World:
         assert scenario.tasks is not None
         world = draw_world(scenario.tasks, scenario.workers, behaviors, seeds)
     if scenario.attack is not None:
-        world = taken_over(world, bind_attack(scenario.attack, registry), scenario.attack.share)
+        world = with_attackers(world, bind_attack(scenario.attack, registry), scenario.attack.share)
     if (arrivals := scenario.arrivals) is not None:
         times = arrival_times(arrivals, world.tasks.count, seeds)
         world = attrs.evolve(world, arrivals=times, max_wait=arrivals.max_wait)

@@ -13,8 +13,8 @@ from crowdsim.experiments.runs.requester_result import requester_result
 from crowdsim.experiments.runs.run import LABELS_FILE, LOG_FILE, Run, make_world
 from crowdsim.plugin_api.aggregator import AnswerTable
 from crowdsim.plugin_api.aggregator_call import NO_LABEL, aggregate_labels
-from crowdsim.plugin_api.binding import Bound
-from crowdsim.plugin_api.plugin_errors import PluginCaller, Raised
+from crowdsim.plugin_api.binding import BoundPlugin
+from crowdsim.plugin_api.plugin_errors import PicklableException, PluginCaller
 from crowdsim.plugin_api.registry import Registry
 from crowdsim.simulator.market.marketplace import Marketplace
 from crowdsim.simulator.market.requester_agent import RequesterAgent
@@ -46,13 +46,13 @@ async def simulate(run: Run, folder: Path | None = None, *, compress: bool = Fal
             result = requester_result(run.cell, agent, policy.strategy_name, groups)
             results.append(result)
             if agent.recorder:
-                agent.recorder.happening("end", reason=result["ended"], workers=_workers(market))
+                agent.recorder.other_event("end", reason=result["ended"], workers=_workers(market))
         record = run.finished_record(results)
         if folder:
             fill_csv(folder / LABELS_FILE, ("requester", "task", "label"), _label_rows(market))
     except PluginError as error:
         record = run.failed_record(str(error))
-        record[RAISED] = Raised(first_cause(error) or error.__cause__ or error)
+        record[RAISED] = PicklableException(first_cause(error) or error.__cause__ or error)
         if log is not None:
             log.record({"event": "failure", "message": str(error), "workers": _workers(market)})
     finally:
@@ -66,7 +66,7 @@ def _workers(market: Marketplace | None) -> list[str]:
     return [account.name for account in market.accounts] if market else []
 
 
-async def _relabel(agent: RequesterAgent, aggregator: Bound) -> None:
+async def _relabel(agent: RequesterAgent, aggregator: BoundPlugin) -> None:
     """Replace the strategy's labels with those that the aggregator makes from its answers."""
     (plugin, build), market = aggregator, agent.market
     task, worker, label = np.array(agent.answers, dtype=np.intp).reshape(-1, 3).T.copy()

@@ -25,9 +25,9 @@ from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.simulator.scenario.keys import Scenario
 from crowdsim.simulator.scenario.loading import (
     ScenarioSource,
+    errors_attributed_to,
     is_plugin_file,
     load_scenario,
-    naming,
 )
 
 
@@ -147,7 +147,7 @@ def plan_stress_test(
     files = [name for name in named if is_plugin_file(name) and name not in scenario.plugins]
     plugins = [*scenario.plugins, *(plugin_file(file).path for file in files)]
     scenario = attrs.evolve(scenario, plugins=plugins)
-    with naming(source):
+    with errors_attributed_to(source):
         planner = RunPlanner(scenario)
         names = attack_grid.attack_names(planner, named)
         attacks = attack_grid.default_attacks(planner, names, shares)

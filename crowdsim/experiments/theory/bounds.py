@@ -16,7 +16,7 @@ from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.theory import best_crowd, optimal_assignment
 from crowdsim.experiments.theory import optimal_stopping as stopping
 from crowdsim.plugin_api.behavior import Behavior
-from crowdsim.plugin_api.plugin_errors import described
+from crowdsim.plugin_api.plugin_errors import describe_exception
 from crowdsim.plugin_api.registry import Registry
 from crowdsim.simulator.plugin_binding import bind_requester, bind_world
 from crowdsim.simulator.scenario import keys
@@ -251,7 +251,8 @@ def add_bounds(summary: Summary, plan: Plan) -> None:
             world["limits"] = _world_bounds(cells, registry) if cells else []
         except Exception as error:  # A plugin's yardsticks() must not cost the user their results.
             warnings.warn(
-                f"the theoretical limits were not computed: {described(error)}", stacklevel=2
+                f"the theoretical limits were not computed: {describe_exception(error)}",
+                stacklevel=2,
             )
             world["limits"] = []
         for bound in world["limits"]:

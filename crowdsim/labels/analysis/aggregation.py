@@ -17,17 +17,13 @@ from crowdsim.common.statistics import binomial_interval
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis import confidence_calibration
-from crowdsim.labels.analysis.confidence_calibration import FOLDS, CalibrationCheck
-from crowdsim.labels.analysis.inspection import (
-    LEAST_TRUTHS,
-    FileSummary,
-    claim_output,
-    what_was_read,
-)
+from crowdsim.labels.analysis.confidence_calibration import FOLDS, LEAST_TRUTHS, CalibrationCheck
+from crowdsim.labels.analysis.file_summary import FileSummary, file_summary
 from crowdsim.labels.analysis.label_rows import LABEL_COLUMNS, HasLabels, LabelRow
 from crowdsim.labels.analysis.ordinal_metrics import ordinal_metrics
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.reading.options import Options, ReadOptions
+from crowdsim.labels.reading.output_path import claim_output
+from crowdsim.labels.reading.read_options import ParsedReadOptions, ReadOptions
 from crowdsim.labels.reading.reader import read_labels
 from crowdsim.plugin_api.aggregator import AnswerTable
 from crowdsim.plugin_api.aggregator_call import aggregate_labels
@@ -78,7 +74,7 @@ def consensus_method(data: Dataset) -> str:
     return "majority" if data.is_anonymous else CONSENSUS_METHOD
 
 
-def labels_of(
+def run_aggregator(
     data: Dataset,
     method: str | type,
     params: Mapping[str, Any] | None = None,
@@ -122,10 +118,10 @@ def aggregate_file(
         data.notes.append("the aggregator is shown all the answers as one worker's")
 
     def label(part: Dataset) -> LabelsAndConfidences:
-        return labels_of(part, chosen, params, seed=seed, gold=gold)
+        return run_aggregator(part, chosen, params, seed=seed, gold=gold)
 
     (labels, confidence), known = label(data), data.truth != UNKNOWN
-    by_majority, calibration = Options.of(reading).is_truth_majority, None
+    by_majority, calibration = ParsedReadOptions.of(reading).is_truth_majority, None
     if known.sum() >= LEAST_TRUTHS and not by_majority:
         fold = Seeds(seed, 0).generator("folds").permutation(known.sum()) % FOLDS
         guess, raw = labels[known], confidence[known]
@@ -154,7 +150,7 @@ def aggregate_file(
         write_csv(path, list(LABEL_COLUMNS), (row.values() for row in rows))
     return {
         "format": 1,
-        **what_was_read(data),
+        **file_summary(data),
         "method": chosen if isinstance(chosen, str) else chosen.__name__,
         **_scores(data, labels, seed, is_scored=bool(known.any()) and not gold),
         "truth_is_majority": by_majority,
@@ -172,7 +168,7 @@ def _scores(data: Dataset, labels: Indices, seed: int, *, is_scored: bool) -> La
         )
     known = data.truth != UNKNOWN
     wrong, count = int((labels != data.truth)[known].sum()), int(known.sum())
-    majority = labels_of(data, "majority", seed=seed)[0]
+    majority = run_aggregator(data, "majority", seed=seed)[0]
     scores = LabelScores(
         error_rate=wrong / count,
         error_interval=binomial_interval(wrong, count),

@@ -123,3 +123,7 @@ def _group_accuracy(
         "confidence": float(confidence[chosen].mean()),
         "right": float(is_right[chosen].mean()),
     }
+
+
+#: With fewer known truths than this, nothing is measured or calibrated on them.
+LEAST_TRUTHS = 30

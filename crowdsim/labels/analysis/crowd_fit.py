@@ -131,9 +131,9 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
     states = len(truth) * len(PULLS)
     # A sample of the tasks keeps a large file quick; those with a truth come first.
     rank = np.argsort(np.argsort(rng.random(len(data.truth)) + (data.truth == UNKNOWN)))
-    data = data.only(rank < _MOST_CELLS // states)
+    data = data.select_tasks(rank < _MOST_CELLS // states)
     given, allowed = _answer_counts(data), (PULLS <= 0.5) | (data.truth != UNKNOWN).any()
-    evidence, crowds = _answer_counts(data, as_evidence=True), data.members().values()
+    evidence, crowds = _answer_counts(data, as_evidence=True), data.crowd_members().values()
     start = _normalised(np.eye(options) * 4 * options + 1)
     confusion, pairs = np.tile(start, (workers, 1, 1)), np.full(len(truth), 1 / len(truth))
     fit = CrowdFit(

@@ -15,11 +15,11 @@ from crowdsim.labels.analysis.crowd_fit import CrowdFit
 from crowdsim.labels.dataset import Dataset
 
 
-def completed(
+def with_imputed_answers(
     data: Dataset, fit: CrowdFit, members: NDArray[np.bool], depth: int, rng: np.random.Generator
 ) -> Dataset:
     """Top each task up to `depth` answers from these workers. Some task must have that many."""
-    by_members = data.answers(members[data.worker])
+    by_members = data.select_answers(members[data.worker])
     missing = np.maximum(depth - np.bincount(by_members.task, minlength=len(by_members.truth)), 0)
     task = np.repeat(np.arange(len(missing)), missing)
     worker = np.zeros_like(task) if data.is_anonymous else _other_workers(by_members, missing, rng)

@@ -1,37 +1,15 @@
 """What `inspect` computes: a summary of a label file, its agreement and its suspect workers."""
 
-import os
-from pathlib import Path
 from typing import Literal, TypedDict
 
 import numpy as np
 
-from crowdsim.common.files import StrPath, claim
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.analysis import model_comparison, spammers_and_copies
+from crowdsim.labels.analysis.file_summary import FileSummary, file_summary
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.labels.reading.options import ReadOptions
-from crowdsim.labels.reading.reader import sources_of
 
-#: With fewer known truths than this, nothing is measured or calibrated on them.
-LEAST_TRUTHS = 30
 _TASKS_SHOWN = 3
-
-
-class FileSummary(TypedDict):
-    """What was read from a label file. Every command that takes one reports these keys."""
-
-    file_format: str
-    #: The columns that were read, by role.
-    columns: dict[str, str]
-    answers: int
-    tasks: int
-    #: None if the workers are anonymous.
-    workers: int | None
-    tasks_with_truth: int
-    #: How many rows were left out, by reason.
-    left_out: dict[str, int]
-    notes: list[str]
 
 
 class AnswersPerTask(TypedDict):
@@ -87,26 +65,13 @@ class InspectedWorker(TypedDict):
     suspect: Literal["spammer", "copy"] | None
 
 
-def what_was_read(data: Dataset) -> FileSummary:
-    return {
-        "file_format": data.format,
-        "columns": data.columns,
-        "answers": len(data.task),
-        "tasks": len(data.task_names),
-        "workers": None if data.is_anonymous else len(data.worker_names),
-        "tasks_with_truth": int((data.truth != UNKNOWN).sum()),
-        "left_out": data.left_out,
-        "notes": data.notes,
-    }
-
-
 def inspect_dataset(data: Dataset, *, truth_is_majority: bool) -> InspectionData:
     """Describe the answers, measure their agreement, and look for suspect workers."""
     counts, known = data.vote_counts(), data.truth[data.task] != UNKNOWN
     sizes, timed = counts.sum(axis=1), data.seconds[np.isfinite(data.seconds)]
     right = (data.label == data.truth[data.task])[known]
     agreed = agreement(data.task, data.label)
-    people = data.answers(~data.is_model[data.worker])
+    people = data.select_answers(~data.is_model[data.worker])
     has_no_people = data.is_anonymous or not len(people.task)
     if data.has_more_on_disputes():
         data.notes.append(
@@ -115,7 +80,7 @@ def inspect_dataset(data: Dataset, *, truth_is_majority: bool) -> InspectionData
         )
     return {
         "format": 1,
-        **what_was_read(data),
+        **file_summary(data),
         "labels": dict(zip(data.options, counts.sum(axis=0).tolist(), strict=True)),
         "answers_per_task": {
             "least": int(sizes.min()),
@@ -169,12 +134,3 @@ def _sample(data: Dataset) -> list[SampleAnswer]:
         }
         for index in indices
     ]
-
-
-def claim_output(out: StrPath, source: object, reading: ReadOptions, *, overwrite: bool) -> Path:
-    """Check that `out` may be written, and is no input of the command nor in a folder of them."""
-    inputs = [*sources_of(source), reading.get("truth"), reading.get("prices")]
-    paths = [Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)]
-    if not set(paths).isdisjoint(Path(out).resolve().parents):
-        inputs.append(out)  # Whatever is in a folder of answers is read.
-    return claim(out, overwrite=overwrite, inputs=inputs)

@@ -47,7 +47,7 @@ def _references(data: Dataset) -> Indices:
     if is_judged_by_truth(data):
         return data.truth[data.task]
     by_people = ~data.is_model[data.worker]
-    people = data.answers(by_people)
+    people = data.select_answers(by_people)
     references = people.majority()[data.task]
     references[by_people] = reference_labels(people)
     return references
@@ -65,7 +65,7 @@ def crowd_accuracies(data: Dataset) -> list[CrowdAccuracy]:
     references = _references(data)
     rows: list[CrowdAccuracy] = []
     is_right = np.where(references == UNKNOWN, np.nan, data.label == references)
-    for crowd, members in data.members().items():
+    for crowd, members in data.crowd_members().items():
         assert crowd is not None
         by_crowd = members[data.worker]
         rows.append(
@@ -113,7 +113,7 @@ def model_pairs(data: Dataset) -> list[ModelPair]:
     return sorted(pairs, key=lambda pair: -pair["correlation"])
 
 
-def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
+def fit_shared_mistakes(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
     """For each model, the `shared_mistakes` that make it err with the others as often as it does.
 
     Tasks that mislead everybody explain some of that already.
@@ -150,7 +150,9 @@ def sharing(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[int, float]:
     return dict(zip(models, degrees.tolist(), strict=True))
 
 
-def insight(confidence: Floats, is_right: Floats, options: int) -> tuple[float, float] | None:
+def fit_self_knowledge(
+    confidence: Floats, is_right: Floats, options: int
+) -> tuple[float, float] | None:
     """The `self_knowledge` and `overconfidence` that would give these reported confidences.
 
     It is None if too few were reported.

@@ -137,3 +137,9 @@ def number_of(cell: str) -> float:
 
 def is_sentence(cell: str) -> bool:
     return len(cell) > 80 or cell.count(" ") >= 6
+
+
+def money_of(cell: str) -> float:
+    """The price in a cell, or NaN. No pay is in the thousands, so a comma is a decimal point."""
+    price = number_of(cell.strip("$\u20ac\u00a3 \u00a0").replace(",", "."))
+    return price if 0 <= price <= limits.MONEY else math.nan

@@ -8,7 +8,7 @@ from crowdsim.common.errors import shown
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.cells import is_nested, is_tick, is_true, text_of, unpacked
 from crowdsim.labels.reading.containers.size_limits import check_answer_count
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.spelling import Vocabulary, label_key, natural_order
 
 #: The label of an answer that was given, with every box left empty.
@@ -84,7 +84,7 @@ def _joins_boxes(labels: Sequence[str], joiner: str) -> bool:
     return any(whole.issuperset(parts) for parts in several) or len(orders) < len(several)
 
 
-def _parts(answers: Answers, usual_joiner: str) -> dict[str, list[str]]:
+def _parts(answers: RawAnswers, usual_joiner: str) -> dict[str, list[str]]:
     """What each label and truth is made of, in the order written."""
     labels = list({label: None for _, _, label, _ in answers.given})
     possible = (joiner for joiner in _POSSIBLE_JOINERS if _joins_boxes(labels, joiner))
@@ -123,7 +123,7 @@ def _are_sequences(parts: Sequence[list[str]]) -> bool:
 
 
 def normalise_boxes(
-    answers: Answers, origin: str, usual_joiner: str, *, split: bool, keep_order: bool
+    answers: RawAnswers, origin: str, usual_joiner: str, *, split: bool, keep_order: bool
 ) -> None:
     """Give each combination of boxes one spelling, or with `split` make each box a task."""
     parts, labels = _parts(answers, usual_joiner), {label for _, _, label, _ in answers.given}
@@ -150,7 +150,7 @@ def normalise_boxes(
         )
 
 
-def _respell(answers: Answers, spelled: dict[str, str]) -> None:
+def _respell(answers: RawAnswers, spelled: dict[str, str]) -> None:
     if any(label != new for label, new in spelled.items()):
         given, answers.given = answers.given, []
         for task, worker, label, seconds in given:
@@ -159,7 +159,7 @@ def _respell(answers: Answers, spelled: dict[str, str]) -> None:
         answers.truths = [pair for pair in truths if pair[1]]
 
 
-def _split_into_tasks(answers: Answers, boxes: dict[str, list[str]], origin: str) -> None:
+def _split_into_tasks(answers: RawAnswers, boxes: dict[str, list[str]], origin: str) -> None:
     every = Vocabulary(
         (b for parts in boxes.values() for b in parts if b != NO_BOX_TICKED), label_key
     )

@@ -10,8 +10,8 @@ from crowdsim.common.arrays import Indices
 from crowdsim.common.errors import InputError, listed, shown
 from crowdsim.labels.dataset import UNKNOWN, Dataset, left_out_text
 from crowdsim.labels.reading import spelling
-from crowdsim.labels.reading.options import Options
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.spelling import Vocabulary
 from crowdsim.labels.reading.truths import join_truths
 
@@ -22,7 +22,7 @@ _ANONYMOUS = (
 
 
 def build_dataset(
-    answers: Answers, origin: str, options: Options, truth_origin: str | None
+    answers: RawAnswers, origin: str, options: ParsedReadOptions, truth_origin: str | None
 ) -> Dataset:
     """Number the answers and their truths, and check the size limits. Errors name the origins."""
     if not answers.given:
@@ -55,7 +55,9 @@ def build_dataset(
     return attrs.evolve(data, truth=data.majority()) if options.is_truth_majority else data
 
 
-def _vocabularies(answers: Answers, keep_case: bool) -> tuple[Vocabulary, Vocabulary, Vocabulary]:
+def _vocabularies(
+    answers: RawAnswers, keep_case: bool
+) -> tuple[Vocabulary, Vocabulary, Vocabulary]:
     """Number the tasks, workers and labels, and note the spellings that were merged."""
     task, worker, label, _ = zip(*answers.given, strict=True)
     ids = [Vocabulary(values, spelling.tidy) for values in (task, worker)]
@@ -84,7 +86,7 @@ def _vocabularies(answers: Answers, keep_case: bool) -> tuple[Vocabulary, Vocabu
 
 
 def _dataset(
-    answers: Answers,
+    answers: RawAnswers,
     tasks: Vocabulary,
     workers: Vocabulary,
     labels: Vocabulary,

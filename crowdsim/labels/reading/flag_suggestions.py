@@ -21,7 +21,7 @@ from crowdsim.labels.reading.layouts.base import (
     Roles,
     finer_tasks,
 )
-from crowdsim.labels.reading.options import Options
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.table import RawTable
 
 _SAMPLE_ROWS, _MOST_MATCHES, _MOST_SHOWN = 20_000, 6, 4
@@ -63,7 +63,7 @@ class FlagSuggester:
         heads = [attrs.evolve(sheet, rows=sheet.rows[:_SAMPLE_ROWS]) for sheet in sheets]
         self._source = attrs.evolve(source, contents=attrs.evolve(source.contents, sheets=heads))
 
-    def after_refusal(self, options: Options) -> list[str]:
+    def after_refusal(self, options: ParsedReadOptions) -> list[str]:
         """The first rows as they were understood, and commands that do read the file."""
         without_truth = attrs.evolve(options, truth=None)
         ways = [options, options.without_columns(), without_truth, without_truth.without_columns()]
@@ -110,13 +110,13 @@ class FlagSuggester:
         start = f"in the first {_SAMPLE_ROWS:,} rows, " * self._is_sample
         return f"{start}{sizes} by {workers}, with the labels {labels}"
 
-    def _by_sheet(self, options: Options) -> list[ReadAttempt]:
+    def _by_sheet(self, options: ParsedReadOptions) -> list[ReadAttempt]:
         parts = [sheet.part for sheet in self._source.sheets(attrs.evolve(options, sheet=None))]
         choices = [*parts[: _MOST_SHOWN - 1], "*"] if any(parts) else []
         attempts = (self._ranked(attrs.evolve(options, sheet=choice))[:1] for choice in choices)
         return sorted(itertools.chain.from_iterable(attempts), key=_score, reverse=True)
 
-    def _working(self, options: Options) -> list[ReadAttempt]:
+    def _working(self, options: ParsedReadOptions) -> list[ReadAttempt]:
         """The attempts that keep to `options` and succeed, the likeliest first."""
         attempts: list[ReadAttempt] = []
         with contextlib.suppress(InputError):
@@ -130,7 +130,7 @@ class FlagSuggester:
                     attempts += self._tried(table, possible[:_MOST_MATCHES], options)
         return sorted(attempts, key=_score, reverse=True)
 
-    def _ranked(self, options: Options) -> list[ReadAttempt]:
+    def _ranked(self, options: ParsedReadOptions) -> list[ReadAttempt]:
         """The distinct successful attempts that are about as likely as the likeliest."""
         attempts = self._working(options)
         least = _score(attempts[0]) - _ABOUT_AS_LIKELY if attempts else 0.0
@@ -145,7 +145,7 @@ class FlagSuggester:
         return list(kept.values())
 
     def _tried(
-        self, table: RawTable, candidates: Iterable[LayoutMatch], options: Options
+        self, table: RawTable, candidates: Iterable[LayoutMatch], options: ParsedReadOptions
     ) -> Iterator[ReadAttempt]:
         """For each match that works, the attempt with the shortest flags that give it."""
         for match in candidates:
@@ -158,7 +158,7 @@ class FlagSuggester:
                         yield attrs.evolve(attempt, match=match)
                         break
 
-    def _first_rows(self, options: Options) -> list[str]:
+    def _first_rows(self, options: ParsedReadOptions) -> list[str]:
         try:
             table, _ = next(
                 self._source.views(attrs.evolve(options.without_columns(), columns=options.columns))
@@ -214,10 +214,10 @@ def _corrections(attempt: ReadAttempt) -> Iterator[LayoutMatch]:
 
 
 def _flags_for(
-    table: RawTable, match: LayoutMatch, options: Options
-) -> Iterator[tuple[Options, bool]]:
+    table: RawTable, match: LayoutMatch, options: ParsedReadOptions
+) -> Iterator[tuple[ParsedReadOptions, bool]]:
     """Flags that may give a match, the shortest first, and whether each names all its columns."""
-    roles, flag, known = match.roles, match.layout.flag, table.known
+    roles, flag, hints = match.roles, match.layout.flag, table.hints
     truth = options.truth if options.truth is not None else _column_selector(table, roles.truth[:1])
     start = attrs.evolve(
         options.without_columns(), columns=options.columns, anonymous=roles.anonymous
@@ -235,14 +235,14 @@ def _flags_for(
         table.is_keyed or not table.has_header or len(roles.label) > _FEW_NAMES
     ):
         yield attrs.evolve(start, layout=flag), False
-    is_task_known = known.tool and list(roles.task) == list(known.task)
-    is_worker_known = list(roles.worker) == [known.worker]
+    is_task_known = hints.tool and list(roles.task) == list(hints.task)
+    is_worker_known = list(roles.worker) == [hints.worker]
     named = attrs.evolve(
         start,
         task=None if is_task_known else _column_selector(table, roles.task),
         worker=None if is_worker_known else _column_selector(table, roles.worker),
         label=_column_selector(table, roles.label),
-        truth=options.truth if known.tool else truth,
+        truth=options.truth if hints.tool else truth,
     )
     for form in (named, attrs.evolve(named, truth=options.truth)):  # A truth may prove to be none.
         if flag in ("", "long"):

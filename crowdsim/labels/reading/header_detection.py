@@ -25,7 +25,7 @@ SPREADSHEET_ERRORS = frozenset(
     ("#REF!", "#N/A", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 )  # fmt: skip
 #: The words that name a row of totals.
-TOTALS = (
+TOTAL_ROW_NAMES = (
     "total", "totals", "grand total", "sum", "count", "mean", "average", "median", "agreement",
     "accuracy", "kappa",
 )  # fmt: skip
@@ -212,7 +212,7 @@ def _has_row_names(header: list[str], rows: _SheetRows) -> bool:
 
 def _rows_of_totals(rows: _SheetRows) -> int:
     """Count the rows of totals at the end. Each has a name that its column has only once."""
-    last = reversed(rows[1:][-len(TOTALS) :])
+    last = reversed(rows[1:][-len(TOTAL_ROW_NAMES) :])
     return sum(1 for _ in itertools.takewhile(lambda row: _is_totals(row, rows), last))
 
 
@@ -221,7 +221,7 @@ def _is_totals(row: list[str], rows: _SheetRows) -> bool:
         return [other[index] for other in rows if len(other) > index and other is not row]
 
     for index, cell in enumerate(row):
-        if cell.casefold().rstrip(":") in TOTALS and cell not in (others := column(index)):
+        if cell.casefold().rstrip(":") in TOTAL_ROW_NAMES and cell not in (others := column(index)):
             is_first = not any(row[:index]) or len(set(others)) == len(others)
             rest = [(n, value) for n, value in enumerate(row) if value and n != index]
             is_an_answer = all(value in column(n) for n, value in rest) and any(

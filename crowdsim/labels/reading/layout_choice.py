@@ -24,21 +24,21 @@ from crowdsim.labels.reading.layouts.base import (
     finer_tasks,
 )
 from crowdsim.labels.reading.nested_records import unnested
-from crowdsim.labels.reading.options import Options
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.table import RawTable, stacked
 from crowdsim.labels.reading.tool_exports.base import ToolExport
 from crowdsim.labels.reading.truths import replace_truths
 
 #: A table, with the columns that the user has named in it.
-View = tuple[RawTable, Roles]
+TableWithRoles = tuple[RawTable, Roles]
 
 
 @attrs.frozen(eq=False)
 class ReadAttempt:
     """What came of reading a source with one set of options."""
 
-    options: Options
+    options: ParsedReadOptions
     table: RawTable
     match: LayoutMatch
     data: Dataset
@@ -53,16 +53,16 @@ class LabelSource:
     contents: SourceContents
     truth_file: Sheet | None
 
-    def attempt(self, options: Options) -> ReadAttempt:
+    def attempt(self, options: ParsedReadOptions) -> ReadAttempt:
         """Read the answers with these options, or raise InputError."""
-        table, match = chosen(self.views(options), options.layout)
+        table, match = choose_layout(self.views(options), options.layout)
         truth_file = None if options.truth_source is None else self.truth_file
-        answers = answers_of(table, match, options, truth_file)
+        answers = read_answers(table, match, options, truth_file)
         data = build_dataset(
             answers, table.origin, options, truth_file.origin if truth_file else None
         )
         # A tool knows its own columns, however much its workers differ.
-        may_be_swapped = not table.known.tool or list(match.roles.worker) != [table.known.worker]
+        may_be_swapped = not table.hints.tool or list(match.roles.worker) != [table.hints.worker]
         has_repeats = 20 * data.left_out.get("repeated pair", 0) > len(data.task)
         may_be_merged = has_repeats and any(finer_tasks(table, match.roles))
         failed_checks = sanity_checks.run_checks(
@@ -71,7 +71,7 @@ class LabelSource:
         data.notes.extend(sanity_checks.missing_value_notes(data) if match.layout.has_gaps else ())
         return ReadAttempt(options, table, match, data, failed_checks)
 
-    def sheets(self, options: Options) -> list[Sheet]:
+    def sheets(self, options: ParsedReadOptions) -> list[Sheet]:
         """The sheets that `--sheet` selects, without those that hold no table."""
         sheets = self.contents.sheets
         if options.sheet and any(sheet.part for sheet in sheets):
@@ -92,21 +92,22 @@ class LabelSource:
         ]
         return tables or sheets[:1]
 
-    def views(self, options: Options) -> Iterator[View]:
+    def views(self, options: ParsedReadOptions) -> Iterator[TableWithRoles]:
         """The tables that may hold the answers, and that have the columns which the user named."""
         table, tool = self._table(options)
         if tool:  # The user may mean columns of the file as it stands, though.
             yield next(
                 _with_stated_roles(
-                    [tool_exports.converted(tool, table), tool_exports.plain(table)], options
+                    [tool_exports.converted(tool, table), tool_exports.with_generic_hints(table)],
+                    options,
                 )
             )
         else:
             yield from _with_stated_roles(
-                itertools.chain([tool_exports.plain(table)], unnested(table)), options
+                itertools.chain([tool_exports.with_generic_hints(table)], unnested(table)), options
             )
 
-    def _table(self, options: Options) -> tuple[RawTable, ToolExport | None]:
+    def _table(self, options: ParsedReadOptions) -> tuple[RawTable, ToolExport | None]:
         """The selected sheets as one table, and the tool that exported it, if one is recognised."""
         sheets = self.sheets(options)
         if not any(any(row) for sheet in sheets for row in sheet.rows):
@@ -131,7 +132,7 @@ class LabelSource:
         return table, export[0] if export else None
 
     def _check_none_lost(
-        self, used: list[RawTable], failures: dict[str, InputError], options: Options
+        self, used: list[RawTable], failures: dict[str, InputError], options: ParsedReadOptions
     ) -> None:
         """Refuse if a file like those being read is unreadable, since it may hold answers too."""
         kinds = {PurePath(table.parts[0]).suffix for table in used if len(table)}
@@ -141,20 +142,22 @@ class LabelSource:
                 raise error
 
 
-def answers_of(
-    table: RawTable, match: LayoutMatch, options: Options, truth_file: Sheet | None = None
-) -> Answers:
+def read_answers(
+    table: RawTable, match: LayoutMatch, options: ParsedReadOptions, truth_file: Sheet | None = None
+) -> RawAnswers:
     """Read a table in the chosen layout, with its truths, missing values and check boxes."""
     answers = match.layout.read(table, match.roles)
     if truth_file is not None:
         replace_truths(answers, truth_file)
     answers.drop_labels(options.missing.split(",") if options.missing else ())
-    joiner, split = table.known.joiner, options.split_boxes
+    joiner, split = table.hints.joiner, options.split_boxes
     normalise_boxes(answers, table.origin, joiner, split=split, keep_order=options.keep_order)
     return answers
 
 
-def _tables(sheets: list[Sheet], options: Options) -> tuple[list[RawTable], dict[str, InputError]]:
+def _tables(
+    sheets: list[Sheet], options: ParsedReadOptions
+) -> tuple[list[RawTable], dict[str, InputError]]:
     columns = [name.strip() for name in options.columns.split(",")] if options.columns else []
     mentioned = list(
         filter(None, (options.task, options.worker, options.label, options.truth_column))
@@ -170,7 +173,9 @@ def _tables(sheets: list[Sheet], options: Options) -> tuple[list[RawTable], dict
     return tables, failures
 
 
-def _with_stated_roles(tables: Iterable[RawTable], options: Options) -> Iterator[View]:
+def _with_stated_roles(
+    tables: Iterable[RawTable], options: ParsedReadOptions
+) -> Iterator[TableWithRoles]:
     """Yield the tables that have the columns which the user named. Raise if none has."""
     failures, has_any = [], False
     for table in tables:
@@ -185,7 +190,7 @@ def _with_stated_roles(tables: Iterable[RawTable], options: Options) -> Iterator
         raise failures[0]
 
 
-def _stated_roles(table: RawTable, options: Options) -> Roles:
+def _stated_roles(table: RawTable, options: ParsedReadOptions) -> Roles:
     """The columns that the user has named, by role."""
 
     def columns(role: str, wanted: str | None) -> list[int]:
@@ -226,7 +231,9 @@ def guesses(table: RawTable, stated: Roles, flag: str | None) -> list[LayoutMatc
     return sorted(every, key=lambda match: -match.merit)
 
 
-def chosen(views: Iterator[View], flag: str | None) -> tuple[RawTable, LayoutMatch]:
+def choose_layout(
+    views: Iterator[TableWithRoles], flag: str | None
+) -> tuple[RawTable, LayoutMatch]:
     """Choose the one table and layout that match best, or refuse.
 
     Tables inside a table's cells are looked at only if its own column names settle nothing.

@@ -13,8 +13,8 @@ from crowdsim.common.errors import InputError
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers import SourceContents
-from crowdsim.labels.reading.options import Options
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.sanity_checks import NO_OVERLAP
 
 
@@ -28,7 +28,9 @@ def bare_name(path: str) -> str:
     return path if bare == name and not os.path.exists(path) else bare or name
 
 
-def as_one_worker(contents: SourceContents, name: str, options: Options) -> SourceContents:
+def as_one_worker(
+    contents: SourceContents, name: str, options: ParsedReadOptions
+) -> SourceContents:
     """Add a worker column to a table of just tasks and labels: its `model` column, or `name`."""
     sheet, *others = contents.sheets
     if others or not sheet.rows:
@@ -47,12 +49,12 @@ def as_one_worker(contents: SourceContents, name: str, options: Options) -> Sour
     return SourceContents([attrs.evolve(sheet, rows=added)])
 
 
-def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
+def joined(parts: Mapping[str, Dataset]) -> tuple[RawAnswers, dict[str, str]]:
     """Join the files' answers. Also returns each worker's file, unless the files share workers."""
     anonymous = [origin for origin, data in parts.items() if data.is_anonymous]
     if 0 < len(anonymous) < len(parts):
         raise InputError(f"{anonymous[0]}: names no workers, but the other files do")
-    answers = Answers(" and ".join(dict.fromkeys(data.format for data in parts.values())))
+    answers = RawAnswers(" and ".join(dict.fromkeys(data.format for data in parts.values())))
     answers.is_anonymous = bool(anonymous)
     for origin, data in parts.items():
         _add(answers, data)
@@ -70,7 +72,7 @@ def joined(parts: Mapping[str, Dataset]) -> tuple[Answers, dict[str, str]]:
     return answers, files if is_disjoint else {}
 
 
-def _add(answers: Answers, data: Dataset) -> None:
+def _add(answers: RawAnswers, data: Dataset) -> None:
     columns = (data.task, data.worker, data.label, data.seconds, data.confidence)
     for task, worker, label, seconds, confidence in zip(
         *(c.tolist() for c in columns), strict=True

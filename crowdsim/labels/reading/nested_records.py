@@ -58,5 +58,5 @@ def _rows_of(table: RawTable, index: int) -> RawTable | None:
         holder = table.parents[holder]
     inner = table.rebuilt(records, [*lists, holder])
     aliases = {path: field for field, path in paths.items() if column_names.key(field) != "id"}
-    known = ToolHints(task=[inner.names.index(task)])
-    return attrs.evolve(inner, aliases=aliases, known=known, is_keyed=False)
+    hints = ToolHints(task=[inner.names.index(task)])
+    return attrs.evolve(inner, aliases=aliases, hints=hints, is_keyed=False)

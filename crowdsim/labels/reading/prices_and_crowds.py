@@ -14,12 +14,12 @@ from crowdsim.common.errors import InputError, listed, shown, unknown
 from crowdsim.common.text import counted
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import column_names
+from crowdsim.labels.reading.cells import money_of
 from crowdsim.labels.reading.containers import open_source
 from crowdsim.labels.reading.containers.sheet import Sheet
 from crowdsim.labels.reading.header_detection import HEADER_ROWS
 from crowdsim.labels.reading.multiple_files import bare_name
-from crowdsim.labels.reading.options import Options
-from crowdsim.labels.reading.worker_columns import money_of
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 
 _MODEL_WORDS = ("model", "llm", "ai", "gpt", "chatgpt", "claude", "gemini", "llama", "mistral")
 _PERSON_WORDS = ("expert", "person", "people", "human", "crowd", "staff")
@@ -28,7 +28,9 @@ _NO_MODELS, _OTHERS = "none", "others"
 _MOST_PRICE_BANDS, _NEARLY_ALL = 8, 0.8
 
 
-def with_prices_and_crowds(data: Dataset, options: Options, files: Sequence[str] = ()) -> Dataset:
+def with_prices_and_crowds(
+    data: Dataset, options: ParsedReadOptions, files: Sequence[str] = ()
+) -> Dataset:
     """Fill in the prices, crowds and models, from the file, `--prices` and `--models`.
 
     `files` names each worker's file, where several were read that share no worker.
@@ -93,7 +95,7 @@ def _named_models(patterns: str, aliases: Sequence[Sequence[str]]) -> list[bool]
     return [worker in models for worker in range(len(aliases))]
 
 
-def _price_list(options: Options) -> list[tuple[str, str, bool]]:
+def _price_list(options: ParsedReadOptions) -> list[tuple[str, str, bool]]:
     """Whom each price is for, the price as written, and whether it must match somebody."""
     given = options.prices
     if given is None or isinstance(given, Mapping):

@@ -12,7 +12,7 @@ ANONYMOUS = "(anonymous)"
 
 
 @attrs.define(eq=False)
-class Answers:
+class RawAnswers:
     """Answers, truths and notes as text, collected before they are numbered into a `Dataset`."""
 
     #: The tool or layout, as the user is told it.

@@ -22,9 +22,9 @@ from crowdsim.labels.reading.flag_suggestions import FlagSuggester
 from crowdsim.labels.reading.layout_choice import LabelSource, ReadAttempt
 from crowdsim.labels.reading.layouts.base import MatchStrength
 from crowdsim.labels.reading.multiple_files import as_one_worker, bare_name, joined
-from crowdsim.labels.reading.options import Options, ReadOptions
 from crowdsim.labels.reading.ordered_scale import on_scale
 from crowdsim.labels.reading.prices_and_crowds import with_prices_and_crowds
+from crowdsim.labels.reading.read_options import ParsedReadOptions, ReadOptions
 from crowdsim.labels.reading.truths import replace_truths
 
 
@@ -33,7 +33,7 @@ def read_labels(source: Any, **keywords: Unpack[ReadOptions]) -> Dataset:
 
     `truth` is a path, a frame, a column's name, or "majority".
     """
-    return _read(sources_of(source), Options.of(keywords))
+    return _read(sources_of(source), ParsedReadOptions.of(keywords))
 
 
 def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool) -> Dataset:
@@ -43,7 +43,7 @@ def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool
     at different prices, so with those it is only for the workers who have none. A note says which
     price counts.
     """
-    options, sources = Options.of(reading), sources_of(source)
+    options, sources = ParsedReadOptions.of(reading), sources_of(source)
     is_one_file = len(sources) == 1 and not (options.prices or options.models)
     data = _read(sources, options, keeps_prices=not (is_one_file and is_set))
     column, priced = data.columns.get("price"), int((data.prices >= 0).sum())
@@ -65,7 +65,9 @@ def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool
     return data
 
 
-def _read(sources: Sequence[object], options: Options, *, keeps_prices: bool = True) -> Dataset:
+def _read(
+    sources: Sequence[object], options: ParsedReadOptions, *, keeps_prices: bool = True
+) -> Dataset:
     if len(sources) == 1:
         data = _read_one(sources[0], options)
         if not keeps_prices:
@@ -83,7 +85,7 @@ def sources_of(source: object) -> list[object]:
     return list(source) if isinstance(source, list | tuple) else [source]
 
 
-def _read_several(sources: Sequence[object], options: Options) -> Dataset:
+def _read_several(sources: Sequence[object], options: ParsedReadOptions) -> Dataset:
     """Read and join several files. Flags that name columns apply to each file that they fit."""
     per_file = options if options.truth_column is not None else attrs.evolve(options, truth=None)
     parts, refusals = {}, []
@@ -109,7 +111,7 @@ def _read_several(sources: Sequence[object], options: Options) -> Dataset:
 
 
 def _read_with_fewer_flags(
-    source: object, options: Options, origin: str, refusal: InputError
+    source: object, options: ParsedReadOptions, origin: str, refusal: InputError
 ) -> Dataset:
     """Retry one of several files, which may name its workers in another way, or not at all."""
     for looser in (attrs.evolve(options, worker=None), options.without_columns()):
@@ -124,7 +126,7 @@ def _read_with_fewer_flags(
     raise refusal from None
 
 
-def _read_one(source: object, options: Options, worker: str | None = None) -> Dataset:
+def _read_one(source: object, options: ParsedReadOptions, worker: str | None = None) -> Dataset:
     """Read one source. `worker` gave the answers, if the table does not say who did."""
     contents = open_source(source, options.encoding)
     contents = contents if worker is None else as_one_worker(contents, worker, options)
@@ -139,11 +141,11 @@ def _read_one(source: object, options: Options, worker: str | None = None) -> Da
     return _refuse_or_add_notes(attempt, FlagSuggester(opened), is_inferred=is_inferred)
 
 
-def _truth_file(options: Options) -> Sheet | None:
+def _truth_file(options: ParsedReadOptions) -> Sheet | None:
     if options.truth_source is None:
         return None
     contents = open_source(options.truth_source, options.encoding)
-    sheets = LabelSource("", contents, None).sheets(Options())
+    sheets = LabelSource("", contents, None).sheets(ParsedReadOptions())
     if len(sheets) > 1:
         raise sheets[0].error("has several tables; save the truths in a file of their own")
     return sheets[0]

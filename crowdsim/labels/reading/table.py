@@ -38,7 +38,7 @@ class ToolHints:
     seconds: Sequence[float] | None = None
     unused: Sequence[str] | None = None
     #: By row: the tool's own id for the answer, where no column holds it.
-    receipts: Sequence[str] = ()
+    answer_ids: Sequence[str] = ()
     #: What the names of answer columns begin with, which a user may leave out.
     prefix: str = ""
     #: What joins several ticked boxes in one cell.
@@ -62,7 +62,7 @@ class RawTable:
     is_keyed: bool = False
     #: For a column named by its path, the name that it is also known by.
     aliases: Mapping[str, str] = attrs.field(factory=dict)
-    known: ToolHints = attrs.field(factory=ToolHints)
+    hints: ToolHints = attrs.field(factory=ToolHints)
     left_out: Counter[str] = attrs.field(factory=Counter)
     notes: list[str] = attrs.field(factory=list)
 
@@ -168,11 +168,11 @@ class RawTable:
             return exact
         numbered = [n for n in range(self.width) if name == str(n + 1)]
         return (
-            self.present([key(name)]) or self.present([key(self.known.prefix + name)]) or numbered
+            self.present([key(name)]) or self.present([key(self.hints.prefix + name)]) or numbered
         )
 
     def _matching(self, pattern: str) -> list[int]:
-        patterns = [pattern.casefold(), (self.known.prefix + pattern).casefold()]
+        patterns = [pattern.casefold(), (self.hints.prefix + pattern).casefold()]
 
         def among(indices: Iterable[int]) -> list[int]:
             named = [(index, self.name_of(index).casefold()) for index in indices]
@@ -236,7 +236,7 @@ class RawTable:
     # Other tables from this one
 
     def with_hints(self, hints: ToolHints) -> "RawTable":
-        return attrs.evolve(self, known=hints)
+        return attrs.evolve(self, hints=hints)
 
     def rebuilt(
         self, records: Iterable[tuple[int, Mapping[str, object]]], dropped: Sequence[int] = ()

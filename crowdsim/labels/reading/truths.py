@@ -9,14 +9,14 @@ from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers.sheet import Sheet
 from crowdsim.labels.reading.header_detection import HEADER_ROWS, SPREADSHEET_ERRORS
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.spelling import Vocabulary, id_key, tidy
 
 #: These mean "not known" as a truth, unless workers gave them as a label.
 _PLACEHOLDERS = ("na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "-1", "unknown")
 
 
-def replace_truths(answers: Answers, sheet: Sheet) -> None:
+def replace_truths(answers: RawAnswers, sheet: Sheet) -> None:
     """Replace any truths that the answers came with by those of a file of truths."""
     tasks = Vocabulary((task for task, *_ in answers.given), id_key)
     pairs = _tasks_and_truths(sheet, tasks, answers.columns.get("task"))

@@ -20,5 +20,5 @@ class EventRecorder(Protocol):
     def decision(self, task: int, label: int | None, reason: str) -> None:
         """A task has been given a label."""
 
-    def happening(self, event: str, **details: object) -> None:
+    def other_event(self, event: str, **details: object) -> None:
         """Any other event, such as a block or a note."""

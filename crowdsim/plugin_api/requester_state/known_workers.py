@@ -13,7 +13,7 @@ class KnownWorkers:
     def __init__(self) -> None:
         self.enrolled: list[WorkerState] = []
         #: Those who have arrived so far, indexed by the number that the strategy knows them by.
-        self.met: list[WorkerState] = []
+        self.by_number: list[WorkerState] = []
         #: The highest price among those who have not been priced out.
         self.highest_price = 0
         self._by_price: list[tuple[int, int, WorkerState]] = []
@@ -24,8 +24,8 @@ class KnownWorkers:
         self.highest_price = max(self.highest_price, worker.price)
 
     def give_number(self, worker: WorkerState) -> None:
-        worker.number = len(self.met)
-        self.met.append(worker)
+        worker.number = len(self.by_number)
+        self.by_number.append(worker)
 
     def pop_most_expensive(self) -> WorkerState:
         """The worker with `highest_price`, which then falls to the next worker's price."""

@@ -12,7 +12,7 @@ class OpenRequests:
     A direct request is one that is sent to a particular worker.
     """
 
-    __slots__ = ("_direct_posted", "_make_queue", "aimed", "anyone", "queues", "queues_of")
+    __slots__ = ("_direct_posted", "_make_queue", "anyone", "direct", "queues", "queues_of")
 
     def __init__(self, make_queue: Callable[[str | None], RequestQueue]) -> None:
         self._make_queue = make_queue
@@ -22,12 +22,12 @@ class OpenRequests:
         #: The queues that each worker takes from, their own crowd's first.
         self.queues_of: dict[WorkerState, tuple[RequestQueue, ...]] = {}
         #: For each task, the workers who have a direct request for it.
-        self.aimed: dict[int, list[WorkerState]] = {}
+        self.direct: dict[int, list[WorkerState]] = {}
         self._direct_posted = 0
 
     def count(self, task: int) -> int:
         """How many requests for the task are open."""
-        count = len(self.aimed.get(task, ()))
+        count = len(self.direct.get(task, ()))
         for queue in self.queues.values():
             count += queue.wanted[task]
         return count
@@ -42,7 +42,7 @@ class OpenRequests:
 
     @property
     def is_empty(self) -> bool:
-        return not self.aimed and all(queue.first() == NOTHING for queue in self.queues.values())
+        return not self.direct and all(queue.first() == NOTHING for queue in self.queues.values())
 
     def has_work_for(self, worker: WorkerState) -> bool:
         if worker.direct_requests:
@@ -67,18 +67,18 @@ class OpenRequests:
 
     def add_direct(self, task: int, worker: WorkerState) -> None:
         worker.direct_requests[task] = None
-        self.aimed.setdefault(task, []).append(worker)
+        self.direct.setdefault(task, []).append(worker)
         self._direct_posted += 1
 
     def remove_direct(self, task: int, worker: WorkerState) -> None:
         del worker.direct_requests[task]
-        self.aimed[task].remove(worker)
-        if not self.aimed[task]:
-            del self.aimed[task]
+        self.direct[task].remove(worker)
+        if not self.direct[task]:
+            del self.direct[task]
 
     def clear(self, task: int) -> None:
         """Remove all the task's requests."""
         for queue in self.queues.values():
             queue.clear(task)
-        for worker in self.aimed.pop(task, ()):
+        for worker in self.direct.pop(task, ()):
             del worker.direct_requests[task]

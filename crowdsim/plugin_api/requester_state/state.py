@@ -39,7 +39,7 @@ class RequesterState:
 
         self.open_requests = OpenRequests(make_queue or (lambda crowd: RequestQueue(crowd, size)))
         #: The assignments that are in progress, and how many of them each task has.
-        self.in_hand: dict[Assignment, None] = {}
+        self.in_progress: dict[Assignment, None] = {}
         self._taken = [0] * size
         #: How many assignments there have been in all.
         self.assignments = 0
@@ -82,10 +82,10 @@ class RequesterState:
     @property
     def change_count(self) -> int:
         """A number that grows whenever a request is made, or an assignment starts or ends."""
-        return self.open_requests.posted + 2 * self.assignments - len(self.in_hand)
+        return self.open_requests.posted + 2 * self.assignments - len(self.in_progress)
 
     @property
-    def is_spinning(self) -> bool:
+    def is_livelocked(self) -> bool:
         """Whether the strategy seems stuck in a loop of asking and being refused."""
         allowed = _REFUSALS_ALLOWED + 20 * self.job_spec.size + len(self.known_workers.enrolled)
         return self.refusals > allowed
@@ -146,7 +146,7 @@ class RequesterState:
         elif task in worker.direct_requests:
             self.open_requests.remove_direct(task, worker)
         if self.pending(task):
-            for assignment in list(self.in_hand):
+            for assignment in list(self.in_progress):
                 if assignment.task == task and worker in (None, assignment.worker_state):
                     self._release(assignment, "withdrawn")
         self._platform.schedule_update()
@@ -156,12 +156,12 @@ class RequesterState:
             worker.blocked, worker.blocked_for = True, reason
             if self._recorder:
                 why = {"reason": reason} if reason else {}
-                self._recorder.happening("block", worker=worker.name, **why)
+                self._recorder.other_event("block", worker=worker.name, **why)
             self.dismiss(worker)
             self._platform.on_worker_blocked(worker)
 
     def pass_over(self, worker: WorkerState) -> None:
-        worker.passed_over = worker.passed_over or worker.welcome
+        worker.passed_over = worker.passed_over or worker.is_available
         self.dismiss(worker)
 
     def stop(self) -> None:
@@ -172,12 +172,12 @@ class RequesterState:
         if message not in self.notes and len(self.notes) < _NOTES_KEPT:
             self.notes.append(message)
         if self._recorder:
-            self._recorder.happening("note", message=message)
+            self._recorder.other_event("note", message=message)
 
     def record(self, name: str, value: float) -> None:
         self.recorded[name] = value
         if self._recorder:
-            self._recorder.happening("record", name=name, value=value)
+            self._recorder.other_event("record", name=name, value=value)
 
     # The admission rule `gold_reuse`, which does not apply to models
 
@@ -226,7 +226,7 @@ class RequesterState:
         if self.ledger:
             self.ledger.reserve(worker.price)
         assignment = Assignment(worker, task, queue, now)
-        self.in_hand[assignment] = None
+        self.in_progress[assignment] = None
         return assignment
 
     def accept(
@@ -234,13 +234,13 @@ class RequesterState:
     ) -> Answer:
         """End an assignment with its answer, which is paid for and counted."""
         worker, task = assignment.worker_state, assignment.task
-        del self.in_hand[assignment]
+        del self.in_progress[assignment]
         self._taken[task] -= 1
         if self._recorder:
             self._recorder.assignment(assignment, "answered", label, confidence)
         if self.ledger:
             self.ledger.pay(worker.price)
-            self.price_out()
+            self.dismiss_unaffordable()
         return self.count_answer(worker, task, label, seconds, confidence)
 
     def count_answer(
@@ -254,7 +254,7 @@ class RequesterState:
 
     def fail(self, assignment: Assignment, reason: MissReason) -> None:
         """End an assignment unpaid. A queued request goes back, and a direct one is missed."""
-        if assignment not in self.in_hand:
+        if assignment not in self.in_progress:
             return
         self._release(assignment, reason)
         worker, task, queue = assignment.worker_state, assignment.task, assignment.queue
@@ -262,12 +262,12 @@ class RequesterState:
             self.misses.append(Miss(task, worker.number, None, reason))
         elif not self.decided[task] and queue in self.open_requests.queues_of[worker]:
             self.ask(task, queue)
-        if self.misses or not self.in_hand:
+        if self.misses or not self.in_progress:
             self._platform.schedule_update()
 
     def _release(self, assignment: Assignment, outcome: str) -> None:
         """End an assignment unpaid, and free the money that was reserved for it."""
-        del self.in_hand[assignment]
+        del self.in_progress[assignment]
         self._taken[assignment.task] -= 1
         if outcome != "dropped":
             assignment.worker_state.seconds += self._platform.now - assignment.assigned_at
@@ -299,36 +299,36 @@ class RequesterState:
         self.known_workers.add(worker)
         self.open_requests.add_worker(worker)
 
-    def meet(self, worker: WorkerState) -> None:
+    def give_number(self, worker: WorkerState) -> None:
         """Give a worker who has just arrived the number that the strategy will know them by."""
         self.known_workers.give_number(worker)
 
     def dismiss(self, worker: WorkerState) -> None:
         """Give the worker no more work."""
-        if worker.welcome:
-            worker.welcome = False
+        if worker.is_available:
+            worker.is_available = False
             self.open_requests.remove_worker(worker)
             self._platform.on_worker_dismissed(worker)
-            self.give_up_on(worker)
+            self.miss_direct_requests(worker)
 
-    def price_out(self) -> None:
+    def dismiss_unaffordable(self) -> None:
         """Dismiss the workers who cost more than all the money left."""
         while self.ledger and self.known_workers.highest_price > self.ledger.unspent:
             worker = self.known_workers.pop_most_expensive()
-            if worker.welcome:
+            if worker.is_available:
                 self.priced_out.append(worker)
                 self.dismiss(worker)
 
     # Requests that nobody can take
 
-    def give_up_on(self, worker: WorkerState) -> None:
+    def miss_direct_requests(self, worker: WorkerState) -> None:
         """Report every direct request to this worker as missed."""
         for task in list(worker.direct_requests):
             self.open_requests.remove_direct(task, worker)
             self.misses.append(Miss(task, worker.number, None, "unavailable"))
         self.count_refusal()
 
-    def miss_all(self, task: int, queue: RequestQueue) -> None:
+    def miss_queued_requests(self, task: int, queue: RequestQueue) -> None:
         """Report every request for the task in this queue as missed."""
         for _ in range(queue.clear(task)):
             self._refuse(Miss(task, None, queue.crowd, "unavailable"))
@@ -343,7 +343,7 @@ class RequesterState:
         if task < self.job_spec.tasks and not has_others:
             queue.clear(task)
             return True
-        self.miss_all(task, queue)
+        self.miss_queued_requests(task, queue)
         return False
 
     def _refuse(self, miss: Miss) -> None:
@@ -359,7 +359,7 @@ class RequesterState:
     def close(self) -> None:
         """Hire nobody more, and withdraw the work in progress."""
         self.is_hiring, self.is_stopped = False, True
-        for assignment in list(self.in_hand):
+        for assignment in list(self.in_progress):
             self._release(assignment, "withdrawn")
 
     def relabel(self, task: int, label: int | None) -> None:

@@ -45,12 +45,12 @@ class WorkerState:
     #: Whether an admission rule is holding them back for the time being.
     is_held: bool = False
     #: False for good once they are blocked, passed over, gone, or cost more than the money left.
-    welcome: bool = True
+    is_available: bool = True
 
     def can_take(self, task: int) -> bool:
         """Whether the task may be assigned to this worker."""
         is_eligible = self.eligible is None or task in self.eligible
-        return self.welcome and is_eligible and task not in self.seen
+        return self.is_available and is_eligible and task not in self.seen
 
     def can_be_asked(self, task: int) -> bool:
         """Whether a direct request for the task may be sent to this worker."""

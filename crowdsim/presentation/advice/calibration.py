@@ -4,14 +4,14 @@ from crowdsim.advice.calibration import CalibrationData, PolicyCheck
 from crowdsim.advice.error_measure import error_of, mean_error
 from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, points
 from crowdsim.presentation.advice.phrases import error_word
-from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.presentation.labels.file_summary import describe_file
 from crowdsim.presentation.phrases import Parts, policy_name, warnings
 from crowdsim.presentation.table import Table
 
 
 def calibration(result: CalibrationData) -> Parts:
     word, checks = error_word(result["measure"]), result["checks"]
-    yield from what_was_read(result)
+    yield from describe_file(result)
     yield from (
         "",
         "To check the fit, simple policies ran on the fitted crowd and on a replay of your file.",

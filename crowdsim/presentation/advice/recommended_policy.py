@@ -9,7 +9,7 @@ from crowdsim.common.errors import shown
 from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, span
 from crowdsim.common.text import counted
 from crowdsim.presentation.advice.phrases import cascade_instructions, joined
-from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.presentation.labels.file_summary import describe_file
 from crowdsim.presentation.phrases import MOST_LISTED, Parts, policy_name, short, warnings
 from crowdsim.presentation.table import Table
 
@@ -23,7 +23,7 @@ _TESTBEDS: dict[Basis, str] = {
 def recommended_policy(result: RecommendationData) -> Parts:
     """All that is known before the baselines and the attacks are run."""
     if result["read"]:
-        yield from (*what_was_read(result["read"]), "")
+        yield from (*describe_file(result["read"]), "")
     yield from _verdict(result)
     yield from _forecast(result)
     yield from _class_table(result)

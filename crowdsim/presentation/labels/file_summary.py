@@ -1,12 +1,12 @@
 """The opening lines of every command that takes a label file, which say what was read."""
 
 from crowdsim.common.text import counted
-from crowdsim.labels.analysis.inspection import FileSummary
+from crowdsim.labels.analysis.file_summary import FileSummary
 from crowdsim.labels.dataset import left_out_text
 from crowdsim.presentation.phrases import Parts
 
 
-def what_was_read(summary: FileSummary) -> Parts:
+def describe_file(summary: FileSummary) -> Parts:
     workers = (
         "anonymous workers" if summary["workers"] is None else counted(summary["workers"], "worker")
     )

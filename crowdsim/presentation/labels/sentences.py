@@ -9,8 +9,8 @@ from crowdsim.common.text import counted
 from crowdsim.labels.analysis.aggregation import AggregationData
 from crowdsim.labels.analysis.confidence_calibration import GroupAccuracy
 from crowdsim.labels.analysis.inspection import InspectionData
-from crowdsim.labels.dataset import COVERED
-from crowdsim.presentation.labels.file_summary import what_was_read
+from crowdsim.labels.dataset import FULL_TASK_SHARE
+from crowdsim.presentation.labels.file_summary import describe_file
 from crowdsim.presentation.phrases import MOST_LISTED, Parts, short, warnings
 from crowdsim.presentation.table import Table
 
@@ -22,7 +22,7 @@ _ALPHA = "(0 is chance, 1 is perfect)"
 
 
 def inspection(result: InspectionData) -> Parts:
-    yield from what_was_read(result)
+    yield from describe_file(result)
     roles: Final = ("task", "worker", "label")
     rows = [[short(answer[role] or "(anonymous)") for role in roles] for answer in result["sample"]]
     yield from ("", "Some answers, as read:", Table(roles, rows, names=3), "")
@@ -87,7 +87,7 @@ def _crowds_and_models(result: InspectionData) -> Parts:
     names = {"task_share": "tasks seen", "confidence": "mean confidence"}
     yield from ("", f"Each crowd's accuracy, measured against {reference}:")
     yield Table(["crowd", "members", *(names.get(key, key) for key in shown_keys)], rows, names=2)
-    if any(row["task_share"] < COVERED for row in result["crowds"]):
+    if any(row["task_share"] < FULL_TASK_SHARE for row in result["crowds"]):
         yield "The crowds saw different tasks, so one that got harder tasks looks less accurate."
     if pairs := result["model_pairs"]:
         rows = [
@@ -112,7 +112,7 @@ def _cell(value: float | None, *, is_money: bool) -> str:
 
 
 def aggregation(result: AggregationData) -> Parts:
-    yield from what_was_read(result)
+    yield from describe_file(result)
     if (error := result["error_rate"]) is not None and result["truth_is_majority"]:
         yield f"{result['method']} differs from the majority on {percent(error)} of the tasks."
     elif error is not None:

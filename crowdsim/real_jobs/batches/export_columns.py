@@ -11,9 +11,9 @@ import attrs
 from crowdsim.common.errors import shown
 from crowdsim.common.text import from_csv_cell
 from crowdsim.labels.reading import column_names, tool_exports
-from crowdsim.labels.reading.layout_choice import View
+from crowdsim.labels.reading.layout_choice import TableWithRoles
 from crowdsim.labels.reading.layouts.base import Roles, worker_columns
-from crowdsim.labels.reading.options import Options
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.table import RawTable
 from crowdsim.real_jobs.batches.batch_columns import (
     ANSWERS_WANTED,
@@ -51,7 +51,7 @@ class ExportColumnFinder:
     """Finds the columns of tasks and labels, and blanks those that repeat the batch."""
 
     def __init__(
-        self, job: JobState, options: Options, matcher: TaskMatcher, labels: NameLookup
+        self, job: JobState, options: ParsedReadOptions, matcher: TaskMatcher, labels: NameLookup
     ) -> None:
         self._job, self._options, self._matcher = job, options, matcher
         self.tasks, self.labels = matcher.names, labels
@@ -60,7 +60,7 @@ class ExportColumnFinder:
             column_names.key(name): position for name, position in columns.items()
         }
 
-    def with_roles(self, table: RawTable, stated: Roles) -> View:
+    def with_roles(self, table: RawTable, stated: Roles) -> TableWithRoles:
         """The view, with the task and label columns filled in from what the job knows."""
         if not (task := stated.task or self._task_column(table, stated)):
             return table, stated
@@ -134,10 +134,10 @@ class ExportColumnFinder:
         matched = ((row, self.tasks.find(task)) for row, task in enumerate(tasks[:_ROWS_COMPARED]))
         items = {row: self._job.cells(task) for row, task in matched if task}
         # Workers may well agree with an item's own label, so that alone shows nothing.
-        may_repeat_labels = bool(wanted_columns or table.known.tool)
+        may_repeat_labels = bool(wanted_columns or table.hints.tool)
         for key, item_position in self._item_columns.items() if items else ():
             for position in columns_called(table, key):
-                is_answer = table.names[position].casefold().startswith(table.known.prefix or "\0")
+                is_answer = table.names[position].casefold().startswith(table.hints.prefix or "\0")
                 is_same = all(
                     from_csv_cell(table.columns[position][row]) == parts[item_position]
                     for row, parts in items.items()
@@ -147,24 +147,24 @@ class ExportColumnFinder:
                 )
                 if is_same and not is_answer and (may_repeat_labels or not is_label):
                     repeated.add(position)
-        repeated -= {*stated.taken, table.known.worker}
-        questions = [parts for parts in table.known.questions if repeated.isdisjoint(parts)]
+        repeated -= {*stated.taken, table.hints.worker}
+        questions = [parts for parts in table.hints.questions if repeated.isdisjoint(parts)]
         blank = [""] * len(table)
         table = attrs.evolve(
             table,
             names=["" if n in repeated else name for n, name in enumerate(table.names)],
             columns=[blank if n in repeated else cells for n, cells in enumerate(table.columns)],
-            known=attrs.evolve(table.known, questions=questions),
+            hints=attrs.evolve(table.hints, questions=questions),
         )
         # An item's own `status` does not say whether an answer was rejected.
-        return table if table.known.tool else tool_exports.plain(table)
+        return table if table.hints.tool else tool_exports.with_generic_hints(table)
 
     def _label_column(self, table: RawTable, stated: Roles) -> list[int]:
         """The column that holds the job's labels, or one for each worker; none if unclear."""
         if self._options.layout not in (None, "long"):
             return []
         taken = stated.taken.union(*worker_columns(table, stated))
-        usual = [question[0] for question in table.known.questions if len(question) == 1]
+        usual = [question[0] for question in table.hints.questions if len(question) == 1]
         usual = [
             position
             for position in usual or table.present(column_names.LABELS)
@@ -172,7 +172,7 @@ class ExportColumnFinder:
         ]
         rest = [
             position
-            for position in (() if table.known.prefix else table.filled())
+            for position in (() if table.hints.prefix else table.filled())
             if position not in taken and _may_be_answers(table, position)
         ]
         for positions in (usual, rest):

@@ -8,11 +8,16 @@ import attrs
 from crowdsim.common.errors import InputError, with_details
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers import open_source, origin_of
-from crowdsim.labels.reading.layout_choice import LabelSource, View, answers_of, chosen
+from crowdsim.labels.reading.layout_choice import (
+    LabelSource,
+    TableWithRoles,
+    choose_layout,
+    read_answers,
+)
 from crowdsim.labels.reading.layouts.base import Roles, worker_columns
 from crowdsim.labels.reading.multiple_files import bare_name
-from crowdsim.labels.reading.options import Options
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.spelling import label_key, tidy
 from crowdsim.labels.reading.table import IS_TRUTH, RawTable
 from crowdsim.real_jobs import spreadsheet_damage
@@ -37,7 +42,7 @@ class Export:
     """One file of answers as it was read, before it is compared with the journal."""
 
     origin: str
-    answers: Answers
+    answers: RawAnswers
     #: The answers, with workers and labels as the file spells them.
     rows: list[JobAnswer] = attrs.field(factory=list)
     #: The rows that the platform says do not count, each with the reason, and those it approved.
@@ -56,7 +61,9 @@ class Export:
 class ExportReader:
     """Reads the exports of one job."""
 
-    def __init__(self, job: JobState, options: Options, *, trust_ids: bool = False) -> None:
+    def __init__(
+        self, job: JobState, options: ParsedReadOptions, *, trust_ids: bool = False
+    ) -> None:
         self._options = options
         self._matcher = TaskMatcher(job, trust_ids=trust_ids)
         self.tasks = self._matcher.names
@@ -70,17 +77,19 @@ class ExportReader:
         views = LabelSource(origin, contents, None).views(options)
         first = next(views)
         if not len(first[0]):
-            return Export(origin, Answers("no rows"))
+            return Export(origin, RawAnswers("no rows"))
         first, unread = _with_worker_column(self._columns.with_roles(*first), bare_name(origin))
         if self._is_blank(*first):
-            return Export(origin, Answers("no labels"), has_blanks=True)
+            return Export(origin, RawAnswers("no labels"), has_blanks=True)
         layout = "wide" if len(first[1].label) > 1 and not options.label else options.layout
         try:
             others = (self._columns.with_roles(*view) for view in views)
-            table, reading = chosen((view for part in ([first], others) for view in part), layout)
+            table, reading = choose_layout(
+                (view for part in ([first], others) for view in part), layout
+            )
         except InputError as error:
             raise with_details(error, [_HINT]) from None
-        answers, roles = answers_of(table, reading, options), reading.roles
+        answers, roles = read_answers(table, reading, options), reading.roles
         if answers.is_anonymous and answers.given:
             problem = "does not say who gave each answer, so new answers cannot be told from old"
             raise with_details(table.error(problem), [_HINT])
@@ -103,9 +112,9 @@ class ExportReader:
         """Whether the table has a column for labels, and nothing in it."""
         usual = [*table.present(column_names.LABELS), *table.starting("answer.")]
         positions = stated.label or usual
-        is_left_out = table.known.tool and not table.known.questions and not positions
+        is_left_out = table.hints.tool and not table.hints.questions and not positions
         is_empty = positions and not any(any(table.columns[position]) for position in positions)
-        return bool(stated.task and (is_left_out or is_empty) and not any(table.known.unused or ()))
+        return bool(stated.task and (is_left_out or is_empty) and not any(table.hints.unused or ()))
 
     def _read_statuses(
         self, export: Export, table: RawTable, roles: Roles
@@ -117,9 +126,9 @@ class ExportReader:
             for worker, crowd in pairs:
                 export.crowds[worker] = crowd or export.crowds.get(worker, "")
         by_pair: dict[tuple[str, str], list[str]] = {}
-        unused = table.known.unused or [""] * len(table)
+        unused = table.hints.unused or [""] * len(table)
         receipts = (
-            table.known.receipts if any(table.known.receipts) else table.get(*RECEIPT_COLUMNS)
+            table.hints.answer_ids if any(table.hints.answer_ids) else table.get(*RECEIPT_COLUMNS)
         )
         missing = {label_key(text.strip()) for text in (self._options.missing or "").split(",")}
         labels, statuses = table.joined(roles.label), table.get(*column_names.STATUS_COLUMNS)
@@ -151,7 +160,7 @@ class ExportReader:
         }
 
 
-def _with_worker_column(view: View, name: str) -> tuple[View, list[str] | None]:
+def _with_worker_column(view: TableWithRoles, name: str) -> tuple[TableWithRoles, list[str] | None]:
     """Give a file of just tasks and labels, such as a model's, a worker column that holds `name`.
 
     Also returns the names of its unread columns, or None if no column was added.

@@ -15,7 +15,7 @@ import orjson
 from crowdsim.common.errors import InputError, listed, shown
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.multiple_files import bare_name
-from crowdsim.labels.reading.options import Options
+from crowdsim.labels.reading.read_options import ParsedReadOptions
 from crowdsim.labels.reading.spelling import tidy
 from crowdsim.real_jobs import spreadsheet_damage
 from crowdsim.real_jobs.batches.answer_index import AnswerIndex
@@ -49,7 +49,7 @@ class IntakeFlags:
 class Intake:
     """Reads the exports of one `job next`, and gathers what is new in them into one event."""
 
-    def __init__(self, job: JobState, options: Options, flags: IntakeFlags) -> None:
+    def __init__(self, job: JobState, options: ParsedReadOptions, flags: IntakeFlags) -> None:
         self._job, self._policy_file, self._flags = job, job.settings.policy_file, flags
         self._reader = ExportReader(job, options, trust_ids=flags.trust_ids)
         self._index = AnswerIndex(job)

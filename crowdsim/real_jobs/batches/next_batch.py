@@ -11,7 +11,7 @@ from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.containers import origin_of
 from crowdsim.labels.reading.multiple_files import bare_name
-from crowdsim.labels.reading.options import Options, ReadOptions
+from crowdsim.labels.reading.read_options import ParsedReadOptions, ReadOptions
 from crowdsim.real_jobs.batches.batch_files import update_batch_files
 from crowdsim.real_jobs.batches.intake import Intake, IntakeFlags
 from crowdsim.real_jobs.batches.worker_matching import promises_corrections
@@ -134,7 +134,7 @@ def next(
             raise InputError(f"{folder}: follows a Label Studio project; use `crowdsim job serve`")
         if closed is not None and not 1 <= closed <= len(job.batches):
             raise InputError(f"--closed: round {closed} has not started")
-        answers, summary = _take_in(job, sources, Options.of(reading), flags)
+        answers, summary = _take_in(job, sources, ParsedReadOptions.of(reading), flags)
         # These are journalled before the strategy runs, so that its failure loses none of them.
         events: list[JournalEvent] = [answers] if answers else []
         events += raised_limits(job.settings, budget, rounds)
@@ -154,7 +154,7 @@ def next(
 
 
 def _take_in(
-    job: JobState, sources: list[object], options: Options, flags: IntakeFlags
+    job: JobState, sources: list[object], options: ParsedReadOptions, flags: IntakeFlags
 ) -> tuple[AnswersEvent | None, IntakeSummary]:
     """The event for what is new in the exports, and a summary of it.
 
@@ -208,7 +208,7 @@ def _is_due(replay: Replay) -> bool:
         return not job.ended
     # Late answers to an older batch do not end this round, unless they fill half of its requests.
     asked = job.batches[-1].answers_asked
-    is_begun = planner.money.unanswered_of(planner.round) < asked
+    is_begun = planner.commitments.unanswered_of(planner.round) < asked
     has_answers = any(event.rows for event in _answers_since_plan(job))
     return has_answers and (is_begun or 2 * planner.expected.total() <= asked)
 
@@ -244,7 +244,7 @@ def _round_state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> R
             "your platform."
         )
     closable = len(job.batches) - is_out
-    is_held = any(map(planner.money.unanswered_of, range(1, closable + 1)))
+    is_held = any(map(planner.commitments.unanswered_of, range(1, closable + 1)))
     if is_held and job.settings.policy.budget and replay.held:
         notes.append(
             "Money stays reserved for missing answers, in case they arrive late. Once you have "
@@ -266,7 +266,7 @@ def _round_state(replay: Replay, *, is_due: bool, wait: bool, missing: int) -> R
         "held": replay.held,
         "budget": job.settings.policy.budget,
         "missing": missing,
-        "unanswered": planner.money.unanswered,
+        "unanswered": planner.commitments.unanswered,
         "tasks_without_answers": replay.tasks_without_answers,
         "unasked": planner.unasked,
         "given_up": planner.given_up,

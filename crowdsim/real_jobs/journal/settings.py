@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import attrs
 
 from crowdsim.common.seeds import Seeds
-from crowdsim.plugin_api.requester_state.entries import JobSpec, Profile
+from crowdsim.plugin_api.requester_state.job_spec import JobSpec
+from crowdsim.plugin_api.requester_state.worker_state import Profile
 from crowdsim.real_jobs.journal.stored_plugins import StoredPlugin
 from crowdsim.simulator.rounds.batch_planner import RoundRules
 from crowdsim.simulator.scenario.keys import DEFAULT_TYPE

@@ -13,7 +13,7 @@ HOW_UNASKED = (
 
 def affordable_answers(replay: Replay) -> int | None:
     """How many more answers the budget pays for: negative once exceeded, None if unlimited."""
-    ledger, price = replay.planner.state.ledger, replay.planner.money.prices[None]
+    ledger, price = replay.planner.state.ledger, replay.planner.commitments.prices[None]
     return ledger.unspent // price if ledger and price else None
 
 

@@ -128,7 +128,7 @@ class ProjectSync:
     def _awaited(self) -> Counter[str]:
         """By task: the answers that have been asked for and have not come."""
         awaited: Counter[str] = Counter()
-        slots = self.replay.planner.money.awaited()
+        slots = self.replay.planner.commitments.awaited()
         for (task, _), count in () if self.job.ended else slots.items():
             awaited[self.replay.tasks[task]] += count
         return awaited

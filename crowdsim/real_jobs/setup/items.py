@@ -11,7 +11,7 @@ from crowdsim.common.errors import InputError, listed, shown, unknown
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers import open_source
 from crowdsim.labels.reading.containers.sheet import Sheet
-from crowdsim.labels.reading.header_detection import HEADER_ROWS, TOTALS
+from crowdsim.labels.reading.header_detection import HEADER_ROWS, TOTAL_ROW_NAMES
 from crowdsim.labels.reading.spelling import label_key, tidy
 from crowdsim.real_jobs import spreadsheet_damage
 from crowdsim.real_jobs.name_lookup import NameLookup, unclear_label
@@ -75,7 +75,9 @@ def read_new_items(source: object, id_column: str, encoding: str | None, remedy:
     last = next(reversed(items.cells), None)
     for task, cells in items.cells.items():
         # A word such as `mean` may well be an item, so it counts only in the last row.
-        is_last = task == last and any(cell.casefold().rstrip(":") in TOTALS for cell in cells[:2])
+        is_last = task == last and any(
+            cell.casefold().rstrip(":") in TOTAL_ROW_NAMES for cell in cells[:2]
+        )
         if is_last or _TOTAL.fullmatch(task):
             problem = f"the row {shown(task)} looks like a total, and will be labelled as an item"
             warnings.warn(

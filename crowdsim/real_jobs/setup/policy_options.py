@@ -12,8 +12,8 @@ from crowdsim.common.errors import InputError, KeyProblem, listed, shown, unknow
 from crowdsim.common.files import StrPath
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.validation import structure
+from crowdsim.labels.reading.cells import money_of
 from crowdsim.labels.reading.spelling import label_key
-from crowdsim.labels.reading.worker_columns import money_of
 from crowdsim.plugin_api.admission_rules import Admission
 from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.journal.stored_plugins import StoredPlugin, stored_plugins

@@ -11,8 +11,8 @@ from crowdsim.plugin_api.plugin_errors import PluginCaller
 from crowdsim.real_jobs.budget_checks import check_budget_covers_one_answer
 from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.replay import fresh_strategy
-from crowdsim.simulator.rounds.batch_planner import BatchPlanner, Delivery
-from crowdsim.simulator.rounds.strategy_needs import cannot_give, plain_need
+from crowdsim.simulator.rounds.batch_planner import BatchAnswer, BatchPlanner
+from crowdsim.simulator.rounds.strategy_needs import static_need, unmet_need_message
 
 #: The trial's size, and the chance that a made-up worker gives a task's usual label.
 _TASKS, _ROUNDS, _WORKERS, _AGREEING = 40, 4, 12, 0.75
@@ -29,14 +29,14 @@ def try_strategy(settings: JobSettings, tasks: int, gold: list[int]) -> None:
         job_spec = attrs.evolve(job_spec, budget=per_task * job_spec.tasks)
     caller = PluginCaller("strategy", name, lambda: 0.0, is_real=True)
     planner = BatchPlanner(job_spec, settings.round_rules(), strategy, caller, settings.seeds)
-    if not (need := plain_need(type(strategy))):
+    if not (need := static_need(type(strategy))):
         try:
             run_trio(lambda: _run_rounds(planner, settings))
         except PluginError as error:
             if not planner.need:
                 raise InputError(f"{_TRIAL}, {error}") from first_cause(error)
     if need := need or planner.need:
-        raise InputError(cannot_give(name, need))
+        raise InputError(unmet_need_message(name, need))
     if not planner.round and planner.ending != "budget":
         raise InputError(f"{_TRIAL}, {shown(name)} asked for no answer")
     if (length := planner.rules.qualification or 0) > len(gold):
@@ -61,14 +61,14 @@ async def _run_rounds(planner: BatchPlanner, settings: JobSettings) -> None:
     members[None] = [worker for crowd_members in members.values() for worker in crowd_members]
     for _ in range(_ROUNDS):
         await planner.plan()
-        if not (orders := planner.draft()):
+        if not (orders := planner.next_batch()):
             break
         planner.post(orders)
         for task, crowd, answers in orders:
-            workers = planner.state.known_workers.met
+            workers = planner.state.known_workers.by_number
             free = [member for member in members[crowd] if task not in workers[member].seen]
             for worker in rng.sample(free, min(answers, len(free))):
                 label = task % options if rng.random() < _AGREEING else rng.randrange(options)
-                await planner.take(Delivery(task, worker, label, 30.0, None))
+                await planner.take(BatchAnswer(task, worker, label, 30.0, None))
         await planner.end_round()
     await planner.finish("rounds")

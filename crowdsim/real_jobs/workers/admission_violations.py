@@ -8,9 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from crowdsim.common.time_units import HOUR
-from crowdsim.plugin_api.admission_rules import most_answers, passes
+from crowdsim.plugin_api.admission_rules import passes_qualification, share_cap_limit
 from crowdsim.real_jobs.replay import UNKNOWN_SECONDS, Replay
-from crowdsim.simulator.rounds.batch_planner import Delivery
+from crowdsim.simulator.rounds.batch_planner import BatchAnswer
 
 #: Work that was not capped as it went is uneven, so only those well past the cap are listed.
 _WELL_PAST = 1.5
@@ -18,17 +18,21 @@ _WELL_PAST = 1.5
 
 def held_back_names(replay: Replay) -> list[str]:
     """The names of the workers whom an admission rule would pause, but for those who are kept."""
-    names = (replay.planner.state.known_workers.met[worker].name for worker in broken_rules(replay))
+    names = (
+        replay.planner.state.known_workers.by_number[worker].name for worker in broken_rules(replay)
+    )
     return [name for name in names if name not in replay.job.kept_workers]
 
 
 def broken_rules(replay: Replay) -> dict[int, list[str]]:
     """By worker's number: each rule that they are past, with the figures."""
     state = replay.planner.state
-    crowds: defaultdict[str | None, defaultdict[int, list[Delivery]]]
+    crowds: defaultdict[str | None, defaultdict[int, list[BatchAnswer]]]
     crowds = defaultdict(lambda: defaultdict(list))
     for answer in replay.answers:
-        crowds[state.known_workers.met[answer.worker].profile.crowd][answer.worker].append(answer)
+        crowds[state.known_workers.by_number[answer.worker].profile.crowd][answer.worker].append(
+            answer
+        )
     by_worker = {}
     for crowd, members in crowds.items():
         usual = statistics.median_low(map(len, members.values()))
@@ -47,14 +51,16 @@ def _first_round(replay: Replay, crowd: str | None, members: Iterable[int]) -> i
 
 
 def _rules_broken_by(
-    replay: Replay, worker: int, answers: Sequence[Delivery], usual: int, first: int
+    replay: Replay, worker: int, answers: Sequence[BatchAnswer], usual: int, first: int
 ) -> Iterator[str]:
     """The rules that one worker is past.
 
     `usual` is the median number of answers in their crowd, and `first` is its first round.
     """
     rules, gold = replay.planner.rules, replay.planner.state.job_spec.gold
-    if len(answers) > _WELL_PAST * most_answers(rules, usual, replay.planner.state.job_spec.tasks):
+    if len(answers) > _WELL_PAST * share_cap_limit(
+        rules, usual, replay.planner.state.job_spec.tasks
+    ):
         yield f"share_cap: {len(answers):,} answers, where the median worker gave {usual:,}"
     timed = [answer.seconds for answer in answers if answer.seconds is not UNKNOWN_SECONDS]
     if (most := rules.hourly_cap) and len(timed) > most and sum(timed) / len(timed) * most < HOUR:
@@ -67,5 +73,9 @@ def _rules_broken_by(
         yield f"wait: first seen in round {round_number}, and still in the waiting period"
     marks = [answer.label == gold[answer.task] for answer in answers if answer.task in gold]
     length = rules.qualification
-    if length and len(marks) >= length and not passes(rules, right := sum(marks[:length]), length):
+    if (
+        length
+        and len(marks) >= length
+        and not passes_qualification(rules, right := sum(marks[:length]), length)
+    ):
         yield f"qualification: {right} of their first {length} gold tasks right"

@@ -87,7 +87,9 @@ def workers(
 
 def listed_names(replay: Replay) -> list[str]:
     """The names of the workers whom the strategy has blocked, but for those who are kept."""
-    blocked = (worker.name for worker in replay.planner.state.known_workers.met if worker.blocked)
+    blocked = (
+        worker.name for worker in replay.planner.state.known_workers.by_number if worker.blocked
+    )
     return [name for name in blocked if name not in replay.job.kept_workers]
 
 
@@ -110,7 +112,7 @@ def review_workers(final: FinalLabels) -> WorkerReview:
     counts = np.array([np.bincount(table.worker, mark, table.workers) for mark in marks], dtype=int)
     answers = Counter(answer.worker for answer in replay.job.paid_answers())
     rows, broken = list[JobWorkerRow](), broken_rules(replay)
-    for worker, figures in zip(state.known_workers.met, counts.T.tolist(), strict=True):
+    for worker, figures in zip(state.known_workers.by_number, counts.T.tolist(), strict=True):
         compared, agreed, gold, gold_right = figures
         is_kept = worker.name in replay.job.kept_workers
         reason = worker.blocked_for or "the strategy gives no reason"

@@ -58,7 +58,7 @@ class AdmissionControl(Collection[int]):
         rng = market.world.seeds.scalar_generator("tests", agent.number)
         self.qualification = QualificationTest(rules, state, market.calendar, rng)
         for worker in state.known_workers.enrolled:
-            if worker.welcome:
+            if worker.is_available:
                 self.enrol(worker, is_new=False)
 
     def __contains__(self, worker: object) -> bool:

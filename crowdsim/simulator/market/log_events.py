@@ -175,7 +175,7 @@ class RequesterRecorder:
 
     def decision(self, task: int, label: int | None, reason: str) -> None:
         option = None if label is None else self._tasks.options[label]
-        self.happening("decision", task=self._tasks.names[task], label=option, reason=reason)
+        self.other_event("decision", task=self._tasks.names[task], label=option, reason=reason)
 
-    def happening(self, event: str, **details: object) -> None:
+    def other_event(self, event: str, **details: object) -> None:
         self._record({"event": event, "requester": self._name, "at": self._clock(), **details})

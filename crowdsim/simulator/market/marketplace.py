@@ -72,7 +72,7 @@ class Marketplace:
         if self.recorder:
             self.recorder.tasks()
         self.requesters = [RequesterAgent(self, *numbered) for numbered in enumerate(setups)]
-        self.workers = [WorkerAgent(self, *numbered) for numbered in enumerate(world.people)]
+        self.workers = [WorkerAgent(self, *numbered) for numbered in enumerate(world.workers)]
 
     def clock(self) -> float:
         return self.calendar.now
@@ -167,7 +167,7 @@ class Marketplace:
             account.number = len(self.accounts)
             self.accounts.append(account)
             for requester, worker_state in account.enrolments:
-                requester.state.meet(worker_state)
+                requester.state.give_number(worker_state)
         self.online[account.number] = None
 
     def depart(self, account: Account, arrived_at: float) -> None:

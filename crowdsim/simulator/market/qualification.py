@@ -4,7 +4,7 @@ import random
 
 import attrs
 
-from crowdsim.plugin_api.admission_rules import Admission, passes
+from crowdsim.plugin_api.admission_rules import Admission, passes_qualification
 from crowdsim.plugin_api.requester_state.assignment import Assignment
 from crowdsim.plugin_api.requester_state.request_queues import RequestQueue
 from crowdsim.plugin_api.requester_state.state import RequesterState
@@ -68,5 +68,5 @@ class QualificationTest:
     def _grade(self, worker: WorkerState) -> None:
         score = self._scores.pop(worker)
         # Questions that were left unanswered count as wrong.
-        if not passes(self._rules, score.right, min(score.asked, self._length)):
+        if not passes_qualification(self._rules, score.right, min(score.asked, self._length)):
             self._state.block(worker, "failed the qualification test")

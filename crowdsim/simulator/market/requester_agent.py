@@ -56,7 +56,7 @@ class RequesterAgent(Platform):
             make_queue = partial(queue_class, world.answerers, self._workers_by_index)
         self.recorder = market.recorder.for_requester(self.name) if market.recorder else None
         self.state = RequesterState(_job_spec(world, setup.budget), self, self.recorder, make_queue)
-        self._in_hand = self.state.in_hand
+        self._in_progress = self.state.in_progress
         self.waiting = WaitingWorkers(self.state.open_requests)
         self._admission: AdmissionControl | None = None
 
@@ -90,7 +90,7 @@ class RequesterAgent(Platform):
         self._set_up_admission()
         await self.notify("start")
         self._timers.start()
-        self.state.price_out()
+        self.state.dismiss_unaffordable()
         self.market.schedule_update()
         await sleep(None)
         while self.ending is None:  # It was woken because nothing else will happen.
@@ -137,7 +137,7 @@ class RequesterAgent(Platform):
     def offer(self, worker: WorkerState) -> Assignment | None:
         """The worker's next assignment, if there is both work and money for them."""
         state = self.state
-        if not (worker.welcome and state.is_hiring):
+        if not (worker.is_available and state.is_hiring):
             return None
         if state.ledger and worker.price > state.ledger.available:
             self.waiting.for_money[worker] = None
@@ -155,14 +155,14 @@ class RequesterAgent(Platform):
     ) -> Assignment | None:
         state = self.state
         if not (self.watches_workers or state.open_requests.has_work_for(worker)):
-            if not self._in_hand and not state.open_requests.is_empty:
+            if not self._in_progress and not state.open_requests.is_empty:
                 admission.share_cap.stop_waiting_for(worker)
             return None
         if admission.holds_back(worker):
             return None
         if question := admission.qualification.next_question(worker):
             return question
-        if not worker.welcome:  # They have just failed the test.
+        if not worker.is_available:  # They have just failed the test.
             return None
         if assignment := state.assign(worker, self._calendar.now):
             admission.count_assignment(worker)
@@ -181,14 +181,14 @@ class RequesterAgent(Platform):
         """Whether the strategy's `worker_free` should be called for this worker."""
         state = self.state
         is_affordable = not state.ledger or worker.price <= state.ledger.available
-        is_free = worker.welcome and not worker.is_held
+        is_free = worker.is_available and not worker.is_held
         return self.watches_workers and is_free and state.is_hiring and is_affordable
 
     def receive(
         self, assignment: Assignment, label: int, seconds: float, confidence: float | None
     ) -> Awaitable[object] | None:
         """Pay for an answer and tell the strategy. The worker must await whatever is returned."""
-        if assignment not in self._in_hand:  # It was withdrawn meanwhile.
+        if assignment not in self._in_progress:  # It was withdrawn meanwhile.
             return None
         answer = self.state.accept(assignment, label, seconds, confidence)
         self.last_ended_at = self._calendar.now
@@ -225,7 +225,7 @@ class RequesterAgent(Platform):
         # `update` wakes a waiting or dormant worker, or finds that nobody can take it. While work
         # is in progress and nobody waits, the next worker to finish finds the request unaided.
         is_awaited = self.waiting.size and self.waiting.by_queue[queue]
-        if is_awaited or not self._in_hand or self.market.dormant:
+        if is_awaited or not self._in_progress or self.market.dormant:
             self.market.schedule_update()
 
     def on_direct_request(self, worker: WorkerState) -> None:
@@ -274,11 +274,11 @@ class RequesterAgent(Platform):
             self._remove_unanswerable()
         if state.misses or self._exhausted_tasks:
             await self._report_failures()
-        if state.is_spinning:
+        if state.is_livelocked:
             self.close(LIVELOCK)
         elif self._timers.is_stalled:
             self.close(detector.stalled("the strategy keeps setting timers, and nothing happens"))
-        elif not state.in_hand and not self.market.needs_update:
+        elif not state.in_progress and not self.market.needs_update:
             if ending := detector.ending_when_idle():
                 self.close(ending)
             elif detector.expects_nothing:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import attrs
 
 from crowdsim.common.time_units import HOUR
-from crowdsim.plugin_api.admission_rules import Admission, most_answers
+from crowdsim.plugin_api.admission_rules import Admission, share_cap_limit
 from crowdsim.plugin_api.requester_state.worker_state import WorkerState
 from crowdsim.simulator.market.event_calendar import EventCalendar, Timer
 
@@ -120,7 +120,7 @@ class ShareCap:
             )
 
     def _cap(self, crowd: _CrowdLoad) -> float:
-        return most_answers(self._rules, crowd.median, self._tasks / max(crowd.size, 1))
+        return share_cap_limit(self._rules, crowd.median, self._tasks / max(crowd.size, 1))
 
     def _recount(self, crowd: _CrowdLoad) -> None:
         """Drop long-idle accounts, update the median, and release those now below the cap."""

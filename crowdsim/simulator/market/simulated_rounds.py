@@ -12,8 +12,8 @@ from crowdsim.plugin_api.requester_state.answers import Answer, Miss
 from crowdsim.plugin_api.requester_state.assignment import Assignment
 from crowdsim.plugin_api.strategy import Reaction, Strategy
 from crowdsim.simulator.market.end_of_run import ENDINGS_OF_ROUNDS
-from crowdsim.simulator.rounds.batch_planner import BatchPlanner, Delivery, RoundRules
-from crowdsim.simulator.rounds.strategy_needs import cannot_give
+from crowdsim.simulator.rounds.batch_planner import BatchAnswer, BatchPlanner, RoundRules
+from crowdsim.simulator.rounds.strategy_needs import unmet_need_message
 
 if TYPE_CHECKING:
     from crowdsim.simulator.market.requester_agent import RequesterAgent
@@ -30,7 +30,7 @@ class SimulatedRounds(Strategy):
         self._agent, self._strategy, self._caller = agent, strategy, caller
         #: The tasks of this round's batch whose requests have not all ended.
         self._awaited_tasks: set[int] = set()
-        self._deliveries: list[Delivery] = []
+        self._answers: list[BatchAnswer] = []
 
     async def start(self, desk: Desk) -> None:
         agent, market = self._agent, self._agent.market
@@ -56,8 +56,8 @@ class SimulatedRounds(Strategy):
         return prices
 
     def answered(self, desk: Desk, answer: Answer) -> Reaction:
-        self._deliveries.append(
-            Delivery(answer.task, answer.worker, answer.label, answer.seconds, answer.confidence)
+        self._answers.append(
+            BatchAnswer(answer.task, answer.worker, answer.label, answer.seconds, answer.confidence)
         )
         return self._on_request_ended(desk, answer.task)
 
@@ -80,43 +80,43 @@ class SimulatedRounds(Strategy):
 
     async def _next_round(self, desk: Desk) -> None:
         await self._hand_in_answers()
-        self._planner.money.close(self._planner.round)
+        self._planner.commitments.close(self._planner.round)
         await self._planner.end_round()
         await self._post_batch(desk)
 
     async def _hand_in_answers(self) -> None:
         """Pass the workers and the answers of this round to the planner."""
-        already_enrolled = len(self._planner.state.known_workers.met)
-        for worker in self._agent.state.known_workers.met[already_enrolled:]:
+        already_enrolled = len(self._planner.state.known_workers.by_number)
+        for worker in self._agent.state.known_workers.by_number[already_enrolled:]:
             self._planner.enrol(worker.name, worker.profile)
-        deliveries, self._deliveries = self._deliveries, []
-        for delivery in deliveries:
-            await self._planner.take(delivery)
+        answers, self._answers = self._answers, []
+        for answer in answers:
+            await self._planner.take(answer)
 
     async def _post_batch(self, desk: Desk) -> None:
         planner = self._planner
         await planner.plan()
         if planner.need:
-            raise PluginError(cannot_give(self._caller.name, planner.need))
-        if not (orders := planner.draft()):
+            raise PluginError(unmet_need_message(self._caller.name, planner.need))
+        if not (rows := planner.next_batch()):
             self._agent.end_detector.forced_ending = ENDINGS_OF_ROUNDS.get(planner.ending)
             desk.stop()
             return
         if self._agent.market.rules.exclude_listed:
             self._block_listed_workers()
-        planner.post(orders)
+        planner.post(rows)
         desk.record("rounds", planner.round)
-        self._awaited_tasks = {order.task for order in orders}
+        self._awaited_tasks = {row.task for row in rows}
         # A row's answers are asked apart, as platforms do, so that they go to a mix of workers.
-        for turn in range(max(order.answers for order in orders)):
-            orders = [order for order in orders if order.answers > turn]
-            for index in desk.rng.permutation(len(orders)).tolist():
-                desk.ask(orders[index].task, crowd=orders[index].crowd)
+        for turn in range(max(row.answers for row in rows)):
+            rows = [row for row in rows if row.answers > turn]
+            for index in desk.rng.permutation(len(rows)).tolist():
+                desk.ask(rows[index].task, crowd=rows[index].crowd)
 
     def _block_listed_workers(self) -> None:
         """Block in the market the workers whom the strategy has blocked in the planner."""
-        state, in_planner = self._agent.state, self._planner.state.known_workers.met
-        for worker, listed in zip(state.known_workers.met, in_planner, strict=False):
+        state, in_planner = self._agent.state, self._planner.state.known_workers.by_number
+        for worker, listed in zip(state.known_workers.by_number, in_planner, strict=False):
             if listed.blocked:
                 state.block(worker, listed.blocked_for)
 
@@ -138,7 +138,7 @@ class SimulatedRounds(Strategy):
             state.decide(task, label)
             state.decision_reason = before
 
-    def happening(self, event: str, **details: object) -> None:
+    def other_event(self, event: str, **details: object) -> None:
         if event == "note":
             self._agent.state.note(str(details["message"]))
         elif event == "record":

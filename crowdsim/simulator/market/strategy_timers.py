@@ -42,7 +42,7 @@ class StrategyTimers:
         if self._idle_wakings <= _MOST_IDLE_WAKINGS:
             return False
         state, expects_tasks = self._state, self._arrived < len(self._arrivals)
-        is_waiting = state.in_hand or not state.open_requests.is_empty or expects_tasks
+        is_waiting = state.in_progress or not state.open_requests.is_empty or expects_tasks
         return not is_waiting or self._idle_wakings > _MOST_IDLE_WAKINGS_WHILE_WAITING
 
     def start(self) -> None:
@@ -55,7 +55,7 @@ class StrategyTimers:
 
     def _on_timer_expired(self) -> None:
         state = self._state
-        progress = state.assignments, len(state.in_hand), state.undecided, self._arrived
+        progress = state.assignments, len(state.in_progress), state.undecided, self._arrived
         self._idle_wakings = self._idle_wakings + 1 if progress == self._last_progress else 0
         self._last_progress = progress
         self._running_timers -= 1

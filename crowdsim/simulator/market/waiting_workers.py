@@ -23,7 +23,7 @@ class WaitingWorkers:
 
     def add(self, worker: WorkerState) -> None:
         """List the worker as waiting for a request, unless a request is not what they lack."""
-        if worker.welcome and not worker.is_held and worker not in self.for_money:
+        if worker.is_available and not worker.is_held and worker not in self.for_money:
             for queue in self._queues_of[worker]:
                 self._positions[queue][worker] = len(self.by_queue[queue])
                 self.by_queue[queue].append(worker)

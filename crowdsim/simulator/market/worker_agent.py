@@ -172,7 +172,7 @@ class WorkerAgent:
         market = self.market
         self._capacity_left -= taken
         self.presence.leave()
-        if taken and (is_early or market.is_shared or not market.requesters[0].state.in_hand):
+        if taken and (is_early or market.is_shared or not market.requesters[0].state.in_progress):
             market.schedule_update()
         if self._will_return():
             self._prepare_to_return(account, worked=bool(taken))

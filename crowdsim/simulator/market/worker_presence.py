@@ -86,7 +86,7 @@ class WorkerPresence:
             def give_up() -> None:
                 if visits == self.visits:
                     self._timing_out.discard(worker_state)
-                    requester.state.give_up_on(worker_state)
+                    requester.state.miss_direct_requests(worker_state)
 
             self._market.calendar.schedule(self._market.rules.timeout, Timer(give_up))
             self._market.schedule_update()

@@ -20,7 +20,7 @@ from crowdsim.plugin_api.requester_state.request_queues import RequestQueue
 from crowdsim.plugin_api.requester_state.state import RequesterState
 from crowdsim.plugin_api.requester_state.worker_state import Profile, WorkerState
 from crowdsim.plugin_api.strategy import Strategy
-from crowdsim.simulator.rounds.commitments import Commitments, Order, RequestKey, match_answer
+from crowdsim.simulator.rounds.commitments import BatchRow, Commitments, RequestKey, match_answer
 from crowdsim.simulator.rounds.row_selection import RowSelector
 from crowdsim.simulator.rounds.strategy_needs import (
     NEEDS_DIRECT_REQUESTS,
@@ -45,7 +45,7 @@ class RoundRules:
     admission: Admission | None = None
 
 
-class Delivery(NamedTuple):
+class BatchAnswer(NamedTuple):
     """An answer that has come back from a batch."""
 
     task: int
@@ -58,8 +58,8 @@ class Delivery(NamedTuple):
 class BatchPlanner(Platform):
     """The platform of a strategy that works in rounds.
 
-    A round is `plan`, `draft`, `post`, `take` for each answer, and `end_round`. All that the
-    planner knows comes through its methods, so calling them again in the same order rebuilds it.
+    A round is `plan`, `next_batch`, `post`, `take` for each answer, and `end_round`. All that
+    the planner knows comes through its methods, so calling them again in order rebuilds it.
     What goes out is whatever `post` is given, which need not be what the strategy asked for.
     """
 
@@ -81,13 +81,13 @@ class BatchPlanner(Platform):
         for crowd in crowds:
             self.state.open_requests.add_crowd(crowd)
         self._desk = Desk(self.state, self, crowds, seeds.generator("strategy", 0))
-        self.money = Commitments(round_rules.prices, self.state.ledger)
-        self._row_selector = RowSelector(self.state, self.money.prices)
+        self.commitments = Commitments(round_rules.prices, self.state.ledger)
+        self._row_selector = RowSelector(self.state, self.commitments.prices)
         self._takes_unasked = type(strategy).answered_unasked is not Strategy.answered_unasked
         #: The requests that are out, and that the strategy waits for.
         self.expected: Counter[RequestKey] = Counter()
         #: Each task's answers that the strategy has not asked for, and may yet.
-        self._kept_answers: defaultdict[int, list[Delivery]] = defaultdict(list)
+        self._kept_answers: defaultdict[int, list[BatchAnswer]] = defaultdict(list)
         #: Tasks with a request that may be dealt with at once, with no batch.
         self._tasks_to_check: deque[int] = deque()
         #: The requests that got an answer in this round; and for the others, how many rounds in
@@ -115,7 +115,7 @@ class BatchPlanner(Platform):
 
     def on_direct_request(self, worker: WorkerState) -> None:
         self._note_need(NEEDS_DIRECT_REQUESTS)
-        self.state.give_up_on(worker)
+        self.state.miss_direct_requests(worker)
 
     def wake_in(self, seconds: float) -> None:
         self._note_need(NEEDS_TIMERS)
@@ -143,68 +143,68 @@ class BatchPlanner(Platform):
         while True:
             await self._update()
             is_waiting = self.expected or not state.open_requests.is_empty
-            is_stuck = state.change_count == change_count or state.is_spinning
+            is_stuck = state.change_count == change_count or state.is_livelocked
             if is_waiting or is_stuck or not state.is_hiring:
                 return
             change_count = state.change_count
             await self._notify("idle")
 
-    def draft(self) -> list[Order]:
+    def next_batch(self) -> list[BatchRow]:
         """The next batch. It is empty if there can be none."""
-        if not (self.rounds_left and self.state.is_hiring) or self.state.is_spinning:
+        if not (self.rounds_left and self.state.is_hiring) or self.state.is_livelocked:
             return []
         rng = self._seeds.generator("batch", self.round)
         return self._row_selector.select(rng, self.rules.gold_reuse)
 
-    def post(self, orders: Iterable[Order]) -> None:
+    def post(self, rows: Iterable[BatchRow]) -> None:
         """Start a round in which these rows go out, and hold the money for them."""
         assert self.rounds_left is not None
         self.round, self.rounds_left = self.round + 1, max(self.rounds_left - 1, 0)
         self._posted_at, queues = self.now, self.state.open_requests.queues
         self._answered_this_round.clear()
-        for order in orders:
-            self.money.hold(self.round, order)
-            self._row_selector.count_sent(order)
-            queue = queues[order.crowd]
-            if count := self.state.start_batch_requests(order.task, queue, order.answers):
-                self.expected[order.task, order.crowd] += count
+        for row in rows:
+            self.commitments.hold(self.round, row)
+            self._row_selector.count_sent(row)
+            queue = queues[row.crowd]
+            if count := self.state.start_batch_requests(row.task, queue, row.answers):
+                self.expected[row.task, row.crowd] += count
 
     def enrol(self, name: str, profile: Profile) -> int:
         """Add a worker, whose first answer has come. Return their number."""
         worker = WorkerState(name, profile, to_units(profile.price))
         self.state.enrol(worker)
-        self.state.meet(worker)
+        self.state.give_number(worker)
         if profile.crowd is not None and profile.crowd in self.state.job_spec.models:
             self._models[profile.crowd] = worker
         return worker.number
 
-    def discard(self, delivery: Delivery, *, has_label: bool = True) -> None:
+    def discard(self, answer: BatchAnswer, *, has_label: bool = True) -> None:
         """Pay for an answer that is not to count, such as a worker's second, and ask again."""
-        self._pay(delivery, delivery.label if has_label else None)
-        crowd = self._worker_of(delivery).profile.crowd
-        if key := match_answer(self.expected, delivery.task, crowd):
+        self._pay(answer, answer.label if has_label else None)
+        crowd = self._worker_of(answer).profile.crowd
+        if key := match_answer(self.expected, answer.task, crowd):
             self._ask_again(key, 1)
 
-    def _pay(self, delivery: Delivery, label: int | None) -> None:
-        worker, task = self._worker_of(delivery), delivery.task
-        self.unasked += not self.money.pay(task, worker.profile.crowd, worker.price)
+    def _pay(self, answer: BatchAnswer, label: int | None) -> None:
+        worker, task = self._worker_of(answer), answer.task
+        self.unasked += not self.commitments.pay(task, worker.profile.crowd, worker.price)
         if self._recorder:
             assignment = Assignment(worker, task, None, self._posted_at)
-            self._recorder.assignment(assignment, "answered", label, delivery.confidence)
+            self._recorder.assignment(assignment, "answered", label, answer.confidence)
 
-    async def take(self, delivery: Delivery) -> None:
+    async def take(self, answer: BatchAnswer) -> None:
         """Pay for an answer, and pass it to the strategy or keep it until it is asked for."""
-        worker, task = self._worker_of(delivery), delivery.task
-        self._pay(delivery, delivery.label)
+        worker, task = self._worker_of(answer), answer.task
+        self._pay(answer, answer.label)
         worker.seen.add(task)
         if key := match_answer(self.expected, task, worker.profile.crowd):
             self._answered_this_round.add(key)
             self.state.end_batch_requests(task)
-            await self._notify("answered", self._count_answer(delivery))
+            await self._notify("answered", self._count_answer(answer))
         elif self._takes_unasked:
-            await self._notify("answered_unasked", self._count_answer(delivery))
+            await self._notify("answered_unasked", self._count_answer(answer))
         else:
-            self._kept_answers[task].append(delivery)
+            self._kept_answers[task].append(answer)
             self._tasks_to_check.append(task)
 
     async def end_round(self) -> None:
@@ -229,7 +229,7 @@ class BatchPlanner(Platform):
             return
         self.given_up += count
         if crowd is not None or task in state.job_spec.gold:
-            state.miss_all(task, queue)
+            state.miss_queued_requests(task, queue)
         else:
             queue.clear(task)
             state.count_refusal()
@@ -253,7 +253,7 @@ class BatchPlanner(Platform):
         state = self.state
         if not state.is_hiring:
             return "done"
-        if state.is_spinning:
+        if state.is_livelocked:
             return "stalled"
         if not self.rounds_left:
             return "rounds"
@@ -267,13 +267,13 @@ class BatchPlanner(Platform):
         state.decision_reason = reason
         await self._notify("finish")
         is_one_crowd = len(self._desk.crowds) < 2
-        for task, deliveries in self._kept_answers.items():
+        for task, answers in self._kept_answers.items():
             votes = state.votes[task]
             label = None if task in state.job_spec.gold else state.labels[task]
             # The strategy has finished, so the label is updated only if it was a plain majority.
             is_vote = not votes.total if label is None else is_one_crowd and label == votes.top
-            for delivery in deliveries:
-                self._count_answer(delivery)
+            for answer in answers:
+                self._count_answer(answer)
             if task not in state.job_spec.gold and is_vote and (label is None or votes.lead):
                 state.relabel(task, votes.top)
 
@@ -282,35 +282,35 @@ class BatchPlanner(Platform):
     async def _update(self) -> None:
         """Deal with the requests that need no batch: a kept answer fills them, or none can."""
         state = self.state
-        while (state.misses or self._tasks_to_check) and not state.is_spinning:
+        while (state.misses or self._tasks_to_check) and not state.is_livelocked:
             if state.misses:
                 await self._notify("missed", state.misses.popleft())
             elif not await self._use_kept_answer(task := self._tasks_to_check.popleft()):
                 for crowd, model in self._models.items():
                     if task in model.seen:
-                        state.miss_all(task, state.open_requests.queues[crowd])
+                        state.miss_queued_requests(task, state.open_requests.queues[crowd])
 
     async def _use_kept_answer(self, task: int) -> bool:
         """Fill one of the task's open requests with a kept answer. Return whether one fitted."""
         state = self.state
         if not state.is_hiring:
             return False
-        for delivery in self._kept_answers.get(task, ()):
-            for crowd in (self._worker_of(delivery).profile.crowd, None):
+        for answer in self._kept_answers.get(task, ()):
+            for crowd in (self._worker_of(answer).profile.crowd, None):
                 if state.start_batch_requests(task, state.open_requests.queues[crowd], 1):
                     state.end_batch_requests(task)
-                    self._kept_answers[task].remove(delivery)
+                    self._kept_answers[task].remove(answer)
                     self._tasks_to_check.append(task)
-                    await self._notify("answered", self._count_answer(delivery))
+                    await self._notify("answered", self._count_answer(answer))
                     return True
         return False
 
-    def _worker_of(self, delivery: Delivery) -> WorkerState:
-        return self.state.known_workers.met[delivery.worker]
+    def _worker_of(self, answer: BatchAnswer) -> WorkerState:
+        return self.state.known_workers.by_number[answer.worker]
 
-    def _count_answer(self, delivery: Delivery) -> Answer:
-        task, _, label, seconds, confidence = delivery
-        return self.state.count_answer(self._worker_of(delivery), task, label, seconds, confidence)
+    def _count_answer(self, answer: BatchAnswer) -> Answer:
+        task, _, label, seconds, confidence = answer
+        return self.state.count_answer(self._worker_of(answer), task, label, seconds, confidence)
 
     async def _notify(self, callback: str, *arguments: object) -> None:
         returned = self._caller.call(callback, self._strategy, self._desk, *arguments)

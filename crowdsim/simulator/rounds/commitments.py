@@ -10,7 +10,7 @@ from crowdsim.plugin_api.requester_state.ledger import Ledger, to_units
 RequestKey = tuple[int, str | None]
 
 
-class Order(NamedTuple):
+class BatchRow(NamedTuple):
     """One row of a batch: a number of answers to one task, from one crowd or from anyone."""
 
     task: int
@@ -50,11 +50,9 @@ class Commitments:
     def unanswered_of(self, round_number: int) -> int:
         return self._unanswered.get(round_number, Counter()).total()
 
-    def hold(self, round_number: int, order: Order) -> None:
-        self._unanswered.setdefault(round_number, Counter())[order.task, order.crowd] += (
-            order.answers
-        )
-        self._adjust_held(order.answers * self.prices[order.crowd])
+    def hold(self, round_number: int, row: BatchRow) -> None:
+        self._unanswered.setdefault(round_number, Counter())[row.task, row.crowd] += row.answers
+        self._adjust_held(row.answers * self.prices[row.crowd])
 
     def pay(self, task: int, crowd: str | None, price: int) -> bool:
         """Pay for an answer, and return whether any batch asked for it."""

@@ -12,12 +12,12 @@ NEEDS_TIMERS = "sets a timer (desk.wake_in)"
 NEEDS_DIRECT_REQUESTS = "asks one particular worker (desk.ask with worker=)"
 
 
-def plain_need(strategy: type[Strategy]) -> str | None:
+def static_need(strategy: type[Strategy]) -> str | None:
     """The strategy's need, if it is the one that can be seen without running the strategy."""
     return NEEDS_WORKER_FREE if strategy.worker_free is not Strategy.worker_free else None
 
 
-def cannot_give(strategy: str, need: str) -> str:
+def unmet_need_message(strategy: str, need: str) -> str:
     """The error message for a strategy with this need."""
     return (
         f"{shown(strategy)} cannot work in rounds: it {need}, but in rounds any worker may take "

@@ -50,7 +50,7 @@ def load_scenario(source: ScenarioSource, *, set: Mapping[str, object] | None = 
     `set` replaces values by path, as in `{"workers.liars.count": 25}`. Paths inside a file become
     absolute. Names of plugins and their parameters are checked by `validate` and `run`.
     """
-    with naming(source):
+    with errors_attributed_to(source):
         folder = Path.cwd()
         if isinstance(source, Scenario):
             data = to_plain(source)
@@ -67,7 +67,7 @@ def load_scenario(source: ScenarioSource, *, set: Mapping[str, object] | None = 
 
 
 @contextlib.contextmanager
-def naming(source: ScenarioSource) -> Iterator[None]:
+def errors_attributed_to(source: ScenarioSource) -> Iterator[None]:
     """Put the scenario's file, or failing that its name, before any problem with a key."""
     try:
         yield

@@ -12,7 +12,7 @@ from crowdsim.common.json_types import Document, Params
 from crowdsim.common.parameters import Bounds, param
 from crowdsim.common.validation import structure
 from crowdsim.plugin_api.admission_rules import Admission
-from crowdsim.simulator.scenario.loading import naming, read_toml
+from crowdsim.simulator.scenario.loading import errors_attributed_to, read_toml
 
 POLICY_FORMAT = 1
 
@@ -70,7 +70,7 @@ class PolicyFile:
 
 
 def read_policy(path: StrPath) -> PolicyFile:
-    with naming(path):
+    with errors_attributed_to(path):
         document = read_toml(Path(path))
         if "policy" not in document:
             raise KeyProblem("", "is no policy file; `crowdsim recommend --save` writes one")

@@ -19,13 +19,13 @@ class AttackerGroup:
     speed: float
 
 
-def taken_over(world: World, groups: Sequence[AttackerGroup], share: float) -> World:
+def with_attackers(world: World, groups: Sequence[AttackerGroup], share: float) -> World:
     """A copy of the world in which cheaters hold this share of the accounts.
 
     Every attack gets the same accounts, and a larger share includes a smaller one. Models are
     nobody's accounts, so they are spared.
     """
-    workers = list(world.people)
+    workers = list(world.workers)
     accounts = [index for index, facts in enumerate(workers) if not facts.is_model]
     order = world.seeds.generator("takeover").permutation(accounts).tolist()
     count, start = int(share * len(accounts) + 0.5), 0
@@ -35,7 +35,7 @@ def taken_over(world: World, groups: Sequence[AttackerGroup], share: float) -> W
         for index in order[start:end]:
             workers[index] = _as_attacker(workers[index], group, world.tasks)
         start = end
-    return attrs.evolve(world, people=workers)
+    return attrs.evolve(world, workers=workers)
 
 
 def _as_attacker(facts: WorkerFacts, group: AttackerGroup, tasks: TaskFacts) -> WorkerFacts:

@@ -17,13 +17,13 @@ from crowdsim.simulator.world.hidden_facts import (
 from crowdsim.simulator.world.synthetic import draw_decoys, draw_timings
 
 #: The name of the one group that all the workers of a trace are in.
-GROUP = "recorded"
+RECORDED_GROUP = "recorded"
 
 
 def replay_world(trace: Trace, data: Dataset, behavior: BoundBehavior, seeds: Seeds) -> World:
     """A world whose workers give the answers in `data`, and can give no others."""
     if data.is_anonymous:
-        data = data.dealt(seeds.generator("stand-ins"))
+        data = data.with_stand_in_workers(seeds.generator("stand-ins"))
     order = _task_order(data, trace.gold, seeds)
     number_of = np.argsort(order)
     answerers: list[list[int]] = [[] for _ in order]
@@ -41,16 +41,18 @@ def replay_world(trace: Trace, data: Dataset, behavior: BoundBehavior, seeds: Se
         recorded[worker][task] = answer
 
     shuffled = trace.order == "shuffled"
-    people_timings = draw_timings(Workers(name=GROUP, count=0, always_online=shuffled), seeds)
-    model_timings = draw_timings(Workers(name=GROUP, count=0, model=True), seeds)
-    keys, facts = seeds.keys(len(recorded), GROUP, "worker key"), []
+    people_timings = draw_timings(
+        Workers(name=RECORDED_GROUP, count=0, always_online=shuffled), seeds
+    )
+    model_timings = draw_timings(Workers(name=RECORDED_GROUP, count=0, model=True), seeds)
+    keys, facts = seeds.keys(len(recorded), RECORDED_GROUP, "worker key"), []
     for worker, price in enumerate(np.nan_to_num(data.prices, nan=trace.price).tolist()):
         crowd = data.crowds[worker] if data.crowds else None
         timings = model_timings if crowd in data.models else people_timings
         facts.append(
             WorkerFacts(
                 name=data.worker_names[worker],
-                group=GROUP,
+                group=RECORDED_GROUP,
                 behavior=behavior,
                 key=keys[worker],
                 price=price,

@@ -141,7 +141,7 @@ class World:
 
     seeds: Seeds
     tasks: TaskFacts
-    people: list[WorkerFacts]
+    workers: list[WorkerFacts]
     #: On a trace, the index of each worker who answered each task, in a random order.
     answerers: list[list[int]] | None = None
     #: Whether open requests are served in that order, rather than by whoever comes.
@@ -152,12 +152,12 @@ class World:
 
     @property
     def crowds(self) -> list[str]:
-        crowds = (worker.crowd for worker in self.people if worker.crowd is not None)
+        crowds = (worker.crowd for worker in self.workers if worker.crowd is not None)
         return list(dict.fromkeys(crowds))
 
     @property
     def models(self) -> list[str]:
         """The crowds that are each one model."""
-        sizes = Counter(worker.crowd for worker in self.people)
-        named = (worker.crowd for worker in self.people if worker.is_model)
+        sizes = Counter(worker.crowd for worker in self.workers)
+        named = (worker.crowd for worker in self.workers if worker.is_model)
         return [crowd for crowd in named if crowd is not None and sizes[crowd] == 1]

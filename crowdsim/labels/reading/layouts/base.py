@@ -9,7 +9,7 @@ import attrs
 from crowdsim.common.errors import listed
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import unpacked
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.table import RawTable
 
 #: Columns of a table, by their index.
@@ -86,17 +86,21 @@ class Layout:
         """The match for the same cells with tasks and workers exchanged, if there is one."""
         return None
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         raise NotImplementedError
 
-    def new_answers(self, table: RawTable, roles: Roles, *, is_anonymous: bool = False) -> Answers:
+    def new_answers(
+        self, table: RawTable, roles: Roles, *, is_anonymous: bool = False
+    ) -> RawAnswers:
         """Empty answers for `read` to fill, with the table's notes and the columns' names."""
         columns = {
             role: _described(table, getattr(roles, role))
             for role in ("task", "worker", "label", "truth")
             if getattr(roles, role) and table.has_header
         }
-        answers = Answers(table.known.tool or self.title, columns, is_anonymous or roles.anonymous)
+        answers = RawAnswers(
+            table.hints.tool or self.title, columns, is_anonymous or roles.anonymous
+        )
         answers.left_out.update(table.left_out)
         answers.notes.extend(table.notes)
         return answers
@@ -116,15 +120,15 @@ def worker_columns(table: RawTable, stated: Roles) -> list[ColumnIndices]:
     """The columns that plainly name the worker, in a table with a row for each answer."""
     if stated.worker or stated.anonymous:
         return [stated.worker]
-    if table.known.worker is not None:
-        return [[table.known.worker]]
+    if table.hints.worker is not None:
+        return [[table.hints.worker]]
     return _with_usual_name(table, column_names.WORKERS, stated)
 
 
 def task_columns(table: RawTable, stated: Roles) -> list[ColumnIndices]:
     """The columns that plainly name the task, in a table with a row for each answer."""
-    if stated.task or set(table.known.task) - stated.taken:
-        return [stated.task or table.known.task]
+    if stated.task or set(table.hints.task) - stated.taken:
+        return [stated.task or table.hints.task]
     return _with_usual_name(table, column_names.TASKS, stated) or _with_usual_name(
         table, ["id"], stated
     )
@@ -163,7 +167,7 @@ def finer_tasks(table: RawTable, roles: Roles) -> Iterator[ColumnIndices]:
             yield [*roles.task, index]
 
 
-def note_unread(answers: Answers, table: RawTable, roles: Roles) -> None:
+def note_unread(answers: RawAnswers, table: RawTable, roles: Roles) -> None:
     """Add a note that lists the columns which have no role."""
     unread = [n for n in table.filled() if n not in roles.taken and (n or table.names[n])]
     unread = [index for index in unread if index not in table.parents.values()]
@@ -185,7 +189,7 @@ def row_names(table: RawTable, indices: ColumnIndices) -> Sequence[str]:
 
 
 def add_truths(
-    answers: Answers, table: RawTable, tasks: Sequence[str], truth: ColumnIndices
+    answers: RawAnswers, table: RawTable, tasks: Sequence[str], truth: ColumnIndices
 ) -> None:
     for index in truth:
         answers.truths += [

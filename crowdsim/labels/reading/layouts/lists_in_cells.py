@@ -17,7 +17,7 @@ from crowdsim.labels.reading.layouts.base import (
     MatchStrength,
     Roles,
 )
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.table import RawTable
 
 #: A column's lists, by row.
@@ -35,7 +35,7 @@ class ListsLayout(Layout):
         return flag in ("long", "wide")
 
     def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
-        if (table.known.tool and not stated.label) or len(stated.label) > 1:
+        if (table.hints.tool and not stated.label) or len(stated.label) > 1:
             return
         columns = sorted({*table.filled(), *table.nested, *stated.taken})
         lists = {index: sample for index in columns if (sample := _sample_lists(table, index))}
@@ -94,7 +94,7 @@ class ListsLayout(Layout):
         )
         yield LayoutMatch(self, strength, roles, merit)
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers = self.new_answers(table, roles, is_anonymous=not roles.worker)
         labels = _lists(table, roles.label[0])
         tasks = _ids_by_label(table, roles.task, labels)

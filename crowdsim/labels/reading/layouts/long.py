@@ -8,6 +8,7 @@ import attrs
 
 from crowdsim.common.text import counted
 from crowdsim.labels.reading import column_names
+from crowdsim.labels.reading.crowd_price_confidence_columns import read_worker_columns
 from crowdsim.labels.reading.layouts import base
 from crowdsim.labels.reading.layouts.base import (
     ColumnIndices,
@@ -17,10 +18,9 @@ from crowdsim.labels.reading.layouts.base import (
     Roles,
 )
 from crowdsim.labels.reading.layouts.column_guessing import guessed_roles
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.labels.reading.table import IS_TRUTH, RawTable
-from crowdsim.labels.reading.worker_columns import read_worker_columns
 
 
 class LongLayout(Layout):
@@ -55,7 +55,7 @@ class LongLayout(Layout):
     def swapped(self, match: LayoutMatch) -> LayoutMatch | None:
         return match.with_ids_swapped()
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers = self.new_answers(table, roles)
         if len(roles.label) > 1:
             if roles.truth:
@@ -66,7 +66,7 @@ class LongLayout(Layout):
             )
         items = {}
         for index in roles.label:
-            truth = next(iter(roles.truth), table.known.truths.get(index))
+            truth = next(iter(roles.truth), table.hints.truths.get(index))
             suffix = f"/{table.name_of(index)}" * (len(roles.label) > 1)
             items[suffix] = (table.columns[index], None if truth is None else table.columns[truth])
         add_rows(answers, table, roles, items)
@@ -74,7 +74,7 @@ class LongLayout(Layout):
 
 
 def add_rows(
-    answers: Answers,
+    answers: RawAnswers,
     table: RawTable,
     roles: Roles,
     items: Mapping[str, tuple[Sequence[str], Sequence[str] | None]],
@@ -89,7 +89,7 @@ def add_rows(
         tasks = _filled_down(answers, "task", tasks, workers)
         workers = _filled_down(answers, "worker", workers, tasks)
     read_worker_columns(answers, table, roles.taken, tasks, workers)
-    unused, seconds = table.known.unused, table.known.seconds
+    unused, seconds = table.hints.unused, table.hints.seconds
     for row, (task, worker) in enumerate(zip(tasks, workers, strict=True)):
         if "\n" in worker:
             raise table.error("a worker's id has a line break; is a quote out of place?", row)
@@ -110,7 +110,7 @@ def add_rows(
 
 
 def _filled_down(
-    answers: Answers, role: str, ids: Sequence[str], others: Sequence[str]
+    answers: RawAnswers, role: str, ids: Sequence[str], others: Sequence[str]
 ) -> Sequence[str]:
     """Fill empty ids from above, where merged cells saved as CSV name only a block's first row."""
     blanks = ids.count("")
@@ -129,8 +129,8 @@ def _filled_down(
 
 
 def _label_columns(table: RawTable, stated: Roles) -> Sequence[ColumnIndices]:
-    if stated.label or table.known.tool:
-        return [stated.label] if stated.label else table.known.questions
+    if stated.label or table.hints.tool:
+        return [stated.label] if stated.label else table.hints.questions
     return [[index] for index in table.present(column_names.LABELS) if index not in stated.taken]
 
 
@@ -138,7 +138,7 @@ def _truth_columns(table: RawTable, roles: Roles) -> list[ColumnIndices]:
     """Each column that may be the truth, or one empty entry."""
     if roles.truth or len(roles.label) > 1:
         return [roles.truth]
-    if table.known.tool and (known := table.known.truths.get(roles.label[0])) is not None:
+    if table.hints.tool and (known := table.hints.truths.get(roles.label[0])) is not None:
         return [[known]]
     return [[index] for index in base.truth_column(table, roles)] or [()]
 

@@ -18,7 +18,7 @@ from crowdsim.labels.reading.layouts.base import (
 )
 from crowdsim.labels.reading.layouts.column_guessing import guessed_roles
 from crowdsim.labels.reading.layouts.long import add_rows
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.table import RawTable
 
 _MOST_QUESTIONS = 5
@@ -30,7 +30,7 @@ class OneHotLayout(Layout):
     flag, title = "one-hot", "one-hot table"
 
     def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
-        if table.known.tool and not stated.label:
+        if table.hints.tool and not stated.label:
             return
         tasks = base.task_columns(table, stated)
         for task, worker in itertools.product(tasks, base.worker_columns(table, stated)):
@@ -55,7 +55,7 @@ class OneHotLayout(Layout):
     def swapped(self, match: LayoutMatch) -> LayoutMatch | None:
         return match.with_ids_swapped()
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers = self.new_answers(table, roles)
         for index in roles.label:
             # A form may put the option's own value in the cell, which is the same all the way down.

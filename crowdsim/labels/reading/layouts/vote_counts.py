@@ -19,7 +19,7 @@ from crowdsim.labels.reading.layouts.base import (
     MatchStrength,
     Roles,
 )
-from crowdsim.labels.reading.raw_answers import ANONYMOUS, Answers
+from crowdsim.labels.reading.raw_answers import ANONYMOUS, RawAnswers
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.labels.reading.table import RawTable
 
@@ -33,7 +33,7 @@ class CountsLayout(Layout):
     flag, title = "counts", "vote counts"
 
     def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
-        if table.known.tool or stated.worker:
+        if table.hints.tool or stated.worker:
             return
         roles = attrs.evolve(stated, truth=base.truth_column(table, stated)[:1])
         task = stated.task or base.row_id(table, roles.taken)
@@ -62,7 +62,7 @@ class CountsLayout(Layout):
                     )
             yield LayoutMatch(self, strength, attrs.evolve(roles, task=task, label=label), merit)
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers = self.new_answers(table, roles, is_anonymous=True)
         tasks = base.row_names(table, roles.task)
         base.note_unread(answers, table, roles)

@@ -25,7 +25,7 @@ from crowdsim.labels.reading.layouts.matrix_columns import (
     paired_columns,
     worker_id_column,
 )
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.table import RawTable
 
 
@@ -49,7 +49,7 @@ class WideLayout(Layout):
             yield LayoutMatch(
                 self, MatchStrength.NAMED, attrs.evolve(roles, worker=pairs[0], label=pairs[1])
             )
-        elif is_a_row_each and not table.known.tool:
+        elif is_a_row_each and not table.hints.tool:
             for strength, label in label_columns(table, roles):
                 is_by_worker = not stated.task and worker_id_column(table, stated, label)
                 strength = MatchStrength.POSSIBLE if is_by_worker else strength
@@ -61,7 +61,7 @@ class WideLayout(Layout):
     def guesses(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
         roles = attrs.evolve(stated, truth=base.truth_column(table, stated))
         roles = attrs.evolve(roles, task=stated.task or base.row_id(table, roles.taken))
-        if stated.worker or table.known.tool:
+        if stated.worker or table.hints.tool:
             return
         for label in guessed_label_columns(table, roles):
             guess = attrs.evolve(roles, label=label)
@@ -76,7 +76,7 @@ class WideLayout(Layout):
         roles = Roles(worker=match.roles.task, label=match.roles.label)
         return None if match.roles.worker else LayoutMatch(ByWorkerLayout(), match.strength, roles)
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers, tasks = self.new_answers(table, roles), base.row_names(table, roles.task)
         if table.is_keyed and roles.taken == set(table.filled()):
             answers.format = "peerannot JSON"
@@ -106,7 +106,7 @@ class ByWorkerLayout(Layout):
     has_gaps = True
 
     def matches(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
-        if stated.task or stated.truth or table.known.tool:
+        if stated.task or stated.truth or table.hints.tool:
             return
         worker = stated.worker or worker_id_column(table, stated, stated.label)
         if worker and len(set(table.joined(worker))) == len(table):
@@ -119,7 +119,7 @@ class ByWorkerLayout(Layout):
                 yield LayoutMatch(self, strength, attrs.evolve(roles, label=label), merit=2.0)
 
     def guesses(self, table: RawTable, stated: Roles) -> Iterator[LayoutMatch]:
-        if not (stated.task or stated.truth or table.known.tool):
+        if not (stated.task or stated.truth or table.hints.tool):
             worker = stated.worker or worker_id_column(table, stated, stated.label)
             roles = attrs.evolve(stated, worker=worker or base.row_id(table, stated.taken))
             for label in guessed_label_columns(table, roles):
@@ -139,7 +139,7 @@ class ByWorkerLayout(Layout):
             WideLayout(), match.strength, Roles(task=match.roles.worker, label=match.roles.label)
         )
 
-    def read(self, table: RawTable, roles: Roles) -> Answers:
+    def read(self, table: RawTable, roles: Roles) -> RawAnswers:
         answers = self.new_answers(table, roles)
         workers = base.row_names(table, roles.worker)
         for worker, cells in zip(workers, _labels_by_row(answers, table, roles), strict=True):
@@ -153,7 +153,7 @@ class ByWorkerLayout(Layout):
 
 
 def _labels_by_row(
-    answers: Answers, table: RawTable, roles: Roles
+    answers: RawAnswers, table: RawTable, roles: Roles
 ) -> Iterator[list[tuple[str, str]]]:
     """Yield each row's labels, each with the name of its column or its key."""
     base.note_unread(answers, table, roles)

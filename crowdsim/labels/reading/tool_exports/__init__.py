@@ -21,7 +21,7 @@ from crowdsim.labels.reading.tool_exports import (
     zooniverse,
 )
 from crowdsim.labels.reading.tool_exports.base import ToolExport
-from crowdsim.labels.reading.tool_exports.generic import plain as plain
+from crowdsim.labels.reading.tool_exports.generic import with_generic_hints as with_generic_hints
 
 #: A new tool's module is added here. The first tool that recognises a table reads it.
 _MODULES = (
@@ -64,4 +64,4 @@ def converted(tool: ToolExport, table: RawTable) -> RawTable:
         raise table.error(
             f"has the columns of an export from {tool.name}, but not its usual contents"
         ) from None
-    return attrs.evolve(table, known=attrs.evolve(table.known, tool=tool.name))
+    return attrs.evolve(table, hints=attrs.evolve(table.hints, tool=tool.name))

@@ -77,7 +77,7 @@ def answer_table(
         questions=[[index] for index in varying(flat, task, questions) or questions],
         seconds=work_times([number_of(text_of(record.get(SECONDS))) for _, record in records]),
         unused=[text_of(record.get(UNUSED)) for _, record in records],
-        receipts=[text_of(record.get(ANSWER_ID)) for _, record in records],
+        answer_ids=[text_of(record.get(ANSWER_ID)) for _, record in records],
     )
     return flat.with_hints(hints)
 

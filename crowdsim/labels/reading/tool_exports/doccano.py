@@ -38,7 +38,7 @@ def _convert(table: RawTable) -> RawTable:
         )
     )
     converted = base.answer_table(table, records, ("id", "user"))
-    return attrs.evolve(converted, known=attrs.evolve(converted.known, joiner="#"))
+    return attrs.evolve(converted, hints=attrs.evolve(converted.hints, joiner="#"))
 
 
 TOOLS = (

@@ -6,7 +6,7 @@ from crowdsim.labels.reading.table import RawTable, ToolHints
 from crowdsim.labels.reading.tool_exports import base
 
 
-def plain(table: RawTable) -> RawTable:
+def with_generic_hints(table: RawTable) -> RawTable:
     """Add hints from the usual columns for work time and status, if the table has them."""
     times = table.first(
         "seconds", "worktime", "worktimeinseconds", "leadtime", "timespent", "duration"

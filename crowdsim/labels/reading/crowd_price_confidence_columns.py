@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from crowdsim.common import limits
 from crowdsim.common.errors import shown
 from crowdsim.labels.reading import column_names
-from crowdsim.labels.reading.cells import number_of
-from crowdsim.labels.reading.raw_answers import Answers
+from crowdsim.labels.reading.cells import money_of, number_of
+from crowdsim.labels.reading.raw_answers import RawAnswers
 from crowdsim.labels.reading.spelling import id_key
 from crowdsim.labels.reading.table import RawTable
 
@@ -31,14 +31,12 @@ class _UnusableColumn(Exception):
     """A column is not what its name suggests. The message says why."""
 
 
-def money_of(cell: str) -> float:
-    """The price in a cell, or NaN. No pay is in the thousands, so a comma is a decimal point."""
-    price = number_of(cell.strip("$\u20ac\u00a3 \u00a0").replace(",", "."))
-    return price if 0 <= price <= limits.MONEY else math.nan
-
-
 def read_worker_columns(
-    answers: Answers, table: RawTable, taken: set[int], tasks: Sequence[str], workers: Sequence[str]
+    answers: RawAnswers,
+    table: RawTable,
+    taken: set[int],
+    tasks: Sequence[str],
+    workers: Sequence[str],
 ) -> None:
     """Read whichever of the three columns the table has into `answers`, skipping those `taken`."""
     for role, read in (("crowd", _crowds), ("price", _prices), ("confidence", _confidences)):
@@ -46,7 +44,7 @@ def read_worker_columns(
             answers.notes += _near_misses(table, taken, role)
             continue
         # A rejected row still tells its worker's crowd and price, but its confidence is not wanted.
-        unused = table.known.unused if role == "confidence" else None
+        unused = table.hints.unused if role == "confidence" else None
         rows = [
             row
             for n, row in enumerate(zip(tasks, workers, table.columns[index], strict=True))
@@ -66,7 +64,7 @@ def read_worker_columns(
 
 def _near_misses(table: RawTable, taken: set[int], role: str) -> list[str]:
     """A note on an unread column whose name is close to the role's."""
-    free = (index for index in table.filled() if index not in taken and not table.known.tool)
+    free = (index for index in table.filled() if index not in taken and not table.hints.tool)
     alike = [
         table.names[n]
         for n in free
@@ -78,7 +76,7 @@ def _near_misses(table: RawTable, taken: set[int], role: str) -> list[str]:
     ]
 
 
-def _crowds(answers: Answers, rows: _ColumnRows) -> None:
+def _crowds(answers: RawAnswers, rows: _ColumnRows) -> None:
     crowds: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for _, worker, cell in rows:
@@ -90,7 +88,7 @@ def _crowds(answers: Answers, rows: _ColumnRows) -> None:
     answers.crowds = crowds
 
 
-def _prices(answers: Answers, rows: _ColumnRows) -> None:
+def _prices(answers: RawAnswers, rows: _ColumnRows) -> None:
     values = {cell: money_of(cell) for _, _, cell in rows}
     if odd := [cell for cell, price in values.items() if math.isnan(price)]:
         raise _UnusableColumn(f"{shown(odd[0])} is not a price")
@@ -108,7 +106,7 @@ def _prices(answers: Answers, rows: _ColumnRows) -> None:
     answers.prices = {worker: statistics.mean(amounts) for worker, amounts in paid.items()}
 
 
-def _confidences(answers: Answers, rows: _ColumnRows) -> None:
+def _confidences(answers: RawAnswers, rows: _ColumnRows) -> None:
     values = {cell: number_of(cell.removesuffix("%").strip()) for _, _, cell in rows}
     if odd := [cell for cell, value in values.items() if not 0 <= value <= 100]:
         raise _UnusableColumn(f"{shown(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")

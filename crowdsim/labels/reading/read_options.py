@@ -42,7 +42,7 @@ def _joined(names: object) -> str | None:
 
 
 @attrs.frozen(kw_only=True, eq=False)
-class Options:
+class ParsedReadOptions:
     """The reader's options once checked, with each list of names joined by commas.
 
     The order of the fields is the order in which `flags` prints them.
@@ -68,7 +68,7 @@ class Options:
     scale: str | None = attrs.field(default=None, converter=_joined)
 
     @classmethod
-    def of(cls, keywords: ReadOptions) -> "Options":
+    def of(cls, keywords: ReadOptions) -> "ParsedReadOptions":
         options = cls(**keywords)
         if options.columns and options.columns.strip() == "wide":
             options = attrs.evolve(options, layout=options.layout or "wide", columns=None)
@@ -100,7 +100,7 @@ class Options:
         """Whether the user has named the layout or any column of the answers."""
         return any((self.layout, self.columns, self.task, self.worker, self.label))
 
-    def without_columns(self) -> "Options":
+    def without_columns(self) -> "ParsedReadOptions":
         """A copy without the options that name the layout or a column."""
         truth = None if self.truth_column is not None else self.truth
         return attrs.evolve(
