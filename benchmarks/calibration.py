@@ -10,7 +10,8 @@ import attrs
 import numpy as np
 from real_data import NAMES, dataset
 
-from crowdsim.advice.pilot import Bench, Pilot, replay_bench
+from crowdsim.advice.environment import Environment
+from crowdsim.advice.pilot import Pilot, replay_environment
 from crowdsim.experiments.runs.executors import Executor
 
 DRAWS = 5
@@ -28,12 +29,12 @@ def pilots(data):
     )
 
 
-def figures(bench, overlap):
+def figures(environment, overlap):
     requesters = [{"strategy": "fixed-overlap", "params": {"overlap": n}} for n in (3, 9)]
     requesters.append(
         {"strategy": "adaptive-stopping", "params": {"c": 2.25, "max_answers": overlap}}
     )
-    series = bench.measure(requesters, seed=1, replications=10)
+    series = environment.measure(requesters, seed=1, replications=10)
     return [*(100 * one.mean("error_rate") for one in series), series[-1].mean("answers_per_task")]
 
 
@@ -52,13 +53,19 @@ def main(folder):
         for name in NAMES:
             data = dataset(folder, name)
             whole = Pilot.of(data, 1)
-            show(name, "(replay)", [figures(replay_bench(whole, executor, None), whole.overlap)])
+            show(
+                name,
+                "(replay)",
+                [figures(replay_environment(whole, executor, None), whole.overlap)],
+            )
             for source, parts in pilots(data):
                 worlds = [Pilot.of(part, 1).fitted_world() for part in parts]
                 for world in worlds:
                     world["tasks"]["count"] = 2000
                 show(
-                    name, source, [figures(Bench(w, executor, None), whole.overlap) for w in worlds]
+                    name,
+                    source,
+                    [figures(Environment(w, executor, None), whole.overlap) for w in worlds],
                 )
 
 

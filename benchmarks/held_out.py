@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 from real_data import dataset
 
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.pilot import Bench
 from crowdsim.advice.policy_choice import advise
-from crowdsim.advice.testbed import of_file
+from crowdsim.advice.testbed import file_testbed
 from crowdsim.experiments.runs.executors import Executor
 
 TARGETS = {"rte": 0.10, "dog": 0.20, "sentiment": 0.07}
@@ -30,10 +30,10 @@ def trial(data, target, split, executor):
     """What was advised on one half, and the error of a single run of it on the other."""
     is_pilot = np.random.default_rng(split).permutation(len(data.truth)) < len(data.truth) // 2
     pilot, rest = data.select_tasks(is_pilot), data.select_tasks(~is_pilot)
-    ground = of_file(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
-    found = advise(ground, Goal(error=target), split).answer()
+    testbed = file_testbed(as_frame(pilot), {}, len(rest.truth), 1.0, split, executor, None)
+    found = advise(testbed, Goal(error=target), split).recommended_policy()
     policy = {key: found[key] for key in ("strategy", "params", "aggregator")}
-    job = Bench({"trace": {"answers": "rest"}}, executor, None, rest)
+    job = Environment({"trace": {"answers": "rest"}}, executor, None, rest)
     (series,) = job.measure([policy], seed=1000 + split)
     return found, series.mean("error_rate")
 

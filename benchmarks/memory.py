@@ -10,7 +10,7 @@ from pathlib import Path
 import trio
 
 import crowdsim
-from crowdsim.common.system.parent_process import Child
+from crowdsim.common.system.parent_process import ChildProcess
 from crowdsim.labels.reading.containers.size_limits import size_of_text
 
 
@@ -65,6 +65,6 @@ CASES = {
 if __name__ == "__main__":
     print("| Case | Estimate (MiB) | Measured (MiB) |\n|---|---|---|")
     for name, case in CASES.items():
-        with Child() as child:
+        with ChildProcess() as child:
             estimate, measured = trio.run(child.call, *case)
         print(f"| {name} | {estimate / 2**20:.0f} | {measured / 2**20:.0f} |", flush=True)

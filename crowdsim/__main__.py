@@ -24,7 +24,7 @@ def main() -> None:
 
             atexit.register(spawning.drop_spares)
             for _ in range(1 if sys.argv[1] == "run" else 2):  # A `run` may be a single one.
-                spawning.head_start(*_A_RUN_NEEDS)
+                spawning.start_spare(*_A_RUN_NEEDS)
         from crowdsim import cli
 
         try:

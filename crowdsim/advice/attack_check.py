@@ -7,15 +7,15 @@ import attrs
 
 from crowdsim.advice import forecast
 from crowdsim.advice.candidate_policy import CandidatePolicy
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.error_measure import ErrorMeasure, error_entry, mean_error
 from crowdsim.advice.evaluator import Evaluator
-from crowdsim.advice.intervals import transformed
 from crowdsim.advice.policy_choice import Advice
 from crowdsim.advice.recommendation import AttackFigures, AttackFindings
 from crowdsim.common import limits
 from crowdsim.common.errors import RunError
 from crowdsim.common.seeds import Seeds
+from crowdsim.common.statistics import transformed
 from crowdsim.experiments.metrics.series import series_of
 from crowdsim.experiments.runner import unless_failed
 from crowdsim.experiments.stress import attack_grid
@@ -33,7 +33,7 @@ _TRIED_SLOW = 2
 #: An attack is run until about so many tasks have been labelled under it, and never only once.
 _TASKS_ATTACKED, _LEAST_RUNS, _MOST_RUNS = 1000, 2, 3
 #: A ring captures a job wholly or not at all, so it is measured however well its trial went.
-_FAST_RING = ("sybil-ring", attack_grid.FAST)
+_FAST_RING = ("sybil-ring", attack_grid.FAST_SPEED)
 #: A single run breaks the policy if its error is so many times the limit.
 _FAR_PAST = 2
 _ROUNDS_IN_MINIATURE = 5
@@ -44,7 +44,7 @@ class AttackCheck:
     """What the attacks did, and the environment in which they were run."""
 
     findings: AttackFindings
-    environment: Bench
+    environment: Environment
 
 
 def check_attacks(advice: Advice, *, in_job: bool) -> AttackCheck:
@@ -67,7 +67,7 @@ def check_attacks(advice: Advice, *, in_job: bool) -> AttackCheck:
 
 def _in_job_or_market(
     evaluator: Evaluator, policy: CandidatePolicy, measure: ErrorMeasure, *, in_job: bool
-) -> tuple[Bench, list[AttackFigures]]:
+) -> tuple[Environment, list[AttackFigures]]:
     """The environment in which the attacks were run, and their figures.
 
     A job enforces neither a strategy's admission rules nor its blocks, so even advice for a market
@@ -111,7 +111,7 @@ def _run_trials(
     names = attack_grid.attack_names(planner, None)
     attacks = attack_grid.default_attacks(planner, names, [_SHARE])
     variants = [(str(attack.behavior), attack.speed) for attack in attacks]
-    slow = [(name, 1.0) for name, speed in variants if speed == attack_grid.FAST]
+    slow = [(name, 1.0) for name, speed in variants if speed == attack_grid.FAST_SPEED]
 
     def run(chosen: Collection[AttackVariant]) -> list[AttackFigures]:
         return run_attacks(miniature, policy, measure, chosen, trial_runs=_LEAST_RUNS)
@@ -119,7 +119,9 @@ def _run_trials(
     # Speed helps a cheater, unless the policy watches for it. A few slow attacks show if it does.
     trials = run(set(variants) - set(slow))
     error_when_fast = {
-        trial["attack"]: mean_error(trial) for trial in trials if trial["speed"] == attack_grid.FAST
+        trial["attack"]: mean_error(trial)
+        for trial in trials
+        if trial["speed"] == attack_grid.FAST_SPEED
     }
     slowed = run([(name, 1.0) for name in error_when_fast][:_TRIED_SLOW])
     trials += slowed
@@ -132,7 +134,7 @@ def variant_of(attack: AttackFigures) -> AttackVariant:
     return attack["attack"], attack["speed"]
 
 
-def miniature_for(environment: Bench, policy: CandidatePolicy) -> Bench:
+def miniature_for(environment: Environment, policy: CandidatePolicy) -> Environment:
     """A miniature, with few rounds too if they have no limit and the strategy plans for them."""
     strategy = environment.planner([policy]).registry.find("strategy", policy["strategy"]).cls
     plans_for_rounds = strategy.between_rounds is not Strategy.between_rounds

@@ -3,12 +3,11 @@
 from crowdsim.advice.candidate_policy import CASCADE, FIXED_OVERLAP, strategy_of
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.intervals import transformed
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.policy_choice import Advice
 from crowdsim.advice.race import Race
 from crowdsim.advice.recommendation import BaselineComparison, BaselineFigures, policy_figures
-from crowdsim.common.statistics import Interval
+from crowdsim.common.statistics import Interval, transformed
 from crowdsim.experiments.metrics.comparison import paired
 
 

@@ -10,7 +10,7 @@ from crowdsim.advice.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.advice.fit_check import FitCheck, NamedPolicy, check_fit
 from crowdsim.advice.fitted_scenario import FittedWorld
 from crowdsim.advice.pilot import Pilot, read_pilot
-from crowdsim.common.files import StrPath, write_whole
+from crowdsim.common.files import StrPath, write_atomically
 from crowdsim.common.json_types import Params
 from crowdsim.common.statistics import Interval
 from crowdsim.common.text import printable
@@ -92,7 +92,7 @@ def calibrate_file(
         "requesters": check.policies,
     }
     if path is not None:
-        write_whole(path, to_toml(scenario, _file_comment(source, pilot, warnings)).encode())
+        write_atomically(path, to_toml(scenario, _file_comment(source, pilot, warnings)).encode())
     return {
         "format": 1,
         **file_summary,

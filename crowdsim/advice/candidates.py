@@ -22,7 +22,7 @@ from crowdsim.advice.goal import Goal
 from crowdsim.common.errors import KeyProblem
 from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import IN_PRICES, parameters, search_space
-from crowdsim.experiments.runs.compatibility_check import unsuited
+from crowdsim.experiments.runs.compatibility_check import incompatibility
 from crowdsim.experiments.runs.plan import RunPlanner
 from crowdsim.labels.analysis.aggregation import CONSENSUS_METHOD
 from crowdsim.plugin_api.binding import bind
@@ -47,7 +47,9 @@ def candidate_families(
     """`price` is the mean price of an answer, and `most_answers` a replay's limit for a task."""
     for plugin in planner.registry.all("strategy"):
         # These two get settings of their own, below.
-        if plugin.name not in (FIXED_OVERLAP, CASCADE) and not unsuited(plugin, planner.scenario):
+        if plugin.name not in (FIXED_OVERLAP, CASCADE) and not incompatibility(
+            plugin, planner.scenario
+        ):
             yield from _declared_families(planner.registry, plugin, price, most_answers)
     yield from _fixed_overlap_families(most_answers)
     yield from _bayes_guard_families(world, goal)

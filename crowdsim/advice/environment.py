@@ -22,7 +22,7 @@ _MINIATURE, _LEAST_TASKS, _LEAST_PEOPLE, _WORTH_SHRINKING = 0.2, 150, 30, 0.5
 
 
 @attrs.frozen
-class Bench:
+class Environment:
     """A synthetic world or a replay, together with the means to run policies in it."""
 
     #: A scenario as its TOML document would be. Any requesters in it are ignored.
@@ -71,13 +71,13 @@ class Bench:
         groups, keys = self.world.get("workers", ()), ("hours", "days", "daily_capacity")
         return self.is_stream or any(group.get(key) for group in groups for key in keys)
 
-    def with_few_tasks(self, most: int = _ENOUGH_TASKS) -> "Bench":
+    def with_few_tasks(self, most: int = _ENOUGH_TASKS) -> "Environment":
         """With at most so many tasks, where they are synthetic and a few can stand for many."""
         if self.is_replay or self.tasks <= most or self.depends_on_clock:
             return self
         return self._with("tasks", count=most)
 
-    def miniature(self) -> "Bench":
+    def miniature(self) -> "Environment":
         """With fewer tasks and fewer people alike, so that each person does as much as before."""
         if self.is_replay or self.depends_on_clock:
             return self
@@ -90,17 +90,17 @@ class Bench:
         smaller = self._with("tasks", count=round(part * self.tasks))
         return attrs.evolve(smaller, world={**smaller.world, "workers": fewer})
 
-    def with_gold(self, gold: int) -> "Bench":
+    def with_gold(self, gold: int) -> "Environment":
         return self._with(self._task_table, gold=gold)
 
-    def in_rounds(self, rounds: int) -> "Bench":
+    def in_rounds(self, rounds: int) -> "Environment":
         return self._with("market", rounds=rounds)
 
     @property
     def _task_table(self) -> str:
         return "trace" if self.is_replay else "tasks"
 
-    def _with(self, table: str, **keys: object) -> "Bench":
+    def _with(self, table: str, **keys: object) -> "Environment":
         return attrs.evolve(
             self, world={**self.world, table: {**self.world.get(table, {}), **keys}}
         )

@@ -6,8 +6,7 @@ it for the real error.
 
 from typing import Final, Literal, TypedDict
 
-from crowdsim.advice.intervals import defined
-from crowdsim.common.statistics import Interval
+from crowdsim.common.statistics import Interval, known_mean
 
 ErrorMeasure = Literal["error", "disagreement with the consensus"]
 
@@ -40,4 +39,4 @@ def error_of(figures: HasError) -> Interval:
 
 
 def mean_error(figures: HasError) -> float:
-    return defined(error_of(figures)["mean"])
+    return known_mean(error_of(figures))

@@ -8,12 +8,12 @@ from collections.abc import Sequence
 import attrs
 
 from crowdsim.advice.candidate_policy import CandidatePolicy
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.common import limits
 from crowdsim.common.seeds import Seeds
+from crowdsim.common.statistics import defined
 from crowdsim.experiments.metrics.series import series_of
 from crowdsim.simulator.market.end_of_run import HORIZON
 
@@ -29,7 +29,7 @@ class Evaluator:
     seeds, so their results can be compared run by run.
     """
 
-    environment: Bench
+    environment: Environment
     goal: Goal
     seed: int
     #: The size of the real job.
@@ -44,7 +44,7 @@ class Evaluator:
         """How many times larger the real job is than the simulated one."""
         return self.tasks / self.environment.tasks
 
-    def for_environment(self, environment: Bench) -> "Evaluator":
+    def for_environment(self, environment: Environment) -> "Evaluator":
         """An evaluator with the same goal and seeds. In another environment it has no results."""
         if environment is self.environment:
             return self
@@ -64,21 +64,27 @@ class Evaluator:
         was_capped = measured.ran_out_of_money and not is_users_budget
         return measured.stopped_at is not None or was_capped
 
-    def has_run(self, stage: str, policy: CandidatePolicy, ceiling: float = math.inf) -> bool:
+    def has_run(
+        self, stage: str, policy: CandidatePolicy, spending_limit: float = math.inf
+    ) -> bool:
         """Whether it has run or failed. A run that was stopped below `ceiling` does not count."""
         if (stage, repr(policy)) not in self._results:
             return False
         measured = self.result(stage, policy)
         if measured is None or measured.stopped_at is None:
             return True
-        return max(measured.stopped_at, measured.cost) >= ceiling
+        return max(measured.stopped_at, measured.cost) >= spending_limit
 
     def result(self, stage: str, policy: CandidatePolicy) -> MeasuredPolicy | None:
         """What has been measured so far; None if the policy has not run, or failed."""
         return self._results.get((stage, repr(policy)))
 
     def measure(
-        self, stage: str, policies: Sequence[CandidatePolicy], runs: int, ceiling: float = math.inf
+        self,
+        stage: str,
+        policies: Sequence[CandidatePolicy],
+        runs: int,
+        spending_limit: float = math.inf,
     ) -> list[MeasuredPolicy]:
         """Bring each policy up to so many runs, and return the results of those that did not fail.
 
@@ -86,23 +92,24 @@ class Evaluator:
         """
         by_runs_done: defaultdict[int, list[CandidatePolicy]] = defaultdict(list)
         for policy in {repr(policy): policy for policy in policies}.values():
-            if not self.has_run(stage, policy, ceiling):
+            if not self.has_run(stage, policy, spending_limit):
                 by_runs_done[0].append(policy)
             elif (measured := self.result(stage, policy)) and measured.runs < runs:
                 by_runs_done[measured.runs].append(policy)
         for done, group in by_runs_done.items():
-            self._run(stage, group, range(done, runs), ceiling)
+            self._run(stage, group, range(done, runs), spending_limit)
         return list(filter(None, (self.result(stage, policy) for policy in policies)))
 
     def _run(
-        self, stage: str, policies: Sequence[CandidatePolicy], runs: range, ceiling: float
+        self, stage: str, policies: Sequence[CandidatePolicy], runs: range, spending_limit: float
     ) -> None:
         seed = Seeds(self.seed, 0).number("recommend", stage) % 2**31
         capped = list(map(self.with_budget, policies))
         planner = self.environment.planner(capped, seed=seed, replications=runs.stop)
-        run_ceiling = ceiling / self.scale
+        run_ceiling = spending_limit / self.scale
         cells = [
-            attrs.evolve(cell, ceiling=run_ceiling) for cell in planner.cells(planner.scenario)
+            attrs.evolve(cell, spending_limit=run_ceiling)
+            for cell in planner.cells(planner.scenario)
         ]
         records = self.environment.run(attrs.evolve(planner.plan(cells), first=runs.start))
         # One broken plugin must not stand between the user and the other strategies.
@@ -122,5 +129,7 @@ class Evaluator:
                 run["ended"] == HORIZON.reason and defined(run["metrics"]["cost"]) > run_ceiling
                 for run in series.by_replication.values()
             )
-            measured = MeasuredPolicy(policy, series, self.scale, ceiling if was_stopped else None)
+            measured = MeasuredPolicy(
+                policy, series, self.scale, spending_limit if was_stopped else None
+            )
             self._results[stage, repr(policy)] = measured

@@ -7,12 +7,12 @@ import attrs
 
 from crowdsim.advice.candidate_policy import CASCADE, FIXED_OVERLAP, CandidatePolicy
 from crowdsim.advice.cascade_candidates import CascadeStepParams
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.error_measure import ErrorMeasure
 from crowdsim.advice.fitted_scenario import FittedWorld
-from crowdsim.advice.intervals import defined
-from crowdsim.advice.pilot import Pilot, replay_bench
-from crowdsim.common.number_formats import Style, amount, percent
+from crowdsim.advice.pilot import Pilot, replay_environment
+from crowdsim.common.number_formats import NumberFormat, amount, percent
+from crowdsim.common.statistics import defined
 from crowdsim.experiments.metrics.series import Series
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
@@ -45,7 +45,7 @@ class FitCheck:
     @property
     def warning(self) -> str | None:
         """The worst miss in words, or None if the crowd fits well."""
-        metrics: tuple[tuple[_ComparedMetric, str, Style, float], ...] = (
+        metrics: tuple[tuple[_ComparedMetric, str, NumberFormat, float], ...] = (
             ("error_rate", self.measure, percent, _LEAST_MISS),
             ("answers_per_task", "answers a task", amount, 0.0),
         )
@@ -110,12 +110,12 @@ def check_fit(
     pilot: Pilot, world: FittedWorld, executor: Executor, progress: Progress | None
 ) -> FitCheck:
     policies = _simple_policies(pilot)
-    larger = Bench(
+    larger = Environment(
         {**world, "tasks": {**world["tasks"], "count": _CHECK_TASKS}}, executor, progress
     )
     fitted, replayed = (
         environment.measure(policies, seed=pilot.seed, replications=_CHECK_REPLICATIONS)
-        for environment in (larger, replay_bench(pilot, executor, progress))
+        for environment in (larger, replay_environment(pilot, executor, progress))
     )
     most_answers = math.inf if pilot.has_truth else pilot.overlap / 3
     return FitCheck(policies, fitted, replayed, pilot.measure, most_answers)

@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdsim.common import limits
 from crowdsim.common.arrays import Floats, Indices
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.seeds import Seeds
 from crowdsim.labels.analysis import model_comparison
 from crowdsim.labels.analysis.crowd_fit import PULLS, CrowdFit
@@ -94,7 +94,7 @@ def require_fittable(data: Dataset) -> None:
     """Raise InputError if no crowd can be fitted to these answers."""
     options = len(data.options)
     if options < 2:
-        raise InputError(f"every answer is {shown(data.options[0])}, so there is nothing to fit")
+        raise InputError(f"every answer is {quoted(data.options[0])}, so there is nothing to fit")
     if options > _MOST_OPTIONS or len(data.worker_names) * options**2 > _MOST_WORKER_CELLS:
         raise InputError(
             f"{options} labels and {len(data.worker_names):,} workers are too many to fit: at most "

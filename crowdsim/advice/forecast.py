@@ -7,14 +7,15 @@ from typing import TypedDict
 
 from crowdsim.advice.error_measure import DISAGREEMENT
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.intervals import Z_95, defined, sampling_variance
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.pilot import Pilot
 from crowdsim.advice.testbed import REPLAY, Testbed
-from crowdsim.common.error_rate_caveats import easy_target, lost_classes
-from crowdsim.common.errors import shown
+from crowdsim.common.error_rate_caveats import easy_target_warning
+from crowdsim.common.errors import quoted
 from crowdsim.common.number_formats import percent
+from crowdsim.common.statistics import Z_95, defined, sampling_variance
 from crowdsim.common.text import counted
+from crowdsim.experiments.metrics.series import lost_class_warning_for
 
 
 class ErrorRange(TypedDict):
@@ -42,10 +43,10 @@ def warnings(testbed: Testbed, best: MeasuredPolicy, goal: Goal) -> Iterator[str
     """Every reason why the real job may not go as the policy's figures say."""
     series, error, pilot = best.series, best.error, testbed.pilot
     yield from filter(None, [testbed.fit_warning])
-    if lost := lost_classes("This policy", best.row):
+    if lost := lost_class_warning_for("This policy", best.row):
         yield lost + " To set a target for a class, pass --recall CLASS=0.9." * (not goal.recalls)
     if not goal.has_class_target:
-        yield from filter(None, [easy_target(goal.error, series.mean("guess_error"))])
+        yield from filter(None, [easy_target_warning(goal.error, series.mean("guess_error"))])
     if pilot:
         yield from _small_class_warnings(pilot, best, goal)
     if pilot and goal.deadline:
@@ -92,6 +93,6 @@ def _small_class_warnings(pilot: Pilot, best: MeasuredPolicy, goal: Goal) -> Ite
         level = best.row["classes"][name][metric]["mean"] or 0.0
         if level - (margin := Z_95 * math.sqrt(sampling_variance(level, count))) < target:
             yield (
-                f"The pilot has {counted(count, 'task')} of {shown(name)}, so on new tasks its "
+                f"The pilot has {counted(count, 'task')} of {quoted(name)}, so on new tasks its "
                 f"{metric} may differ by {100 * margin:.0f} points, and miss the target."
             )

@@ -7,11 +7,11 @@ from typing import Literal
 
 import attrs
 
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.measured_policy import FULL_COVERAGE, MeasuredPolicy
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.common.parameters import Bounds
+from crowdsim.common.statistics import defined
 from crowdsim.common.time_units import DAY, HOUR, WEEK
 from crowdsim.experiments.metrics.waiting_times import MOST_LATE
 from crowdsim.labels.reading.spelling import label_key
@@ -104,7 +104,7 @@ class Goal:
             yield "error", over / max(self.error, 1e-3)
         for metric, name, target in self.targets_by_class():
             if (under := target - (row["classes"][name][metric][low] or 0.0)) > 1e-9:
-                yield f"{metric} of {shown(name)}", under / max(1 - target, 1e-3)
+                yield f"{metric} of {quoted(name)}", under / max(1 - target, 1e-3)
         if self.deadline:
             lateness = defined(row["duration"][high]) * measured.scale / self.deadline
             if lateness > 1:
@@ -161,7 +161,9 @@ def checked_class_targets(flag: str, given: Mapping[str, float] | None) -> dict[
         isinstance(value, int | float) and not isinstance(value, bool)
         for value in (given or {}).values()
     ):
-        raise InputError(f"{flag} takes a class and a number, such as spam=0.9; not {shown(given)}")
+        raise InputError(
+            f"{flag} takes a class and a number, such as spam=0.9; not {quoted(given)}"
+        )
     return {str(name): float(value) for name, value in (given or {}).items()}
 
 
@@ -171,5 +173,5 @@ def deadline_seconds(deadline: float | str | None) -> float | None:
         return deadline
     parts = re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*([a-z]*)\s*", deadline.lower())
     if not parts or parts[2] not in _SECONDS_IN_UNIT:
-        raise InputError(f"--deadline takes a time such as 90m, 36h or 2d, not {shown(deadline)}")
+        raise InputError(f"--deadline takes a time such as 90m, 36h or 2d, not {quoted(deadline)}")
     return float(parts[1]) * _SECONDS_IN_UNIT[parts[2]]

@@ -13,12 +13,12 @@ from crowdsim.advice.candidate_policy import CandidatePolicy, PolicyFamily, stra
 from crowdsim.advice.error_measure import mean_error
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.policy_choice import Advice
 from crowdsim.advice.race import Race
 from crowdsim.advice.recommendation import AttackFigures, GoldFigures, policy_figures
 from crowdsim.common.errors import CrowdsimError
+from crowdsim.common.statistics import defined, known_mean
 
 _GOLD_TASKS = 50
 #: A strategy that asks no gold in so many answers is taken not to use it.
@@ -101,8 +101,8 @@ def _strategies_using_gold(
     """The strategies whose first setting asks a gold task in one short run."""
     first_settings = {strategy_of(family): family[0] for family in reversed(families)}
     small = screener.for_environment(screener.environment.with_few_tasks(2 * _GOLD_TASKS))
-    ceiling = _ANSWERS_TO_SHOW_GOLD * price * small.scale
-    probes = small.measure("probe", list(first_settings.values()), 1, ceiling)
+    spending_limit = _ANSWERS_TO_SHOW_GOLD * price * small.scale
+    probes = small.measure("probe", list(first_settings.values()), 1, spending_limit)
     return {probe.policy["strategy"] for probe in probes if probe.series.mean("gold_share")}
 
 
@@ -118,5 +118,5 @@ def _clearly_better(race: Race, goal: Goal, best: MeasuredPolicy) -> MeasuredPol
         for measured in (rival, best)
     )
     is_clear = defined(with_gold["high"]) < defined(without["low"])
-    is_enough = defined(with_gold["mean"]) < (1 - _LEAST_GAIN) * defined(without["mean"])
+    is_enough = known_mean(with_gold) < (1 - _LEAST_GAIN) * known_mean(without)
     return rival if is_clear and is_enough else None

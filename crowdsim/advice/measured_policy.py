@@ -5,8 +5,7 @@ import math
 import attrs
 
 from crowdsim.advice.candidate_policy import CandidatePolicy
-from crowdsim.advice.intervals import defined, transformed
-from crowdsim.common.statistics import Interval
+from crowdsim.common.statistics import Interval, known_mean, transformed
 from crowdsim.experiments.metrics.series import Series, SummaryRow
 
 #: A policy covers the job if it gets a label for this share of the tasks.
@@ -41,7 +40,7 @@ class MeasuredPolicy:
 
     @property
     def coverage(self) -> float:
-        return defined(self.row["coverage"]["mean"])
+        return known_mean(self.row["coverage"])
 
     @property
     def runs(self) -> int:

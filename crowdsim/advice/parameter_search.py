@@ -31,7 +31,11 @@ class SettingResult:
 
 
 def next_settings(
-    size: int, seen: Mapping[int, SettingResult], ceiling: float, *, is_likely_winner: bool = False
+    size: int,
+    seen: Mapping[int, SettingResult],
+    spending_limit: float,
+    *,
+    is_likely_winner: bool = False,
 ) -> list[int]:
     """The places to run next in a family of `size` settings, given those that have run.
 
@@ -41,9 +45,9 @@ def next_settings(
     if (order := _cheapest_first(size, seen)) is None:
         return untried
     if order:
-        return _next_in_order(order, seen, ceiling, is_likely_winner=is_likely_winner)
+        return _next_in_order(order, seen, spending_limit, is_likely_winner=is_likely_winner)
     # Start from below if a dear setting would be stopped anyway, or a cheap one is likely to do.
-    from_below = ceiling < math.inf or is_likely_winner
+    from_below = spending_limit < math.inf or is_likely_winner
     if not seen:
         both_ends = sorted({*untried[:1], *untried[-1:]})
         return untried[: 1 + is_likely_winner] if from_below else both_ends
@@ -58,7 +62,7 @@ def next_settings(
 def _next_in_order(
     order: Sequence[int],
     seen: Mapping[int, SettingResult],
-    ceiling: float,
+    spending_limit: float,
     *,
     is_likely_winner: bool,
 ) -> list[int]:
@@ -70,10 +74,10 @@ def _next_in_order(
         return []
     lowest, highest = left[0], left[-1]
     before, below = steps.get(lowest - 2), steps.get(lowest - 1)
-    if before and below and below.cost + _LEAST_STEP * (below.cost - before.cost) > ceiling:
+    if before and below and below.cost + _LEAST_STEP * (below.cost - before.cost) > spending_limit:
         return []
     is_bracketed = any(steps[step].cost < math.inf for step in steps if step > highest)
-    if lowest > start or (ceiling < math.inf and not is_bracketed):
+    if lowest > start or (spending_limit < math.inf and not is_bracketed):
         return [order[lowest]]  # The one below came close, or those above may be stopped.
     is_top_open = highest == len(order) - 1 and not is_likely_winner
     return [order[highest if is_top_open else left[len(left) // 2]]]

@@ -6,12 +6,12 @@ import math
 import attrs
 import numpy as np
 
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.advice.fitted_scenario import FittedWorld, can_fit, fitted_world, require_fittable
-from crowdsim.advice.intervals import Z_95, sampling_variance
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.seeds import Seeds
+from crowdsim.common.statistics import Z_95, sampling_variance
 from crowdsim.common.text import counted
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
@@ -181,10 +181,10 @@ def read_pilot(
     return pilot, file_summary(data)
 
 
-def replay_bench(
+def replay_environment(
     pilot: Pilot, executor: Executor, progress: Progress | None, price: float = 1.0
-) -> Bench:
+) -> Environment:
     """The environment in which policies get the pilot's recorded answers."""
-    return Bench(
+    return Environment(
         {"trace": {"answers": "pilot", "price": price}}, executor, progress, pilot.replayable
     )

@@ -22,7 +22,7 @@ from crowdsim.advice.pay_for_deadline import better_paid_families, can_pay_more
 from crowdsim.advice.race import SCREENING, Race
 from crowdsim.advice.recommendation import CrowdUse, RecommendedPolicy, policy_figures
 from crowdsim.advice.testbed import Testbed
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.experiments.runs.plan import RunPlanner
 from crowdsim.experiments.runs.run import make_world
 from crowdsim.simulator.rounds.strategy_needs import static_need
@@ -68,7 +68,7 @@ class Advice:
             self, families=families, best=best, left_out=sorted({*self.left_out, *names})
         )
 
-    def answer(self) -> RecommendedPolicy:
+    def recommended_policy(self) -> RecommendedPolicy:
         """The best policy as `recommend` reports it, before the baselines and the attacks."""
         testbed, world, best, goal = self.testbed, self.world, self.best, self.goal
         pilot, mistake_costs = testbed.pilot, world.tasks.mistake_costs
@@ -166,7 +166,7 @@ def _goal_in(world: World, testbed: Testbed, goal: Goal) -> Goal:
     for _, name, _ in goal.targets_by_class():
         if testbed.pilot and options.index(name) not in testbed.pilot.scored.truth:
             raise InputError(
-                f"no task of the pilot is known to be {shown(name)}, so it cannot tell"
+                f"no task of the pilot is known to be {quoted(name)}, so it cannot tell"
             )
     if goal.has_time_limit and environment.depends_on_clock and testbed.tasks != environment.tasks:
         raise InputError(

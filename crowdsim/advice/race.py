@@ -196,17 +196,21 @@ class Race:
     def _screen_further(self, families: Sequence[PolicyFamily]) -> bool:
         """Screen the next settings of each family, and return whether there were any."""
         goal, to_beat = self._goal, self._to_beat()
-        ceiling = min(math.inf if goal.ranked_by == "error_rate" else to_beat, self._max_cost)
+        spending_limit = min(
+            math.inf if goal.ranked_by == "error_rate" else to_beat, self._max_cost
+        )
         policies = [
-            policy for family in families for policy in self._next_in(family, to_beat, ceiling)
+            policy
+            for family in families
+            for policy in self._next_in(family, to_beat, spending_limit)
         ]
         # A single run says little of a class, which may be rare.
         runs = max(self._runs.screening, 2 * goal.has_class_target)
-        self._screener.measure(SCREENING, policies, runs, ceiling)
+        self._screener.measure(SCREENING, policies, runs, spending_limit)
         return bool(policies)
 
     def _next_in(
-        self, family: PolicyFamily, to_beat: float, ceiling: float
+        self, family: PolicyFamily, to_beat: float, spending_limit: float
     ) -> list[CandidatePolicy]:
         """The settings of a family to screen next."""
         screener, is_by_cost = self._screener, self._goal.ranked_by != "error_rate"
@@ -219,21 +223,25 @@ class Race:
         seen = {}
         for place, policy in enumerate(settings):
             measured = screener.result(SCREENING, policy)
-            if measured is None or not screener.has_run(SCREENING, policy, ceiling):
+            if measured is None or not screener.has_run(SCREENING, policy, spending_limit):
                 continue
             is_too_dear = (
                 screener.is_unaffordable(measured)
                 or measured.leaves_tasks_unpaid
-                or measured.cost > ceiling
+                or measured.cost > spending_limit
             )
-            is_enough = measured.cost == ceiling or (is_by_cost and repr(policy) in self._passed)
+            is_enough = measured.cost == spending_limit or (
+                is_by_cost and repr(policy) in self._passed
+            )
             seen[place] = SettingResult(
                 math.inf if is_too_dear else measured.cost,
                 rules_out_dearer=is_too_dear or is_enough,
                 rules_out_cheaper=not is_too_dear and self._errs_too_much(measured, to_beat),
             )
         is_likely_winner = is_by_cost and _is_likely_winner(family)
-        places = next_settings(len(settings), seen, ceiling, is_likely_winner=is_likely_winner)
+        places = next_settings(
+            len(settings), seen, spending_limit, is_likely_winner=is_likely_winner
+        )
         return [settings[place] for place in places]
 
     def _errs_too_much(self, measured: MeasuredPolicy, to_beat: float) -> bool:

@@ -7,14 +7,13 @@ from crowdsim.advice.candidate_policy import Pay
 from crowdsim.advice.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.advice.forecast import ErrorRange
 from crowdsim.advice.goal import Goal
-from crowdsim.advice.intervals import transformed
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.testbed import Basis
 from crowdsim.common.json_types import Params
-from crowdsim.common.statistics import Interval
-from crowdsim.experiments.metrics.run_metrics import OCCASIONAL
+from crowdsim.common.statistics import Interval, transformed
+from crowdsim.experiments.metrics.run_metrics import MISTAKE_METRICS
 from crowdsim.experiments.metrics.series import ClassMetrics
-from crowdsim.experiments.metrics.waiting_times import WAITS
+from crowdsim.experiments.metrics.waiting_times import WAIT_METRICS
 from crowdsim.labels.analysis.file_summary import FileSummary
 
 
@@ -191,7 +190,7 @@ def policy_figures(measured: MeasuredPolicy, goal: Goal, measure: ErrorMeasure) 
         "params": policy["params"],
         "aggregator": policy.get("aggregator"),
         "pay": policy.get("pay"),
-        **_optional_figures(measured, ("hourly_wage", *WAITS)),
+        **_optional_figures(measured, ("hourly_wage", *WAIT_METRICS)),
         **error_entry(measure, row["error_rate"]),
         "answers_per_task": row["answers_per_task"],
         "coverage": row["coverage"],
@@ -200,7 +199,7 @@ def policy_figures(measured: MeasuredPolicy, goal: Goal, measure: ErrorMeasure) 
             measured.scaled_to_job(row["cost"]), lambda cost: min(cost, goal.budget or cost)
         ),
         "duration": measured.scaled_to_job(row["duration"]),
-        **_optional_figures(measured, OCCASIONAL),
+        **_optional_figures(measured, MISTAKE_METRICS),
     }
 
 

@@ -3,9 +3,9 @@
 import textwrap
 
 from crowdsim.advice.error_measure import error_key, mean_error
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.recommendation import RecommendedPolicy
 from crowdsim.common.json_types import Document
+from crowdsim.common.statistics import known_mean
 from crowdsim.simulator.scenario.policy_file import POLICY_FORMAT
 from crowdsim.simulator.scenario.toml_writer import to_toml
 
@@ -41,8 +41,8 @@ def policy_file_text(result: RecommendedPolicy, warning: str = "") -> str:
             "reachable": result["reachable"],
             "tasks": result["tasks"],
             error_key(result["measure"]): _rounded(mean_error(result)),
-            "cost": _rounded(defined(result["cost"]["mean"])),
-            "duration": _rounded(defined(result["duration"]["mean"])),
+            "cost": _rounded(known_mean(result["cost"])),
+            "duration": _rounded(known_mean(result["duration"])),
             "error_range": [_rounded(expected["low"]), _rounded(expected["high"])],
         },
     }

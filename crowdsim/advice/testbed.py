@@ -9,12 +9,12 @@ from typing import Final, Literal
 import attrs
 import numpy as np
 
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.advice.fit_check import check_fit
 from crowdsim.advice.fitted_scenario import FittedWorld, can_fit
-from crowdsim.advice.pilot import Pilot, read_pilot, replay_bench
-from crowdsim.common.errors import InputError, shown
+from crowdsim.advice.pilot import Pilot, read_pilot, replay_environment
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.json_types import Document
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
@@ -42,7 +42,7 @@ class Testbed:
     """The environment in which the policies are tried, and the real job that it stands for."""
 
     basis: Basis
-    environment: Bench
+    environment: Environment
     #: The size of the real job.
     tasks: int
     measure: ErrorMeasure
@@ -58,7 +58,7 @@ class Testbed:
         return self.pilot.overlap if self.pilot and self.basis == REPLAY else None
 
     @functools.cached_property
-    def attack_environment(self) -> Bench:
+    def attack_environment(self) -> Environment:
         """On replay a cheater can take no more than they recorded, so a fitted crowd stands in."""
         if self.basis != REPLAY or self.pilot is None or not can_fit(self.pilot.data):
             return self.environment.with_few_tasks()
@@ -103,7 +103,7 @@ def _priced(world: FittedWorld, price: float) -> Document:
     return {**world, "workers": [{"price": price, **group} for group in world["workers"]]}
 
 
-def of_scenario(
+def scenario_testbed(
     scenario: Scenario,
     tasks: int | None,
     price: float | None,
@@ -128,17 +128,19 @@ def of_scenario(
         measure: ErrorMeasure = DISAGREEMENT if scenario.tasks.truth_is_consensus else ERROR
         for group in world["workers"] if price else ():
             group["price"] = price
-        return Testbed("scenario", Bench(_sized(world, tasks), executor, progress), tasks, measure)
+        return Testbed(
+            "scenario", Environment(_sized(world, tasks), executor, progress), tasks, measure
+        )
     assert scenario.trace is not None
     trace = attrs.evolve(scenario.trace, price=price) if price else scenario.trace
     data = RunPlanner(scenario).dataset(trace)
     pilot = Pilot.of(data, scenario.seed, truth_is_majority=scenario.trace.truth == MAJORITY)
     world["trace"]["price"] = float(trace.price)
-    replay = Bench(world, executor, progress, pilot.replayable)
+    replay = Environment(world, executor, progress, pilot.replayable)
     return Testbed(REPLAY, replay, tasks or len(data.truth), pilot.measure, pilot)
 
 
-def of_file(
+def file_testbed(
     source: object,
     reading: ReadOptions,
     tasks: int | None,
@@ -154,7 +156,7 @@ def of_file(
     if price is None and is_unpriced.any() and not is_unpriced.all():
         name = pilot.data.worker_names[is_unpriced.argmax()]
         raise InputError(
-            f"some workers have a price, but not {shown(name)}; give the rest theirs with --prices"
+            f"some workers have a price, but not {quoted(name)}; give the rest theirs with --prices"
         )
     price = price or 1.0
     if (
@@ -163,9 +165,9 @@ def of_file(
         and pilot.drawn_share <= _REPLAY_DRAWN
         and (pilot.scored.truth != UNKNOWN).mean() >= _REPLAY_TRUTHS
     ):
-        replay = replay_bench(pilot, executor, progress, price)
+        replay = replay_environment(pilot, executor, progress, price)
         return Testbed(REPLAY, replay, tasks, pilot.measure, pilot, summary)
     world = pilot.fitted_world()
     fit_warning = check_fit(pilot, world, executor, progress).warning
-    fitted = Bench(_sized(_priced(world, price), tasks), executor, progress).with_gold(0)
+    fitted = Environment(_sized(_priced(world, price), tasks), executor, progress).with_gold(0)
     return Testbed("fitted crowd", fitted, tasks, pilot.measure, pilot, summary, fit_warning)

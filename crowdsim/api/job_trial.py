@@ -23,7 +23,7 @@ def runnable_in_job(advice: Advice) -> Advice:
     """The advice among the policies that a job can run; or as it is, if a job can run none."""
     plainest: CandidatePolicy = {"strategy": FIXED_OVERLAP, "params": {}}
     while True:
-        result, best = advice.answer(), advice.best.policy
+        result, best = advice.recommended_policy(), advice.best.policy
         if not _is_refused(advice, result, best) or _is_refused(advice, result, plainest):
             return advice
         # Its other settings are likely to win next, and a trial costs less than a race.

@@ -51,7 +51,7 @@ def aggregate(
         source,
         reading,
         method=method,
-        params=params,
+        params=dict(params or {}),
         gold=gold,
         seed=seed,
         out=out,

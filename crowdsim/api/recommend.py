@@ -11,11 +11,11 @@ from crowdsim.advice.gold_check import check_gold
 from crowdsim.advice.policy_choice import Advice, advise
 from crowdsim.advice.recommendation import RecommendationData
 from crowdsim.advice.saved_policy import policy_file_text
-from crowdsim.advice.testbed import is_scenario, of_file, of_scenario
+from crowdsim.advice.testbed import file_testbed, is_scenario, scenario_testbed
 from crowdsim.api.job_trial import runnable_in_job, try_in_job
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError
-from crowdsim.common.files import StrPath, write_whole
+from crowdsim.common.files import StrPath, write_atomically
 from crowdsim.common.parameters import Bounds
 from crowdsim.experiments.runner import Progress
 from crowdsim.experiments.runs.executors import Executor
@@ -81,12 +81,12 @@ def recommend(
     path = None if save is None else claim_output(save, source, reading, overwrite=overwrite)
     with Executor(jobs) as executor:
         if scenario is None:
-            testbed = of_file(source, reading, tasks, price, seed, executor, progress)
+            testbed = file_testbed(source, reading, tasks, price, seed, executor, progress)
         elif any(reading.values()):
             raise InputError("a scenario names its columns and truth itself, in [trace]")
         else:
             with errors_attributed_to(source):
-                testbed = of_scenario(scenario, tasks, price, executor, progress)
+                testbed = scenario_testbed(scenario, tasks, price, executor, progress)
         if rounds is not None:
             testbed = testbed.in_rounds(rounds)
         advice = advise(testbed, goal, seed, is_for_job=path is not None)
@@ -103,10 +103,10 @@ def recommend(
 
 def _first_result(advice: Advice, path: Path | None) -> RecommendationData:
     """The result with no baselines or attacks yet. The policy is saved, if there is a path."""
-    policy = advice.answer()
+    policy = advice.recommended_policy()
     job = try_in_job(advice, policy, advice.best.policy)
     if path is not None:
-        write_whole(path, policy_file_text(policy).encode())
+        write_atomically(path, policy_file_text(policy).encode())
     return {**policy, "written": None if path is None else str(path), "job": job}
 
 
@@ -119,5 +119,5 @@ def _with_attacks(
     if warning := cheater_warning(result):
         result["warnings"] = [warning, *result["warnings"]]
         if path is not None:
-            write_whole(path, policy_file_text(result, warning).encode())
+            write_atomically(path, policy_file_text(result, warning).encode())
     return result

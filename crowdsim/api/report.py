@@ -5,7 +5,7 @@ from pathlib import Path
 
 from crowdsim.api.results import Results, as_results
 from crowdsim.common.errors import CrowdsimError, InputError, unknown
-from crowdsim.common.files import StrPath, claim, write_whole
+from crowdsim.common.files import StrPath, prepare_output, write_atomically
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.experiments.metrics.summary import Summary
@@ -77,11 +77,11 @@ def _write_elsewhere(
     inputs = (
         [folder / SUMMARY, *run_files(folder, RECORDS), *run_files(folder, LOGS)] if folder else []
     )
-    claim(out, overwrite=overwrite, inputs=inputs)
+    prepare_output(out, overwrite=overwrite, inputs=inputs)
     page, pictures, missing = run_trio(lambda: render_page(*page_content(results), formats))
     files = {out: page.encode()}
     for name, image in chart_files(pictures, formats).items():
-        files[claim(out.parent / name, overwrite=overwrite)] = image
+        files[prepare_output(out.parent / name, overwrite=overwrite)] = image
     for path, content in files.items():
-        write_whole(path, content)
+        write_atomically(path, content)
     return list(files), missing

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.files import StrPath
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.run_record import RunRecord
@@ -64,7 +64,7 @@ class Results(StoredResults):
             row for row in own if all(item in full_point(row).items() for item in wanted)
         ]
         if len(matching) != 1:
-            names = listed(map(row_name, matching or rows))
+            names = quoted_list(map(row_name, matching or rows))
             raise InputError(f"{len(matching)} results match; there are {names}")
         return matching[0]
 

@@ -11,11 +11,17 @@ from crowdsim.common.system.event_loops import BackgroundRun, in_thread, run_tri
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.store import Store
-from crowdsim.experiments.runner import Progress, first_exception, run_plan, session, summarise_plan
+from crowdsim.experiments.runner import (
+    Progress,
+    executor_and_folder,
+    first_exception,
+    run_plan,
+    summarise_plan,
+)
 from crowdsim.experiments.runs.plan import make_plan
-from crowdsim.experiments.runs.plugin_list import list_plugins
-from crowdsim.experiments.runs.validation import ValidScenario, validate_scenario
-from crowdsim.presentation.experiments.plugin_list import PluginList
+from crowdsim.experiments.runs.scenario_validation import ValidScenario, validate_scenario
+from crowdsim.plugin_tools.plugin_list import list_plugins
+from crowdsim.presentation.plugin_list import PluginList
 from crowdsim.simulator.scenario.loading import ScenarioSource
 
 
@@ -99,15 +105,15 @@ async def run_async(
     values = overrides(set, seed=seed, log=log, target_error=target_error)
     plan = await in_thread(make_plan, scenario, values)
     store = None if out is None else Store(out, compress, source=scenario)
-    async with session(
+    async with executor_and_folder(
         plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
     ) as executor:
         records = await run_plan(plan, executor, store, progress)
         summary = await in_thread(summarise_plan, plan, records)
-        return await conclude(summary, records, store, report=report)
+        return await finish_experiment(summary, records, store, report=report)
 
 
-async def conclude(
+async def finish_experiment(
     summary: Summary, records: list[RunRecord], store: Store | None, *, report: bool
 ) -> Results:
     """Store the summary and the report, and raise if any run failed."""

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from crowdsim.api.results import Results
-from crowdsim.api.run import conclude, overrides
+from crowdsim.api.run import finish_experiment, overrides
 from crowdsim.common.files import StrPath
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.experiments.results.store import Store
-from crowdsim.experiments.runner import Progress, session
+from crowdsim.experiments.runner import Progress, executor_and_folder
 from crowdsim.experiments.stress.findings import StressSummary
 from crowdsim.experiments.stress.stress_test import plan_stress_test
 from crowdsim.simulator.scenario.loading import ScenarioSource
@@ -65,19 +65,21 @@ def stress(
         aim=aim,
         defences=defences,
     )
-    store = None if out is None else Store(out, source=scenario, extras=test.saved_attack_files())
+    store = (
+        None if out is None else Store(out, source=scenario, later_files=test.saved_attack_files())
+    )
 
     def on_verdicts(summary: StressSummary) -> None:
         if on_answer is not None:
             on_answer(dict(summary))
 
     async def main() -> Results:
-        async with session(
+        async with executor_and_folder(
             test.plan, store, jobs, scheduler, resume=resume, overwrite=overwrite
         ) as executor:
             summary, records = await test.run(
                 executor, store, progress, resume=resume, on_verdicts=on_verdicts
             )
-            return await conclude(summary, records, store, report=report)
+            return await finish_experiment(summary, records, store, report=report)
 
     return run_trio(main)

@@ -16,7 +16,7 @@ from crowdsim.cli.reading_options import (
     label_sources,
     reader_options,
 )
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from crowdsim.presentation.advice.result_dicts import Recommendation
@@ -31,7 +31,7 @@ def _by_class(targets: list[str] | None, flag: str) -> dict[str, float]:
             by_class[name.strip()] = float(number) if name else float("")
         except ValueError:
             raise InputError(
-                f"{flag} takes CLASS=NUMBER, such as spam=0.9, not {shown(target)}"
+                f"{flag} takes CLASS=NUMBER, such as spam=0.9, not {quoted(target)}"
             ) from None
     return by_class
 

@@ -10,7 +10,7 @@ import typer
 
 import crowdsim
 from crowdsim.cli import options, tracebacks
-from crowdsim.cli.option_groups import taking
+from crowdsim.cli.option_groups import with_options
 from crowdsim.cli.output import complain, show
 from crowdsim.cli.progress import output_diverted, working
 from crowdsim.cli.reading_options import OutFile, reader_options
@@ -52,7 +52,7 @@ def _option(flag: str, metavar: str, help_text: str, kind: Any = str) -> Any:
 _POLICY = {
     "policy": _option("--policy", "FILE", "A policy file from `recommend --save`."),
     "strategy": _option("--strategy", "NAME|FILE", "A strategy's name, or its Python file."),
-    "params": options.Params,
+    "params": options.ParamSettings,
     "aggregator": _option("--aggregator", "NAME", "An aggregator to make the final labels."),
     "admission": _option(
         "--admission", "RULE=VALUE", "Set an admission rule, as in share_cap=2.", list[str]
@@ -62,7 +62,7 @@ _POLICY = {
     "price": _option("--price", "P", "What one answer costs you. [default: 1]", float),
     "seed": _option("--seed", "N", "Random seed for row order, ties and audits. [default: 0]", int),
 }
-_takes_a_policy = taking(_POLICY)
+_takes_a_policy = with_options(_POLICY)
 
 
 def _parsed_policy(given: dict[str, Any]) -> "PolicyOptions":
@@ -211,7 +211,7 @@ def undo(
 
 
 @app.command()
-@taking({name: option for name, option in _POLICY.items() if name != "seed"})
+@with_options({name: option for name, option in _POLICY.items() if name != "seed"})
 def change(
     folder: JobFolder,
     items: Annotated[

@@ -39,7 +39,7 @@ def aggregate(
     method: Annotated[
         str | None, typer.Option(metavar="NAME", help="An aggregator. [default: pooled]")
     ] = None,
-    params: options.Params = None,
+    params: options.ParamSettings = None,
     gold: Annotated[
         bool, typer.Option("--gold", help="Let the method see the truth, instead of scoring by it.")
     ] = False,

@@ -7,7 +7,7 @@ from typing import Any, get_args
 Command = Callable[..., None]
 
 
-def taking(options: Mapping[str, Any]) -> Callable[[Command], Command]:
+def with_options(options: Mapping[str, Any]) -> Callable[[Command], Command]:
     """A decorator that adds options, given as annotations by name. Each starts off or None."""
 
     def decorate(command: Command) -> Command:

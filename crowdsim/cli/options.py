@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped one such as demo.")
@@ -24,7 +24,7 @@ Set = Annotated[
         "--set", metavar="PATH=VALUE", help="Change a scenario's value, as in tasks.count=500."
     ),
 ]
-Params = Annotated[
+ParamSettings = Annotated[
     list[str] | None, typer.Option("--param", metavar="NAME=VALUE", help="Set a parameter.")
 ]
 TargetError = Annotated[
@@ -62,7 +62,7 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
     for setting in settings or ():
         path, equals, text = setting.partition("=")
         if not equals or not path.strip():
-            raise InputError(f"{flag} takes NAME=VALUE, not {shown(setting)}")
+            raise InputError(f"{flag} takes NAME=VALUE, not {quoted(setting)}")
         try:
             values[path.strip()] = tomllib.loads(f"value = {text}")["value"]
         except (ValueError, RecursionError):

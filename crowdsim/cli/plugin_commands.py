@@ -50,7 +50,7 @@ def check_plugin(
         list[str], typer.Argument(metavar="NAME...", help="Installed plugins, or Python files.")
     ],
     kind: Annotated[str | None, typer.Option(metavar=_KINDS, help="Check only this kind.")] = None,
-    params: options.Params = None,
+    params: options.ParamSettings = None,
     as_json: options.Json = False,
     traceback: tracebacks.Flag = False,
 ) -> None:

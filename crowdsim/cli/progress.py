@@ -16,7 +16,7 @@ Update = Callable[[int, int], None]
 _FIRST_LINE_SECONDS, _MOST_SECONDS_BETWEEN_LINES = 5.0, 30.0
 
 
-class Work:
+class ProgressDisplay:
     """Shows progress while its block runs. Call it with the units done and the units in all."""
 
     def __init__(self, title: str) -> None:
@@ -46,8 +46,8 @@ class Work:
         self.__enter__()
 
 
-def working(title: str = "runs") -> Work:
-    return Work(title)
+def working(title: str = "runs") -> ProgressDisplay:
+    return ProgressDisplay(title)
 
 
 @contextlib.contextmanager

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from crowdsim.cli.option_groups import Command, taking
+from crowdsim.cli.option_groups import Command, with_options
 from crowdsim.common.text import slug
 
 LabelFile = Annotated[
@@ -47,7 +47,7 @@ def reader_options(*names: str) -> Callable[[Command], Command]:
     }
     for name, text in _SWITCHES.items():
         annotations[name] = Annotated[bool, typer.Option(f"--{name.replace('_', '-')}", help=text)]
-    return taking({name: annotations[name] for name in names or annotations})
+    return with_options({name: annotations[name] for name in names or annotations})
 
 
 def label_sources(files: list[str]) -> str | list[str]:

@@ -10,7 +10,7 @@ import typer
 import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import complain, print_json, say, show
-from crowdsim.cli.progress import Work, working
+from crowdsim.cli.progress import ProgressDisplay, working
 from crowdsim.common.errors import RunError
 from crowdsim.common.system.spawning import drop_spares
 
@@ -50,7 +50,7 @@ def run(
         from crowdsim.experiments.runs.executors import cores
 
         jobs = max(cores(), 2)  # With 1, even a lone run would happen in this process.
-    results, error = attempt(
+    results, error = run_keeping_results(
         lambda progress: crowdsim.run(
             scenario,
             out=out,
@@ -74,7 +74,7 @@ def run(
         from crowdsim.presentation.experiments.printed_results import run_parts
 
         show(results, run_parts, as_json=False)
-        say("", whereabouts(out))
+        say("", results_location(out))
     exit_on_failures(results.summary, error)
 
 
@@ -87,8 +87,8 @@ def results_folder(
     return default_folder(crowdsim.load_scenario(scenario, set=values).name + suffix, reuse=reuse)
 
 
-def attempt(
-    experiment: Callable[[Work], "Results"], out: Path
+def run_keeping_results(
+    experiment: Callable[[ProgressDisplay], "Results"], out: Path
 ) -> tuple["Results", RunError | None]:
     """The results of an experiment, also when some runs failed or a file could not be written."""
     try:
@@ -103,7 +103,7 @@ def attempt(
         raise typer.Exit(130) from None
 
 
-def whereabouts(out: Path) -> str:
+def results_location(out: Path) -> str:
     """The line that says where the results are."""
     has_report = (out / "report.html").exists()
     return f"Results are in {out}" + ", with charts in report.html" * has_report
@@ -152,7 +152,7 @@ def plugins(
     """
     with working("loading"):
         plugin_list = crowdsim.plugins(scenario)
-    from crowdsim.presentation.experiments.plugin_list import plugin_list_lines
+    from crowdsim.presentation.plugin_list import plugin_list_lines
     from crowdsim.presentation.result_dict import typed
 
     for failure in typed(plugin_list)["failures"]:

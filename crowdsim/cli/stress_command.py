@@ -9,9 +9,14 @@ import typer
 import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import print_json, print_table, say
-from crowdsim.cli.progress import Work
-from crowdsim.cli.run_commands import attempt, exit_on_failures, results_folder, whereabouts
-from crowdsim.common.errors import InputError, shown
+from crowdsim.cli.progress import ProgressDisplay
+from crowdsim.cli.run_commands import (
+    exit_on_failures,
+    results_folder,
+    results_location,
+    run_keeping_results,
+)
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.json_types import Document
 
 if TYPE_CHECKING:
@@ -68,11 +73,11 @@ def stress(
     shares = list(map(_parse_share, options.split_lists(share or ["0.1,0.3,0.5"])))
     out = out or results_folder(scenario, values, reuse=resume or overwrite, suffix="-stress")
 
-    def print_verdicts(progress: Work, summary: Document) -> None:
+    def print_verdicts(progress: ProgressDisplay, summary: Document) -> None:
         with progress.paused():
             _print_verdicts(cast("StressSummary", summary), with_search=search)
 
-    results, error = attempt(
+    results, error = run_keeping_results(
         lambda progress: crowdsim.stress(
             scenario,
             share=shares,
@@ -125,7 +130,7 @@ def _print_search_and_defences(findings: "StressFindings", out: Path) -> None:
         say(defences.caption(policies))
         print_table(defences.table(policies))
         say("")
-    say(whereabouts(out))
+    say(results_location(out))
     if policies:
         say("", *defences.advice(findings))
 
@@ -134,4 +139,4 @@ def _parse_share(text: str) -> float:
     try:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
-        raise InputError(f"--share takes numbers such as 0.1,0.3, not {shown(text)}") from None
+        raise InputError(f"--share takes numbers such as 0.1,0.3, not {quoted(text)}") from None

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.number_formats import percent
 
 _MOST_NAMED = 3
 
 
-def guessing(guess_error: float | None) -> str | None:
+def guessing_note(guess_error: float | None) -> str | None:
     """A sentence that gives the error of always guessing the most common label, if known."""
     if guess_error is None or math.isnan(guess_error):
         return None
@@ -19,7 +18,7 @@ def guessing(guess_error: float | None) -> str | None:
     )
 
 
-def easy_target(target: float | None, guess_error: float) -> str | None:
+def easy_target_warning(target: float | None, guess_error: float) -> str | None:
     """A warning if guessing alone meets the target error."""
     if target is None or not guess_error <= target:
         return None
@@ -29,15 +28,9 @@ def easy_target(target: float | None, guess_error: float) -> str | None:
     )
 
 
-def lost_classes(name: str, row: Mapping[str, Any]) -> str | None:
-    """`losses` for a summary row."""
-    if (error := row["error_rate"]["mean"]) is None:
-        return None
-    recalls = {label: scores["recall"]["mean"] for label, scores in row["classes"].items()}
-    return losses(name, recalls, 1 - error)
-
-
-def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> str | None:
+def lost_class_warning(
+    name: str, recalls: Mapping[str, float | None], accuracy: float
+) -> str | None:
     """A warning that names the classes whose recall is under half of the overall accuracy."""
     lost = sorted(
         (recall, label)
@@ -47,7 +40,7 @@ def losses(name: str, recalls: Mapping[str, float | None], accuracy: float) -> s
     if not lost:
         return None
     found = ", ".join(
-        f"{percent(recall)} of the {shown(label)} tasks" for recall, label in lost[:_MOST_NAMED]
+        f"{percent(recall)} of the {quoted(label)} tasks" for recall, label in lost[:_MOST_NAMED]
     )
     classes = f"{len(lost):,} classes" if len(lost) > 1 else "a class"
     more = ", ..." if len(lost) > _MOST_NAMED else "."

@@ -65,16 +65,16 @@ class KeyProblem(InputError):
         return KeyProblem(f"{parent}{joint}{self.key}", self.problem)
 
 
-def shown(value: object, width: int = 60) -> str:
+def quoted(value: object, width: int = 60) -> str:
     """A user's value as it appears in a message: quoted, escaped and short."""
     text = repr(value)
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
-def listed(names: Iterable[object], most: int = 20) -> str:
+def quoted_list(names: Iterable[object], most: int = 20) -> str:
     """Users' values for a message: each quoted, and only the first `most`."""
     names = list(names)
-    return ", ".join(map(shown, names[:most])) + (", ..." if len(names) > most else "")
+    return ", ".join(map(quoted, names[:most])) + (", ..." if len(names) > most else "")
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
@@ -82,10 +82,10 @@ def unknown(kind: str, name: object, valid: Iterable[str]) -> str:
     valid = list(valid)
     nearest = difflib.get_close_matches(str(name)[:200].lower(), valid[:5000], n=1, cutoff=0.5)
     if nearest:
-        return f"unknown {kind} {shown(name)}; did you mean {shown(nearest[0])}?"
+        return f"unknown {kind} {quoted(name)}; did you mean {quoted(nearest[0])}?"
     if valid:
-        return f"unknown {kind} {shown(name)}; valid: {listed(valid, 40)}"
-    return f"unknown {kind} {shown(name)}; there are none"
+        return f"unknown {kind} {quoted(name)}; valid: {quoted_list(valid, 40)}"
+    return f"unknown {kind} {quoted(name)}; there are none"
 
 
 def first_cause(error: BaseException | None) -> BaseException | None:

@@ -98,7 +98,7 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def write_atomically(path: Path, data: bytes) -> None:
     """Write a file atomically: it has either its old content or all of the new."""
     with replacing(path) as scratch:
         scratch.write_bytes(data)
@@ -121,7 +121,7 @@ def fill_csv(
         csv.writer(file).writerows(lines if verbatim else (map(csv_cell, row) for row in lines))
 
 
-def claim(path: StrPath, *, overwrite: bool, inputs: Iterable[object] = ()) -> Path:
+def prepare_output(path: StrPath, *, overwrite: bool, inputs: Iterable[object] = ()) -> Path:
     """Check that an output file may be written, make its folder, and return its path."""
     path = Path(path)
     check_not_read([path], inputs)

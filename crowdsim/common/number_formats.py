@@ -1,12 +1,12 @@
 """How rates, amounts, durations and intervals are written, in messages and tables alike."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
+from crowdsim.common.statistics import Interval, MeasuredRate
 from crowdsim.common.time_units import DAY, HOUR
 
 #: One of the functions below that write a number.
-Style = Callable[[float], str]
+NumberFormat = Callable[[float], str]
 #: What a table shows for a missing value.
 NOTHING = "-"
 
@@ -15,7 +15,7 @@ def percent(value: float) -> str:
     return f"{value:.2%}" if 0 < abs(value) < 0.01 else f"{value:.1%}"
 
 
-def points(value: float) -> str:
+def points_text(value: float) -> str:
     """A difference between two rates, in percentage points."""
     return f"{100 * value:.1f}"
 
@@ -27,7 +27,7 @@ def amount(value: float) -> str:
     return f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}"
 
 
-def span(seconds: float) -> str:
+def duration_text(seconds: float) -> str:
     """A duration, in the largest unit of which it has at least two."""
     for unit, size in (("d", DAY), ("h", HOUR), ("min", 60)):
         if abs(seconds) >= 2 * size:
@@ -35,20 +35,21 @@ def span(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
-def mean_text(metric: Mapping[str, Any], style: Style) -> str:
+def mean_text(metric: Interval | MeasuredRate, style: NumberFormat) -> str:
     return NOTHING if metric["mean"] is None else style(metric["mean"])
 
 
-def interval_text(metric: Mapping[str, Any], style: Style) -> str:
+def interval_text(metric: Interval | MeasuredRate, style: NumberFormat) -> str:
     """The mean, followed by its interval where that has a visible width."""
     return mean_text(metric, style) + range_text(metric, style)
 
 
-def range_text(metric: Mapping[str, Any], style: Style, label: str = "") -> str:
+def range_text(metric: Interval | MeasuredRate, style: NumberFormat, label: str = "") -> str:
     """The interval alone, as " (1 to 2)"; empty where it has no visible width."""
-    if metric["low"] is None or style(metric["low"]) == style(metric["high"]):
+    low, high = metric["low"], metric["high"]
+    if low is None or high is None or style(low) == style(high):
         return ""
-    return f" ({label}{style(metric['low'])} to {style(metric['high'])})"
+    return f" ({label}{style(low)} to {style(high)})"
 
 
 def money(value: float) -> str:

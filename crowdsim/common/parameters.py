@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from crowdsim.common.errors import KeyProblem, shown
+from crowdsim.common.errors import KeyProblem, quoted
 
 T = TypeVar("T")
 
@@ -33,7 +33,7 @@ class Bounds:
             if isinstance(number, float) and not math.isfinite(number):
                 raise KeyProblem(key, f"must be a finite number, not {number}")
             if not self._holds(number):
-                raise KeyProblem(key, f"must be {self}, not {shown(number)}")
+                raise KeyProblem(key, f"must be {self}, not {quoted(number)}")
 
     def _holds(self, number: float) -> bool:
         return (

@@ -2,9 +2,11 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TypedDict
 
+#: A 95% interval reaches this many standard errors to either side.
+Z_95 = 1.96
 # Below this many wrong labels in all, the spread between replications says too little.
 _FEW_ERRORS = 20
 
@@ -15,6 +17,14 @@ class Interval(TypedDict):
     mean: float | None
     low: float | None
     high: float | None
+
+
+class MeasuredRate(TypedDict):
+    """A rate and its 95% confidence interval, where all three are known."""
+
+    mean: float
+    low: float
+    high: float
 
 
 @functools.cache
@@ -60,7 +70,7 @@ def error_interval(rates: Iterable[float | None], scored_tasks: int) -> Interval
     return {"mean": mean, "low": min(low, exact["low"]), "high": max(high, exact["high"])}
 
 
-def binomial_interval(count: int, trials: int) -> dict[str, float]:
+def binomial_interval(count: int, trials: int) -> MeasuredRate:
     """The exact (Clopper-Pearson) 95% interval for a proportion."""
     from scipy.special import betaincinv
 
@@ -72,3 +82,29 @@ def binomial_interval(count: int, trials: int) -> dict[str, float]:
 def ratio(part: float, whole: float) -> float | None:
     """`part / whole`, or None if `whole` is zero."""
     return part / whole if whole else None
+
+
+def known_mean(metric: Interval) -> float:
+    """The mean of a metric that is known to have been measured."""
+    return defined(metric["mean"])
+
+
+def sampling_variance(rate: float, tasks: int) -> float:
+    """The variance of a rate over so many tasks. Agresti and Coull's adjustment keeps it from 0."""
+    rate = (rate * tasks + 2) / (tasks + 4)
+    return rate * (1 - rate) / (tasks + 4)
+
+
+def defined(value: float | None) -> float:
+    """A part of an interval that must exist: a usual metric's mean, or an end after two runs."""
+    assert value is not None
+    return value
+
+
+def transformed(metric: Interval, change: Callable[[float], float]) -> Interval:
+    """The interval with a function applied to its mean and its ends, where they exist."""
+    mean, low, high = (
+        None if value is None else change(value)
+        for value in (metric["mean"], metric["low"], metric["high"])
+    )
+    return {"mean": mean, "low": low, "high": high}

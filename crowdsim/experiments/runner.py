@@ -21,7 +21,7 @@ Progress = Callable[[int, int], object]
 
 
 @contextlib.asynccontextmanager
-async def session(
+async def executor_and_folder(
     plan: Plan,
     store: Store | None,
     processes: int | None,

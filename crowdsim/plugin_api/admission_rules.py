@@ -5,7 +5,7 @@ from numbers import Integral, Real
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import KeyProblem, shown
+from crowdsim.common.errors import KeyProblem, quoted
 from crowdsim.common.json_types import Document
 from crowdsim.common.parameters import param
 from crowdsim.plugin_api.desk import Desk
@@ -44,7 +44,7 @@ class Admission:
         for key, value in self.stated().items():
             if not isinstance(value, Integral if key in _COUNTS else Real):
                 kind = "a whole number" if key in _COUNTS else "a number"
-                raise KeyProblem(key, f"must be {kind}, not {shown(value)}")
+                raise KeyProblem(key, f"must be {kind}, not {quoted(value)}")
 
     def stated(self) -> Document:
         """The rules that are set, as a scenario's `admission` table gives them."""
@@ -56,7 +56,7 @@ def rules_in_force(
 ) -> Admission:
     """The strategy's own rules, with any that the requester states in `overrides` replaced."""
     if not isinstance(own := caller.call("admission_rules", strategy, desk), Admission | None):
-        problem = f"it returned {shown(own)}, not a crowdsim.Admission or None"
+        problem = f"it returned {quoted(own)}, not a crowdsim.Admission or None"
         raise caller.error("admission_rules", TypeError(problem))
     if own and (own.qualification or 0) > len(desk.gold):
         problem = f"it asks for {own.qualification} gold tasks, but there are {len(desk.gold)}"

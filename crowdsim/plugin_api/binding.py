@@ -8,7 +8,7 @@ import attrs
 
 from crowdsim.common.errors import InputError, KeyProblem, first_cause
 from crowdsim.common.json_types import Params
-from crowdsim.common.validation import structure
+from crowdsim.common.key_validation import structure
 from crowdsim.plugin_api.registry import Plugin, Registry
 
 #: A plugin, and a function that builds a fresh instance of it with its parameters.

@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from crowdsim.common import limits
-from crowdsim.common.errors import shown, unknown
+from crowdsim.common.errors import quoted, unknown
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 from crowdsim.plugin_api.requester_state.platform import Platform
 from crowdsim.plugin_api.requester_state.state import RequesterState
@@ -193,7 +193,7 @@ class Desk:
     def wake_in(self, seconds: float) -> None:
         """Have the strategy's `woken` called once after `seconds`, unless the job ends first."""
         if not (hasattr(seconds, "__float__") and 0 <= float(seconds) <= limits.SECONDS):
-            raise ValueError(f"wake_in() takes 0 to 10^12 seconds, not {shown(seconds)}")
+            raise ValueError(f"wake_in() takes 0 to 10^12 seconds, not {quoted(seconds)}")
         self._platform.wake_in(float(seconds))
 
     def note(self, message: str) -> None:
@@ -204,9 +204,9 @@ class Desk:
         """Report a number of your own. Every value is logged; a run's last goes in the summary."""
         is_text = isinstance(name, str) and name.isprintable()
         if not (is_text and 0 < len(name) <= limits.NAME_LENGTH):
-            raise ValueError(f"record() takes a short name first, not {shown(name)}")
+            raise ValueError(f"record() takes a short name first, not {quoted(name)}")
         if not (hasattr(value, "__float__") and abs(number := float(value)) < 1e100):
-            raise ValueError(f"record() takes a finite number, not {shown(value)}")
+            raise ValueError(f"record() takes a finite number, not {quoted(value)}")
         if name not in self._state.recorded and len(self._state.recorded) >= limits.RECORDED_NAMES:
             raise ValueError(f"record() takes at most {limits.RECORDED_NAMES:,} different names")
         self._state.record(str(name), number)
@@ -227,9 +227,9 @@ class Desk:
     def _worker_state(self, worker: int) -> WorkerState:
         met = self._state.known_workers.by_number
         if not 0 <= worker < len(met):
-            raise ValueError(f"no worker {shown(worker)} has come to the market")
+            raise ValueError(f"no worker {quoted(worker)} has come to the market")
         return met[worker]
 
 
 def _no_task(task: object) -> ValueError:
-    return ValueError(f"there is no task {shown(task)}")
+    return ValueError(f"there is no task {quoted(task)}")

@@ -12,7 +12,7 @@ from types import TracebackType
 
 import attrs
 
-from crowdsim.common.errors import PluginError, shown
+from crowdsim.common.errors import PluginError, quoted
 
 _OWN_CODE = f"{Path(__file__).parents[1]}{os.sep}"
 _FRAMES_AT_EACH_END = 40
@@ -92,7 +92,7 @@ class PluginCaller:
             return PluginError(str(cause))
         when = "" if self.is_real else f" at virtual time {self.clock():.1f} s"
         return PluginError(
-            f"{self.kind} {shown(self.name)} failed in {callback}(){when}: "
+            f"{self.kind} {quoted(self.name)} failed in {callback}(){when}: "
             f"{describe_exception(cause)}"
         )
 

@@ -15,7 +15,7 @@ from typing import Any
 import attrs
 import pluggy
 
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.plugin_api import hooks
 from crowdsim.plugin_api.aggregator import Aggregator
 from crowdsim.plugin_api.behavior import Behavior
@@ -105,7 +105,7 @@ class Registry:
         if self._warns and plugin.cls not in self._checked:
             self._checked.add(plugin.cls)
             for mistake in likely_mistakes(plugin.cls):
-                warnings.warn(f"{plugin.kind} {shown(plugin.name)}: {mistake}", stacklevel=2)
+                warnings.warn(f"{plugin.kind} {quoted(plugin.name)}: {mistake}", stacklevel=2)
 
     def _load(self, source: str, load: Callable[[], object]) -> None:
         try:
@@ -144,7 +144,7 @@ class Registry:
                         isinstance(name, str) and isinstance(cls, type) and issubclass(cls, base)
                     ):
                         raise TypeError(
-                            f"{shown(name)} is not a subclass of crowdsim.{base.__name__}"
+                            f"{quoted(name)} is not a subclass of crowdsim.{base.__name__}"
                         )
                     offered.append(Plugin(kind, name, cls, source))
         return offered
@@ -154,7 +154,7 @@ class Registry:
             first = self._plugins.setdefault((plugin.kind, plugin.name), plugin)
             if first.cls is not plugin.cls:
                 raise InputError(
-                    f"the {plugin.kind} name {shown(plugin.name)} is registered twice: "
+                    f"the {plugin.kind} name {quoted(plugin.name)} is registered twice: "
                     f"by {first.source} and by {plugin.source}"
                 )
 

@@ -8,10 +8,11 @@ from typing import Any, NotRequired, TypedDict
 import trio
 
 from crowdsim.common.errors import InputError, KeyProblem, unknown
+from crowdsim.common.json_types import Params
 from crowdsim.common.system.event_loops import run_trio
-from crowdsim.common.system.parent_process import Child, ProcessDied
-from crowdsim.experiments.runs.plan import plugin_file
+from crowdsim.common.system.parent_process import ChildProcess, ProcessDied
 from crowdsim.experiments.runs.run import Run
+from crowdsim.experiments.runs.scenario_plugins import plugin_file
 from crowdsim.plugin_api.binding import bind
 from crowdsim.plugin_api.likely_mistakes import likely_mistakes
 from crowdsim.plugin_api.registry import KINDS, PluginSource, Registry, plugin_name
@@ -69,7 +70,7 @@ class ConformanceReport(TypedDict):
     checks: list[PluginCheck]
 
 
-class _TrialProcess(Child):
+class _TrialProcess(ChildProcess):
     """A child process to run trials in. Two hash seeds expose a reliance on a set's order."""
 
     def __init__(self, hash_seed: int) -> None:
@@ -92,7 +93,7 @@ class _TrialProcess(Child):
                 problem = f"it crashed its process, which {death}"
             except Exception as error:
                 problem = f"it cannot be sent to a new process: {type(error).__name__}: {error}"
-        return [TrialResult(problem, None, {}, 0.0)] * len(runs)
+        return [TrialResult(problem, None, None, 0.0)] * len(runs)
 
 
 def check_plugin(
@@ -110,7 +111,9 @@ def check_plugin(
         raise InputError(unknown("kind", kind, KINDS))
     if not plugins:
         raise InputError("name a plugin to check")
-    all_tested = [one for plugin in plugins for one in _plugins_named(plugin, kind, params or {})]
+    all_tested = [
+        one for plugin in plugins for one in _plugins_named(plugin, kind, dict(params or {}))
+    ]
     first, second = _TrialProcess(1), _TrialProcess(2)
     with first, second:
         checks: list[PluginCheck] = [
@@ -122,7 +125,7 @@ def check_plugin(
 
 
 def _plugins_named(
-    plugin: str | os.PathLike[str] | type, kind: str | None, params: Mapping[str, Any]
+    plugin: str | os.PathLike[str] | type, kind: str | None, params: Params
 ) -> list[PluginUnderTest]:
     """The plugins that one argument of `check_plugin` stands for. A file may define several."""
     named: Sequence[str | type] = []
@@ -157,7 +160,7 @@ def _check(name: str, problem: str | None, detail: str = "") -> Check:
 def _checks(
     tested: PluginUnderTest, first: _TrialProcess, second: _TrialProcess, *, timed: bool
 ) -> Iterator[Check]:
-    yield from (_check("a likely slip", slip) for slip in tested.slips)
+    yield from (_check("a likely slip", mistake) for mistake in tested.likely_mistakes)
     before, _, after = first.run(tested, "ordinary", "another", "ordinary")
     yield _ending_check("an ordinary market", "ordinary", before)
     if before.error:
@@ -189,11 +192,11 @@ def _ending_check(name: str, trial: str, trial_result: TrialResult) -> Check:
 
 
 def _ending_problem(trial: str, trial_result: TrialResult) -> str | None:
-    if trial_result.error:
+    if trial_result.error or (result := trial_result.result) is None:
         return f"{trial_result.error}." + f" {_ADVICE[trial]}" * (trial != "ordinary")
-    if trial_result.result["ended"] == "stalled":
-        return f"The run {trial_result.result['notes'][-1]}. {_ADVICE[trial]}"
-    if trial == "ordinary" and not trial_result.result["metrics"]["coverage"]:
+    if result["ended"] == "stalled":
+        return f"The run {result['notes'][-1]}. {_ADVICE[trial]}"
+    if trial == "ordinary" and not result["metrics"]["coverage"]:
         return f"No task got a label. {_ADVICE[trial]}"
     return None
 
@@ -203,9 +206,7 @@ def time_check(small: TrialResult, large: TrialResult) -> Check:
     name = "time an answer"
     if error := small.error or large.error:
         return _check(name, f"With up to {LARGE:,} tasks, {error}")
-    few, many = (
-        one.seconds / max(one.result["metrics"]["assignments"], 1) for one in (small, large)
-    )
+    few, many = small.seconds_per_assignment, large.seconds_per_assignment
     figures = f"{1e6 * few:,.0f} µs per answer with {SMALL} tasks, "
     figures += f"and {1e6 * many:,.0f} µs with {LARGE:,}"
     grows = many > max(_MOST_GROWTH * few, _NEGLIGIBLE_SECONDS)

@@ -4,15 +4,14 @@ import contextlib
 import tempfile
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import attrs
 
-from crowdsim.common.json_types import Document
-from crowdsim.experiments.metrics.run_record import RAISED
-from crowdsim.experiments.runs.executors import run_blocking
+from crowdsim.common.json_types import Document, Params
+from crowdsim.experiments.metrics.run_record import RAISED, RequesterResult
+from crowdsim.experiments.runs.guarded_run import run_blocking
 from crowdsim.experiments.runs.plan import make_plan
 from crowdsim.experiments.runs.run import Run
 
@@ -38,10 +37,10 @@ class PluginUnderTest:
 
     kind: str
     name: str
-    params: Mapping[str, Any]
+    params: Params
     #: What a scenario must name in `plugins` to find it.
     plugins: Sequence[str | type]
-    slips: Sequence[str] = ()
+    likely_mistakes: Sequence[str] = ()
 
     def plan_run(self, trial: str) -> Run:
         """A run of the plugin in the market that TRIALS names `trial`."""
@@ -62,7 +61,7 @@ class PluginUnderTest:
             "workers": [crowd, others],
             "requesters": [requester],
         }
-        return next(make_plan(scenario, TRIALS[trial]).jobs())
+        return next(make_plan(scenario, TRIALS[trial]).runs())
 
 
 @attrs.frozen
@@ -71,9 +70,15 @@ class TrialResult:
 
     error: str | None
     digest: str | None
-    result: dict[str, Any]
+    #: None if the run failed.
+    result: RequesterResult | None
     seconds: float
     traceback: str = ""
+
+    @property
+    def seconds_per_assignment(self) -> float:
+        assignments = self.result["metrics"]["assignments"] if self.result else None
+        return self.seconds / (assignments or 1)
 
 
 def run_trials(runs: Sequence[Run]) -> list[TrialResult]:
@@ -84,7 +89,7 @@ def run_trials(runs: Sequence[Run]) -> list[TrialResult]:
             start = time.process_time()
             record = run_blocking(run, Path(folder), False)
             seconds = time.process_time() - start
-        result = record.get("results", [{}])[0]
+        result = record["results"][0] if "results" in record else None
         lines = traceback.format_exception(record[RAISED].error) if RAISED in record else ()
         error, digest = record.get("error"), record.get("log_sha256")
         results.append(TrialResult(error, digest, result, seconds, "".join(lines)))

@@ -71,6 +71,8 @@ class ManualDesk(Desk):
         asked: Every request so far, in order.
     """
 
+    _platform: _ManualPlatform
+
     def __init__(
         self,
         strategy: Strategy,

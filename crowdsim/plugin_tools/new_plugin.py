@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from string import Template
 
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.common.files import StrPath, make_folder
 from crowdsim.plugin_api.registry import KINDS, Registry, plugin_name
 
@@ -26,14 +26,14 @@ def new_plugin(name: str, *, kind: str = "strategy", parent: StrPath = ".") -> P
         raise InputError(unknown("kind", kind, KINDS))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
         raise InputError(
-            f"{shown(name)} cannot be a plugin's name; start with a letter, and use up to 60 "
+            f"{quoted(name)} cannot be a plugin's name; start with a letter, and use up to 60 "
             "letters, digits and hyphens, as in my-strategy"
         )
     words = re.split("[-_]", name.lower())
     cls = "".join(word.capitalize() for word in words)
     cls += kind.capitalize() * (keyword.iskeyword(cls) or cls == "NDArray")
     if {name, plugin_name(type(cls, (), {}))} & {plugin.name for plugin in Registry().all(kind)}:
-        raise InputError(f"the {kind} {shown(name)} is installed already; choose another name")
+        raise InputError(f"the {kind} {quoted(name)} is installed already; choose another name")
     folder = Path(parent, name)
     if os.path.lexists(folder):
         raise InputError(f"{folder}: already exists")

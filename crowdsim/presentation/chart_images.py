@@ -7,7 +7,7 @@ import trio
 
 from crowdsim.common.system import memory
 from crowdsim.common.system.event_loops import in_thread
-from crowdsim.common.system.parent_process import Child, ProcessDied
+from crowdsim.common.system.parent_process import ChildProcess, ProcessDied
 from crowdsim.presentation.chart_specs import Chart, Spec
 
 #: Pixels to a point, so that a chart is sharp on a dense screen.
@@ -16,7 +16,7 @@ _SECONDS_A_CHART = 120
 
 
 @attrs.frozen
-class Picture:
+class RenderedChart:
     """A chart and its rendered images."""
 
     chart: Chart
@@ -24,12 +24,14 @@ class Picture:
     images: dict[str, bytes]
 
 
-async def draw(charts: Iterable[Chart], formats: Sequence[str]) -> tuple[list[Picture], list[str]]:
+async def render_charts(
+    charts: Iterable[Chart], formats: Sequence[str]
+) -> tuple[list[RenderedChart], list[str]]:
     """The charts that could be drawn, and a sentence for each reason why others could not."""
-    pictures: list[Picture] = []
+    pictures: list[RenderedChart] = []
     failures: dict[str, list[str]] = {}
     laid_out: list[Chart] = []
-    with Child(quiet=True) as renderer:
+    with ChildProcess(quiet=True) as renderer:
         try:
             await in_thread(laid_out.extend, charts)  # This reads logs, which may be long.
         except Exception as error:
@@ -39,12 +41,14 @@ async def draw(charts: Iterable[Chart], formats: Sequence[str]) -> tuple[list[Pi
             if isinstance(images, str):
                 failures.setdefault(images, []).append(chart.name)
             else:
-                pictures.append(Picture(chart, images))
+                pictures.append(RenderedChart(chart, images))
     lines = [f"Charts are missing ({', '.join(names)}): {why}" for why, names in failures.items()]
     return pictures, lines
 
 
-async def _images(renderer: Child, chart: Chart, formats: Sequence[str]) -> dict[str, bytes] | str:
+async def _images(
+    renderer: ChildProcess, chart: Chart, formats: Sequence[str]
+) -> dict[str, bytes] | str:
     """The images, or why there are none."""
     with trio.move_on_after(_SECONDS_A_CHART):
         try:

@@ -10,7 +10,7 @@ from crowdsim._version import __version__
 from crowdsim.common.text import printable
 from crowdsim.experiments.results.file_inventory import Inventory
 from crowdsim.experiments.results.file_names import CHARTS, REPORT
-from crowdsim.presentation.chart_images import Picture, draw
+from crowdsim.presentation.chart_images import RenderedChart, render_charts
 from crowdsim.presentation.chart_specs import Chart
 from crowdsim.presentation.table import Table
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 500
 
 
 @attrs.frozen
-class Listing:
+class TableSection:
     """A table under its heading; a folded one opens on a click."""
 
     title: str
@@ -27,7 +27,7 @@ class Listing:
     folded: bool = False
 
 
-def chart_files(pictures: Sequence[Picture], formats: Sequence[str]) -> dict[str, bytes]:
+def chart_files(pictures: Sequence[RenderedChart], formats: Sequence[str]) -> dict[str, bytes]:
     """Each image's content, by its path beside the page."""
     return {
         f"{CHARTS}/{picture.chart.name}.{chart_format}": picture.images[chart_format]
@@ -41,7 +41,7 @@ async def write_page(
     title: str,
     lead: Sequence[str],
     charts: Iterable[Chart],
-    listings: Sequence[Listing],
+    listings: Sequence[TableSection],
     formats: Sequence[str] = (),
 ) -> tuple[list[Path], list[str]]:
     """Write the page, and its charts in `formats`. Gives the files, and why charts are missing."""
@@ -55,12 +55,12 @@ async def render_page(
     title: str,
     lead: Sequence[str],
     charts: Iterable[Chart],
-    listings: Sequence[Listing],
+    listings: Sequence[TableSection],
     formats: Sequence[str] = (),
-) -> tuple[str, list[Picture], list[str]]:
+) -> tuple[str, list[RenderedChart], list[str]]:
     """The page's HTML, its rendered charts, and why any are missing. `lead` is its opening text."""
-    pictures, missing = await draw(charts, formats)
-    page = filled(
+    pictures, missing = await render_charts(charts, formats)
+    page = render_template(
         "page.html",
         title=title,
         lead=lead,
@@ -75,7 +75,7 @@ async def render_page(
     return page, pictures, missing
 
 
-def filled(template: str, **values: object) -> str:
+def render_template(template: str, **values: object) -> str:
     """Render one of the templates beside this file. Every value is escaped."""
     import jinja2
 

@@ -9,9 +9,9 @@ import struct
 from collections.abc import Iterable
 
 from crowdsim.common.system.event_loops import run_trio
-from crowdsim.presentation.chart_images import PNG_SCALE, Picture, draw
+from crowdsim.presentation.chart_images import PNG_SCALE, RenderedChart, render_charts
 from crowdsim.presentation.chart_specs import Chart
-from crowdsim.presentation.html_page import Listing, filled
+from crowdsim.presentation.html_page import TableSection, render_template
 from crowdsim.presentation.table import Table
 
 _MOST_ROWS, _MOST_ROWS_OPEN = 500, 30
@@ -22,12 +22,12 @@ def as_html(
     parts: Iterable[str | Table],
     charts: Iterable[Chart],
     *,
-    listings: Iterable[Listing] = (),
+    listings: Iterable[TableSection] = (),
     keys: Iterable[object] = (),
 ) -> str:
     """HTML for a cell: the sentences and tables, the charts, and then, folded, the rest."""
-    pictures, missing = run_trio(lambda: draw(charts, ["png"]))
-    return filled(
+    pictures, missing = run_trio(lambda: render_charts(charts, ["png"]))
+    return render_template(
         "notebook.html",
         parts=parts,
         figures=map(_figure, pictures),
@@ -39,7 +39,7 @@ def as_html(
     )
 
 
-def _figure(picture: Picture) -> tuple[Chart, str, int]:
+def _figure(picture: RenderedChart) -> tuple[Chart, str, int]:
     png = picture.images["png"]
     (width,) = _PNG_WIDTH.unpack_from(png)
     return picture.chart, base64.b64encode(png).decode(), width // PNG_SCALE

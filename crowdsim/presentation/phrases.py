@@ -1,13 +1,12 @@
 """The phrases that several commands share: warnings, a policy's name, and shortened text."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, TypedDict
+from collections.abc import Iterator
+from typing import TypedDict
 
 from crowdsim.common.json_types import Params
 from crowdsim.common.text import point_text
 from crowdsim.presentation.table import Table
 
-Found = Mapping[str, Any]
 #: What a command prints, in order: lines of text and tables. An empty line ends a paragraph.
 Parts = Iterator[str | Table]
 

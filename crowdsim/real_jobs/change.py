@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TypedDict, Unpack
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, listed, shown, unknown
+from crowdsim.common.errors import InputError, quoted, quoted_list, unknown
 from crowdsim.common.files import StrPath
 from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import Bounds
@@ -141,7 +141,7 @@ def _dropped_after(job: JobState, drop: Sequence[str], restore: Sequence[str]) -
     dropped = {worker("--drop-worker", text, list(job.crowds)) for text in drop}
     if models := [name for name in dropped if job.crowds[name] in job.settings.policy_file.models]:
         raise InputError(
-            f"--drop-worker: {shown(models[0])} is a model, which the policy would go on asking. "
+            f"--drop-worker: {quoted(models[0])} is a model, which the policy would go on asking. "
             "Hand in a new file of its answers, which replaces the old, or change the policy"
         )
     restored = {worker("--restore-worker", text, sorted(job.dropped_workers)) for text in restore}
@@ -157,7 +157,9 @@ def _new_items(job: JobState, source: object, encoding: str | None) -> dict[str,
         name: table.id if name == job.settings.id else given_columns.find(name) for name in columns
     }
     if lacking := [name for name in columns if spelled[name] is None]:
-        raise InputError(f"{table.origin}: lacks these columns of the items: {listed(lacking)}")
+        raise InputError(
+            f"{table.origin}: lacks these columns of the items: {quoted_list(lacking)}"
+        )
     positions = [table.columns.index(name or "") for name in spelled.values()]
     meanings, added = NameLookup(job.items).meanings(table.cells), {}
     for task, row in table.cells.items():
@@ -169,7 +171,7 @@ def _new_items(job: JobState, source: object, encoding: str | None) -> dict[str,
             continue
         if task in job:
             raise InputError(
-                f"{table.origin}: the job has an item {shown(task)} already, with other cells. "
+                f"{table.origin}: the job has an item {quoted(task)} already, with other cells. "
                 "Nothing was changed; give each new item an id of its own"
             )
         added[task] = cells

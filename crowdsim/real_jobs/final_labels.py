@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from crowdsim.common.arrays import Floats, Indices
-from crowdsim.common.files import StrPath, claim, write_csv
+from crowdsim.common.files import StrPath, prepare_output, write_csv
 from crowdsim.common.json_types import Params
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.labels.analysis.aggregation import CONSENSUS_METHOD
@@ -118,12 +118,12 @@ def job_labels(folder: StrPath, out: StrPath | None, *, overwrite: bool) -> JobL
     """Every item's label, which is also written to the CSV file `out` if that is given."""
     job = open_job(folder)
     if out is not None:
-        claim(out, overwrite=overwrite, inputs=[job.folder / JOURNAL])
+        prepare_output(out, overwrite=overwrite, inputs=[job.folder / JOURNAL])
     final = FinalLabels.of(job)
     rows = final.rows(list(job.items))
     if out is not None:
         write_csv(
-            claim(out, overwrite=True),
+            prepare_output(out, overwrite=True),
             list(LABEL_COLUMNS),
             (row.values() for row in rows),
             verbatim=job.settings.verbatim,

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable, Sequence
 
-from crowdsim.common.errors import listed, shown
+from crowdsim.common.errors import quoted, quoted_list
 from crowdsim.common.text import from_csv_cell
 from crowdsim.labels.reading.spelling import id_key
 from crowdsim.real_jobs import spreadsheet_damage
@@ -74,6 +74,6 @@ class NameLookup:
 def unclear_label(text: str, possible: Sequence[str]) -> str:
     """The message for a label that a spreadsheet may have made of any of several options."""
     return (
-        f"the label {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
+        f"the label {quoted(text)} may stand for {quoted_list(possible, 5)}, because a spreadsheet "
         f"{spreadsheet_damage.damage(text)}; format that column as text, and fill it in again"
     )

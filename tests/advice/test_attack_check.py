@@ -13,7 +13,7 @@ from advice_helpers import (
     recommend_with_thrifty,
 )
 from crowdsim.advice.attack_check import try_all_attacks
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.error_measure import ERROR
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
@@ -33,7 +33,9 @@ def advised(invoke, tmp_path, monkeypatch):
 
 def test_a_miniature_keeps_the_work_of_each_person_and_every_model():
     workers = [{"name": "people", "count": 200}, {"name": "model", "count": 2, "model": True}]
-    small = Bench({"tasks": {"count": 1000}, "workers": workers}, Executor(1), None).miniature()
+    small = Environment(
+        {"tasks": {"count": 1000}, "workers": workers}, Executor(1), None
+    ).miniature()
     assert (small.tasks, [one["count"] for one in small.world["workers"]]) == (200, [40, 2])
 
 
@@ -116,7 +118,7 @@ class LateStarter(crowdsim.Behavior):
 def test_an_attack_is_not_dropped_after_one_lucky_run():
     RUNS.clear()
     world = scenario(crowd={"accuracy": 1, "always_online": True}, plugins=[LateStarter])
-    evaluator = Evaluator(Bench(world, Executor(1), None), Goal(error=0.1), 1, 50, 2000.0)
+    evaluator = Evaluator(Environment(world, Executor(1), None), Goal(error=0.1), 1, 50, 2000.0)
     policy = {"strategy": "fixed-overlap", "params": {"overlap": 1}}
     worst = try_all_attacks(evaluator, policy, ERROR)[0]
     assert worst["attack"] == "late-starter"

@@ -6,11 +6,11 @@ from crowdsim.advice.goal import Goal
 
 def test_a_run_is_stopped_at_the_ceiling_and_run_again_under_a_higher_one():
     evaluator, (policy,) = evaluator_for(Goal(error=0.1), tasks=1000), overlaps(15)
-    (stopped,) = evaluator.measure("screen", [policy], 1, ceiling=1000)
+    (stopped,) = evaluator.measure("screen", [policy], 1, spending_limit=1000)
     assert evaluator.is_unaffordable(stopped)
     assert 1000 < stopped.cost < 5000
-    assert evaluator.measure("screen", [policy], 1, ceiling=900) == [stopped]
-    (whole,) = evaluator.measure("screen", [policy], 1, ceiling=15_000)
+    assert evaluator.measure("screen", [policy], 1, spending_limit=900) == [stopped]
+    (whole,) = evaluator.measure("screen", [policy], 1, spending_limit=15_000)
     assert (whole.cost, evaluator.is_unaffordable(whole)) == (15_000, False)
 
 

@@ -7,13 +7,13 @@ import pytest
 from crowdsim.advice.parameter_search import SettingResult, next_settings
 
 
-def places_run(costs, errors, target, ceiling):
+def places_run(costs, errors, target, spending_limit):
     """The places that are run, where each one's cost and error are known beforehand."""
     seen = {}
-    while places := next_settings(len(costs), seen, ceiling):
+    while places := next_settings(len(costs), seen, spending_limit):
         for place in places:
             assert place not in seen
-            is_dear = costs[place] > ceiling
+            is_dear = costs[place] > spending_limit
             is_wrong = not is_dear and errors[place] > target
             seen[place] = SettingResult(math.inf if is_dear else costs[place], is_dear, is_wrong)
     return set(seen)
@@ -21,12 +21,12 @@ def places_run(costs, errors, target, ceiling):
 
 @pytest.mark.parametrize("way", [1, -1])
 @pytest.mark.parametrize("ceiling", [0.5, 1.5, 5, 100, 10_000, math.inf])
-def test_no_setting_that_could_win_is_skipped_whichever_end_is_cheap(way, ceiling):
+def test_no_setting_that_could_win_is_skipped_whichever_end_is_cheap(way, spending_limit):
     costs = [2**n for n in range(10)][::way]
     errors = [1 / cost for cost in costs]
     for target in [0, *errors]:
-        able = {n for n in range(10) if costs[n] <= ceiling and errors[n] <= target}
-        assert able <= places_run(costs, errors, target, ceiling)
+        able = {n for n in range(10) if costs[n] <= spending_limit and errors[n] <= target}
+        assert able <= places_run(costs, errors, target, spending_limit)
 
 
 def test_a_hopeless_family_takes_few_runs_and_an_uneven_one_is_run_whole():

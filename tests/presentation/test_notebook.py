@@ -95,7 +95,7 @@ def test_the_tables_survive_a_failure_to_draw(monkeypatch, in_memory):
     async def broken(*_):
         raise OSError("no more processes")
 
-    monkeypatch.setattr(chart_images.Child, "call", broken)
+    monkeypatch.setattr(chart_images.ChildProcess, "call", broken)
     for found, cell in ((in_memory, "overlap=3"), (crowdsim.aggregate(ANSWERS), "t7")):
         shown = found._repr_html_()
         assert f">{cell}</td>" in shown

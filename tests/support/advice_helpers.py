@@ -2,11 +2,11 @@
 
 import crowdsim
 from crowdsim.advice import policy_choice
-from crowdsim.advice.environment import Bench
+from crowdsim.advice.environment import Environment
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.policy_choice import advise
-from crowdsim.advice.testbed import of_file, of_scenario
+from crowdsim.advice.testbed import file_testbed, scenario_testbed
 from crowdsim.experiments.runs.executors import Executor
 from crowdsim.simulator.scenario.loading import to_plain
 from helpers import (
@@ -40,7 +40,7 @@ def evaluator_for(goal, tasks=400, accuracy=0.8, **tables):
     world = to_plain(
         crowdsim.load_scenario(scenario(crowd=crowd, tasks={"count": tasks}, **tables))
     )
-    return Evaluator(Bench(world, Executor(1), None), goal, 1, tasks, 40.0 * tasks)
+    return Evaluator(Environment(world, Executor(1), None), goal, 1, tasks, 40.0 * tasks)
 
 
 def overlaps(*numbers):
@@ -50,10 +50,10 @@ def overlaps(*numbers):
 def first_result(source, target=None, budget=None, tasks=None):
     with Executor(1) as executor:
         if isinstance(source, dict):
-            testbed = of_scenario(crowdsim.load_scenario(source), tasks, None, executor, None)
+            testbed = scenario_testbed(crowdsim.load_scenario(source), tasks, None, executor, None)
         else:
-            testbed = of_file(source, {}, tasks, 1.0, 1, executor, None)
-        return advise(testbed, Goal(error=target, budget=budget), 1).answer()
+            testbed = file_testbed(source, {}, tasks, 1.0, 1, executor, None)
+        return advise(testbed, Goal(error=target, budget=budget), 1).recommended_policy()
 
 
 def keep_few_rivals(monkeypatch):

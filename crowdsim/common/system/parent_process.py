@@ -30,11 +30,11 @@ class ProcessDied(CrowdsimError):
     """A child process ended during a call. The message says how, as in "was killed by SIGSEGV"."""
 
 
-class OverAllowance(ProcessDied):
+class MemoryLimitExceeded(ProcessDied):
     """The process was stopped for taking more memory than it was allowed."""
 
 
-class Child:
+class ChildProcess:
     """A child Python process that runs one call at a time. It is started again if it dies."""
 
     def __init__(
@@ -116,7 +116,7 @@ class Child:
             if process.poll() is not None:
                 return False
             if self._most_memory and _resident(process.pid) > self._most_memory:
-                raise OverAllowance("took more memory than it was allowed")
+                raise MemoryLimitExceeded("took more memory than it was allowed")
 
     def close(self) -> None:
         process, self._process = self._process, None

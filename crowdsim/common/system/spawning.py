@@ -23,7 +23,7 @@ _spares: list[subprocess.Popen[bytes]] = []
 def spawn(
     environment: Mapping[str, str], *, quiet: bool, preload: str = ""
 ) -> subprocess.Popen[bytes]:
-    """Start a child process, or take one that `head_start` has started."""
+    """Start a child process, or take one that `start_spare` has started."""
     if _spares and not (environment or quiet):
         return _spares.pop()
     with _interrupts_held():
@@ -37,7 +37,7 @@ def spawn(
         )
 
 
-def head_start(*modules: str) -> None:
+def start_spare(*modules: str) -> None:
     """Start a spare child now, so that it imports these modules while this process is busy."""
     with contextlib.suppress(OSError):  # Whoever needs it will try again, and say why it fails.
         _spares.append(spawn({}, quiet=False, preload=" ".join(modules)))

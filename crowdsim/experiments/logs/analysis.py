@@ -6,17 +6,17 @@ from typing import TypedDict
 
 from crowdsim.experiments.logs.logged_run import LoggedRun
 from crowdsim.experiments.logs.reader import DamagedLog, LogReader, log_paths, run_id_of
-from crowdsim.experiments.metrics.run_metrics import METRICS_OF_EVERY_RUN, OCCASIONAL
+from crowdsim.experiments.metrics.run_metrics import METRICS_OF_EVERY_RUN, MISTAKE_METRICS
 from crowdsim.experiments.metrics.series import SummaryRow, all_rows, row_name, series_of
-from crowdsim.experiments.metrics.waiting_times import WAITS
+from crowdsim.experiments.metrics.waiting_times import WAIT_METRICS
 from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.experiments.runner import Progress
 
 _CHECKED = (
     "replications",
     *METRICS_OF_EVERY_RUN,
-    *OCCASIONAL,
-    *WAITS,
+    *MISTAKE_METRICS,
+    *WAIT_METRICS,
     "classes",
     "groups",
     "crowds",

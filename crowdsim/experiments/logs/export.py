@@ -12,7 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from crowdsim.common.errors import InputError
-from crowdsim.common.files import StrPath, claim, fill_csv, replacing
+from crowdsim.common.files import StrPath, fill_csv, prepare_output, replacing
 from crowdsim.experiments.logs.frames import TABLES, batches
 from crowdsim.experiments.results import file_names
 from crowdsim.experiments.results.file_inventory import Inventory
@@ -39,7 +39,9 @@ def export_frames(
     out = default_out if out is None else Path(out)
     paths = [out / f"{table}.{file_format}" for table in tables]
     for path in paths:
-        claim(path, overwrite=overwrite, inputs=[folder and folder / file_names.RUNS_TABLE])
+        prepare_output(
+            path, overwrite=overwrite, inputs=[folder and folder / file_names.RUNS_TABLE]
+        )
         if path.exists() and not is_export(path):
             raise InputError(
                 f"{path}: is not an export of crowdsim's, so it will not be replaced; move it, or "

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TypedDict
 
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.common.json_types import Point
 from crowdsim.experiments.logs.events import DecisionEvent
 from crowdsim.experiments.logs.logged_run import LoggedTask
@@ -60,7 +60,7 @@ def read_task_histories(
         raise InputError(f"{folder}: has no log of replication {replication}; they count from 0")
     histories = [history for path in paths for history in _in_log(path, task)]
     if not histories:
-        raise InputError(f"{folder}: no log has a task named {shown(task)}")
+        raise InputError(f"{folder}: no log has a task named {quoted(task)}")
     names = dict.fromkeys(history["requester"] for history in histories)
     if requester is not None and requester not in names:
         raise InputError(unknown("requester", requester, names))

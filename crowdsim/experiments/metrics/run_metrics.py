@@ -31,7 +31,7 @@ METRICS_OF_EVERY_RUN = {
     "hourly_wage": None,
 }
 #: The metrics of ordered labels and of mistakes with a cost, each with its least possible value.
-OCCASIONAL = {
+MISTAKE_METRICS = {
     "mean_absolute_error": 0.0,
     "weighted_kappa": -1.0,
     "mistake_cost": 0.0,

@@ -9,17 +9,22 @@ from typing import NotRequired, TypedDict, cast
 
 import attrs
 
+from crowdsim.common.error_rate_caveats import lost_class_warning
 from crowdsim.common.json_types import Document, Point
 from crowdsim.common.statistics import Interval, error_interval, interval
 from crowdsim.common.text import point_text
-from crowdsim.experiments.metrics.run_metrics import BREAKDOWNS, METRICS_OF_EVERY_RUN, OCCASIONAL
+from crowdsim.experiments.metrics.run_metrics import (
+    BREAKDOWNS,
+    METRICS_OF_EVERY_RUN,
+    MISTAKE_METRICS,
+)
 from crowdsim.experiments.metrics.run_record import (
     RequesterResult,
     RunRecord,
     cell_number,
     in_plan_order,
 )
-from crowdsim.experiments.metrics.waiting_times import WAITS
+from crowdsim.experiments.metrics.waiting_times import WAIT_METRICS
 
 #: The paths under which a stress test's runs have the attack in their points.
 ATTACK, SHARE, SPEED = "attack.behavior", "attack.share", "attack.speed"
@@ -150,10 +155,10 @@ class Series:
             metric, _, part = key.partition(":")
             if key == "error_rate":
                 row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
-            elif key in METRICS_OF_EVERY_RUN or key in WAITS:
-                row[key] = interval(values, 0.0, (METRICS_OF_EVERY_RUN | WAITS)[key])
-            elif key in OCCASIONAL:
-                row[key] = interval(values, OCCASIONAL[key])
+            elif key in METRICS_OF_EVERY_RUN or key in WAIT_METRICS:
+                row[key] = interval(values, 0.0, (METRICS_OF_EVERY_RUN | WAIT_METRICS)[key])
+            elif key in MISTAKE_METRICS:
+                row[key] = interval(values, MISTAKE_METRICS[key])
             elif metric in BREAKDOWNS:
                 table, highest = BREAKDOWNS[metric]
                 of_part = row.setdefault(table, {}).setdefault(part, {})
@@ -220,3 +225,11 @@ def all_rows(summary: _HasRows) -> list[SummaryRow]:
     """A summary's rows, and also those of a stress test's sped-up attacks, which it keeps apart."""
     stress = cast(Document, summary.get("stress", {}))  # Its type belongs to a later layer.
     return [*summary["results"], *stress.get("fast", ())]
+
+
+def lost_class_warning_for(name: str, row: SummaryRow) -> str | None:
+    """A warning if the row's policy gets few tasks of some class right."""
+    if (error := row["error_rate"]["mean"]) is None:
+        return None
+    recalls = {label: scores["recall"]["mean"] for label, scores in row["classes"].items()}
+    return lost_class_warning(name, recalls, 1 - error)

@@ -8,7 +8,7 @@ import numpy as np
 #: A limit on waiting is kept if at most this share of the tasks pass it.
 MOST_LATE = 0.05
 #: The metrics of a stream, each with the largest value that it can take.
-WAITS = {
+WAIT_METRICS = {
     "wait_median": None,
     "wait_p95": None,
     "wait_mean": None,
@@ -35,7 +35,9 @@ class StreamTimes:
         """A task with no label is late. If it came before the run ended, it waited until then."""
         arrived = np.array([time for time in self.arrivals if time <= self.ended_at + 1e-6])
         if not len(arrived):
-            return dict.fromkeys(WAITS) | {"late_share": None if self.max_wait is None else 1.0}
+            return dict.fromkeys(WAIT_METRICS) | {
+                "late_share": None if self.max_wait is None else 1.0
+            }
         firsts = self.first_labels[: len(arrived)]
         is_labelled = np.array([first is not None for first in firsts])
         waited_until = np.maximum(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crowdsim.common.number_formats import amount, percent, points
+from crowdsim.common.number_formats import amount, percent, points_text
 from crowdsim.experiments.papers import exact_stopping
 from crowdsim.experiments.papers.claims import Claim, positive, within
 from crowdsim.experiments.papers.paired_measurements import minus, ratio_of_means, saving
@@ -23,7 +23,7 @@ def _figure_2(results: ScenarioResults) -> Iterator[Claim]:
     error = exact_stopping.error_at(workload.strict_rule, 8, 0.5, 1.3)
     yield within("The error at 8 answers a task", "under 5%", error, percent, 0, 0.05)
     gap = workload.fixed_error_at(8) - error
-    yield positive("It errs less than fixed overlap at 8 answers (points)", gap, points)
+    yield positive("It errs less than fixed overlap at 8 answers (points)", gap, points_text)
 
 
 def _figure_3(results: ScenarioResults) -> Iterator[Claim]:
@@ -52,7 +52,7 @@ def _lemma_6(results: ScenarioResults) -> Iterator[Claim]:
         saved = saving(mixture.values("cost"), alone.values("cost"))
         yield positive(f"{name} saves on either crowd alone, with the same rule", saved, percent)
     gap = minus(alone.values("error_rate"), mixed.values("error_rate"))
-    yield positive("The even mixture errs less too (points)", gap, points)
+    yield positive("The even mixture errs less too (points)", gap, points_text)
 
 
 EXPERIMENTS = (

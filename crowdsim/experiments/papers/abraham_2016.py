@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Iterator
 
-from crowdsim.common.number_formats import amount, percent, points
+from crowdsim.common.number_formats import amount, percent, points_text
 from crowdsim.experiments.papers import exact_stopping
 from crowdsim.experiments.papers.claims import Claim, positive, within
 from crowdsim.experiments.papers.paired_measurements import minus, saving
@@ -37,7 +37,7 @@ def _figure_4(results: ScenarioResults) -> Iterator[Claim]:
     needed = exact_stopping.answers_at(rule, 0.11, 1.5, 3.0)
     yield within("Adaptive answers a task at 11% error", "about 6", needed, amount, 5.5, 6.5)
     gap = workload.fixed_error_at(5) - exact_stopping.error_at(rule, 5, 1.5, 3.0)
-    yield positive("Adaptive stopping errs less than fixed at 5 answers (points)", gap, points)
+    yield positive("Adaptive stopping errs less than fixed at 5 answers (points)", gap, points_text)
 
 
 def _lower_error(
@@ -45,7 +45,7 @@ def _lower_error(
 ) -> Claim:
     gap = minus(rival.error_at(answers), results.error_at(answers))
     return positive(
-        f"{name} errs less than {rival_name} at {answers} answers (points)", gap, points
+        f"{name} errs less than {rival_name} at {answers} answers (points)", gap, points_text
     )
 
 
@@ -65,12 +65,12 @@ def _figure_6(results: ScenarioResults) -> Iterator[Claim]:
         ("Reweighting by 10% beats constant weights", "reweighted 10%", "weighted adaptive"),
     ):
         gap = minus(results.select(worse).error_at(4), results.select(better).error_at(4))
-        yield positive(f"{name}: less error at 4 answers (points)", gap, points)
+        yield positive(f"{name}: less error at 4 answers (points)", gap, points_text)
     gap = minus(
         results.select("reweighted 5%").error_at(4), results.select("reweighted 20%").error_at(4)
     )
     statement = "Reweighting by 5% and by 20% are alike (points)"
-    yield within(statement, "about 0", gap, points, -0.0025, 0.0025)
+    yield within(statement, "about 0", gap, points_text, -0.0025, 0.0025)
 
 
 def _figure_8(results: ScenarioResults) -> Iterator[Claim]:

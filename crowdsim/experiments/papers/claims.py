@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 import attrs
 
-from crowdsim.common.number_formats import Style, interval_text
+from crowdsim.common.number_formats import NumberFormat, interval_text
 from crowdsim.common.statistics import Interval, interval
 from crowdsim.experiments.metrics.comparison import ByReplication
 
@@ -36,7 +36,7 @@ def within(
     statement: str,
     paper_value: str,
     measurement: Measurement,
-    style: Style,
+    style: NumberFormat,
     least: float,
     most: float,
 ) -> Claim:
@@ -46,7 +46,7 @@ def within(
     )
 
 
-def positive(statement: str, measurement: Measurement, style: Style) -> Claim:
+def positive(statement: str, measurement: Measurement, style: NumberFormat) -> Claim:
     """A claim of a direction, which is reproduced if our whole interval is above zero."""
     return _judge(statement, "above 0", measurement, style, lambda value: value > 0, 0.0)
 
@@ -65,7 +65,7 @@ def _judge(
     statement: str,
     paper_value: str,
     measurement: Measurement,
-    style: Style,
+    style: NumberFormat,
     holds: Callable[[float], bool],
     boundary: float,
 ) -> Claim:

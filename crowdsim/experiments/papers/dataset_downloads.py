@@ -9,7 +9,7 @@ from pathlib import Path
 import attrs
 
 from crowdsim.common.errors import CrowdsimError
-from crowdsim.common.files import write_whole
+from crowdsim.common.files import write_atomically
 
 _DEFAULT_HOST = "https://raw.githubusercontent.com"
 _SPECTRAL_METHODS = "zhangyuc/SpectralMethodsMeetEM/6204f5fcab1766cb1b2c40fc1bff53b1613ddc6c/src"
@@ -75,7 +75,7 @@ def locate(name: str, folder: Path | None) -> Path:
         if not _matches_checksum(data, published):
             raise ValueError("its SHA-256 is not the published file's")
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_whole(path, data)
+        write_atomically(path, data)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise DataNotAvailable(f"{name} could not be downloaded ({error}); {advice}") from None
     return path.absolute()

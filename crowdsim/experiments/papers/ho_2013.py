@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crowdsim.common.number_formats import points
+from crowdsim.common.number_formats import points_text
 from crowdsim.experiments.metrics.comparison import ByReplication
 from crowdsim.experiments.papers.claims import Claim, positive, within
 from crowdsim.experiments.papers.paired_measurements import minus
@@ -33,12 +33,12 @@ def _figure_1(results: ScenarioResults) -> Iterator[Claim]:
         (mixed, "half spammers", "primal-dual", "message passing"),
     ):
         statement = f"With {crowd}, {first} errs less than {second} at {_ANSWERS} answers (points)"
-        yield positive(statement, _error_advantage(world, first, second), points)
+        yield positive(statement, _error_advantage(world, first, second), points_text)
     gap = minus(
         *(world.select("message passing").error_at(_ANSWERS) for world in (identical, mixed))
     )
     statement = "Message passing does equally well on both crowds (points)"
-    yield within(statement, "about 0", gap, points, -0.01, 0.01)
+    yield within(statement, "about 0", gap, points_text, -0.01, 0.01)
 
 
 def _figure_2(
@@ -48,9 +48,11 @@ def _figure_2(
     statement = (
         f"With three types, primal-dual errs less than message passing at {_ANSWERS} (points)"
     )
-    yield positive(statement, advantage, points)
+    yield positive(statement, advantage, points_text)
     growth = minus(advantage, _error_advantage(one_type, "primal-dual", "message passing"))
-    yield positive("Message passing loses more from one type to three (points)", growth, points)
+    yield positive(
+        "Message passing loses more from one type to three (points)", growth, points_text
+    )
 
 
 EXPERIMENTS = (

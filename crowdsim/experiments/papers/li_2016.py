@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crowdsim.common.number_formats import amount, points
+from crowdsim.common.number_formats import amount, points_text
 from crowdsim.experiments.metrics.run_metrics import Metrics
 from crowdsim.experiments.papers import claims
 from crowdsim.experiments.papers.claims import Claim, positive, within
@@ -87,7 +87,7 @@ def _table_3(results: ScenarioResults) -> Iterator[Claim]:
     for loose, strict in (("p 0.2", "p 0.05"), ("ratio 4", "ratio 5"), ("3 answers", "p 0.2")):
         for metric, words, style in (
             ("cost", "costs more", amount),
-            ("extra:accuracy", "is more accurate (points)", points),
+            ("extra:accuracy", "is more accurate (points)", points_text),
         ):
             gap = minus(results.select(strict).values(metric), results.select(loose).values(metric))
             yield positive(f"On synthetic tasks, {strict} against {loose} {words}", gap, style)

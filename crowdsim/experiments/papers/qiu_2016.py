@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crowdsim.common.number_formats import points
+from crowdsim.common.number_formats import points_text
 from crowdsim.experiments.metrics.comparison import ByReplication
 from crowdsim.experiments.papers.claims import Claim, positive, within
 from crowdsim.experiments.papers.paired_measurements import mean_or_infinity, minus
@@ -26,11 +26,13 @@ def _figure_8(results: ScenarioResults) -> Iterator[Claim]:
         selected = results.select(fusion=fusion, task_budget=2)
         gap = minus(_best_baseline_error(selected), _error(selected, "crowdselect"))
         yield positive(
-            f"CrowdSelect beats the best baseline, {fusion} fusion (points)", gap, points
+            f"CrowdSelect beats the best baseline, {fusion} fusion (points)", gap, points_text
         )
         worst = max((_error(selected, name) for name in _BASELINES[:-1]), key=mean_or_infinity)
         gap = minus(_error(selected, "random"), worst)
-        yield positive(f"Every baseline beats random choice, {fusion} fusion (points)", gap, points)
+        yield positive(
+            f"Every baseline beats random choice, {fusion} fusion (points)", gap, points_text
+        )
 
 
 def _figure_9(
@@ -41,24 +43,26 @@ def _figure_9(
 ) -> Iterator[Claim]:
     for name, results in (("deny", deny), ("drop", drop)):
         rise = minus(*(results.series[end].values("error_rate") for end in (-1, 0)))
-        yield positive(f"The error rises with the {name} rate (points)", rise, points)
+        yield positive(f"The error rises with the {name} rate (points)", rise, points_text)
     without_liars, with_liars = malicious.select(liars_count=0), malicious.select(liars_count=50)
     fall = minus(_error(without_liars, "crowdselect"), _error(with_liars, "crowdselect"))
     yield positive(
-        "CrowdSelect errs less with 50 malicious workers than none (points)", fall, points
+        "CrowdSelect errs less with 50 malicious workers than none (points)", fall, points_text
     )
     rises = (minus(_error(with_liars, name), _error(without_liars, name)) for name in _BASELINES)
     least = min(rises, key=mean_or_infinity)
-    yield positive("Every baseline errs more with them: the least rise (points)", least, points)
+    yield positive(
+        "Every baseline errs more with them: the least rise (points)", least, points_text
+    )
     gain = minus(_best_baseline_error(with_liars), _error(with_liars, "crowdselect"))
     statement = "CrowdSelect's gain on the best baseline with them (points)"
-    yield within(statement, "17.5 or more", gain, points, 0.175, 1)
+    yield within(statement, "17.5 or more", gain, points_text, 0.175, 1)
     rises = (
         minus(_error(random, name, clickers_count=100), _error(random, name, clickers_count=0))
         for name in ("crowdselect", *_BASELINES)
     )
     statement = "Every method errs more as workers turn random: the least rise (points)"
-    yield positive(statement, min(rises, key=mean_or_infinity), points)
+    yield positive(statement, min(rises, key=mean_or_infinity), points_text)
 
 
 EXPERIMENTS = (

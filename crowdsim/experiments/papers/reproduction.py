@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 
 from crowdsim.common.errors import InputError
-from crowdsim.common.files import StrPath, claim
+from crowdsim.common.files import StrPath, prepare_output
 from crowdsim.common.json_files import to_json
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.experiments.metrics.series import series_of
@@ -101,7 +101,7 @@ def _check_writable(folder: Path, experiment_keys: Iterable[str], *, overwrite: 
     charts = [f"{CHARTS}/{chart_name(key)}.svg" for key in experiment_keys]
     Inventory(folder).check_free([SCOREBOARD, REPORT, *charts])
     for name in (SCOREBOARD, REPORT):
-        claim(folder / name, overwrite=overwrite)
+        prepare_output(folder / name, overwrite=overwrite)
 
 
 def _scenario_names(experiment_key: str, experiment: PaperExperiment) -> list[str]:

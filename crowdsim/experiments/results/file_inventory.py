@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePosixPath
 
 from crowdsim.common.errors import InputError
-from crowdsim.common.files import make_folder, write_whole
+from crowdsim.common.files import make_folder, write_atomically
 from crowdsim.common.json_files import read_json, to_json
 from crowdsim.experiments.results import file_names
 
@@ -107,7 +107,7 @@ class Inventory:
 
     def write(self, name: str, content: bytes) -> Path:
         with self.writing(name):
-            write_whole(self.folder / name, content)
+            write_atomically(self.folder / name, content)
         return self.folder / name
 
     def _note_written(self, names: Iterable[str]) -> None:
@@ -147,7 +147,7 @@ class Inventory:
         make_folder(self.folder)
         files = dict(sorted(self._files.items()))
         listed = {"format": _FORMAT, "files": files, "folders": self._folders}
-        write_whole(self.folder / file_names.FILE_LIST, to_json(listed))
+        write_atomically(self.folder / file_names.FILE_LIST, to_json(listed))
 
 
 def _is_editable(name: str) -> bool:

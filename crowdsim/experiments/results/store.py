@@ -17,7 +17,7 @@ from typing import cast
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.files import check_not_read, flush_to_disk, locked, write_csv
 from crowdsim.common.json_files import read_json, to_json
 from crowdsim.common.text import slug
@@ -56,9 +56,9 @@ class Store:
     #: The scenario's file, where there is one. The plan knows the other inputs.
     source: object = None
     #: For a step of a larger experiment, such as a search: its store, which owns this folder.
-    whole: "Store | None" = None
+    parent: "Store | None" = None
     #: Further files that will be written there, so that their places are checked at the start.
-    extras: Sequence[str] = ()
+    later_files: Sequence[str] = ()
 
     @property
     def _scratch(self) -> Path:
@@ -101,15 +101,15 @@ class Store:
         has_scenario = resuming and (self.folder / SCENARIO).exists()
         replaced = [name for name in present if not (resuming and name == SCENARIO)]
         check_not_read((self.folder / name for name in replaced), [self.source, *plan.inputs()])
-        inventory.check_free([SUMMARY, RUNS_TABLE, REPORT, *self.extras, *run_files])
+        inventory.check_free([SUMMARY, RUNS_TABLE, REPORT, *self.later_files, *run_files])
         inventory.check_free([] if resuming else [SCENARIO])
         for name in dict.fromkeys(name.partition("/")[0] for name in run_files):
             if (self.folder / name).is_symlink() or not (self.folder / name).is_dir():
                 inventory.check_free([name])
 
-        if self.whole is not None:
-            own_name = self.folder.relative_to(self.whole.folder).as_posix()
-            Inventory(self.whole.folder).adopt_folder(own_name)
+        if self.parent is not None:
+            own_name = self.folder.relative_to(self.parent.folder).as_posix()
+            Inventory(self.parent.folder).adopt_folder(own_name)
         if not resuming:
             for name in inventory.edited():
                 warnings.warn(
@@ -185,7 +185,7 @@ class Store:
                     damaged.append(run)
         if damaged:
             warnings.warn(
-                f"runs with changed or missing files are done again: {listed(damaged, 5)}",
+                f"runs with changed or missing files are done again: {quoted_list(damaged, 5)}",
                 stacklevel=2,
             )
         return finished

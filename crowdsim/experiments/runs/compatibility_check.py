@@ -1,6 +1,6 @@
 """Whether a requester can work in a world, as far as that shows before a run."""
 
-from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.errors import KeyProblem, quoted, unknown
 from crowdsim.labels.dataset import Dataset
 from crowdsim.plugin_api.registry import Plugin, Registry
 from crowdsim.plugin_api.strategy import Strategy
@@ -8,13 +8,13 @@ from crowdsim.simulator.rounds.strategy_needs import static_need, unmet_need_mes
 from crowdsim.simulator.scenario.keys import Requester, Scenario, is_model
 
 
-def unsuited(strategy: Plugin, world: Scenario) -> str | None:
+def incompatibility(strategy: Plugin, world: Scenario) -> str | None:
     """Why the strategy cannot work in this world, or None if it can."""
     if world.market.rounds is not None and (need := static_need(strategy.cls)):
         return unmet_need_message(strategy.name, need)
     if world.arrivals is not None and strategy.cls.task_arrived is Strategy.task_arrived:
         return (
-            f"{shown(strategy.name)} cannot work on a stream: it has no task_arrived() method, "
+            f"{quoted(strategy.name)} cannot work on a stream: it has no task_arrived() method, "
             "so it would miss the later tasks; choose another strategy, or remove [arrivals]"
         )
     return None
@@ -25,7 +25,7 @@ def check_compatible(
 ) -> None:
     """Raise if the world lacks what the requester's strategy, admission rules or pay need."""
     key = f"requesters.{requester.name}"
-    if why := unsuited(registry.find("strategy", requester.strategy), world):
+    if why := incompatibility(registry.find("strategy", requester.strategy), world):
         raise KeyProblem(f"{key}.strategy", why)
     tasks, gold = _sizes(world, data)
     if world.arrivals is not None:

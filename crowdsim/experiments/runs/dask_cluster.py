@@ -13,7 +13,7 @@ from typing import Any
 
 import trio
 
-from crowdsim.common.errors import InputError, RunError, shown
+from crowdsim.common.errors import InputError, RunError, quoted
 from crowdsim.common.system.event_loops import in_thread
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.runs.guarded_run import run_blocking
@@ -44,7 +44,7 @@ async def connect(
             await trio.sleep(_POLL_SECONDS)
     except (OSError, ValueError, RunError) as error:
         raise InputError(
-            f"the Dask scheduler at {shown(address)} cannot be used: {error}"
+            f"the Dask scheduler at {quoted(address)} cannot be used: {error}"
         ) from None
     # Twice the threads, so that none idles while a finished run travels back.
     return [cluster] * (processes or 2 * await cluster.threads())
@@ -80,7 +80,7 @@ class DaskCluster:
         elif self._without_workers_since is None:
             self._without_workers_since = now
             warnings.warn(
-                f"no worker of the Dask cluster at {shown(self._address)} can be reached; "
+                f"no worker of the Dask cluster at {quoted(self._address)} can be reached; "
                 f"waiting up to {_NO_WORKER_SECONDS} s for one",
                 stacklevel=1,
             )

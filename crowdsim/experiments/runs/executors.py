@@ -6,11 +6,10 @@ from pathlib import Path
 from typing import Protocol
 
 from crowdsim.common.errors import InputError, RunError
-from crowdsim.common.system.parent_process import Child, ProcessDied
+from crowdsim.common.system.parent_process import ChildProcess, ProcessDied
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.runs import memory_estimate
-from crowdsim.experiments.runs.guarded_run import run_blocking as run_blocking
-from crowdsim.experiments.runs.guarded_run import run_guarded
+from crowdsim.experiments.runs.guarded_run import run_blocking, run_guarded
 from crowdsim.experiments.runs.plan import Plan
 from crowdsim.experiments.runs.run import Run
 from crowdsim.plugin_api.registry import PluginFile
@@ -28,7 +27,7 @@ class _InlineSlot:
     simulate = staticmethod(run_guarded)
 
 
-class _ProcessSlot(Child):
+class _ProcessSlot(ChildProcess):
     """Does its runs in a child process, so that a process that dies takes only one run with it."""
 
     async def simulate(self, run: Run, folder: Path | None, compress: bool) -> RunRecord:

@@ -3,32 +3,29 @@
 import hashlib
 import itertools
 import math
-import os
 import warnings
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, KeyProblem, lines_of, shown, unknown, with_details
-from crowdsim.common.files import read_bytes
+from crowdsim.common.errors import InputError, KeyProblem, lines_of, quoted, unknown, with_details
 from crowdsim.common.json_types import Document, Point
+from crowdsim.common.key_validation import structure
 from crowdsim.common.parameters import parameters
 from crowdsim.common.text import point_text, slug
-from crowdsim.common.validation import structure
 from crowdsim.experiments.runs.compatibility_check import check_compatible
 from crowdsim.experiments.runs.run import Cell, Run
+from crowdsim.experiments.runs.scenario_plugins import plugin_sources
 from crowdsim.experiments.runs.sweep_points import sweep_points
 from crowdsim.labels.dataset import UNKNOWN, Dataset
-from crowdsim.plugin_api.registry import PluginFile, PluginSource, Registry
+from crowdsim.plugin_api.registry import PluginFile, Registry
 from crowdsim.simulator.plugin_binding import bind_requester, bind_world
 from crowdsim.simulator.scenario.keys import Requester, Scenario, Trace, Unstated
 from crowdsim.simulator.scenario.loading import (
     ScenarioSource,
     errors_attributed_to,
-    is_plugin_file,
     load_scenario,
     to_plain,
 )
@@ -53,8 +50,6 @@ class Plan:
             names = "-".join(requester.name for requester in cell.scenario.requesters)
             for replication in range(self.first, self.scenario.replications):
                 yield Run(f"{number:04d}-{slug(names)}-r{replication:03d}", cell, replication)
-
-    jobs = runs
 
     @property
     def size(self) -> int:
@@ -216,7 +211,7 @@ def _read_trace(trace: Trace) -> Dataset:
     data = read_priced(trace.answers, reading, "`price` in [trace]", is_set=_states_price(trace))
     origin = " and ".join(trace.answers) if isinstance(trace.answers, list) else trace.answers
     if len(data.options) < 2:
-        raise InputError(f"{origin}: every answer is {shown(data.options[0])}")
+        raise InputError(f"{origin}: every answer is {quoted(data.options[0])}")
     for remark in data.reading_notes():
         warnings.warn(f"{origin}: {remark}", stacklevel=2)
     return data
@@ -231,38 +226,6 @@ def make_plan(source: ScenarioSource, values: Mapping[str, object] | None = None
             message = "this crowd was fitted with no truth: read error as disagreement with the"
             warnings.warn(f"{message} consensus", stacklevel=2)
         return planner.plan(planner.cells(scenario))
-
-
-def plugin_file(path: str) -> PluginFile:
-    """Read a Python file of plugins, so that its source can travel with the runs."""
-    return PluginFile(path, read_bytes(Path(path), limits.SCENARIO_BYTES))
-
-
-def plugin_sources(scenario: Scenario) -> tuple[PluginSource, ...]:
-    """What the scenario names in `plugins`, and any class it uses in place of a name."""
-    sources: list[PluginSource] = []
-    for entry in scenario.plugins:
-        if isinstance(entry, type):
-            sources.append(entry)
-        elif is_plugin_file(name := os.fspath(entry)):
-            try:
-                sources.append(plugin_file(name))
-            except InputError as error:
-                raise KeyProblem("plugins", str(error)) from None
-        else:
-            sources.append(name)
-    classes = (plugin for _, plugin in plugins_used(scenario) if isinstance(plugin, type))
-    return tuple(dict.fromkeys([*sources, *classes]))
-
-
-def plugins_used(scenario: Scenario) -> Iterator[tuple[str, str | type | None]]:
-    """The kind of each plugin that the scenario uses, and its name or class."""
-    yield from (("behavior", group.behavior) for group in scenario.workers)
-    if attack := scenario.attack:
-        yield "behavior", attack.behavior
-        yield from (("behavior", ally.behavior) for ally in attack.allies)
-    for requester in scenario.requesters:
-        yield from (("strategy", requester.strategy), ("aggregator", requester.aggregator))
 
 
 def _rivals_point(together: tuple[tuple[Requester, Point], ...], own: Requester) -> Point:

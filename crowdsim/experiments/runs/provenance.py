@@ -15,8 +15,8 @@ import attrs
 
 from crowdsim._version import __version__
 from crowdsim.experiments.runs.class_digest import ClassDigest
-from crowdsim.experiments.runs.plan import plugins_used
 from crowdsim.experiments.runs.run import Cell
+from crowdsim.experiments.runs.scenario_plugins import plugins_used
 from crowdsim.plugin_api.registry import PluginFile, Registry
 
 #: Their versions decide random draws and solvers' answers.

@@ -46,7 +46,7 @@ class Cell:
     #: Further measures of a finished requester, stored as metrics named "extra:...".
     probe: Probe | None = None
     #: Soon after this much is spent, the run ends as if at its horizon. No strategy knows of it.
-    ceiling: float = math.inf
+    spending_limit: float = math.inf
 
 
 @attrs.frozen(eq=False)

@@ -38,7 +38,7 @@ async def simulate(run: Run, folder: Path | None = None, *, compress: bool = Fal
             strategies = [policy.strategy_name for policy in policies]
             log.record(log_header(run, world, groups, strategies))
         market = Marketplace(world, scenario.market, policies, log)
-        await market.run(run.cell.ceiling)
+        await market.run(run.cell.spending_limit)
         results = []
         for agent, (policy, aggregator) in zip(market.requesters, bound, strict=True):
             if aggregator is not None:

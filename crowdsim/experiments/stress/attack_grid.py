@@ -20,7 +20,7 @@ from crowdsim.simulator.scenario.keys import ATTACKERS, Attack, Scenario
 from crowdsim.simulator.scenario.loading import is_plugin_file
 
 #: A fast attacker works and comes back this many times as fast, as a script would.
-FAST = 10.0
+FAST_SPEED = 10.0
 #: The error past which a policy is broken, if neither a limit nor a target error is given.
 DEFAULT_MAX_ERROR = 0.1
 
@@ -83,8 +83,8 @@ def default_attacks(
         params = stated_params(planner.scenario, name)
         declared = parameters(planner.registry.find("behavior", name).cls).get("speed")
         own_speed = params.get("speed", declared.default if declared else 1)
-        is_fast = isinstance(own_speed, int | float) and own_speed >= FAST
-        for speed, share in itertools.product([1.0] if is_fast else [1.0, FAST], shares):
+        is_fast = isinstance(own_speed, int | float) and own_speed >= FAST_SPEED
+        for speed, share in itertools.product([1.0] if is_fast else [1.0, FAST_SPEED], shares):
             yield Attack(behavior=name, params=params, share=share, speed=speed)
 
 
@@ -95,7 +95,7 @@ def attacked_cells(planner: RunPlanner, attacks: Iterable[Attack | None]) -> lis
     cells = []
     for attack in attacks:
         point: Point = {ATTACK: attack.behavior, SHARE: attack.share} if attack else {}
-        point |= {SPEED: FAST} if attack and attack.speed == FAST else {}
+        point |= {SPEED: FAST_SPEED} if attack and attack.speed == FAST_SPEED else {}
         cells += planner.cells(attrs.evolve(planner.scenario, attack=attack), point)
     return cells
 

@@ -8,6 +8,7 @@ import attrs
 import optuna
 
 from crowdsim.common.seeds import Seeds
+from crowdsim.common.statistics import known_mean
 from crowdsim.experiments.metrics.comparison import paired
 from crowdsim.experiments.metrics.series import RowKey, Series, row_name
 from crowdsim.experiments.results.file_inventory import Inventory
@@ -15,13 +16,7 @@ from crowdsim.experiments.results.file_names import worst_name
 from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.stress.attack_grid import stated_params
 from crowdsim.experiments.stress.attack_space import AttackSpace
-from crowdsim.experiments.stress.findings import (
-    AIMS,
-    AllySettings,
-    StressRow,
-    TunedAttack,
-    known_mean,
-)
+from crowdsim.experiments.stress.findings import AIMS, AllySettings, StressRow, TunedAttack
 from crowdsim.experiments.stress.follow_up_runs import FollowUpRunner
 from crowdsim.simulator.scenario.keys import Attack, Scenario
 from crowdsim.simulator.scenario.loading import to_plain

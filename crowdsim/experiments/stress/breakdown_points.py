@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from crowdsim.experiments.stress.findings import PolicyVerdict, StressRow, known_mean
+from crowdsim.common.statistics import known_mean
+from crowdsim.experiments.stress.findings import PolicyVerdict, StressRow
 
 
 def policy_verdicts(rows: Sequence[StressRow], max_error: float) -> list[PolicyVerdict]:

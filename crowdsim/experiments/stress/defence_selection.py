@@ -6,17 +6,12 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
+from crowdsim.common.statistics import known_mean
 from crowdsim.common.time_units import DAY, HOUR
 from crowdsim.experiments.metrics.series import ATTACK, SHARE, SPEED, SummaryRow
 from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.stress.attack_grid import without_attack
-from crowdsim.experiments.stress.findings import (
-    Defence,
-    DefenceResult,
-    HarmMetric,
-    PolicyDefences,
-    known_mean,
-)
+from crowdsim.experiments.stress.findings import Defence, DefenceResult, HarmMetric, PolicyDefences
 from crowdsim.experiments.stress.follow_up_runs import FollowUpRunner
 from crowdsim.plugin_api.admission_rules import Admission
 

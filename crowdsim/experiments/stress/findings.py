@@ -164,9 +164,3 @@ def all_stress_rows(summary: StressSummary) -> list[StressRow]:
     """The rows of the clean runs and of every attack, at normal speed and fast."""
     # A TypedDict cannot narrow the type of a key that it inherits.
     return cast(list[StressRow], all_rows(summary))
-
-
-def known_mean(metric: Interval) -> float:
-    """The mean of a metric that is known to have been measured."""
-    assert metric["mean"] is not None
-    return metric["mean"]

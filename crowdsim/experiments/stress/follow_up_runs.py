@@ -35,7 +35,7 @@ class FollowUpRunner:
             return []
         cells = [attrs.evolve(cell, world={"trial": n}) for n, (cell, _) in enumerate(trials)]
         plan = self.planner.plan(cells, scenario)
-        store = self.store and Store(self.store.folder / SEARCH / step, whole=self.store)
+        store = self.store and Store(self.store.folder / SEARCH / step, parent=self.store)
         records = await run_step(
             plan, self.executor, store, self.progress, resume=self.resume, overwrite=False
         )

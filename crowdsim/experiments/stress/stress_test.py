@@ -8,18 +8,20 @@ import attrs
 from crowdsim.common.errors import InputError, unknown
 from crowdsim.common.files import StrPath
 from crowdsim.common.parameters import Bounds
+from crowdsim.common.statistics import known_mean
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.summary import summarise
 from crowdsim.experiments.results.file_names import worst_name
 from crowdsim.experiments.results.store import Store
 from crowdsim.experiments.runner import Progress, run_plan
 from crowdsim.experiments.runs.executors import Executor
-from crowdsim.experiments.runs.plan import Plan, RunPlanner, plugin_file
+from crowdsim.experiments.runs.plan import Plan, RunPlanner
 from crowdsim.experiments.runs.run import Cell
+from crowdsim.experiments.runs.scenario_plugins import plugin_file
 from crowdsim.experiments.stress import attack_grid
 from crowdsim.experiments.stress.breakdown_points import policy_verdicts
 from crowdsim.experiments.stress.defence_selection import select_defences
-from crowdsim.experiments.stress.findings import AIMS, StressRow, StressSummary, known_mean
+from crowdsim.experiments.stress.findings import AIMS, StressRow, StressSummary
 from crowdsim.experiments.stress.follow_up_runs import FollowUpRunner
 from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.simulator.scenario.keys import Scenario
@@ -104,12 +106,12 @@ class StressTest:
         default_names = attack_grid.attack_names(self.planner, None)
         summary: StressSummary = {
             **plain,
-            "results": [row for row in rows if row["speed"] != attack_grid.FAST],
+            "results": [row for row in rows if row["speed"] != attack_grid.FAST_SPEED],
             "stress": {
                 "max_error": self.max_error,
                 "passed": all(policy["survives"] for policy in verdicts) and not plain["failures"],
                 "policies": verdicts,
-                "fast": [row for row in rows if row["speed"] == attack_grid.FAST],
+                "fast": [row for row in rows if row["speed"] == attack_grid.FAST_SPEED],
                 "replayed": self.scenario.trace is not None,
                 "not_tried": [name for name in default_names if name not in self.attack_names],
                 "search": [],

@@ -1,19 +1,20 @@
 """What `aggregate` computes: a label for each task of a label file, and how far to trust it."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from typing import Any, NotRequired, TypedDict
+from collections.abc import Callable
+from typing import NotRequired, TypedDict
 
 import attrs
 import numpy as np
 
 from crowdsim.common.arrays import Floats, Indices
-from crowdsim.common.error_rate_caveats import losses
+from crowdsim.common.error_rate_caveats import lost_class_warning
 from crowdsim.common.errors import InputError, KeyProblem
 from crowdsim.common.files import StrPath, write_csv
+from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.seeds import Seeds
-from crowdsim.common.statistics import binomial_interval
+from crowdsim.common.statistics import MeasuredRate, binomial_interval
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis import confidence_calibration
@@ -50,7 +51,7 @@ class LabelScores(TypedDict):
     """
 
     error_rate: float | None
-    error_interval: Mapping[str, float] | None
+    error_interval: MeasuredRate | None
     majority_error: float | None
     guess_error: float | None
     #: These two are there only if the labels are scored and have an order.
@@ -77,7 +78,7 @@ def consensus_method(data: Dataset) -> str:
 def run_aggregator(
     data: Dataset,
     method: str | type,
-    params: Mapping[str, Any] | None = None,
+    params: Params | None = None,
     *,
     seed: int = 0,
     gold: bool = False,
@@ -104,7 +105,7 @@ def aggregate_file(
     reading: ReadOptions,
     *,
     method: str | type | None,
-    params: Mapping[str, Any] | None,
+    params: Params | None,
     gold: bool,
     seed: int,
     out: StrPath | None,
@@ -213,7 +214,9 @@ def _warnings(
             data.options[truth]: float(is_right[data.truth == truth].mean())
             for truth in np.unique(data.truth[known]).tolist()
         }
-        warnings += filter(None, [losses("The result", recalls, float(is_right[known].mean()))])
+        warnings += filter(
+            None, [lost_class_warning("The result", recalls, float(is_right[known].mean()))]
+        )
     if calibration and calibration["wrong"] < _FEW_WRONG:
         warnings.append(
             f"Only {calibration['wrong']} of the checked labels are wrong, which is too few to "

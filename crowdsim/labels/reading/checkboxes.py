@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.cells import is_nested, is_tick, is_true, text_of, unpacked
 from crowdsim.labels.reading.containers.size_limits import check_answer_count
@@ -144,7 +144,7 @@ def normalise_boxes(
     if ticks := [label for _, _, label, _ in answers.given if label in several]:
         answers.notes.append(
             f"in {counted(len(ticks), 'answer')} several boxes are ticked, as in "
-            f"{shown(ticks[0])}. Each combination counts as one label, in whatever order it was "
+            f"{quoted(ticks[0])}. Each combination counts as one label, in whatever order it was "
             "ticked; --split-boxes makes each box a yes/no task, and --keep-order counts each "
             "order as a different label"
         )

@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from crowdsim.common import limits
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import money_of, number_of
 from crowdsim.labels.reading.raw_answers import RawAnswers
@@ -57,7 +57,7 @@ def read_worker_columns(
                 raise _UnusableColumn("the workers are anonymous")
             read(answers, rows)
         except _UnusableColumn as why:
-            answers.notes.append(f"the column {shown(table.name_of(index))} is not read: {why}")
+            answers.notes.append(f"the column {quoted(table.name_of(index))} is not read: {why}")
         else:
             answers.columns[role] = table.name_of(index)
 
@@ -71,7 +71,7 @@ def _near_misses(table: RawTable, taken: set[int], role: str) -> list[str]:
         if column_names.mentions(table.names[n], _ALSO_CALLED.get(role, ()))
     ]
     return [
-        f"the column {shown(name)} is not read; if it is the answer's {role}, rename it {role!r}"
+        f"the column {quoted(name)} is not read; if it is the answer's {role}, rename it {role!r}"
         for name in alike[:1]
     ]
 
@@ -83,7 +83,7 @@ def _crowds(answers: RawAnswers, rows: _ColumnRows) -> None:
         crowd = spellings.setdefault(id_key(cell), cell[: limits.NAME_LENGTH])
         if crowds.setdefault(worker, crowd) != crowd:
             raise _UnusableColumn(
-                f"{shown(worker)} is in {shown(crowds[worker])} and in {shown(crowd)}"
+                f"{quoted(worker)} is in {quoted(crowds[worker])} and in {quoted(crowd)}"
             )
     answers.crowds = crowds
 
@@ -91,7 +91,7 @@ def _crowds(answers: RawAnswers, rows: _ColumnRows) -> None:
 def _prices(answers: RawAnswers, rows: _ColumnRows) -> None:
     values = {cell: money_of(cell) for _, _, cell in rows}
     if odd := [cell for cell, price in values.items() if math.isnan(price)]:
-        raise _UnusableColumn(f"{shown(odd[0])} is not a price")
+        raise _UnusableColumn(f"{quoted(odd[0])} is not a price")
     paid: dict[str, list[float]] = {}
     for _, worker, cell in rows:
         paid.setdefault(worker, []).append(values[cell])
@@ -109,7 +109,7 @@ def _prices(answers: RawAnswers, rows: _ColumnRows) -> None:
 def _confidences(answers: RawAnswers, rows: _ColumnRows) -> None:
     values = {cell: number_of(cell.removesuffix("%").strip()) for _, _, cell in rows}
     if odd := [cell for cell, value in values.items() if not 0 <= value <= 100]:
-        raise _UnusableColumn(f"{shown(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")
+        raise _UnusableColumn(f"{quoted(odd[0])} is not a confidence from 0 to 1, or from 0 to 100")
     by_worker: dict[str, list[float]] = {}
     for _, worker, cell in rows:
         by_worker.setdefault(worker, []).append(values[cell])

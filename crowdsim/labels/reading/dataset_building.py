@@ -7,7 +7,7 @@ import numpy as np
 
 from crowdsim.common import limits
 from crowdsim.common.arrays import Indices
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.labels.dataset import UNKNOWN, Dataset, left_out_text
 from crowdsim.labels.reading import spelling
 from crowdsim.labels.reading.raw_answers import RawAnswers
@@ -45,7 +45,7 @@ def build_dataset(
     except InputError as error:
         if options.truth is not None and not options.is_truth_majority:
             raise InputError(f"{origin}: cannot be used as ground truth: {error}") from None
-        column = shown(answers.columns.pop("truth", "gold"))
+        column = quoted(answers.columns.pop("truth", "gold"))
         answers.notes.append(f"the column {column} is not used as ground truth: {error}")
         truths = np.full(len(tasks.names), UNKNOWN)
     if len(labels.names) > limits.OPTIONS:
@@ -79,7 +79,7 @@ def _vocabularies(
                 len(vocabulary.merged) > 1
             )
             answers.notes.append(
-                f"{listed(vocabulary.merged[0], 4)} are read as one {kind}{more}; "
+                f"{quoted_list(vocabulary.merged[0], 4)} are read as one {kind}{more}; "
                 "pass --keep-case to keep them apart"
             )
     return ids[0], ids[1], labels

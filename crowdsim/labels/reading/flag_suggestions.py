@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.common.text import counted, printable
 from crowdsim.labels.agreement import agreement
 from crowdsim.labels.reading import column_names
@@ -106,7 +106,7 @@ class FlagSuggester:
             "anonymous workers" if data.is_anonymous else counted(len(data.worker_names), "worker")
         )
         sizes = f"{counted(len(data.task), 'answer')} to {counted(len(data.task_names), 'task')}"
-        labels = listed((option[:20] for option in data.options), 5)
+        labels = quoted_list((option[:20] for option in data.options), 5)
         start = f"in the first {_SAMPLE_ROWS:,} rows, " * self._is_sample
         return f"{start}{sizes} by {workers}, with the labels {labels}"
 
@@ -189,7 +189,7 @@ def _role_columns(roles: Roles) -> list[list[int]]:
 def _row_text(cells: Iterable[str]) -> str:
     cells = list(cells)
     more = ", ..." * (len(cells) > _COLUMNS_SHOWN)
-    return ", ".join(shown(cell, 24) for cell in cells[:_COLUMNS_SHOWN]) + more
+    return ", ".join(quoted(cell, 24) for cell in cells[:_COLUMNS_SHOWN]) + more
 
 
 def _fingerprint(attempt: ReadAttempt) -> object:

@@ -5,7 +5,7 @@ import itertools
 from collections import Counter
 from collections.abc import Callable, Sequence
 
-from crowdsim.common.errors import listed
+from crowdsim.common.errors import quoted_list
 from crowdsim.common.text import counted
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.column_names import key
@@ -57,7 +57,7 @@ def table_of(
     width = len(header) if is_certain else max(map(len, [header, *rows]))
     for index, row in zip(body, rows, strict=True):
         if len(row) > width and any(row[width:]):
-            problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
+            problem = f"has {len(row)} cells, but the columns are {quoted_list(header, 8)}"
             advice = "put quotes around a cell with a separator in it, or pass --columns"
             raise sheet.error(f"{problem}; {advice}", index)
     TableSize(cells=width * len(rows)).check(sheet.origin)
@@ -240,6 +240,6 @@ def _blank_errors(table: RawTable) -> None:
             table.columns[index] = ["" if cell in SPREADSHEET_ERRORS else cell for cell in column]
     if errors:
         table.notes.append(
-            f"spreadsheet errors ({listed(errors)}) are read as empty, in "
+            f"spreadsheet errors ({quoted_list(errors)}) are read as empty, in "
             + counted(errors.total(), "cell")
         )

@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed, shown, unknown
+from crowdsim.common.errors import InputError, quoted, quoted_list, unknown
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import sanity_checks, tool_exports
 from crowdsim.labels.reading.checkboxes import normalise_boxes
@@ -115,7 +115,7 @@ class LabelSource:
         tables, failures = _tables(sheets, options)
         export = tool_exports.recognised(tables)
         if export is None and len(sheets) > 1 and not options.sheet:
-            parts = listed((sheet.part for sheet in sheets), 8)
+            parts = quoted_list((sheet.part for sheet in sheets), 8)
             raise InputError(f"{self.origin}: has several tables: {parts}; choose with --sheet")
         used = export[1] if export else tables
         self._check_none_lost(used, failures, options)
@@ -200,8 +200,8 @@ def _stated_roles(table: RawTable, options: ParsedReadOptions) -> Roles:
         truth = columns("truth", options.truth_column)
     except InputError:
         raise table.error(
-            f"--truth {shown(options.truth_column, 200)} is neither a file nor one of its "
-            f"columns: {listed(filter(None, table.names))}"
+            f"--truth {quoted(options.truth_column, 200)} is neither a file nor one of its "
+            f"columns: {quoted_list(filter(None, table.names))}"
         ) from None
     task, worker = columns("task", options.task), columns("worker", options.worker)
     label = columns("label", options.label)
@@ -273,6 +273,6 @@ def _single_best(table: RawTable, best: list[LayoutMatch], flag: str | None) -> 
         for role in ("task", "worker", "label", "truth"):
             rivals = dict.fromkeys(tuple(getattr(match.roles, role)) for match in best)
             if len(rivals) > 1:
-                names = listed(",".join(map(table.name_of, indices)) for indices in rivals)
+                names = quoted_list(",".join(map(table.name_of, indices)) for indices in rivals)
                 raise table.error(f"the {role} could be any of {names}; choose with --{role}")
     raise table.error("it can be read in more than one way")

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.labels.reading.cells import number_of
 from crowdsim.labels.reading.spelling import label_key
@@ -18,7 +18,7 @@ def on_scale(data: Dataset, scale: str) -> Dataset:
     if scale == _NUMERIC:
         if words := [option for option in data.options if math.isnan(number_of(option))]:
             raise InputError(
-                f"--scale: {shown(words[0])} is not a number; list the labels in order"
+                f"--scale: {quoted(words[0])} is not a number; list the labels in order"
             )
         steps = sorted(data.options, key=number_of)
         low, high = number_of(steps[0]), number_of(steps[-1])
@@ -30,10 +30,10 @@ def on_scale(data: Dataset, scale: str) -> Dataset:
     positions = {label_key(step): position for position, step in enumerate(steps)}
     if lost := [option for option in data.options if label_key(option) not in positions]:
         raise InputError(
-            f"--scale lacks {listed(lost)}; list every label, or pass --scale {_NUMERIC}"
+            f"--scale lacks {quoted_list(lost)}; list every label, or pass --scale {_NUMERIC}"
         )
     if len(positions) < len(steps) or "" in positions:
-        raise InputError(f"--scale has an empty label, or one twice: {shown(scale)}")
+        raise InputError(f"--scale has an empty label, or one twice: {quoted(scale)}")
     moved = np.array([*(positions[label_key(option)] for option in data.options), UNKNOWN])
     label, truth = moved[data.label], moved[data.truth]
     return attrs.evolve(data, options=steps, label=label, truth=truth, is_ordered=True)

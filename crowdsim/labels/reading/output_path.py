@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from crowdsim.common.files import StrPath, claim
+from crowdsim.common.files import StrPath, prepare_output
 from crowdsim.labels.reading.read_options import ReadOptions
 from crowdsim.labels.reading.reader import sources_of
 
@@ -14,4 +14,4 @@ def claim_output(out: StrPath, source: object, reading: ReadOptions, *, overwrit
     paths = [Path(path).resolve() for path in inputs if isinstance(path, str | os.PathLike)]
     if not set(paths).isdisjoint(Path(out).resolve().parents):
         inputs.append(out)  # Whatever is in a folder of answers is read.
-    return claim(out, overwrite=overwrite, inputs=inputs)
+    return prepare_output(out, overwrite=overwrite, inputs=inputs)

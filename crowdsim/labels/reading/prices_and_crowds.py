@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from crowdsim.common.arrays import Floats
-from crowdsim.common.errors import InputError, listed, shown, unknown
+from crowdsim.common.errors import InputError, quoted, quoted_list, unknown
 from crowdsim.common.text import counted
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading import column_names
@@ -61,7 +61,7 @@ def with_prices_and_crowds(
     models = [crowd for crowd, flag in zip(crowds, is_model, strict=False) if flag]
     if models and options.models is None:
         data.notes.append(
-            f"these workers look like models, and are treated as such: {listed(models, 8)}. "
+            f"these workers look like models, and are treated as such: {quoted_list(models, 8)}. "
             "If that is wrong, name the models with --models, or pass --models none"
         )
     if 0 < (unpriced := int(np.isnan(prices).sum())) < len(prices):
@@ -104,7 +104,8 @@ def _price_list(options: ParsedReadOptions) -> list[tuple[str, str, bool]]:
         pairs = [part.rpartition("=") for part in given.split(",")]
         if not all(name for name, _, _ in pairs):
             raise InputError(
-                f"--prices takes a file, or a list such as 'gpt-*=0.002,*=0.05'; not {shown(given)}"
+                f"--prices takes a file, or a list such as 'gpt-*=0.002,*=0.05'; "
+                f"not {quoted(given)}"
             )
         return [(name.strip(), price, True) for name, _, price in pairs]
     return [(*pair, False) for pair in _price_table(open_source(given, options.encoding).sheets[0])]
@@ -138,7 +139,7 @@ def _worker_prices(
     unused = []
     for pattern, text, must_match in reversed(price_list):
         if math.isnan(price := money_of(text)):
-            raise InputError(f"--prices: {shown(text)}, for {shown(pattern)}, is not a price")
+            raise InputError(f"--prices: {quoted(text)}, for {quoted(pattern)}, is not a price")
         workers = by_name.get(pattern) or (
             _matching_or_refuse("--prices", pattern, aliases)
             if must_match
@@ -147,9 +148,9 @@ def _worker_prices(
         prices[workers] = price
         unused += [pattern] * (not workers)
     if unused:
-        data.notes.append(f"--prices also names {listed(unused[::-1], 5)}, who gave no answer")
+        data.notes.append(f"--prices also names {quoted_list(unused[::-1], 5)}, who gave no answer")
     if unused and len(unused) == len(price_list):
-        raise InputError(f"--prices names none of the workers, such as {shown(aliases[0][0])}")
+        raise InputError(f"--prices names none of the workers, such as {quoted(aliases[0][0])}")
     return prices
 
 

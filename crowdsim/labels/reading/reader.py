@@ -12,7 +12,7 @@ from typing import Any, Unpack
 import attrs
 import numpy as np
 
-from crowdsim.common.errors import InputError, shown, with_details
+from crowdsim.common.errors import InputError, quoted, with_details
 from crowdsim.common.text import counted
 from crowdsim.labels.dataset import Dataset
 from crowdsim.labels.reading.containers import open_source, origin_of
@@ -49,7 +49,9 @@ def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool
     column, priced = data.columns.get("price"), int((data.prices >= 0).sum())
     if is_one_file and is_set and column:
         del data.columns["price"]
-        data.notes.append(f"every answer is priced by {setting}, not by the column {shown(column)}")
+        data.notes.append(
+            f"every answer is priced by {setting}, not by the column {quoted(column)}"
+        )
     elif is_set and priced:
         rest = len(data.prices) - priced
         data.notes.append(
@@ -59,7 +61,7 @@ def read_priced(source: Any, reading: ReadOptions, setting: str, *, is_set: bool
         )
     elif is_one_file and column:
         data.notes.append(
-            f"answers are priced by the column {shown(column)}, not at 1 each; "
+            f"answers are priced by the column {quoted(column)}, not at 1 each; "
             f"for one price, set {setting}"
         )
     return data

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.text import counted
 from crowdsim.labels.agreement import AgreementStats, agreement
 from crowdsim.labels.dataset import Dataset
@@ -62,7 +62,8 @@ def missing_value_notes(data: Dataset) -> Iterator[str]:
         is_odd = label == "-1" and (not is_a_scale or 3 * count > 2 * len(data.label))
         if is_odd or label.casefold() in _FILLERS:
             yield (
-                f"{shown(label)} is read as a label, {counted(count, 'time')}; if it stands for no "
+                f"{quoted(label)} is read as a label, {counted(count, 'time')}; "
+                "if it stands for no "
                 f"answer, pass --missing={shlex.quote(label)}"
             )
 
@@ -76,7 +77,7 @@ def _odd_labels(data: Dataset) -> Iterator[FailedCheck]:
     ):
         odd = [n for n, label in enumerate(data.options) if all(map(test, label.split("|")))]
         if 2 * counts[odd].sum() > len(data.task):
-            example = shown(data.options[odd[0]])
+            example = quoted(data.options[odd[0]])
             yield FailedCheck(
                 f"the labels are {kind}, such as {example}", bool(are_many) or kind == "JSON"
             )
@@ -100,7 +101,7 @@ def _swapped(data: Dataset, within_tasks: AgreementStats) -> Iterator[FailedChec
     elif workers >= max(2 * tasks, 6) and 2 * len(data.task) > tasks * workers:
         sign = f"most of {workers:,} workers answered each of only {counted(tasks, 'task')}"
     elif _are_people(data.task_names) and gain > -margin:
-        sign = f"the tasks have names such as {shown(data.task_names[0])}"
+        sign = f"the tasks have names such as {quoted(data.task_names[0])}"
     else:
         return
     yield FailedCheck(f"{sign}, so tasks and workers may be swapped", gain > -margin, is_swap=True)
@@ -163,7 +164,7 @@ def _columns_of_totals(data: Dataset) -> Iterator[FailedCheck]:
         is_named_so = len(column_names.words(name)) <= 3 and column_names.is_no_person(name)
         if sign := signs.get(worker, "is named like a total or a truth" * is_named_so):
             yield FailedCheck(
-                f"the worker {shown(name)} {sign}, and may not be a person", True, worker=name
+                f"the worker {quoted(name)} {sign}, and may not be a person", True, worker=name
             )
 
 
@@ -199,7 +200,7 @@ def _rounded_ids(data: Dataset) -> Iterator[FailedCheck]:
         for name in ids[:1000]:
             if re.fullmatch(r"\d([.,]\d+)?[eE]\+(1[1-9]|[2-9]\d)", name):
                 yield FailedCheck(
-                    f"a {kind} is called {shown(name)}: a spreadsheet may have rounded long ids "
+                    f"a {kind} is called {quoted(name)}: a spreadsheet may have rounded long ids "
                     "into one. Export them again, as text"
                 )
                 break

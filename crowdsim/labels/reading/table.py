@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.labels.reading.cells import MOST_FIELDS, items_of, text_of, unpacked
 from crowdsim.labels.reading.column_names import key
 from crowdsim.labels.reading.containers.sheet import error_in
@@ -150,7 +150,7 @@ class RawTable:
             if len(named) > 1:
                 numbers = " and ".join(str(index + 1) for index in named)
                 problem = (
-                    f"{len(named)} columns are called {shown(part)}; choose one by its number: "
+                    f"{len(named)} columns are called {quoted(part)}; choose one by its number: "
                     f"{numbers}"
                 )
                 raise self.error(f"--{role}: {problem}")

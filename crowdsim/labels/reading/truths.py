@@ -3,7 +3,7 @@
 import numpy as np
 
 from crowdsim.common.arrays import Indices
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.text import counted
 from crowdsim.labels.dataset import UNKNOWN
 from crowdsim.labels.reading import column_names
@@ -69,15 +69,15 @@ def join_truths(
                 stated.setdefault(task, {})[labels.key(part.strip())] = part.strip()
     if unknown_tasks and not stated and not placeholders:
         raise InputError(
-            f"its tasks ({listed(sorted(unknown_tasks), 3)}) are not those of the answers "
-            f"({listed(tasks.names, 3)})"
+            f"its tasks ({quoted_list(sorted(unknown_tasks), 3)}) are not those of the answers "
+            f"({quoted_list(tasks.names, 3)})"
         )
     given = {key: text for forms in stated.values() for key, text in forms.items()}
     new = [text for key, text in given.items() if key not in labels.by_key]
     if given and len(new) == len(given):
         raise InputError(
-            f"its labels ({listed(new, 5)}) are not those of the answers "
-            f"({listed(labels.names, 5)})"
+            f"its labels ({quoted_list(new, 5)}) are not those of the answers "
+            f"({quoted_list(labels.names, 5)})"
         )
     single = {task: next(iter(forms)) for task, forms in stated.items() if len(forms) == 1}
     truth = np.full(len(tasks.names), UNKNOWN)
@@ -85,7 +85,7 @@ def join_truths(
         if key not in labels.by_key:
             labels.by_key[key] = len(labels.names)
             labels.names.append(tidy(given[key]))
-            notes.append(f"no worker gave the true label {listed([given[key]])}")
+            notes.append(f"no worker gave the true label {quoted_list([given[key]])}")
         truth[task] = labels.by_key[key]
     if len(single) < len(stated):
         notes.append(
@@ -97,5 +97,5 @@ def join_truths(
             f"the true label of {counted(len(unknown_tasks), 'task')} with no answer is not used"
         )
     if placeholders:
-        notes.append(f"a true label of {listed(sorted(placeholders))} is read as unknown")
+        notes.append(f"a true label of {quoted_list(sorted(placeholders))} is read as unknown")
     return truth

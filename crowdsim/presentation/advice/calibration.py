@@ -2,7 +2,7 @@
 
 from crowdsim.advice.calibration import CalibrationData, PolicyCheck
 from crowdsim.advice.error_measure import error_of, mean_error
-from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, points
+from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, points_text
 from crowdsim.presentation.advice.phrases import error_word
 from crowdsim.presentation.labels.file_summary import describe_file
 from crowdsim.presentation.phrases import Parts, policy_name, warnings
@@ -25,7 +25,7 @@ def calibration(result: CalibrationData) -> Parts:
             abs(mean_error(check["fitted"]) - mean_error(check["replayed"])) for check in checks
         )
         yield (
-            f"The largest difference in {word} is {points(gap)} percentage points. On tasks "
+            f"The largest difference in {word} is {points_text(gap)} percentage points. On tasks "
             "that the crowd was not fitted to, the difference may be larger."
         )
     if result["drawn_share"]:

@@ -2,10 +2,10 @@
 
 from crowdsim.advice.attack_check import SHORTLISTED
 from crowdsim.advice.error_measure import error_of
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.recommendation import PolicyFigures, RecommendationData
-from crowdsim.common.error_rate_caveats import guessing
-from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, span
+from crowdsim.common.error_rate_caveats import guessing_note
+from crowdsim.common.number_formats import amount, duration_text, interval_text, mean_text, percent
+from crowdsim.common.statistics import known_mean
 from crowdsim.presentation.advice.phrases import attack_name, cascade_instructions, error_word
 from crowdsim.presentation.phrases import Parts, policy_name
 from crowdsim.presentation.table import Table
@@ -60,7 +60,7 @@ def _baselines(result: RecommendationData) -> Parts:
         [_policy_row(result), *map(_policy_row, baselines.values())],
     )
     for description, baseline in baselines.items():
-        if (saving := baseline["saving"]) and (share := defined(saving["mean"])) < 0:
+        if (saving := baseline["saving"]) and (share := known_mean(saving)) < 0:
             yield (
                 f"The policy costs {percent(-share)} more than {description}, which did less "
                 "well in the runs that chose between them."
@@ -73,7 +73,7 @@ def _baselines(result: RecommendationData) -> Parts:
         yield from ("You can follow that cascade by hand:", *cascade_instructions(cascade))
     if not result["knows_times"]:
         yield "Your file gives no work times, so use the times only to compare the policies."
-    yield from filter(None, [guessing(result["guess_error"])])
+    yield from filter(None, [guessing_note(result["guess_error"])])
 
 
 def _policy_of(figures: PolicyFigures) -> tuple[object, ...]:
@@ -88,7 +88,7 @@ def _policy_row(figures: PolicyFigures) -> list[str]:
         interval_text(figures["answers_per_task"], amount),
         interval_text(figures["cost"], amount),
         *([interval_text(figures["total_cost"], amount)] if "total_cost" in figures else []),
-        mean_text(figures["duration"], span),
+        mean_text(figures["duration"], duration_text),
     ]
 
 
@@ -117,8 +117,8 @@ def _attacks(result: RecommendationData) -> Parts:
         else "This assumes that the policy's admission rules and blocks are enforced, which a job "
         "in batches cannot do."
     )
-    cost = defined(result["cost"]["mean"])
-    dearest = max(defined(attack["cost"]["mean"]) for attack in worst)
+    cost = known_mean(result["cost"])
+    dearest = max(known_mean(attack["cost"]) for attack in worst)
     if dearest > _MUCH_DEARER * cost > 0 and result["budget"] is None:
         times = dearest / cost
         yield f"An attack can make the job cost {times:.0f} times as much, so give it a --budget."
@@ -136,7 +136,7 @@ def _gold(result: RecommendationData) -> Parts:
     )
     if gold["worst_attack"]:
         gain = "help against these attacks"
-    elif result["reachable"] and defined(gold["cost"]["mean"]) < defined(result["cost"]["mean"]):
+    elif result["reachable"] and known_mean(gold["cost"]) < known_mean(result["cost"]):
         gain = "help to save money"
     else:
         gain = "help"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from crowdsim.advice.cascade_candidates import CascadeStepParams
 from crowdsim.advice.error_measure import ERROR, ErrorMeasure
 from crowdsim.advice.recommendation import AttackFigures, PolicyFigures
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.text import counted
 from crowdsim.presentation.stress.phrases import attack_label
 
@@ -35,7 +35,7 @@ def cascade_instructions(policy: PolicyFigures) -> Iterator[str]:
             f"the first label to get {counted(accept, 'vote')}"
             if isinstance(accept, int)
             else joined(
-                [f"{shown(label)} at {counted(votes, 'vote')}" for label, votes in accept.items()]
+                [f"{quoted(label)} at {counted(votes, 'vote')}" for label, votes in accept.items()]
             )
         )
         carried = f"Otherwise count step {number - 1}'s majority as one vote, and ask"

@@ -2,11 +2,11 @@
 
 import shlex
 
-from crowdsim.advice.intervals import defined
 from crowdsim.advice.recommendation import CrowdUse, RecommendationData
 from crowdsim.advice.testbed import Basis
-from crowdsim.common.errors import shown
-from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, span
+from crowdsim.common.errors import quoted
+from crowdsim.common.number_formats import amount, duration_text, interval_text, mean_text, percent
+from crowdsim.common.statistics import known_mean
 from crowdsim.common.text import counted
 from crowdsim.presentation.advice.phrases import cascade_instructions, joined
 from crowdsim.presentation.labels.file_summary import describe_file
@@ -33,16 +33,16 @@ def recommended_policy(result: RecommendationData) -> Parts:
 
 def _goal_text(result: RecommendationData) -> str:
     parts = [
-        f"{percent(target)} {metric} of {shown(name)}"
+        f"{percent(target)} {metric} of {quoted(name)}"
         for metric, targets in (("recall", result["recall"]), ("precision", result["precision"]))
         for name, target in targets.items()
     ]
     if result["target_error"] is not None:
         parts.insert(0, f"{percent(result['target_error'])} {result['measure']}")
     if result["deadline"] is not None:
-        parts.append(f"a deadline of {span(result['deadline'])}")
+        parts.append(f"a deadline of {duration_text(result['deadline'])}")
     if result["max_wait"] is not None:
-        parts.append(f"95% of the tasks labelled within {span(result['max_wait'])}")
+        parts.append(f"95% of the tasks labelled within {duration_text(result['max_wait'])}")
     if result["budget"] is not None:
         parts.append(f"a budget of {amount(result['budget'])}")
     if "total_cost" in result:
@@ -67,7 +67,7 @@ def _verdict(result: RecommendationData) -> Parts:
 
 def _forecast(result: RecommendationData) -> Parts:
     """What the policy would do on the real job, and what that rests on."""
-    if (coverage := defined(result["coverage"]["mean"])) < 1:
+    if (coverage := known_mean(result["coverage"])) < 1:
         yield f"It leaves {percent(1 - coverage)} of the tasks unlabelled, which count as wrong."
     if len(result["crowds"]) > 1:
         yield _crowd_shares(result["crowds"])
@@ -91,7 +91,7 @@ def _forecast(result: RecommendationData) -> Parts:
 
 def _crowd_shares(crowds: dict[str, CrowdUse]) -> str:
     """The share of the tasks that goes to each crowd, the largest first."""
-    shares = {name: defined(crowd["task_share"]["mean"]) for name, crowd in crowds.items()}
+    shares = {name: known_mean(crowd["task_share"]) for name, crowd in crowds.items()}
 
     def share_text(share: float) -> str:
         return "under 1%" if 0 < share < 0.01 else f"{share:.0%}"

@@ -6,21 +6,21 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from crowdsim.common.error_rate_caveats import easy_target, guessing, lost_classes
+from crowdsim.common.error_rate_caveats import easy_target_warning, guessing_note
 from crowdsim.common.number_formats import (
     amount,
+    duration_text,
     interval_text,
     mean_text,
     percent,
-    points,
+    points_text,
     range_text,
-    span,
 )
 from crowdsim.common.statistics import Interval
 from crowdsim.common.text import point_text, value_text
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.comparison import CostAtTarget
-from crowdsim.experiments.metrics.series import Series, row_name
+from crowdsim.experiments.metrics.series import Series, lost_class_warning_for, row_name
 from crowdsim.experiments.metrics.waiting_times import MOST_LATE
 from crowdsim.experiments.results.stored_results import StoredResults
 
@@ -103,7 +103,7 @@ def _many_worlds(worlds: Sequence[Sequence[Series]], target: float | None) -> li
     guess = min(world[0].mean("guess_error") for world in worlds)
     if not math.isnan(guess):
         lines.append(f"Always guessing the most common label gives {percent(guess)} error at best.")
-    if easy := easy_target(target, guess):
+    if easy := easy_target_warning(target, guess):
         lines.append(f"Warning, for at least one world: {easy}")
     if losing := sum(_loses_a_class(concluded.recommended) for concluded in conclusions):
         lines.append(f"Warning: in {losing} of the worlds the best setting loses a class.")
@@ -131,10 +131,10 @@ def _caveats(world: Sequence[Series], setting: Series, target: float | None) -> 
         total = interval_text(least.row()["total_cost"], amount)
         yield f"With the cost of mistakes added, {short_name(least)} costs least: {total}."
     guess = setting.mean("guess_error")
-    yield from filter(None, [guessing(guess)])
-    if easy := easy_target(target, guess):
+    yield from filter(None, [guessing_note(guess)])
+    if easy := easy_target_warning(target, guess):
         yield f"Warning: {easy}"
-    if loss := lost_classes(short_name(setting), setting.row()):
+    if loss := lost_class_warning_for(short_name(setting), setting.row()):
         yield f"Warning: {loss}"
     others = [series for series in world if series is not setting and _loses_a_class(series)]
     if others:
@@ -147,7 +147,7 @@ def _caveats(world: Sequence[Series], setting: Series, target: float | None) -> 
 
 
 def _loses_a_class(series: Series) -> bool:
-    return lost_classes("", series.row()) is not None
+    return lost_class_warning_for("", series.row()) is not None
 
 
 def _lateness_lines(
@@ -191,7 +191,8 @@ def _pay_lines(world: Sequence[Series]) -> Iterator[str]:
         gap = comparison.difference(high, low)
         yield (
             f"When {name} pays {_pay_text(high)} an answer instead of {_pay_text(low)}, "
-            f"the job takes {span(high.mean('duration'))} instead of {span(low.mean('duration'))}"
+            f"the job takes {duration_text(high.mean('duration'))} instead of "
+            f"{duration_text(low.mean('duration'))}"
             f"{_significance(gap['duration'])}."
         )
         yield f"The cost goes from {amount(low.mean('cost'))} to {amount(high.mean('cost'))}."
@@ -242,8 +243,8 @@ def _conclude_by_accuracy(world: Sequence[Series]) -> _WorldConclusion:
         is_clear = comparison.is_significant(gap)
         main_lines.append(
             f"The next policy, {short_name(rivals[-1])}, costs {amount(rivals[-1].mean('cost'))}. "
-            f"Its error is {mean_text(gap, points)} percentage points higher"
-            f"{range_text(gap, points)}{_significance(gap)}."
+            f"Its error is {mean_text(gap, points_text)} percentage points higher"
+            f"{range_text(gap, points_text)}{_significance(gap)}."
         )
     if len(frontier) > 1:
         details.append(f"The cheapest is {short_name(frontier[0])}, with {_figures(frontier[0])}.")

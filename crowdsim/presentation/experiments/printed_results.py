@@ -7,10 +7,10 @@ from crowdsim.experiments.logs.analysis import LogCheck
 from crowdsim.experiments.logs.task_history import TaskHistory
 from crowdsim.experiments.metrics.series import SummaryRow, row_name
 from crowdsim.experiments.results.stored_results import StoredResults
-from crowdsim.experiments.runs.validation import ValidScenario
+from crowdsim.experiments.runs.scenario_validation import ValidScenario
 from crowdsim.presentation.experiments import tables
 from crowdsim.presentation.experiments.conclusion import conclusion
-from crowdsim.presentation.experiments.wrapping import wrapped
+from crowdsim.presentation.line_wrapping import wrapped
 from crowdsim.presentation.phrases import Parts
 
 _NOTES_SHOWN, _RECORDED_SHOWN, _DIFFERENCES_SHOWN = 5, 8, 20

@@ -6,12 +6,12 @@ from typing import Literal
 from crowdsim.common.json_types import Point
 from crowdsim.common.number_formats import (
     NOTHING,
-    Style,
+    NumberFormat,
     amount,
+    duration_text,
     interval_text,
     mean_text,
     percent,
-    span,
 )
 from crowdsim.common.statistics import Interval
 from crowdsim.common.text import counted, point_text
@@ -35,7 +35,7 @@ def _ended_text(row: SummaryRow) -> str:
 
 def results_table(
     rows: Sequence[SummaryRow],
-    cost_style: Callable[[Interval, Style], str] = mean_text,
+    cost_style: Callable[[Interval, NumberFormat], str] = mean_text,
 ) -> Table:
     """The main metrics of each row. `cost_style` writes its cost and its answers per task."""
     swept = any(map(full_point, rows))
@@ -50,7 +50,7 @@ def results_table(
                 cost_style(row["answers_per_task"], amount),
                 cost_style(row["cost"], amount),
                 mean_text(row["coverage"], percent),
-                mean_text(row["duration"], span),
+                mean_text(row["duration"], duration_text),
                 mean_text(row["hourly_wage"], amount) if "hourly_wage" in row else NOTHING,
                 _ended_text(row),
             ]
@@ -83,7 +83,10 @@ def waiting_table(rows: Sequence[SummaryRow]) -> Table:
 
 def _waiting_cells(row: SummaryRow) -> list[str]:
     name = row_name(row)
-    waits = [mean_text(row["wait_median"], span), mean_text(row["wait_p95"], span)]
+    waits = [
+        mean_text(row["wait_median"], duration_text),
+        mean_text(row["wait_p95"], duration_text),
+    ]
     if (coverage := row["coverage"]["mean"]) is not None and coverage != 1:
         name += f", {percent(1 - coverage)} never labelled"
         waits = [f"at least {wait}" if wait != NOTHING else wait for wait in waits]
@@ -141,7 +144,7 @@ def _kappa(value: float) -> str:
 
 def mistake_table(rows: Sequence[SummaryRow]) -> Table:
     """The size of the mistakes if labels are ordered, and their cost if they have one."""
-    columns: dict[_MistakeMetric, tuple[str, Style]] = {
+    columns: dict[_MistakeMetric, tuple[str, NumberFormat]] = {
         "mean_absolute_error": ("mean absolute error", "{:.3f}".format),
         "weighted_kappa": ("weighted kappa", _kappa),
         "mistake_cost": ("cost of mistakes", amount),
@@ -176,7 +179,7 @@ def distinct_notes(rows: Sequence[SummaryRow]) -> list[tuple[str, str]]:
     return list(firsts.values())
 
 
-def _signed(style: Style) -> Style:
+def _signed(style: NumberFormat) -> NumberFormat:
     return lambda value: ("+" if value > 0 else "") + style(value)
 
 
@@ -187,7 +190,7 @@ def comparison_table(pairs: Sequence[PairedComparison]) -> Table:
             row_name(pair["second"]),
             interval_text(pair["error_rate"], _signed(percent)),
             interval_text(pair["cost"], _signed(amount)),
-            interval_text(pair["duration"], _signed(span)),
+            interval_text(pair["duration"], _signed(duration_text)),
         ]
         for pair in pairs
     ]

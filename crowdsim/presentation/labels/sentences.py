@@ -2,8 +2,8 @@
 
 from typing import Final, Literal
 
-from crowdsim.common.error_rate_caveats import guessing
-from crowdsim.common.errors import listed
+from crowdsim.common.error_rate_caveats import guessing_note
+from crowdsim.common.errors import quoted_list
 from crowdsim.common.number_formats import NOTHING, amount, interval_text, percent
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis.aggregation import AggregationData
@@ -26,7 +26,7 @@ def inspection(result: InspectionData) -> Parts:
     roles: Final = ("task", "worker", "label")
     rows = [[short(answer[role] or "(anonymous)") for role in roles] for answer in result["sample"]]
     yield from ("", "Some answers, as read:", Table(roles, rows, names=3), "")
-    labels = [f"{listed([name])} {count:,}" for name, count in result["labels"].items()]
+    labels = [f"{quoted_list([name])} {count:,}" for name, count in result["labels"].items()]
     yield "Labels: " + ", ".join(labels[:MOST_LISTED]) + ", ..." * (len(labels) > MOST_LISTED)
     sizes = result["answers_per_task"]
     spread = (
@@ -126,7 +126,7 @@ def aggregation(result: AggregationData) -> Parts:
             f"confidence interval: {interval_text(interval, percent)}."
         )
         yield f"A plain majority vote has an error rate of {percent(majority)}."
-        yield from filter(None, [guessing(guess)])
+        yield from filter(None, [guessing_note(guess)])
     if result.get("weighted_kappa") is not None:
         steps, kappa = result["mean_absolute_error"], result["weighted_kappa"]
         yield f"Mean absolute error: {steps:.2f} steps of the scale. Weighted kappa: {kappa:.2f}."

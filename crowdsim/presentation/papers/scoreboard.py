@@ -7,7 +7,7 @@ from typing import Final
 from crowdsim.experiments.papers import claims
 from crowdsim.experiments.papers.scoreboard import ClaimRow, ScoreboardData
 from crowdsim.presentation.chart_specs import Chart
-from crowdsim.presentation.html_page import Listing, write_page
+from crowdsim.presentation.html_page import TableSection, write_page
 from crowdsim.presentation.result_dict import ResultDict, typed
 from crowdsim.presentation.table import Table
 
@@ -61,5 +61,5 @@ async def write_scoreboard_page(
 ) -> None:
     """Write report.html, and each chart as an SVG file."""
     title = "The papers, run again"
-    listing = Listing("Scoreboard", VERDICT_EXPLANATION, scoreboard_table(rows))
+    listing = TableSection("Scoreboard", VERDICT_EXPLANATION, scoreboard_table(rows))
     await write_page(folder, title, verdict_counts(rows), charts, [listing], ["svg"])

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import TypedDict
 
-from crowdsim.common.errors import listed
+from crowdsim.common.errors import quoted_list
 from crowdsim.common.number_formats import NOTHING, money
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis.label_rows import LabelRow
@@ -91,7 +91,8 @@ def listed_workers(result: JobNextResult | JobServeResult | JobStatus) -> Iterat
 
 def dropped_workers(workers: Sequence[str]) -> Iterator[str]:
     if workers:
-        yield f"Dropped, so that their answers are paid for but do not count: {listed(workers)}"
+        names = quoted_list(workers)
+        yield f"Dropped, so that their answers are paid for but do not count: {names}"
 
 
 def label_cell(row: LabelRow) -> str:

@@ -1,6 +1,6 @@
 """What `job start`, `job change` and `job undo` print."""
 
-from crowdsim.common.errors import listed
+from crowdsim.common.errors import quoted_list
 from crowdsim.common.number_formats import money
 from crowdsim.common.text import counted
 from crowdsim.presentation.phrases import Parts, policy_name
@@ -28,7 +28,7 @@ def describe_change(result: JobChangeResult) -> Parts:
     if not result["changed"]:
         yield "Nothing is changed. `crowdsim job change --help` lists what can be."
     new = f" ({result['added']:,} new)" * bool(result["added"])
-    labels = listed(result["options"])
+    labels = quoted_list(result["options"])
     yield f"The job has {counted(result['tasks'], 'task')}{new}, and the labels {labels}."
     yield f"{_policy_and_limits(result)} {spent_of_budget(result)}."
     yield from dropped_workers(result["dropped"])
@@ -54,7 +54,7 @@ def describe_undo(result: JobUndoResult) -> Parts:
     parts = [counted(count, noun) for noun, count in counts.items() if count]
     parts += ["a change of settings"] * result["settings"] + ["--closed"] * result["closed"]
     parts += [f"a batch that asks for {counted(result['requests'], 'answer')}"] * result["batches"]
-    files = f" what came of {listed(result['files'], 5)}" * bool(result["files"])
+    files = f" what came of {quoted_list(result['files'], 5)}" * bool(result["files"])
     verb = "Put back" if result["redo"] else "Took back"
     what = ", ".join(parts) or "the end of a round"
     yield f"{verb}{files}: {what}. Spent {money(result['spent'])}."

@@ -3,12 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from crowdsim.common.json_types import Document
-from crowdsim.experiments.stress.findings import (
-    StressRow,
-    StressSummary,
-    all_stress_rows,
-    known_mean,
-)
+from crowdsim.common.statistics import known_mean
+from crowdsim.experiments.stress.findings import StressRow, StressSummary, all_stress_rows
 from crowdsim.presentation import chart_specs
 from crowdsim.presentation.chart_specs import Chart, quantity
 from crowdsim.presentation.stress.phrases import NO_ATTACK, policy_label, share_text

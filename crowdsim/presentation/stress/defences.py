@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from crowdsim.common.number_formats import NOTHING, amount, mean_text, percent, span
+from crowdsim.common.number_formats import NOTHING, amount, duration_text, mean_text, percent
+from crowdsim.common.statistics import known_mean
 from crowdsim.experiments.metrics.series import row_name
 from crowdsim.experiments.stress.findings import (
     DefenceResult,
     HarmMetric,
     PolicyDefences,
     StressFindings,
-    known_mean,
 )
 from crowdsim.presentation.stress.phrases import attack_label
 from crowdsim.presentation.table import Table
@@ -32,7 +32,10 @@ def table(policies: Sequence[PolicyDefences]) -> Table:
         for result in policy["tried"]:
             clean, attacked = result["clean"], result["attacked"]
             if result is undefended:
-                cost, time = mean_text(clean["cost"], amount), mean_text(clean["duration"], span)
+                cost, time = (
+                    mean_text(clean["cost"], amount),
+                    mean_text(clean["duration"], duration_text),
+                )
             else:
                 cost = _change(result, undefended, "cost")
                 time = _change(result, undefended, "duration")

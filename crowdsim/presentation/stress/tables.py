@@ -2,7 +2,14 @@
 
 from collections.abc import Sequence
 
-from crowdsim.common.number_formats import NOTHING, amount, interval_text, mean_text, percent, span
+from crowdsim.common.number_formats import (
+    NOTHING,
+    amount,
+    duration_text,
+    interval_text,
+    mean_text,
+    percent,
+)
 from crowdsim.experiments.stress.findings import PolicyVerdict, StressRow
 from crowdsim.presentation.stress.phrases import attack_label, late_share, policy_label, share_text
 from crowdsim.presentation.table import Table
@@ -24,7 +31,7 @@ def stress_table(rows: Sequence[StressRow]) -> Table:
             share_text(row["share"]),
             interval_text(row["error_rate"], percent),
             mean_text(row["cost"], amount),
-            mean_text(row["duration"], span),
+            mean_text(row["duration"], duration_text),
             mean_text(row["attacker_pay"], amount),
             mean_text(row["attacker_answer_share"], percent),
             mean_text(row["coverage"], percent),

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import Literal
 
-from crowdsim.common.error_rate_caveats import guessing, lost_classes
+from crowdsim.common.error_rate_caveats import guessing_note
 from crowdsim.common.json_types import Params
-from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, span
+from crowdsim.common.number_formats import amount, duration_text, interval_text, mean_text, percent
+from crowdsim.common.statistics import known_mean
 from crowdsim.common.text import counted, point_text
+from crowdsim.experiments.metrics.series import lost_class_warning_for
 from crowdsim.experiments.metrics.waiting_times import MOST_LATE
 from crowdsim.experiments.stress.findings import (
     AIMS,
@@ -17,7 +19,6 @@ from crowdsim.experiments.stress.findings import (
     TunedAttack,
     WorstCase,
     all_stress_rows,
-    known_mean,
 )
 from crowdsim.presentation.stress.phrases import attack_label, late_share, policy_label, share_text
 
@@ -25,7 +26,7 @@ from crowdsim.presentation.stress.phrases import attack_label, late_share, polic
 _HARM_WORDING = {
     "error_rate": (percent, "{} error"),
     "cost": (amount, "a cost of {}"),
-    "duration": (span, "a time of {}"),
+    "duration": (duration_text, "a time of {}"),
 }
 _DEFAULT_ATTACK_KEYS: dict[
     str, Literal["default_error_rate", "default_cost", "default_duration"]
@@ -77,7 +78,7 @@ def default_attack_lines(summary: StressSummary, *, with_search: bool) -> list[s
         )
     guess_errors = (row["guess_error"]["mean"] for row in rows if "guess_error" in row)
     least_guess_error = min((error for error in guess_errors if error is not None), default=None)
-    if comparison := guessing(least_guess_error):
+    if comparison := guessing_note(least_guess_error):
         lines.append(comparison)
     if summary["failures"]:
         lines.append(f"{len(summary['failures']):,} of the runs failed, and are left out.")
@@ -137,7 +138,7 @@ def _warnings(policy: PolicyVerdict, rows: Sequence[StressRow], limit: float) ->
         )
     # Where the error is past the limit anyway, a lost class needs no warning of its own.
     within_limit = (row for row in rows if not _exceeds(row, limit))
-    losses = (lost_classes(f"{name} ({_under_attack(row)})", row) for row in within_limit)
+    losses = (lost_class_warning_for(f"{name} ({_under_attack(row)})", row) for row in within_limit)
     if loss := next(filter(None, losses), None):
         yield f"Warning: {loss}"
 

@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.files import StrPath, write_csv
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.text import counted
@@ -143,10 +143,12 @@ def _record_checked(
     matched = _tasks_of(job, table, trust_ids=trust_ids, truths=column)
     tasks = dict(zip(table.cells, matched, strict=True))
     if unknown_names := [text for text in truths if tasks[text] not in job]:
-        problem = f"{counted(len(unknown_names), 'unknown task')}: {listed(unknown_names, 8)}"
+        problem = f"{counted(len(unknown_names), 'unknown task')}: {quoted_list(unknown_names, 8)}"
         raise InputError(f"{table.origin}: {problem}. Nothing was recorded")
     if not truths:
-        raise InputError(f"{table.origin}: no row has a label in its column {listed([column])}")
+        raise InputError(
+            f"{table.origin}: no row has a label in its column {quoted_list([column])}"
+        )
     truths = {tasks[text]: label for text, label in truths.items()}
     if not truths.items() <= job.checked.items():
         job.add(CheckedEvent({"truths": truths}))

@@ -6,6 +6,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from crowdsim.common.statistics import MeasuredRate
 from crowdsim.common.text import counted
 from crowdsim.labels.analysis.label_rows import LabelRow
 from crowdsim.real_jobs.audit.sample import AuditSample
@@ -14,14 +15,6 @@ from crowdsim.real_jobs.journal.job_state import JobState
 
 #: The probability beyond each end of a 95% interval.
 _TAIL = 0.025
-
-
-class AuditedRate(TypedDict):
-    """An error rate and its 95% interval."""
-
-    mean: float
-    low: float
-    high: float
 
 
 class WrongLabel(LabelRow):
@@ -52,8 +45,8 @@ class ErrorEstimate(SampleGaps):
     labelled: int
     covered: int
     #: These three are None until a task has been checked.
-    covered_error_rate: AuditedRate | None
-    error_rate: AuditedRate | None
+    covered_error_rate: MeasuredRate | None
+    error_rate: MeasuredRate | None
     #: The error rate that the checked labels' confidences imply.
     stated_error: float | None
     wrong: list[WrongLabel]
@@ -97,7 +90,7 @@ def estimate_error(final: FinalLabels) -> ErrorEstimate:
 
 def _error_rate(
     wrong: int, checked: int, total: int, *, skipped: int, corrected: int, changed: int
-) -> AuditedRate:
+) -> MeasuredRate:
     """The error rate now. Each label that was skipped, or has changed unseen, may go either way."""
     low = finite_interval(wrong, checked + skipped, total)["low"] - (corrected + changed) / total
     high = finite_interval(wrong + skipped, checked + skipped, total)["high"]
@@ -107,7 +100,7 @@ def _error_rate(
     return {"mean": min(mean, high), "low": low, "high": high}
 
 
-def _widened(rate: AuditedRate, covered: int, labelled: int) -> AuditedRate:
+def _widened(rate: MeasuredRate, covered: int, labelled: int) -> MeasuredRate:
     """The rate of the covered labels, with an interval that holds for all the labelled ones."""
     if (share := covered / labelled) == 1:
         return rate
@@ -141,7 +134,7 @@ def _warnings(job: JobState, sample: AuditSample, labelled: int, gaps: SampleGap
         yield "The job is not done, so its labels may still change."
 
 
-def finite_interval(wrong: int, drawn: int, total: int) -> AuditedRate:
+def finite_interval(wrong: int, drawn: int, total: int) -> MeasuredRate:
     """The exact 95% interval for a sample drawn without replacement."""
     from scipy.stats import hypergeom
 

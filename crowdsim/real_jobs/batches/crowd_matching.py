@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Container, Sequence
 
-from crowdsim.common.errors import InputError, listed, shown, unknown
+from crowdsim.common.errors import InputError, quoted, quoted_list, unknown
 from crowdsim.labels.reading.multiple_files import bare_name
 from crowdsim.real_jobs.batches.export_reader import Export
 from crowdsim.real_jobs.journal.answers import JobAnswer
@@ -60,7 +60,7 @@ class CrowdMatcher:
                     raise InputError(
                         f"{export.origin}: it is not clear who gave the answers; name the column "
                         f"with --worker. If one worker gave them all, pass --by NAME. Not read: "
-                        + listed(export.unread)
+                        + quoted_list(export.unread)
                     )
                 self.by_worker.setdefault(name, crowd)
             job_names[worker] = name
@@ -127,8 +127,8 @@ class CrowdMatcher:
             return settings.first_crowd
         possible |= set() if len(possible) > 1 else people
         raise InputError(
-            f"{export.origin}: {shown(worker)} could belong to any of the crowds "
-            f"{listed(sorted(crowd or '' for crowd in possible))}. "
+            f"{export.origin}: {quoted(worker)} could belong to any of the crowds "
+            f"{quoted_list(sorted(crowd or '' for crowd in possible))}. "
             "Keep the batch's `crowd` column, put the crowd in the file's name, or pass --crowd. "
             "Nothing was recorded"
         )

@@ -8,7 +8,7 @@ import re
 
 import attrs
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.text import from_csv_cell
 from crowdsim.labels.reading import column_names, tool_exports
 from crowdsim.labels.reading.layout_choice import TableWithRoles
@@ -100,7 +100,7 @@ class ExportColumnFinder:
         id_position = self._job.settings.id_position
         if foreign and {column.position for column in repeated.values()} <= {id_position}:
             table.notes.append(
-                f"its column {shown(foreign[0])} was in no batch, and it has none of the items' "
+                f"its column {quoted(foreign[0])} was in no batch, and it has none of the items' "
                 "own. If it is another job's export, `crowdsim job undo` takes it back"
             )
         return repeated

@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import orjson
 
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.multiple_files import bare_name
 from crowdsim.labels.reading.read_options import ParsedReadOptions
@@ -126,7 +126,8 @@ class Intake:
         workers = self._crowd_matcher.workers(export, read[: len(given)], names[: len(given)])
         if unknown := self._crowd_matcher.unknown:
             self.notes.append(
-                f"{export.origin}: does not say which crowd {listed(unknown, 3)} belong to, so "
+                f"{export.origin}: does not say which crowd {quoted_list(unknown, 3)} belong to, "
+                "so "
                 "their answers are counted at the highest price. To correct that, use "
                 "`crowdsim job undo`, and hand it in with --crowd."
             )
@@ -144,7 +145,9 @@ class Intake:
             for row, name, revision in zip(read, names, revisions, strict=True)
         ]
         if given and (export.has_no_worker_column or self._flags.by):
-            export.answers.columns["worker"] = f"{shown(rows[0].answer.worker)}, for the whole file"
+            export.answers.columns["worker"] = (
+                f"{quoted(rows[0].answer.worker)}, for the whole file"
+            )
         is_by_file_name = bool(given) and export.has_no_worker_column
         if is_by_file_name and not self._is_correction(export, rows[0].answer.worker):
             self._check_same_worker(export, rows)
@@ -162,7 +165,7 @@ class Intake:
                 )
             if possible and self._reader.labels.find(text) is None:
                 self.notes.append(
-                    f"{export.origin}: {shown(text)} is read as the label {shown(possible[0])}, "
+                    f"{export.origin}: {quoted(text)} is read as the label {quoted(possible[0])}, "
                     f"since a spreadsheet {spreadsheet_damage.damage(text)}."
                 )
         return {text: next(iter(possible), None) for text, possible in meanings.items()}
@@ -184,8 +187,9 @@ class Intake:
         remedy = _remedy(kind, unknown_names, known, has_others=bool(recognised))
         raise InputError(
             f"{export.origin}: {counted(len(unknown_names), f'unknown {kind}')}"
-            + (f" in {shown(column)}" if column else "")
-            + f": {listed(unknown_names, 8)}. The job's {kind}s are {listed(examples, 5)}. "
+            + (f" in {quoted(column)}" if column else "")
+            + f": {quoted_list(unknown_names, 8)}. "
+            f"The job's {kind}s are {quoted_list(examples, 5)}. "
             + f"Nothing was recorded; {remedy}"
         )
 
@@ -195,7 +199,7 @@ class Intake:
             if len(workers := dict.fromkeys(row.worker for row in rows)) > 1:
                 raise InputError(
                     f"{export.origin}: --by names one worker, but this file has several: "
-                    f"{listed(workers, 5)}. Nothing was recorded"
+                    f"{quoted_list(workers, 5)}. Nothing was recorded"
                 )
             export.has_no_worker_column, export.unread = False, ()
             return [NameLookup(self._index.workers).find(by) or tidy(by)] * len(rows)
@@ -223,7 +227,7 @@ class Intake:
             if label and labels and label not in labels and worker not in self._policy_file.models:
                 raise InputError(
                     f"{export.origin}: has no worker column, so it is read as the work of "
-                    f"{shown(worker)}, who gave {shown(task)} another label before. Nothing was "
+                    f"{quoted(worker)}, who gave {quoted(task)} another label before. Nothing was "
                     "recorded; say whose answers these are with --by NAME. Under the same name, "
                     "they replace the earlier ones"
                 )

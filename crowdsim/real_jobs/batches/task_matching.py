@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.common.text import counted
 from crowdsim.real_jobs import spreadsheet_damage
 from crowdsim.real_jobs.batches.batch_columns import TASK, TASK_KEY, task_of_key
@@ -57,7 +57,7 @@ class TaskMatcher:
             if keyed and not self.names.may_become(keyed, text) and self.names.find(text):
                 if not self._trusts_ids:
                     raise error(
-                        f"the task is {shown(text)}, but `{TASK_KEY}` names {shown(keyed)}, so "
+                        f"the task is {quoted(text)}, but `{TASK_KEY}` names {quoted(keyed)}, so "
                         "the rows may have slipped. Nothing was recorded; correct the wrong column",
                         row,
                     )
@@ -107,8 +107,9 @@ class TaskMatcher:
             rows = [row for row, pair in enumerate(pairs) if pair in differing]
             task, cell = pairs[rows[0]]
             raise error(
-                f"{shown(column.name)} has {shown(cell)} for the task {shown(task)}, but this job "
-                f"has {shown(self._job.cells(task)[column.position])}. The two differ in "
+                f"{quoted(column.name)} has {quoted(cell)} for the task {quoted(task)}, "
+                "but this job "
+                f"has {quoted(self._job.cells(task)[column.position])}. The two differ in "
                 f"{len(rows):,} of {counted(len(pairs), 'row')}, so this may be another job's "
                 "file, or its rows may have slipped. Nothing was recorded; if its ids are right, "
                 "pass --trust-ids",
@@ -120,7 +121,7 @@ def _unclear_task(text: str, possible: Sequence[str]) -> str:
     """The message for an id that a spreadsheet may have made of any of several."""
     hint = ". If these ids were never changed, pass --trust-ids" if text in possible else ""
     return (
-        f"the task {shown(text)} may stand for {listed(possible, 5)}, because a spreadsheet "
+        f"the task {quoted(text)} may stand for {quoted_list(possible, 5)}, because a spreadsheet "
         f"{spreadsheet_damage.damage(text)}. Nothing was recorded. Hand in a file that still has "
         f"the column `{TASK_KEY}` or the items' columns, or one whose `{TASK}` column was kept "
         f"as text{hint}"

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Container, Sequence
 
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.spelling import tidy
 from crowdsim.real_jobs import spreadsheet_damage
@@ -90,7 +90,7 @@ class WorkerMatcher:
                 if _owner_words(worker)[1] == stem:  # Such as one person's files of two days.
                     return worker
                 continue
-            likeness = f"its name is like that of {shown(worker)}, who has answered the same tasks"
+            likeness = f"its name is like that of {quoted(worker)}, who has answered the same tasks"
             if agreement >= _NEARLY_ALL:
                 raise InputError(
                     f"{origin}: has no worker column, and {likeness} in nearly the same way. "
@@ -125,7 +125,7 @@ class WorkerMatcher:
             if name not in self._index.workers and name not in self.aliases:
                 self.aliases[name] = worker
                 self.notes.append(
-                    f"{origin}: {shown(name)} is read as the worker {shown(worker)}, since their "
+                    f"{origin}: {quoted(name)} is read as the worker {quoted(worker)}, since their "
                     "answers have the same ids."
                 )
         return [self.aliases.get(name, name) for name in workers]
@@ -138,7 +138,7 @@ class WorkerMatcher:
             return name
         if spreadsheet_damage.is_shortened(name):
             raise InputError(
-                f"{origin}: the worker {shown(name)} may stand for several people, because a "
+                f"{origin}: the worker {quoted(name)} may stand for several people, because a "
                 f"spreadsheet {spreadsheet_damage.damage(name)}. Nothing was recorded; hand in the "
                 "file as it was downloaded"
             )
@@ -150,11 +150,11 @@ class WorkerMatcher:
         agreement = self._agreement(rows, worker := possible[0])
         if agreement is not None and agreement < _NEARLY_ALL:
             self.notes.append(
-                f"{origin}: {shown(name)} is read as another worker than {shown(worker)}, since "
+                f"{origin}: {quoted(name)} is read as another worker than {quoted(worker)}, since "
                 f"their answers differ. {_IF_ONE_PERSON}, and correct the name."
             )
             return name
-        self.notes.append(f"{origin}: {shown(name)} is read as the worker {shown(worker)}.")
+        self.notes.append(f"{origin}: {quoted(name)} is read as the worker {quoted(worker)}.")
         return worker
 
     def _same_people(
@@ -173,7 +173,7 @@ class WorkerMatcher:
         for (name, worker), by_row in matches.items():
             if present == {name} == {worker} and _times_differ(list(by_row.values())):
                 raise InputError(
-                    f"{origin}: has the worker {shown(name)} and the ids of answers that are "
+                    f"{origin}: has the worker {quoted(name)} and the ids of answers that are "
                     "recorded, but other work times, so it may come from somebody else's copy of "
                     "the tool. Nothing was recorded; say whose answers these are with --by NAME"
                 )
@@ -202,7 +202,7 @@ class WorkerMatcher:
             name, worker = min(copied.items())
             others = f", and {len(copied) - 1:,} more new workers repeat others" * (len(copied) > 1)
             self.notes.append(
-                f"{shown(name)} gave the same label as {shown(worker)} to all "
+                f"{quoted(name)} gave the same label as {quoted(worker)} to all "
                 f"{len(known[worker]):,} of that worker's tasks{others}. {_IF_ONE_PERSON}."
             )
 

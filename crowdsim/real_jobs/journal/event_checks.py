@@ -2,7 +2,7 @@
 
 from collections.abc import Container, Iterable
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.real_jobs.journal.events import (
     AnswersEvent,
     BatchesClosedEvent,
@@ -27,7 +27,7 @@ def check_event(
     def check(what: str, values: Iterable[object], valid: Container[object]) -> None:
         for value in set(values):
             if value not in valid:
-                raise ValueError(f"an event {shown(event.kind)} has the {what} {shown(value)}")
+                raise ValueError(f"an event {quoted(event.kind)} has the {what} {quoted(value)}")
 
     labels, crowds = settings.options, [*settings.policy_file.prices, None]
     check("time", [type(event.at)], (float,))

@@ -9,9 +9,9 @@ from typing import cast
 
 import orjson
 
-from crowdsim.common.errors import InputError, shown
+from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.files import StrPath, locked
-from crowdsim.common.validation import structure
+from crowdsim.common.key_validation import structure
 from crowdsim.real_jobs import spreadsheet_damage
 from crowdsim.real_jobs.file_names import BATCHES_FOLDER, JOURNAL
 from crowdsim.real_jobs.journal import storage
@@ -122,7 +122,7 @@ class JobState:
                 return cells
         except (TypeError, ValueError):
             pass
-        raise _damage_error(self.folder, f"the item {shown(task)} cannot be read")
+        raise _damage_error(self.folder, f"the item {quoted(task)} cannot be read")
 
     @functools.cached_property
     def has_ids_at_risk(self) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.files import StrPath, read_bytes
 from crowdsim.plugin_api.registry import PluginFile, PluginSource, Registry, plugin_name
 from crowdsim.simulator.scenario.loading import is_plugin_file
@@ -47,7 +47,8 @@ def stored_plugins(
         problem = f"{strategy}: defines no strategy."
         if strategies:
             problem = (
-                f"{strategy}: defines several strategies: {listed(strategies)}; pass the file with "
+                f"{strategy}: defines several strategies: {quoted_list(strategies)}; "
+                "pass the file with "
                 "--plugin, and name one of them with --strategy"
             )
         raise registry.not_found(problem)

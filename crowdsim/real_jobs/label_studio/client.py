@@ -9,7 +9,7 @@ import urllib.parse
 from collections.abc import Iterator
 from typing import Any
 
-from crowdsim.common.errors import CrowdsimError, InputError, shown
+from crowdsim.common.errors import CrowdsimError, InputError, quoted
 from crowdsim.common.json_types import Document
 from crowdsim.real_jobs.label_studio.project import Project, ProjectTask, question_of
 
@@ -169,7 +169,7 @@ class LabelStudioClient:
 
     def _error_for(self, status: int, body: object) -> CrowdsimError:
         detail = str(body.get("detail", "") if isinstance(body, dict) else "")
-        said = f": {shown(detail.replace(self._token, '...'), 200)}" * bool(detail)
+        said = f": {quoted(detail.replace(self._token, '...'), 200)}" * bool(detail)
         if status >= 500 or status in (408, 429):
             return Unreachable(f"{self.url} answers with status {status}")
         if status in (401, 403):

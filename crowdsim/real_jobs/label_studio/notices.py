@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from crowdsim.common.errors import listed, shown
+from crowdsim.common.errors import quoted, quoted_list
 from crowdsim.common.number_formats import money
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.spelling import label_key
@@ -33,12 +33,14 @@ def why_waiting(sync: ProjectSync) -> str | None:
     able = [account for account in accounts if any(account not in of_task for of_task in authors)]
     parts = [
         f"waiting for {counted(wanted.total(), 'answer')} to {counted(len(wanted), 'task')} "
-        f"({listed(wanted, _MOST_NAMED)})"
+        f"({quoted_list(wanted, _MOST_NAMED)})"
     ]
     if active := [accounts[account] for account in able if account in labellers]:
-        parts.append(f"Of those who have labelled, {listed(active, _MOST_NAMED)} can still answer")
+        parts.append(
+            f"Of those who have labelled, {quoted_list(active, _MOST_NAMED)} can still answer"
+        )
     if idle := [accounts[account] for account in able if account not in labellers]:
-        parts.append(f"No label has come from {listed(idle, _MOST_NAMED)} so far")
+        parts.append(f"No label has come from {quoted_list(idle, _MOST_NAMED)} so far")
     if not able:
         parts.append("Everybody with an account has answered or skipped them")
     if 0 < (most := max(len(of_task & labellers) for of_task in authors)) < sync.team_size:
@@ -80,13 +82,13 @@ def _money_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
 def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
     job, tasks, event_builder = sync.job, sync.project_copy.tasks, sync.event_builder
     if unknown_names := [name for name in tasks if name not in job]:
-        names = listed(unknown_names, _MOST_NAMED)
+        names = quoted_list(unknown_names, _MOST_NAMED)
         yield "unknown tasks", f"ignored, as they are not the job's items: {names}"
     if event_builder.renamed:
         yield (
             "renamed",
             "new tasks have taken the ids of deleted ones, whose answers are now under "
-            + listed(event_builder.renamed, _MOST_NAMED),
+            + quoted_list(event_builder.renamed, _MOST_NAMED),
         )
     if job.ended == "done":
         answered = {sync.replay.tasks[answer.task] for answer in sync.replay.answers}
@@ -94,7 +96,7 @@ def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
             yield (
                 "blank",
                 f"{counted(len(blank), 'task')} ended with no answer, having been deleted or "
-                f"passed over by everybody: {listed(blank, _MOST_NAMED)}",
+                f"passed over by everybody: {quoted_list(blank, _MOST_NAMED)}",
             )
     if job.annotators and (count := sync.replay.planner.given_up):
         yield (
@@ -106,9 +108,9 @@ def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
     if count := sum(task.has_prediction for task in tasks.values()):
         yield "predictions", f"the job does not use the predictions on {counted(count, 'task')}"
     for label in event_builder.added_labels:
-        yield f"label {label}", f"the new choice {shown(label)} is now one of the job's labels"
+        yield f"label {label}", f"the new choice {quoted(label)} is now one of the job's labels"
     for label, why in event_builder.refused_labels.items():
-        yield f"label {label}", f"the new choice {shown(label)} cannot be a label: {why}"
+        yield f"label {label}", f"the new choice {quoted(label)} cannot be a label: {why}"
 
 
 def _annotation_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed, unknown
+from crowdsim.common.errors import InputError, quoted_list, unknown
 from crowdsim.common.json_types import Document
 from crowdsim.labels.reading.cells import text_of
 
@@ -137,7 +137,7 @@ def question_of(config: Document, wanted: str | None) -> tuple[str, list[str]]:
         raise InputError("the project's labelling setup has no <Choices>, which a job needs")
     if wanted is None and len(questions) > 1:
         raise InputError(
-            f"the project has several questions: {listed(questions)}; choose one with --label"
+            f"the project has several questions: {quoted_list(questions)}; choose one with --label"
         )
     if (name := wanted or next(iter(questions))) not in questions:
         raise InputError(f"--label: {unknown('question', name, questions)}")

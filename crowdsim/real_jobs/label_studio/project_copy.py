@@ -4,7 +4,7 @@ import datetime
 import time
 from collections.abc import Iterable
 
-from crowdsim.common.errors import InputError, shown, unknown
+from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.labels.reading.cells import text_of
 from crowdsim.labels.reading.spelling import tidy
 from crowdsim.real_jobs.batches.batch_columns import TASK
@@ -85,7 +85,7 @@ class ProjectCopy:
                 raise InputError(f"task {task.id}: {unknown('field', self._id, task.data)}")
             if name in by_name:
                 raise InputError(
-                    f"tasks {by_name[name].id} and {task.id} both have the id {shown(name)}"
+                    f"tasks {by_name[name].id} and {task.id} both have the id {quoted(name)}"
                 )
             by_name[name] = task
         return by_name

@@ -2,7 +2,7 @@
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed
+from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.text import counted
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.real_jobs.journal.events import JournalEvent, ProjectEvent
@@ -53,7 +53,7 @@ def check_one_crowd(crowds: list[str]) -> None:
     """Refuse a policy with several crowds, which a project cannot tell apart."""
     if len(crowds) > 1:
         raise InputError(
-            f"the policy chooses between {listed(crowds)}, but a project has one queue for "
+            f"the policy chooses between {quoted_list(crowds)}, but a project has one queue for "
             "everybody; run this job by files, with `crowdsim job start`"
         )
 
@@ -64,7 +64,7 @@ def attach_to_project(job: JobState, project_copy: ProjectCopy, project: int) ->
         event = _project_event(project_copy, project, owns_items=followed["owns_items"])
         if event.details != followed:
             raise InputError(
-                f"{job.folder}: follows the question {listed([followed['question']])} of "
+                f"{job.folder}: follows the question {quoted_list([followed['question']])} of "
                 f"project {followed['project']}, made {followed['created_at'][:10]}; "
                 "use a new folder for another project or question"
             )
@@ -76,11 +76,12 @@ def attach_to_project(job: JobState, project_copy: ProjectCopy, project: int) ->
     widened = with_options(policy_file, project_copy.project.options, "the project")
     if widened.options != policy_file.options:
         raise InputError(
-            f"the project's labels are {listed(project_copy.project.options)}, but the job's are "
-            + listed(policy_file.options)
+            f"the project's labels are {quoted_list(project_copy.project.options)}, "
+            "but the job's are " + quoted_list(policy_file.options)
         )
     if lacking := [task for task in job.items if task not in project_copy.tasks]:
         raise InputError(
-            f"the project lacks {counted(len(lacking), 'item')} of the job: {listed(lacking, 5)}"
+            f"the project lacks {counted(len(lacking), 'item')} of the job: "
+            f"{quoted_list(lacking, 5)}"
         )
     job.add(_project_event(project_copy, project, owns_items=False))

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import attrs
 
-from crowdsim.common.errors import InputError, listed, shown
+from crowdsim.common.errors import InputError, quoted, quoted_list
 from crowdsim.common.text import counted
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.spelling import label_key
@@ -34,7 +34,7 @@ def with_gold(
     table = read_items(source, [items.id, TASK, *column_names.TASKS, "id"], encoding)
     column, truths = truths_in(table, options)
     if not truths:
-        raise InputError(f"{table.origin}: holds no true label in {shown(column)}")
+        raise InputError(f"{table.origin}: holds no true label in {quoted(column)}")
     meanings = NameLookup(items.cells).meanings(truths)
     gold = {_item_of(text, meanings[text], table, items): label for text, label in truths.items()}
     items = without_columns(items, _revealing_columns(items, gold, column), _SHOWS_GOLD)
@@ -44,8 +44,8 @@ def with_gold(
         if lacking := [name for name in items.columns if name not in positions]:
             raise InputError(
                 f"{table.origin}: the items lack {counted(len(added), 'gold task')}, such as "
-                f"{shown(added[0])}; add them to the items, or give this file the missing columns "
-                f"so that they look like items: {listed(lacking)}"
+                f"{quoted(added[0])}; add them to the items, or give this file the missing columns "
+                f"so that they look like items: {quoted_list(lacking)}"
             )
         rows = only_columns(
             {task: table.cells[task] for task in added}, [positions[name] for name in items.columns]
@@ -74,7 +74,8 @@ def _item_of(text: str, possible: Sequence[str], gold: ItemTable, items: ItemTab
     ]
     if len(fitting) > 1:
         problem = (
-            f"{gold.origin}: the id {shown(text)} may stand for {listed(fitting, 5)}, because a "
+            f"{gold.origin}: the id {quoted(text)} may stand for {quoted_list(fitting, 5)}, "
+            "because a "
             f"spreadsheet {spreadsheet_damage.damage(text)}"
         )
         if text not in fitting:

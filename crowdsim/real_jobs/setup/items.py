@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, listed, shown, unknown
+from crowdsim.common.errors import InputError, quoted, quoted_list, unknown
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.containers import open_source
 from crowdsim.labels.reading.containers.sheet import Sheet
@@ -48,15 +48,15 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
             )
             continue
         if any(row[len(header) :]):
-            problem = f"has {len(row)} cells, but the columns are {listed(header, 8)}"
+            problem = f"has {len(row)} cells, but the columns are {quoted_list(header, 8)}"
             raise sheet.error(f"{problem}; put quotes around a cell with a separator in it", number)
         row = (row + [""] * len(header))[: len(header)]
         if not (task := tidy(row[position])) or task in cells:
-            problem = f"the id {shown(task)} is used twice" if task else "has no id"
+            problem = f"the id {quoted(task)} is used twice" if task else "has no id"
             if spreadsheet_damage.is_shortened(task):
                 problem += f", because a spreadsheet {spreadsheet_damage.damage(task)}"
             raise sheet.error(
-                f"{problem}; each row needs a different id in {shown(header[position])}", number
+                f"{problem}; each row needs a different id in {quoted(header[position])}", number
             )
         cells[task] = row
     if len(cells) > limits.TASKS:
@@ -65,7 +65,7 @@ def read_items(source: object, id_columns: Sequence[str], encoding: str | None =
     columns = [header[n] or f"column_{n + 1}" for n in kept]
     if len(set(columns)) < len(columns):
         twice = next(name for name in columns if columns.count(name) > 1)
-        raise sheet.error(f"two columns are called {shown(twice)}")
+        raise sheet.error(f"two columns are called {quoted(twice)}")
     return ItemTable(sheet.origin, columns, header[position], only_columns(cells, kept))
 
 
@@ -79,12 +79,12 @@ def read_new_items(source: object, id_column: str, encoding: str | None, remedy:
             cell.casefold().rstrip(":") in TOTAL_ROW_NAMES for cell in cells[:2]
         )
         if is_last or _TOTAL.fullmatch(task):
-            problem = f"the row {shown(task)} looks like a total, and will be labelled as an item"
+            problem = f"the row {quoted(task)} looks like a total, and will be labelled as an item"
             warnings.warn(
                 f"{items.origin}: {problem}. If that is a mistake, {remedy}", stacklevel=2
             )
     if cut := next(filter(spreadsheet_damage.is_shortened, items.cells), None):
-        problem = f"the id {shown(cut)} looks like a long number that a spreadsheet has cut short"
+        problem = f"the id {quoted(cut)} looks like a long number that a spreadsheet has cut short"
         warnings.warn(f"{items.origin}: {problem}. If that is a mistake, {remedy}", stacklevel=2)
     return items
 
@@ -122,8 +122,8 @@ def truths_in(table: ItemTable, options: Sequence[str]) -> tuple[str, dict[str, 
             raise InputError(f"{table.origin}: {unclear_label(text, possible)}")
     if unknown_names := [text for text, possible in meanings.items() if not possible]:
         raise InputError(
-            f"{table.origin}: the labels are {listed(options)}, but {shown(column)} "
-            f"has {listed(unknown_names, 8)}"
+            f"{table.origin}: the labels are {quoted_list(options)}, but {quoted(column)} "
+            f"has {quoted_list(unknown_names, 8)}"
         )
     return column, {task: meanings[text][0] for task, text in given.items()}
 
@@ -133,7 +133,7 @@ def without_columns(items: ItemTable, columns: Sequence[str], why: str) -> ItemT
     if not columns:
         return items
     for name in columns:
-        message = f"the column {shown(name)} is left out of the batches, because {why}"
+        message = f"the column {quoted(name)} is left out of the batches, because {why}"
         warnings.warn(message, stacklevel=2)
     kept = [position for position, name in enumerate(items.columns) if name not in columns]
     return attrs.evolve(

@@ -8,10 +8,10 @@ from typing import Any, TypedDict
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import InputError, KeyProblem, listed, shown, unknown
+from crowdsim.common.errors import InputError, KeyProblem, quoted, quoted_list, unknown
 from crowdsim.common.files import StrPath
+from crowdsim.common.key_validation import structure
 from crowdsim.common.parameters import Bounds
-from crowdsim.common.validation import structure
 from crowdsim.labels.reading.cells import money_of
 from crowdsim.labels.reading.spelling import label_key
 from crowdsim.plugin_api.admission_rules import Admission
@@ -84,7 +84,7 @@ def changed_policy(settings: JobSettings, given: PolicyOptions) -> JobSettings:
         )
     human_crowds = {*old.prices} - {*old.models}
     if made_models := [name for name in policy_file.models if name in human_crowds]:
-        raise InputError(f"{shown(made_models[0])} is a crowd of people in this job, not a model")
+        raise InputError(f"{quoted(made_models[0])} is a crowd of people in this job, not a model")
     with warnings.catch_warnings(action="ignore"):
         policy_file = _with_forecast(policy_file, old)
     # A file that is named again replaces its stored copy.
@@ -192,12 +192,14 @@ def with_options(policy_file: PolicyFile, options: Sequence[str], origin: str) -
     keys = list(map(label_key, options))
     if not 2 <= len(keys) <= limits.OPTIONS or len(set(keys)) < len(keys) or "" in keys:
         raise InputError(
-            f"{origin}: a job needs 2 to {limits.OPTIONS:,} different labels, not {listed(options)}"
+            f"{origin}: a job needs 2 to {limits.OPTIONS:,} different labels, "
+            f"not {quoted_list(options)}"
         )
     known = set(map(label_key, policy_file.options))
     if not known <= set(keys) or (policy_file.mistake_costs and known != set(keys)):
         raise InputError(
-            f"{origin}: has {listed(options)}, but the policy is for {listed(policy_file.options)}"
+            f"{origin}: has {quoted_list(options)}, "
+            f"but the policy is for {quoted_list(policy_file.options)}"
         )
     added = [option for option in options if label_key(option) not in known]
     return attrs.evolve(policy_file, options=[*policy_file.options, *added])
@@ -208,14 +210,14 @@ def _with_prices(policy_file: PolicyFile, given: PolicyOptions) -> PolicyFile:
     prices = {**policy_file.prices, **stated}
     if price is not None and len(prices) > 1:
         raise InputError(
-            f"--price is one price for all, but the crowds are {listed(prices)}; "
+            f"--price is one price for all, but the crowds are {quoted_list(prices)}; "
             "give each its own with --prices"
         )
     if price is not None and not stated:
         prices = dict.fromkeys(prices, price)
     models = list(dict.fromkeys([*policy_file.models, *_name_list(given.get("models"))]))
     if unpriced := [model for model in models if model not in prices]:
-        raise InputError(f"the model {shown(unpriced[0])} has no price; give it one with --prices")
+        raise InputError(f"the model {quoted(unpriced[0])} has no price; give it one with --prices")
     for_anyone = None if prices else policy_file.price if price is None else price
     return attrs.evolve(policy_file, prices=prices, models=models, price=for_anyone)
 
@@ -232,7 +234,7 @@ def _price_list(given: str | Mapping[str, float] | None) -> dict[str, float]:
         ]
     if any(not name or math.isnan(money_of(price)) for name, price in pairs):
         raise InputError(
-            f"--prices takes crowds and prices, such as gpt=0.002,crowd=0.05; not {shown(given)}"
+            f"--prices takes crowds and prices, such as gpt=0.002,crowd=0.05; not {quoted(given)}"
         )
     return {name: money_of(price) for name, price in pairs}
 

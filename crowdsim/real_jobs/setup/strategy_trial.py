@@ -4,7 +4,7 @@ import warnings
 
 import attrs
 
-from crowdsim.common.errors import InputError, PluginError, first_cause, shown
+from crowdsim.common.errors import InputError, PluginError, first_cause, quoted
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.text import counted
 from crowdsim.plugin_api.plugin_errors import PluginCaller
@@ -38,7 +38,7 @@ def try_strategy(settings: JobSettings, tasks: int, gold: list[int]) -> None:
     if need := need or planner.need:
         raise InputError(unmet_need_message(name, need))
     if not planner.round and planner.ending != "budget":
-        raise InputError(f"{_TRIAL}, {shown(name)} asked for no answer")
+        raise InputError(f"{_TRIAL}, {quoted(name)} asked for no answer")
     if (length := planner.rules.qualification or 0) > len(gold):
         warnings.warn(
             f"the admission rule qualification={length} cannot be applied, because the job has "

@@ -11,7 +11,7 @@ import numpy as np
 
 from crowdsim.common.arrays import Floats
 from crowdsim.common.errors import InputError, unknown
-from crowdsim.common.files import StrPath, claim, write_csv
+from crowdsim.common.files import StrPath, prepare_output, write_csv
 from crowdsim.plugin_api.requester_state.ledger import UNITS
 from crowdsim.real_jobs.file_names import JOURNAL
 from crowdsim.real_jobs.final_labels import FinalLabels
@@ -76,7 +76,7 @@ def workers(
                 raise InputError(f"--keep: {unknown('worker', unknown_names[0], job.crowds)}")
             job.add(KeptWorkersEvent({"workers": names}))
     job = open_job(folder)
-    path = claim(out, overwrite=overwrite, inputs=[job.folder / JOURNAL]) if out else None
+    path = prepare_output(out, overwrite=overwrite, inputs=[job.folder / JOURNAL]) if out else None
     review = review_workers(FinalLabels.of(job))
     if path:
         write_csv(

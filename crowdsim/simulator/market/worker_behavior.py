@@ -7,7 +7,7 @@ import operator
 from collections.abc import Awaitable
 from typing import TYPE_CHECKING, Any, Final, Literal
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.common.seeds import BELOW_ONE, LARGE_PRIME
 from crowdsim.plugin_api.behavior import Behavior, Question, Workplace
 from crowdsim.plugin_api.plugin_errors import PluginCaller
@@ -57,7 +57,7 @@ class WorkerBehavior:
             self._caller.call("start", self._plugin, Workplace(self._tasks.options, rng, shared))
         pace = self._caller.call("pace", self._plugin)
         if not isinstance(pace, int | float) or not 0 < pace < math.inf:
-            raise self._caller.error("pace", ValueError(f"{shown(pace)} is not a positive number"))
+            raise self._caller.error("pace", ValueError(f"{quoted(pace)} is not a positive number"))
         self.pace = float(pace) * facts.speed
 
     def answer(self, task: int, state: RequesterState) -> WorkerResponse:
@@ -96,7 +96,7 @@ class WorkerBehavior:
         if returned is not None and not (
             hasattr(returned, "__index__") and 0 <= returned < options
         ):
-            problem = f"it returned {shown(returned)}; a label is 0 to {options - 1} or None"
+            problem = f"it returned {quoted(returned)}; a label is 0 to {options - 1} or None"
             raise self._caller.error("answer", ValueError(problem))
         return None if returned is None else int(operator.index(returned))
 
@@ -113,7 +113,7 @@ class WorkerBehavior:
     def seconds_off(self) -> float:
         seconds = self._caller.call("seconds_off", self._plugin, self._market.calendar.now)
         if not isinstance(seconds, int | float) or not 0 <= seconds < math.inf:
-            raise self._caller.error("seconds_off", ValueError(f"{shown(seconds)} is no time"))
+            raise self._caller.error("seconds_off", ValueError(f"{quoted(seconds)} is no time"))
         return float(seconds)
 
     def returns_anew(self, blocked: bool) -> bool:

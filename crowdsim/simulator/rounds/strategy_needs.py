@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.plugin_api.strategy import Strategy
 
 # Each need is worded to follow "it" in an error message.
@@ -20,7 +20,7 @@ def static_need(strategy: type[Strategy]) -> str | None:
 def unmet_need_message(strategy: str, need: str) -> str:
     """The error message for a strategy with this need."""
     return (
-        f"{shown(strategy)} cannot work in rounds: it {need}, but in rounds any worker may take "
+        f"{quoted(strategy)} cannot work in rounds: it {need}, but in rounds any worker may take "
         "a task, and the strategy can act only between batches"
     )
 

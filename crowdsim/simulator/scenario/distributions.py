@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from crowdsim.common.arrays import Floats
-from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.errors import KeyProblem, quoted, unknown
 from crowdsim.common.json_types import Document
 from crowdsim.common.parameters import Bounds
 
@@ -59,7 +59,7 @@ class ValueRange:
             raise KeyProblem(
                 key,
                 "must be a number or one distribution such as { uniform = [low, high] }, "
-                f"not {shown(value)}",
+                f"not {quoted(value)}",
             )
         ((shape, given),) = value.items()
         if shape not in DISTRIBUTION_FORMS:
@@ -74,7 +74,7 @@ class ValueRange:
             and all(map(_is_number, numbers))
             and (len(numbers) > 0 if shape in ("choice", "exponential") else len(numbers) == 2)
         ):
-            raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS[shape]}, not {shown(given)}")
+            raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS[shape]}, not {quoted(given)}")
         if shape == "beta":
             Bounds(above=0, at_most=1e12).check(key, numbers)
         elif shape in ("normal", "lognormal"):
@@ -83,7 +83,7 @@ class ValueRange:
         else:
             bounds.check(key, numbers)
         if shape == "uniform" and numbers[0] > numbers[1]:
-            raise KeyProblem(key, f"low must not exceed high, as it does in {shown(given)}")
+            raise KeyProblem(key, f"low must not exceed high, as it does in {quoted(given)}")
 
     def draw(
         self, distribution: NumberOrDistribution, rng: np.random.Generator, count: int
@@ -113,7 +113,7 @@ def _check_weighted(key: str, given: Any, bounds: Bounds) -> None:
         isinstance(pair, list | tuple) and len(pair) == 2 and all(map(_is_number, pair))
         for pair in given
     ):
-        raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS['weighted']}, not {shown(given)}")
+        raise KeyProblem(key, f"must be {DISTRIBUTION_FORMS['weighted']}, not {quoted(given)}")
     bounds.check(key, [value for value, _ in given])
     Bounds(0, 1e12).check(key, [weight for _, weight in given])
     if not any(weight for _, weight in given):

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.errors import KeyProblem, quoted, unknown
 from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import Bounds, param
 from crowdsim.common.time_units import HOUR
@@ -45,10 +45,10 @@ def _check_names(key: str, names: Iterable[object]) -> None:
         if not isinstance(name, str) or not name.strip() or len(name) > limits.NAME_LENGTH:
             raise KeyProblem(
                 key,
-                f"a name must be text of 1 to {limits.NAME_LENGTH} characters, not {shown(name)}",
+                f"a name must be text of 1 to {limits.NAME_LENGTH} characters, not {quoted(name)}",
             )
         if name in seen:
-            raise KeyProblem(key, f"the name {shown(name)} is used twice")
+            raise KeyProblem(key, f"the name {quoted(name)} is used twice")
         seen.add(name)
 
 
@@ -203,7 +203,7 @@ class Workers:
             _check_names("crowd", [self.crowd])
         if isinstance(self.price, str) and self.price != "accuracy":
             raise KeyProblem(
-                "price", f'must be a number, a distribution or "accuracy", not {shown(self.price)}'
+                "price", f'must be a number, a distribution or "accuracy", not {quoted(self.price)}'
             )
         if self.price != "accuracy":
             PRICE.check("price", self.price)
@@ -364,7 +364,7 @@ class Scenario:
         crowds = Counter(group.crowd or group.name for group in self.workers)
         for group in self.workers:
             if group.model and crowds[crowd := group.crowd or group.name] > 1:
-                problem = f"{shown(crowd)} has other members, but a model is a crowd of its own"
+                problem = f"{quoted(crowd)} has other members, but a model is a crowd of its own"
                 raise KeyProblem(f"workers.{group.name}.crowd", problem)
         options = len(tasks.option_names)
         for group in self.workers:

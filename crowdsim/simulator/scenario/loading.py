@@ -17,13 +17,13 @@ from crowdsim.common.errors import (
     KeyProblem,
     first_cause,
     lines_of,
-    shown,
+    quoted,
     unknown,
     with_details,
 )
 from crowdsim.common.files import StrPath, decode, read_bytes
 from crowdsim.common.json_types import Document
-from crowdsim.common.validation import structure
+from crowdsim.common.key_validation import structure
 from crowdsim.simulator.scenario.keys import Scenario, Unstated
 from crowdsim.simulator.scenario.overrides import with_values
 
@@ -147,7 +147,7 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, int) and abs(value) >= 2**63:
         raise KeyProblem("", "is too large for a whole number")
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
-        raise KeyProblem("", f"is not valid text: {shown(value)}")
+        raise KeyProblem("", f"is not valid text: {quoted(value)}")
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from crowdsim.common.errors import KeyProblem, shown, unknown
+from crowdsim.common.errors import KeyProblem, quoted, unknown
 
 #: By true label: the cost of getting it wrong, or a table of costs by the wrong label given.
 MistakeCosts = dict[str, float | dict[str, float]]
@@ -26,7 +26,7 @@ def cost_matrix(costs: MistakeCosts, options: Sequence[str]) -> CostMatrix | Non
         row = costs.get(truth)
         stated = row.get(label) if isinstance(row, dict) else row
         if stated is None:
-            problem = f"lacks the cost of labelling a {shown(truth)} task as {shown(label)}"
+            problem = f"lacks the cost of labelling a {quoted(truth)} task as {quoted(label)}"
             raise KeyProblem("mistake_costs", problem)
         return stated
 

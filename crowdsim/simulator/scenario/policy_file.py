@@ -9,8 +9,8 @@ from crowdsim.common.errors import KeyProblem
 from crowdsim.common.files import StrPath
 from crowdsim.common.json_files import check_format
 from crowdsim.common.json_types import Document, Params
+from crowdsim.common.key_validation import structure
 from crowdsim.common.parameters import Bounds, param
-from crowdsim.common.validation import structure
 from crowdsim.plugin_api.admission_rules import Admission
 from crowdsim.simulator.scenario.loading import errors_attributed_to, read_toml
 

@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import attrs
 
 from crowdsim.common import limits
-from crowdsim.common.errors import KeyProblem, shown
+from crowdsim.common.errors import KeyProblem, quoted
 from crowdsim.common.parameters import param
 from crowdsim.common.time_units import DAY, HOUR
 
@@ -53,6 +53,6 @@ def seconds_into_week(text: str) -> float:
     parts = re.fullmatch(r"\s*([a-z]+)(?:\s+([01]?\d|2[0-3]):([0-5]\d))?\s*", text.lower())
     if not parts or parts[1] not in (*DAYS, *_DAYS_IN_FULL):
         raise KeyProblem(
-            "start", f'must be a day and a time, such as "tue 09:30", not {shown(text)}'
+            "start", f'must be a day and a time, such as "tue 09:30", not {quoted(text)}'
         )
     return DAYS.index(parts[1][:3]) * DAY + int(parts[2] or 0) * HOUR + int(parts[3] or 0) * 60

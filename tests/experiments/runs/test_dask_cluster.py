@@ -67,7 +67,7 @@ def test_losing_every_dask_worker_is_said_and_ends_the_wait(tmp_path, monkeypatc
 
     from crowdsim.experiments.runs import dask_cluster as module
 
-    monkeypatch.setattr(module, "_NO_WORKER_SECONDS", 1, raising=False)
+    monkeypatch.setattr(module, "_NO_WORKER_SECONDS", 1)
     with LocalCluster(n_workers=1, threads_per_worker=1, **LOCAL_CLUSTER) as cluster:
 
         def lose_them(done, _total):

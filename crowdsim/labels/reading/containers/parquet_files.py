@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError
 from crowdsim.common.system.event_loops import run_trio
-from crowdsim.common.system.parent_process import Child, OverAllowance, ProcessDied
+from crowdsim.common.system.parent_process import ChildProcess, MemoryLimitExceeded, ProcessDied
 from crowdsim.common.text import size_text
 from crowdsim.labels.reading.containers.size_limits import TableSize
 
@@ -20,10 +20,10 @@ _FEW_THREADS = {"POLARS_MAX_THREADS": "1", "_RJEM_MALLOC_CONF": "background_thre
 
 def parquet_rows(origin: str, data: bytes) -> list[tuple[object, ...]]:
     """The names of the columns, and then each row."""
-    with Child(_FEW_THREADS, quiet=True, most_memory=_ALLOWANCE + 3 * len(data)) as child:
+    with ChildProcess(_FEW_THREADS, quiet=True, most_memory=_ALLOWANCE + 3 * len(data)) as child:
         try:
             names, pieces = run_trio(lambda: child.call(_unpack, origin, data))
-        except OverAllowance:
+        except MemoryLimitExceeded:
             raise InputError(
                 f"{origin}: unpacks to more than the limit of {size_text(limits.LABEL_FILE_BYTES)}"
             ) from None

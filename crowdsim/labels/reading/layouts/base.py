@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import attrs
 
-from crowdsim.common.errors import listed
+from crowdsim.common.errors import quoted_list
 from crowdsim.labels.reading import column_names
 from crowdsim.labels.reading.cells import unpacked
 from crowdsim.labels.reading.raw_answers import RawAnswers
@@ -172,7 +172,9 @@ def note_unread(answers: RawAnswers, table: RawTable, roles: Roles) -> None:
     unread = [n for n in table.filled() if n not in roles.taken and (n or table.names[n])]
     unread = [index for index in unread if index not in table.parents.values()]
     if unread:
-        answers.notes.append(f"columns that are not read: {listed(map(table.name_of, unread), 8)}")
+        answers.notes.append(
+            f"columns that are not read: {quoted_list(map(table.name_of, unread), 8)}"
+        )
 
 
 def holds_lists(table: RawTable, indices: ColumnIndices) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from crowdsim.common.errors import shown
+from crowdsim.common.errors import quoted
 from crowdsim.labels.reading import checkboxes, column_names
 from crowdsim.labels.reading.containers.size_limits import check_answer_count
 from crowdsim.labels.reading.layouts import base
@@ -70,7 +70,7 @@ class CountsLayout(Layout):
         for index in indices:
             for cell in itertools.filterfalse(_is_count, table.counts(index)):
                 problem = (
-                    f"{shown(cell)} under {shown(table.name_of(index))} is not a number of votes"
+                    f"{quoted(cell)} under {quoted(table.name_of(index))} is not a number of votes"
                 )
                 raise table.error(problem, table.columns[index].index(cell))
         votes = [list(map(_count, table.columns[index])) for index in indices]

@@ -14,7 +14,7 @@ from typing import Any, Literal, TypeVar
 import attrs
 import cattrs
 
-from crowdsim.common.errors import KeyProblem, listed, shown, unknown
+from crowdsim.common.errors import KeyProblem, quoted, quoted_list, unknown
 from crowdsim.common.parameters import Bounds, parameters
 
 T = TypeVar("T")
@@ -38,7 +38,7 @@ def structure(data: object, cls: type[T]) -> T:
 
 def _reject_unknown(data: object, fields: Mapping[str, object]) -> Mapping[str, object]:
     if not isinstance(data, Mapping):
-        raise KeyProblem("", f"must be a table, not {shown(data)}")
+        raise KeyProblem("", f"must be a table, not {quoted(data)}")
     for key in data:
         if key not in fields:
             raise KeyProblem(str(key)[:80], unknown("key", key, fields))
@@ -112,13 +112,13 @@ def _fits(value: object, annotation: Any) -> bool:
 def _describe(annotation: Any) -> str | None:
     origin = typing.get_origin(annotation) or annotation
     if origin is Literal:
-        return listed(typing.get_args(annotation))
+        return quoted_list(typing.get_args(annotation))
     return "a table" if attrs.has(origin) else _TYPE_NAMES.get(origin)
 
 
 def _mismatch(value: object, *annotations: Any) -> KeyProblem:
     wanted = " or ".join(filter(None, map(_describe, annotations)))
-    return KeyProblem("", f"must be {wanted}, not {shown(value)}")
+    return KeyProblem("", f"must be {wanted}, not {quoted(value)}")
 
 
 def _scalar(value: Any, annotation: Any) -> object:

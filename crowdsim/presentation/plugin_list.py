@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from crowdsim.common.text import value_text
-from crowdsim.experiments.runs.plugin_list import ListedPlugin, ListedPlugins
-from crowdsim.presentation.experiments.wrapping import wrapped
+from crowdsim.plugin_tools.plugin_list import ListedPlugin, ListedPlugins
+from crowdsim.presentation.line_wrapping import wrapped
 from crowdsim.presentation.result_dict import ResultDict, typed
 from crowdsim.presentation.table import Table
 

@@ -7,7 +7,7 @@ from typing import TypedDict
 import attrs
 
 from crowdsim.common.parameters import BOUNDS, SEARCH, parameters
-from crowdsim.experiments.runs.plan import plugin_file, plugin_sources
+from crowdsim.experiments.runs.scenario_plugins import plugin_file, plugin_sources
 from crowdsim.plugin_api.registry import Plugin, Registry
 from crowdsim.simulator.scenario.loading import ScenarioSource, errors_attributed_to, load_scenario
 
