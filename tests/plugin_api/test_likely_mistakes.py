@@ -11,7 +11,7 @@ import crowdsim
 from crowdsim.plugin_api.likely_mistakes import likely_mistakes
 from crowdsim.plugin_api.registry import Registry
 from helpers import run, scenario
-from sample_strategy import OneEach
+from scripted_strategy import OneEach
 
 SLIPS = [
     ("Behavior", "def return_anew(self, blocked): return True", "did you mean returns_anew()"),

@@ -6,7 +6,7 @@ import crowdsim
 from crowdsim.testing import ManualDesk, Request
 from crowdsim_strategies.fixed_overlap import FixedOverlap
 from helpers import run, scenario
-from sample_strategy import OneEach
+from scripted_strategy import OneEach
 
 
 def test_open_requests_and_decisions_follow_the_answers():

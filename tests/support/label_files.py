@@ -1,9 +1,10 @@
-"""Small label files that the tests of several folders build."""
+"""Small label files for tests, and what the reader gave for them in forms that compare easily."""
 
 import csv
 import io
 import math
 import random
+import shlex
 
 import numpy as np
 import openpyxl
@@ -14,7 +15,6 @@ from crowdsim.common.errors import InputError
 from helpers import (
     trace_scenario,
 )
-from label_helpers import suggested_flags
 
 CLEAN_ROWS = [("007", "zoë", "NA"), ("007", "bo", "1"), ("7", "zoë", "None"), ("7", "bo", "1")]
 
@@ -127,3 +127,19 @@ def write_priced_answers(path, prices):
 
 def replay_of_everybody(answers, **trace):
     return trace_scenario({"answers": answers, **trace}, params={"overlap": len(PRICES)})
+
+
+def triples(data):
+    """Each answer's task, worker and label, by name."""
+    columns = zip(data.task, data.worker, data.label, strict=True)
+    return [(data.task_names[t], data.worker_names[w], data.options[a]) for t, w, a in columns]
+
+
+def truths(data):
+    return {n: data.options[t] for n, t in zip(data.task_names, data.truth, strict=True) if t >= 0}
+
+
+def suggested_flags(message):
+    """The flags of each command that a refusal offers."""
+    lines = (line for line in str(message).splitlines() if line.startswith("  crowdsim inspect"))
+    return [shlex.split(line)[3:] for line in lines]

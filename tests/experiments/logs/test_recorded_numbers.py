@@ -6,7 +6,7 @@ import crowdsim
 from crowdsim.testing import ManualDesk
 from crowdsim_strategies.fixed_overlap import FixedOverlap
 from helpers import only_row, run, scenario
-from sample_strategy import OneEach
+from scripted_strategy import OneEach
 
 
 @pytest.fixture

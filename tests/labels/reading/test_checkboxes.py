@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from label_files import TREE_ANSWERS, delimited, long_trees, tree_label
-from label_helpers import triples, truths
+from label_files import TREE_ANSWERS, delimited, long_trees, tree_label, triples, truths
 
 
 @pytest.mark.parametrize(

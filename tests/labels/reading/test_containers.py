@@ -10,8 +10,7 @@ import pytest
 
 import crowdsim
 from crowdsim.labels.reading.reader import read_labels
-from label_files import CLEAN_CSV, CLEAN_ROWS, TREE_ANSWERS, delimited, workbook
-from label_helpers import triples
+from label_files import CLEAN_CSV, CLEAN_ROWS, TREE_ANSWERS, delimited, triples, workbook
 
 RECORDS = [dict(zip(("task", "worker", "label"), row, strict=True)) for row in CLEAN_ROWS]
 

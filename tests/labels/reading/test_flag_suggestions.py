@@ -20,9 +20,9 @@ from label_files import (
     first_suggestion,
     long_file,
     noisy,
+    suggested_flags,
     tree_label,
 )
-from label_helpers import suggested_flags
 
 
 def test_counts_and_totals_are_not_taken_for_workers(invoke, tmp_path):

@@ -2,8 +2,7 @@
 
 import pytest
 
-from label_files import TREE_ANSWERS, long_trees, tree_label, wide_trees
-from label_helpers import triples
+from label_files import TREE_ANSWERS, long_trees, tree_label, triples, wide_trees
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,11 @@ from label_files import (
     TREE_WORKERS,
     delimited,
     first_suggestion,
+    suggested_flags,
     tree_label,
+    triples,
     workbook,
 )
-from label_helpers import suggested_flags, triples
 
 
 @pytest.mark.parametrize(

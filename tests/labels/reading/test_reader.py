@@ -7,8 +7,7 @@ import pytest
 import crowdsim
 from crowdsim.labels.reading.reader import read_labels
 from helpers import SHARED, needs_shared, run, trace_scenario
-from label_files import CLEAN_CSV
-from label_helpers import triples, truths
+from label_files import CLEAN_CSV, triples, truths
 
 
 @needs_shared

@@ -6,8 +6,16 @@ import random
 import pytest
 
 from helpers import run, trace_scenario
-from label_files import TREE_ANSWERS, TREE_WORKERS, csv_of, delimited, long_file, noisy, tree_label
-from label_helpers import triples
+from label_files import (
+    TREE_ANSWERS,
+    TREE_WORKERS,
+    csv_of,
+    delimited,
+    long_file,
+    noisy,
+    tree_label,
+    triples,
+)
 
 
 @pytest.mark.parametrize(

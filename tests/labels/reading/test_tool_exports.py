@@ -12,9 +12,11 @@ from crowdsim.labels.reading.reader import read_labels
 from label_files import (
     TREE_ANSWERS,
     long_trees,
+    suggested_flags,
     tree_label,
+    triples,
+    truths,
 )
-from label_helpers import suggested_flags, triples, truths
 
 GIVEN = [("1", "al", "oak"), ("1", "bo", "elm"), ("2", "al", "elm")]
 

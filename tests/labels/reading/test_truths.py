@@ -3,8 +3,7 @@
 import pytest
 
 import crowdsim
-from label_files import CLEAN_CSV
-from label_helpers import truths
+from label_files import CLEAN_CSV, truths
 
 
 @pytest.mark.parametrize(

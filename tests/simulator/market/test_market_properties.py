@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import crowdsim
 from crowdsim.simulator.scenario.keys import is_model
-from helpers import ON_A_STREAM, Log, files_of, mean, run
+from helpers import ON_A_STREAM, SHARED, Log, files_of, logged, mean, needs_shared, run
 
 WEEK = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 INSTALLED = crowdsim.plugins()["plugins"]
@@ -247,3 +247,14 @@ def test_a_seed_fixes_every_byte(data):
         run(data, out=one)
         run(data, out=two)
         assert files_of(one, "*/*", "*.*") == files_of(two, "*/*", "*.*")
+
+
+@pytest.mark.slow
+@needs_shared
+def test_the_shared_market_scenario(tmp_path):
+    results = run(SHARED / "scenarios/market.toml", out=tmp_path)
+    _, log = logged(SHARED / "scenarios/market.toml", tmp_path)
+    check_assignments(log, {"timeout": 900, "fee": 0.2}, defaultdict(dict))
+    for row, budget in zip(results.summary["results"], (300, 300, 300, 40), strict=True):
+        paid = sum(exact(a["paid"]) for a in log("assignment", requester=row["requester"]))
+        assert 0 < paid == exact(mean(row, "cost")) <= budget
