@@ -11,7 +11,7 @@ from crowdsim.experiments.stress.findings import (
     PolicyDefences,
     StressFindings,
 )
-from crowdsim.presentation.stress.phrases import attack_label
+from crowdsim.presentation.stress.phrases import attack_label, policy_label
 from crowdsim.presentation.table import Table
 
 
@@ -58,7 +58,9 @@ def advice(findings: StressFindings) -> Iterator[str]:
     """For each policy: the rules to turn on, or why there are none."""
     limit = findings["max_error"]
     broken_by_search = {
-        row_name(tuned) for tuned in findings["search"] if known_mean(tuned["error_rate"]) > limit
+        policy_label(tuned)
+        for tuned in findings["search"]
+        if known_mean(tuned["error_rate"]) > limit
     }
     for policy in findings.get("defences", ()):
         name, undefended, advised = row_name(policy), policy["tried"][0], policy["advised"]
