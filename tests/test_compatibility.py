@@ -14,6 +14,21 @@ from helpers import ROOT, mean
 
 STORED = ROOT / "tests/stored"
 
+TYPED_PROGRAM = """
+from typing import Any
+import crowdsim
+
+results = crowdsim.stress("demo")
+found: list[dict[str, Any]] = [
+    results.summary, results.summary["stress"], row := results.row("a"),
+    results.difference(row, row), crowdsim.validate("a"), crowdsim.analyze("a"),
+    *crowdsim.task_history("a", 1), crowdsim.check_plugin("a"), crowdsim.plugins(),
+    crowdsim.inspect("a"), crowdsim.aggregate("a"), crowdsim.calibrate("a"),
+    crowdsim.recommend("a"), crowdsim.reproduce(), crowdsim.job.next("a"),
+    crowdsim.job.status("a"), crowdsim.job.labels("a"), crowdsim.job.audit("a"),
+]
+"""
+
 
 def members(cls):
     fields = [field.alias for field in attrs.fields(cls) if field.init] if attrs.has(cls) else []
@@ -67,3 +82,13 @@ def test_stored_results_open_whole(stored, tmp_path):
     assert crowdsim.task_history(folder, "0")
     assert "<svg" in crowdsim.report(folder).read_text()
     assert crowdsim.validate(folder / "scenario.toml")["valid"]
+
+
+@pytest.mark.slow
+def test_a_users_type_checker_takes_results_for_plain_dicts(tmp_path):
+    from mypy import api
+
+    (tmp_path / "program.py").write_text(TYPED_PROGRAM)
+    config = ["--config-file", str(ROOT / "pyproject.toml"), "--cache-dir", str(tmp_path)]
+    report, errors, status = api.run([*config, str(tmp_path / "program.py")])
+    assert status == 0, report + errors

@@ -8,11 +8,11 @@ import attrs
 from crowdsim.advice import forecast
 from crowdsim.advice.candidate_policy import CandidatePolicy
 from crowdsim.advice.environment import Environment
-from crowdsim.advice.error_measure import ErrorMeasure, error_entry, mean_error
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.policy_choice import Advice
 from crowdsim.advice.recommendation import AttackFigures, AttackFindings
 from crowdsim.common import limits
+from crowdsim.common.error_measure import ErrorMeasure, error_entry, mean_error
 from crowdsim.common.errors import RunError
 from crowdsim.common.seeds import Seeds
 from crowdsim.common.statistics import transformed
@@ -24,17 +24,17 @@ from crowdsim.plugin_api.strategy import Strategy
 #: An attack's behavior, and its speed.
 AttackVariant = tuple[str, float]
 
-#: So many of the worst attacks on the miniature are measured at full size, and printed.
+#: This many of the worst attacks on the miniature are measured at full size, and printed.
 SHORTLISTED = 4
 #: The share of the accounts that cheat.
 _SHARE = 0.3
-#: So many of the worst fast attacks are also tried at normal speed.
+#: This many of the worst fast attacks are also tried at normal speed.
 _TRIED_SLOW = 2
-#: An attack is run until about so many tasks have been labelled under it, and never only once.
+#: An attack is run until about this many tasks have been labelled under it, and never only once.
 _TASKS_ATTACKED, _LEAST_RUNS, _MOST_RUNS = 1000, 2, 3
-#: A ring captures a job wholly or not at all, so it is measured however well its trial went.
+#: A ring captures a job wholly or not at all, so it is measured however well its screening went.
 _FAST_RING = ("sybil-ring", attack_grid.FAST_SPEED)
-#: A single run breaks the policy if its error is so many times the limit.
+#: A single run breaks the policy if its error is this many times the limit.
 _FAR_PAST = 2
 _ROUNDS_IN_MINIATURE = 5
 
@@ -88,22 +88,24 @@ def try_all_attacks(
 ) -> list[AttackFigures]:
     """The most harmful of the default attacks, and then the rest.
 
-    Each has a *trial* on a miniature of the job, to choose the few that are measured at full size.
+    Each is *screened* on a miniature of the job, to choose the few that are measured at full size.
     Those get other seeds, so that luck is not reported.
     """
     miniature = evaluator.for_environment(miniature_for(evaluator.environment, policy))
-    trials = sorted(_run_trials(miniature, policy, measure), key=lambda trial: -trial["worst_run"])
-    by_variant = {variant_of(trial): trial for trial in trials}
+    screenings = sorted(
+        _screen_attacks(miniature, policy, measure), key=lambda screening: -screening["worst_run"]
+    )
+    by_variant = {variant_of(screening): screening for screening in screenings}
     shortlist = {*list(by_variant)[:SHORTLISTED], _FAST_RING} & by_variant.keys()
     worst = run_attacks(evaluator, policy, measure, shortlist)
     for attack in worst:
-        trial = by_variant.pop(variant_of(attack))
-        if trial["simulated_tasks"] == attack["simulated_tasks"]:
-            attack["worst_run"] = max(attack["worst_run"], trial["worst_run"])
+        screening = by_variant.pop(variant_of(attack))
+        if screening["simulated_tasks"] == attack["simulated_tasks"]:
+            attack["worst_run"] = max(attack["worst_run"], screening["worst_run"])
     return [*worst, *_most_harmful_first(by_variant.values())]
 
 
-def _run_trials(
+def _screen_attacks(
     miniature: Evaluator, policy: CandidatePolicy, measure: ErrorMeasure
 ) -> list[AttackFigures]:
     """Every attack at speed, and at normal speed too if that may be worse for this policy."""
@@ -117,17 +119,17 @@ def _run_trials(
         return run_attacks(miniature, policy, measure, chosen, trial_runs=_LEAST_RUNS)
 
     # Speed helps a cheater, unless the policy watches for it. A few slow attacks show if it does.
-    trials = run(set(variants) - set(slow))
+    screenings = run(set(variants) - set(slow))
     error_when_fast = {
-        trial["attack"]: mean_error(trial)
-        for trial in trials
-        if trial["speed"] == attack_grid.FAST_SPEED
+        screening["attack"]: mean_error(screening)
+        for screening in screenings
+        if screening["speed"] == attack_grid.FAST_SPEED
     }
     slowed = run([(name, 1.0) for name in error_when_fast][:_TRIED_SLOW])
-    trials += slowed
-    if any(mean_error(trial) >= error_when_fast[trial["attack"]] for trial in slowed):
-        trials += run(set(slow) - set(map(variant_of, slowed)))
-    return trials
+    screenings += slowed
+    if any(mean_error(screening) >= error_when_fast[screening["attack"]] for screening in slowed):
+        screenings += run(set(slow) - set(map(variant_of, slowed)))
+    return screenings
 
 
 def variant_of(attack: AttackFigures) -> AttackVariant:

@@ -6,10 +6,10 @@ from typing import TypedDict
 
 import numpy as np
 
-from crowdsim.advice.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.advice.fit_check import FitCheck, NamedPolicy, check_fit
 from crowdsim.advice.fitted_scenario import FittedWorld
 from crowdsim.advice.pilot import Pilot, read_pilot
+from crowdsim.common.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.common.files import StrPath, write_atomically
 from crowdsim.common.json_types import Params
 from crowdsim.common.statistics import Interval

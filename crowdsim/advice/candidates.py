@@ -22,8 +22,8 @@ from crowdsim.advice.goal import Goal
 from crowdsim.common.errors import KeyProblem
 from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import IN_PRICES, parameters, search_space
-from crowdsim.experiments.runs.compatibility_check import incompatibility
 from crowdsim.experiments.runs.plan import RunPlanner
+from crowdsim.experiments.runs.strategy_compatibility import incompatibility
 from crowdsim.labels.analysis.aggregation import CONSENSUS_METHOD
 from crowdsim.plugin_api.binding import bind
 from crowdsim.plugin_api.registry import Plugin, Registry

@@ -15,9 +15,10 @@ from crowdsim.experiments.runs.plan import Plan, RunPlanner
 from crowdsim.labels.dataset import Dataset
 from crowdsim.simulator.scenario.loading import load_scenario
 
-#: So many synthetic tasks are enough to stand for a larger job.
+#: This many synthetic tasks are enough to stand for a larger job.
 _ENOUGH_TASKS = 1000
-#: A miniature is this part of the whole, or more if that leaves too few; past a half it is no gain.
+#: A miniature is a smaller copy of a world. It has this share of the tasks and of the people, or
+#: more to keep the two minimums below. If it would need over half, the whole world is used.
 _MINIATURE, _LEAST_TASKS, _LEAST_PEOPLE, _WORTH_SHRINKING = 0.2, 150, 30, 0.5
 
 

@@ -32,7 +32,7 @@ class Evaluator:
     environment: Environment
     goal: Goal
     seed: int
-    #: The size of the real job.
+    #: The size of the full-size job.
     tasks: int
     #: Even with no budget the job may cost no more, which stops a policy that would go on for ever.
     spending_cap: float
@@ -41,7 +41,7 @@ class Evaluator:
 
     @property
     def scale(self) -> float:
-        """How many times larger the real job is than the simulated one."""
+        """How many times larger the full-size job is than the simulated one."""
         return self.tasks / self.environment.tasks
 
     def for_environment(self, environment: Environment) -> "Evaluator":
@@ -67,7 +67,7 @@ class Evaluator:
     def has_run(
         self, stage: str, policy: CandidatePolicy, spending_limit: float = math.inf
     ) -> bool:
-        """Whether it has run or failed. A run that was stopped below `ceiling` does not count."""
+        """Whether it has run or failed. A run stopped below `spending_limit` does not count."""
         if (stage, repr(policy)) not in self._results:
             return False
         measured = self.result(stage, policy)
@@ -88,7 +88,7 @@ class Evaluator:
     ) -> list[MeasuredPolicy]:
         """Bring each policy up to so many runs, and return the results of those that did not fail.
 
-        A run is stopped once the real job would cost more than `ceiling`.
+        A run is stopped once the full-size job would cost more than `spending_limit`.
         """
         by_runs_done: defaultdict[int, list[CandidatePolicy]] = defaultdict(list)
         for policy in {repr(policy): policy for policy in policies}.values():

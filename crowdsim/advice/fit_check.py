@@ -8,9 +8,9 @@ import attrs
 from crowdsim.advice.candidate_policy import CASCADE, FIXED_OVERLAP, CandidatePolicy
 from crowdsim.advice.cascade_candidates import CascadeStepParams
 from crowdsim.advice.environment import Environment
-from crowdsim.advice.error_measure import ErrorMeasure
 from crowdsim.advice.fitted_scenario import FittedWorld
 from crowdsim.advice.pilot import Pilot, replay_environment
+from crowdsim.common.error_measure import ErrorMeasure
 from crowdsim.common.number_formats import NumberFormat, amount, percent
 from crowdsim.common.statistics import defined
 from crowdsim.experiments.metrics.series import Series
@@ -75,7 +75,7 @@ def _relative_gap(fitted: Series, real: Series, metric: _ComparedMetric, least: 
 
 def _simple_policies(pilot: Pilot) -> list[NamedPolicy]:
     crowds = [name for name in dict.fromkeys(pilot.data.crowds) if name not in pilot.patchy_crowds]
-    # With several crowds, requests must be aimed: who would come first is not in the file.
+    # With several crowds, each request names one: the file does not say who would come first.
     if len(set(pilot.data.crowds)) > 1 and crowds:
         return _simple_cascades(pilot, crowds)
     fixed: list[NamedPolicy] = [

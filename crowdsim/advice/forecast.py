@@ -5,11 +5,11 @@ import statistics
 from collections.abc import Iterator
 from typing import TypedDict
 
-from crowdsim.advice.error_measure import DISAGREEMENT
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.pilot import Pilot
 from crowdsim.advice.testbed import REPLAY, Testbed
+from crowdsim.common.error_measure import DISAGREEMENT
 from crowdsim.common.error_rate_caveats import easy_target_warning
 from crowdsim.common.errors import quoted
 from crowdsim.common.number_formats import percent

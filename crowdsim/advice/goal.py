@@ -65,8 +65,8 @@ class Goal:
         goal = self
         if scenario and not goal.has_target and goal.budget is None:
             goal = attrs.evolve(goal, error=scenario.target_error)
-        job = scenario and (scenario.tasks or scenario.trace)
-        if not (goal.has_target or goal.budget or goal.deadline or (job and job.mistake_costs)):
+        tasks = scenario and (scenario.tasks or scenario.trace)
+        if not (goal.has_target or goal.budget or goal.deadline or (tasks and tasks.mistake_costs)):
             raise InputError(
                 "give --target-error, such as 0.05, or --budget, --recall, --precision or "
                 "--deadline"

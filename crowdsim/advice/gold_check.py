@@ -10,20 +10,20 @@ from crowdsim.advice.attack_check import (
     variant_of,
 )
 from crowdsim.advice.candidate_policy import CandidatePolicy, PolicyFamily, strategy_of
-from crowdsim.advice.error_measure import mean_error
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.policy_choice import Advice
 from crowdsim.advice.race import Race
 from crowdsim.advice.recommendation import AttackFigures, GoldFigures, policy_figures
+from crowdsim.common.error_measure import mean_error
 from crowdsim.common.errors import CrowdsimError
 from crowdsim.common.statistics import defined, known_mean
 
 _GOLD_TASKS = 50
-#: A strategy that asks no gold in so many answers is taken not to use it.
+#: A strategy that asks no gold in this many answers is taken not to use it.
 _ANSWERS_TO_SHOW_GOLD = 300
-#: Gold helps if it saves this share of the cost or of the error, or so much error under attack.
+#: Gold helps if it saves this share of the cost or of the error, or this much error under attack.
 _LEAST_GAIN, _LEAST_GAIN_UNDER_ATTACK = 0.05, 0.05
 
 
@@ -102,8 +102,10 @@ def _strategies_using_gold(
     first_settings = {strategy_of(family): family[0] for family in reversed(families)}
     small = screener.for_environment(screener.environment.with_few_tasks(2 * _GOLD_TASKS))
     spending_limit = _ANSWERS_TO_SHOW_GOLD * price * small.scale
-    probes = small.measure("probe", list(first_settings.values()), 1, spending_limit)
-    return {probe.policy["strategy"] for probe in probes if probe.series.mean("gold_share")}
+    first_runs = small.measure("probe", list(first_settings.values()), 1, spending_limit)
+    return {
+        measured.policy["strategy"] for measured in first_runs if measured.series.mean("gold_share")
+    }
 
 
 def _clearly_better(race: Race, goal: Goal, best: MeasuredPolicy) -> MeasuredPolicy | None:

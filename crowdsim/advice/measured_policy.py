@@ -14,7 +14,7 @@ FULL_COVERAGE = 0.995
 
 @attrs.frozen(eq=False)
 class MeasuredPolicy:
-    """A policy and its runs, which stand for a real job `scale` times their size."""
+    """A policy and its runs, which stand for a full-size job `scale` times their size."""
 
     policy: CandidatePolicy
     series: Series
@@ -26,12 +26,12 @@ class MeasuredPolicy:
     )
 
     def scaled_to_job(self, metric: Interval) -> Interval:
-        """A figure of the runs that grows with the job, such as the cost, for the real job."""
+        """A figure of the runs that grows with the job, such as the cost, for the full-size job."""
         return transformed(metric, lambda value: value * self.scale)
 
     @property
     def cost(self) -> float:
-        """The mean cost of the real job."""
+        """The mean cost of the full-size job."""
         return self.series.mean("cost") * self.scale
 
     @property

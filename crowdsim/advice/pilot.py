@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.environment import Environment
-from crowdsim.advice.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.advice.fitted_scenario import FittedWorld, can_fit, fitted_world, require_fittable
+from crowdsim.common.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.seeds import Seeds
 from crowdsim.common.statistics import Z_95, sampling_variance

@@ -28,7 +28,7 @@ from crowdsim.experiments.runs.run import make_world
 from crowdsim.simulator.rounds.strategy_needs import static_need
 from crowdsim.simulator.world.hidden_facts import World
 
-#: With no budget, a task may cost so many answers at the mean price, or so many at the highest.
+#: With no budget, a task may cost this many answers at the mean price, or this many at the highest.
 _MOST_ANSWERS, _MOST_DEAR_ANSWERS = 40, 5
 
 
@@ -48,7 +48,7 @@ class Advice:
     families: list[PolicyFamily]
     #: The winner or, if there is none, the nearest to the goal.
     best: MeasuredPolicy
-    #: The strategies with settings that were not considered, because a job cannot run them.
+    #: The strategies with settings that were not considered, because a real job cannot run them.
     left_out: list[str]
 
     @property
@@ -61,7 +61,7 @@ class Advice:
         return self.evaluator if self.best.scale == self.evaluator.scale else self.screener
 
     def without(self, refused: Sequence[CandidatePolicy]) -> "Advice":
-        """The advice chosen again, without policies that a job cannot run."""
+        """The advice chosen again, without policies that a real job cannot run."""
         families, names = _without(self.families, refused)
         best = _best(self.screener, families, self.evaluator)
         return attrs.evolve(

@@ -21,18 +21,18 @@ from crowdsim.advice.parameter_search import SettingResult, next_settings
 #: The stages. Their seeds are derived from these words, so another word would change the advice.
 SCREENING, _SELECTION, _CONFIRMATION = "screen", "heats", "final"
 
-#: So many policies challenge the incumbent at once.
+#: This many policies challenge the incumbent at once.
 _CHALLENGERS_AT_ONCE = 4
 #: Of the policies that screened worse than the incumbent, only the best few may challenge it.
 _MOST_BEHIND = 3
-#: With no winner, so many of the nearest policies are run again.
+#: With no winner, this many of the nearest policies are run again.
 _NEAREST_RUN_AGAIN = 3
-#: After each so many failures in selection, a screening must be better by another standard error
-#: to go on to it; and past the most, none does.
+#: Each time that the first number of policies has failed selection, a screening result must be one
+#: more standard error inside the goal to be selected. After the second number, none is.
 _FAILURES_A_STEP, _MOST_FAILURES = 8, 32
 #: The largest factor by which a screening may trail the incumbent and still go on to selection.
 _WIDEST_MARGIN = 1.5
-#: With fewer runs than this, a policy's screening counts toward whether it is worth more.
+#: Until a policy has this many runs, its screening runs also decide whether it gets any more.
 _RUNS_TO_TELL = 4
 
 

@@ -4,40 +4,21 @@ from collections.abc import Iterable, Mapping
 from typing import TypedDict, cast
 
 from crowdsim.advice.candidate_policy import Pay
-from crowdsim.advice.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.advice.forecast import ErrorRange
 from crowdsim.advice.goal import Goal
 from crowdsim.advice.measured_policy import MeasuredPolicy
 from crowdsim.advice.testbed import Basis
+from crowdsim.common.error_measure import ErrorMeasure, HasError, error_entry
 from crowdsim.common.json_types import Params
 from crowdsim.common.statistics import Interval, transformed
 from crowdsim.experiments.metrics.run_metrics import MISTAKE_METRICS
-from crowdsim.experiments.metrics.series import ClassMetrics
+from crowdsim.experiments.metrics.series import ClassMetrics, OptionalMetrics
 from crowdsim.experiments.metrics.waiting_times import WAIT_METRICS
 from crowdsim.labels.analysis.file_summary import FileSummary
 
 
-class _OptionalFigures(TypedDict, total=False):
-    """The metrics that a policy's figures hold only if its summary row has them."""
-
-    hourly_wage: Interval
-    # Only a stream has these.
-    wait_median: Interval
-    wait_p95: Interval
-    wait_mean: Interval
-    late_share: Interval
-    backlog_mean: Interval
-    backlog_max: Interval
-    revised_share: Interval
-    # These need ordered labels, or a cost for each mistake.
-    mean_absolute_error: Interval
-    weighted_kappa: Interval
-    mistake_cost: Interval
-    total_cost: Interval
-
-
-class PolicyFigures(HasError, _OptionalFigures):
-    """A policy and how it did. Its costs and its duration are scaled to the real job."""
+class PolicyFigures(HasError, OptionalMetrics):
+    """A policy and how it did. Its costs and its duration are scaled to the full-size job."""
 
     #: Whether it meets the goal, and the parts of the goal that it does not.
     reachable: bool
@@ -143,7 +124,7 @@ class RecommendedPolicy(PolicyFigures, BaselineComparison, AttackFindings):
     # The search: the number of candidates, and of those that had to be run.
     settings: int
     tried: int
-    #: The strategies with settings that were not considered, because a job cannot run them.
+    #: The strategies with settings that were not considered, because a real job cannot run them.
     left_out: list[str]
     #: On a replay, the most answers that a task can get.
     most_answers: int | None
@@ -164,7 +145,7 @@ class RecommendedPolicy(PolicyFigures, BaselineComparison, AttackFindings):
     warnings: list[str]
 
 
-class JobTrial(TypedDict):
+class JobStartCheck(TypedDict):
     """Whether `job start` accepts a policy, and what it then needs besides the policy file."""
 
     #: Why it refuses the policy, if it does.
@@ -178,7 +159,7 @@ class RecommendationData(RecommendedPolicy):
 
     #: The path of the policy file, if one was written.
     written: str | None
-    job: JobTrial
+    job: JobStartCheck
 
 
 def policy_figures(measured: MeasuredPolicy, goal: Goal, measure: ErrorMeasure) -> PolicyFigures:
@@ -203,8 +184,8 @@ def policy_figures(measured: MeasuredPolicy, goal: Goal, measure: ErrorMeasure) 
     }
 
 
-def _optional_figures(measured: MeasuredPolicy, metrics: Iterable[str]) -> _OptionalFigures:
-    """Those of the metrics that the runs measured, with costs scaled to the real job."""
+def _optional_figures(measured: MeasuredPolicy, metrics: Iterable[str]) -> OptionalMetrics:
+    """Those of the metrics that the runs measured, with costs scaled to the full-size job."""
     # The keys come from the tables of metrics, which the type checker cannot see into.
     row = cast(Mapping[str, Interval], measured.row)
     figures = {
@@ -212,4 +193,4 @@ def _optional_figures(measured: MeasuredPolicy, metrics: Iterable[str]) -> _Opti
         for metric in metrics
         if metric in row
     }
-    return cast(_OptionalFigures, figures)
+    return cast(OptionalMetrics, figures)

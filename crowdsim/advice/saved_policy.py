@@ -2,8 +2,8 @@
 
 import textwrap
 
-from crowdsim.advice.error_measure import error_key, mean_error
 from crowdsim.advice.recommendation import RecommendedPolicy
+from crowdsim.common.error_measure import error_key, mean_error
 from crowdsim.common.json_types import Document
 from crowdsim.common.statistics import known_mean
 from crowdsim.simulator.scenario.policy_file import POLICY_FORMAT

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from crowdsim.advice.environment import Environment
-from crowdsim.advice.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.advice.fit_check import check_fit
 from crowdsim.advice.fitted_scenario import FittedWorld, can_fit
 from crowdsim.advice.pilot import Pilot, read_pilot, replay_environment
+from crowdsim.common.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.json_types import Document
 from crowdsim.experiments.runner import Progress
@@ -39,11 +39,11 @@ _REPLAY_OVERLAP, _REPLAY_TRUTHS, _REPLAY_DRAWN = 5, 0.5, 0.4
 
 @attrs.frozen
 class Testbed:
-    """The environment in which the policies are tried, and the real job that it stands for."""
+    """The environment in which the policies are tried, and the full-size job that it stands for."""
 
     basis: Basis
     environment: Environment
-    #: The size of the real job.
+    #: The size of the full-size job.
     tasks: int
     measure: ErrorMeasure
     pilot: Pilot | None = None
@@ -94,7 +94,7 @@ def is_scenario(source: object) -> bool:
 
 
 def _sized(world: Document, tasks: int) -> Document:
-    """The world with as many tasks as the real job, up to the most that are simulated."""
+    """The world with as many tasks as the full-size job, up to the most that are simulated."""
     return {**world, "tasks": {**world["tasks"], "count": min(tasks, _MOST_SIMULATED)}}
 
 

@@ -2,21 +2,22 @@
 
 from pathlib import Path
 
-from crowdsim.api.results import Results, as_results
+from crowdsim.api.results import Results, as_stored
 from crowdsim.common.errors import InputError, unknown
 from crowdsim.common.files import StrPath
-from crowdsim.experiments.logs.analysis import LogCheck, check_against_logs
-from crowdsim.experiments.logs.task_history import TaskHistory, read_task_histories
+from crowdsim.common.json_types import Document
+from crowdsim.experiments.logs.analysis import check_against_logs
+from crowdsim.experiments.logs.task_history import read_task_histories
 from crowdsim.experiments.runner import Progress
 
 
-def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> LogCheck:
+def analyze(folder: StrPath | Results, *, progress: Progress | None = None) -> Document:
     """Recompute every metric from the event logs alone, and compare with the stored summary.
 
     Returns `results` rows as in the summary, `agrees`, and `differences` in words. A log's digest
     is checked too, so a changed line is noticed even where it moves no metric.
     """
-    return check_against_logs(as_results(folder), progress)
+    return dict(check_against_logs(as_stored(folder), progress))
 
 
 def export(
@@ -35,7 +36,7 @@ def export(
 
     if format not in FORMATS:
         raise InputError(unknown("format", format, FORMATS))
-    return export_frames(as_results(folder), format, out, overwrite=overwrite)
+    return export_frames(as_stored(folder), format, out, overwrite=overwrite)
 
 
 def task_history(
@@ -44,7 +45,7 @@ def task_history(
     *,
     requester: str | None = None,
     replication: int = 0,
-) -> list[TaskHistory]:
+) -> list[Document]:
     """The task's assignments and decisions, for each requester and sweep point."""
     path = folder.folder if isinstance(folder, Results) else Path(folder)
-    return read_task_histories(path, str(task), requester, replication)
+    return list(map(dict, read_task_histories(path, str(task), requester, replication)))

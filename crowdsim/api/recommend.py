@@ -12,7 +12,7 @@ from crowdsim.advice.policy_choice import Advice, advise
 from crowdsim.advice.recommendation import RecommendationData
 from crowdsim.advice.saved_policy import policy_file_text
 from crowdsim.advice.testbed import file_testbed, is_scenario, scenario_testbed
-from crowdsim.api.job_trial import runnable_in_job, try_in_job
+from crowdsim.api.job_start_check import runnable_in_job, try_in_job
 from crowdsim.common import limits
 from crowdsim.common.errors import InputError
 from crowdsim.common.files import StrPath, write_atomically

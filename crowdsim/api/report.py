@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from crowdsim.api.results import Results, as_results
+from crowdsim.api.results import Results, as_stored
 from crowdsim.common.errors import CrowdsimError, InputError, unknown
 from crowdsim.common.files import StrPath, prepare_output, write_atomically
 from crowdsim.common.parameters import Bounds
@@ -11,6 +11,7 @@ from crowdsim.common.system.event_loops import run_trio
 from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.file_names import LOGS, RECORDS, REPORT, SUMMARY, run_files
 from crowdsim.experiments.results.store import default_folder
+from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.presentation.experiments.report import page_content, write_report
 from crowdsim.presentation.html_page import chart_files, render_page
 
@@ -50,11 +51,11 @@ def write_report_files(
     for chart_format in formats:
         if chart_format not in _CHART_FORMATS:
             raise InputError(unknown("chart format", chart_format, _CHART_FORMATS))
-    results = as_results(source)
+    results = as_stored(source)
     if target_error is not None:
         Bounds(0, 1).check("--target-error", target_error)
         summary: Summary = {**results.summary, "target_error": target_error}
-        results = Results(summary, results.run_records, results.folder)
+        results = StoredResults(summary, results.run_records, results.folder)
     if out is None and results.folder is None:
         out = default_folder(f"{results.summary['name']}-report", reuse=False) / REPORT
     if out is None:
@@ -67,7 +68,7 @@ def write_report_files(
 
 
 def _write_elsewhere(
-    results: Results, out: Path, formats: Sequence[str], *, overwrite: bool
+    results: StoredResults, out: Path, formats: Sequence[str], *, overwrite: bool
 ) -> tuple[list[Path], list[str]]:
     """Write the page to `out`, with its charts beside it.
 

@@ -5,10 +5,11 @@ import importlib.util
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from crowdsim.common.errors import InputError, quoted_list
 from crowdsim.common.files import StrPath
+from crowdsim.common.json_types import Document
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.series import (
@@ -18,6 +19,7 @@ from crowdsim.experiments.metrics.series import (
     all_rows,
     full_point,
     row_name,
+    series_of,
 )
 from crowdsim.experiments.metrics.summary import Summary
 from crowdsim.experiments.results.stored_results import StoredResults, open_results
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
     import altair
 
 
-class Results(StoredResults):
+class Results:
     """What `crowdsim.run` and `crowdsim.load` return.
 
     The frames are polars, or pandas if `load` was asked for that. All but `runs` come from the
@@ -40,23 +42,27 @@ class Results(StoredResults):
         folder: Where the results are stored, or None.
     """
 
-    # A released name, which must be among the public class's own members.
-    series = StoredResults.series
-
     def __init__(
         self,
-        summary: Summary,
+        summary: Document,
         records: Sequence[RunRecord],
         folder: Path | None,
         *,
         pandas: bool = False,
     ) -> None:
-        super().__init__(summary, records, folder)
+        self.summary = summary
+        self.folder = folder
+        self.run_records = records
         self._pandas = pandas
 
-    def row(self, requester: str, point: Mapping[str, object] | None = None) -> SummaryRow:
+    @functools.cached_property
+    def series(self) -> list[Series]:
+        """The runs' results by requester and sweep point."""
+        return series_of(self.run_records)
+
+    def row(self, requester: str, point: Mapping[str, Any] | None = None) -> Document:
         """The summary row of a requester; `point` gives enough swept values to single one out."""
-        rows = all_rows(self.summary)
+        rows = all_rows(as_stored(self).summary)
         wanted = (point or {}).items()
         own = [row for row in rows if row["requester"] == requester]
         own = [row for row in own if (SPEED in full_point(row)) == (SPEED in (point or {}))] or own
@@ -66,11 +72,12 @@ class Results(StoredResults):
         if len(matching) != 1:
             names = quoted_list(map(row_name, matching or rows))
             raise InputError(f"{len(matching)} results match; there are {names}")
-        return matching[0]
+        return cast(Document, matching[0])
 
-    def difference(self, first: SummaryRow, second: SummaryRow) -> comparison.Difference:
+    def difference(self, first: Document, second: Document) -> Document:
         """First row minus second in error, cost, answers and time, paired by replication."""
-        return comparison.difference(self._series_of(first), self._series_of(second))
+        pair = (self._series_of(cast(SummaryRow, row)) for row in (first, second))
+        return dict(comparison.difference(*pair))
 
     def _series_of(self, row: SummaryRow) -> Series:
         for series in self.series:
@@ -114,32 +121,38 @@ class Results(StoredResults):
         """The report's charts by name, as new Altair objects."""
         from crowdsim.presentation.experiments.report import report_charts
 
-        return in_altair(report_charts(self))
+        return in_altair(report_charts(as_stored(self)))
 
     def __repr__(self) -> str:
-        return results_table(all_rows(self.summary)).plain()
+        return results_table(all_rows(as_stored(self).summary)).plain()
 
     def _repr_html_(self) -> str:
         from crowdsim.presentation import notebook
         from crowdsim.presentation.experiments import report
 
-        first, *others = report.report_listings(self)
-        parts: list[str | Table] = [*report.report_conclusion(self), "", first.caption, first.table]
+        stored = as_stored(self)
+        first, *others = report.report_listings(stored)
+        parts: list[str | Table] = [
+            *report.report_conclusion(stored),
+            "",
+            first.caption,
+            first.table,
+        ]
         # Without the folder there are no charts over time, for which long logs would be read.
-        charts = report.report_charts(StoredResults(self.summary, self.run_records, None))
+        charts = report.report_charts(StoredResults(stored.summary, self.run_records, None))
         return notebook.as_html(parts, charts, listings=others)
 
 
-def as_results(source: StrPath | Results) -> Results:
-    """The results themselves, or those in a folder, for the functions that accept either."""
+def as_stored(source: StrPath | Results) -> StoredResults:
+    """Results, or those in a folder, as the code inside takes them: with a typed summary."""
     if isinstance(source, Results):
-        return source
+        return StoredResults(cast(Summary, source.summary), source.run_records, source.folder)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             "expected a results folder, or what `run`, `stress` or `load` returned, but got "
             f"{'a dict' if isinstance(source, dict) else type(source).__name__}"
         )
-    return load(source)
+    return as_stored(load(source))
 
 
 def load(folder: StrPath, *, pandas: bool = False) -> Results:
@@ -148,4 +161,4 @@ def load(folder: StrPath, *, pandas: bool = False) -> Results:
     if pandas and not all(map(importlib.util.find_spec, ("pandas", "pyarrow"))):
         raise InputError("pandas frames need crowdsim's extra, as in pip install '.[pandas]'")
     stored = open_results(folder)
-    return Results(stored.summary, stored.run_records, folder, pandas=pandas)
+    return Results(dict(stored.summary), stored.run_records, folder, pandas=pandas)

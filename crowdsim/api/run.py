@@ -4,9 +4,10 @@ import functools
 from collections.abc import Mapping
 from typing import TypedDict, Unpack
 
-from crowdsim.api.results import Results
+from crowdsim.api.results import Results, as_stored
 from crowdsim.common.errors import InputError, RunError
 from crowdsim.common.files import StrPath, file_problem
+from crowdsim.common.json_types import Document
 from crowdsim.common.system.event_loops import BackgroundRun, in_thread, run_trio
 from crowdsim.experiments.metrics.run_record import RunRecord
 from crowdsim.experiments.metrics.summary import Summary
@@ -19,7 +20,7 @@ from crowdsim.experiments.runner import (
     summarise_plan,
 )
 from crowdsim.experiments.runs.plan import make_plan
-from crowdsim.experiments.runs.scenario_validation import ValidScenario, validate_scenario
+from crowdsim.experiments.runs.scenario_validation import validate_scenario
 from crowdsim.plugin_tools.plugin_list import list_plugins
 from crowdsim.presentation.plugin_list import PluginList
 from crowdsim.simulator.scenario.loading import ScenarioSource
@@ -117,14 +118,14 @@ async def finish_experiment(
     summary: Summary, records: list[RunRecord], store: Store | None, *, report: bool
 ) -> Results:
     """Store the summary and the report, and raise if any run failed."""
-    results = Results(summary, records, store.folder if store else None)
+    results = Results(dict(summary), records, store.folder if store else None)
     if store:
         try:
             store.save_summary(summary, records)
             if report:
                 from crowdsim.presentation.experiments.report import write_report
 
-                await write_report(results)
+                await write_report(as_stored(results))
         except (OSError, InputError) as error:
             problem = file_problem(error) if isinstance(error, OSError) else error
             raise RunError(
@@ -142,9 +143,9 @@ def overrides(values: Mapping[str, object] | None, **named: object) -> dict[str,
     return {**(values or {}), **{key: value for key, value in named.items() if value is not None}}
 
 
-def validate(scenario: ScenarioSource, *, set: Mapping[str, object] | None = None) -> ValidScenario:
+def validate(scenario: ScenarioSource, *, set: Mapping[str, object] | None = None) -> Document:
     """Check a scenario with its plugins, data and every sweep point, and say how large it is."""
-    return validate_scenario(scenario, set)
+    return dict(validate_scenario(scenario, set))
 
 
 def plugins(scenario: ScenarioSource | None = None) -> PluginList:

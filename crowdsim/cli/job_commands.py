@@ -183,7 +183,7 @@ def next_batch(
             rounds=rounds,
             **reading,
         )
-    from crowdsim.presentation.real_jobs.next_sentences import describe_next
+    from crowdsim.presentation.real_jobs.batch_sentences import describe_next
 
     show(result, describe_next, as_json)
 

@@ -6,23 +6,10 @@ import typer
 
 import crowdsim
 from crowdsim.cli import options, tracebacks
-from crowdsim.cli.output import print_json, say
+from crowdsim.cli.output import print_json, say, show
 from crowdsim.cli.progress import working
 
 _KINDS = "strategy|behavior|aggregator"
-#: In place of the checks' names, which programs match on and which do not explain themselves.
-_TITLES = {
-    "a likely slip": "a likely mistake in the code",
-    "an ordinary market": "runs in an ordinary market",
-    "determinism": "gives the same result for the same seed",
-    "no state between runs": "keeps no state between runs",
-    "drops": "runs when workers drop or decline tasks",
-    "empty budget": "runs with a budget of zero",
-    "one worker": "runs with only one worker",
-    "many options": "runs with many options",
-    "cheaters": "runs with workers who cheat",
-    "time an answer": "stays fast as the job grows",
-}
 
 
 def new_plugin(
@@ -38,11 +25,9 @@ def new_plugin(
     if as_json:
         print_json({"format": 1, "written": [str(folder)]})
     else:
-        say(
-            f"Wrote the package {folder}. To install and check it:",
-            f"  pip install -e ./{folder}",
-            f"  crowdsim check-plugin {name}",
-        )
+        from crowdsim.presentation.plugin_checks import new_package_lines
+
+        say(*new_package_lines(folder, name))
 
 
 def check_plugin(
@@ -59,14 +44,12 @@ def check_plugin(
     The checks are those of the conformance suite.
     """
     with working("checking"):
-        values = options.parse_settings(params, "--param")
-        found = crowdsim.check_plugin(*names, kind=kind, params=values)
-    if as_json:
-        print_json(found)
-    for check in found["checks"] * (not as_json):
-        mark, detail = "ok  " if check["passed"] else "FAIL", check["detail"]
-        say(f"{mark} {check['plugin']}, {_TITLES[check['check']]}" + f": {detail}" * bool(detail))
-    if not found["passed"]:
-        for text in [check["traceback"] for check in found["checks"] if "traceback" in check][:1]:
+        from crowdsim.plugin_tools.conformance import run_conformance_suite
+        from crowdsim.presentation.plugin_checks import check_lines
+
+        report = run_conformance_suite(names, kind, options.parse_settings(params, "--param"))
+    show(report, check_lines, as_json)
+    if not report["passed"]:
+        for text in [check["traceback"] for check in report["checks"] if "traceback" in check][:1]:
             tracebacks.show(text, offer=not as_json)
         raise typer.Exit(1)

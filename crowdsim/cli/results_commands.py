@@ -1,7 +1,7 @@
 """The commands that read a results folder: `analyze`, `report` and `export`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
@@ -9,6 +9,10 @@ import crowdsim
 from crowdsim.cli import options
 from crowdsim.cli.output import print_json, say, show
 from crowdsim.cli.progress import working
+
+if TYPE_CHECKING:
+    from crowdsim.experiments.logs.analysis import LogCheck
+    from crowdsim.experiments.logs.task_history import TaskHistory
 
 
 def analyze(
@@ -40,10 +44,14 @@ def analyze(
         if as_json:
             print_json({"format": 1, "histories": histories})
         else:
-            show(histories, printed_results.task_history_parts, as_json=False)
+            show(
+                cast("list[TaskHistory]", histories),
+                printed_results.task_history_parts,
+                as_json=False,
+            )
         return
     with working("logs") as progress:
-        check = crowdsim.analyze(folder, progress=progress)
+        check = cast("LogCheck", crowdsim.analyze(folder, progress=progress))
     show(check, printed_results.log_check_parts, as_json)
     if not check["agrees"]:
         raise typer.Exit(1)

@@ -68,14 +68,17 @@ def run(
         ),
         out,
     )
-    if as_json:
-        print_json(results.summary)
-    else:
-        from crowdsim.presentation.experiments.printed_results import run_parts
+    from crowdsim.api.results import as_stored
 
-        show(results, run_parts, as_json=False)
+    stored = as_stored(results)
+    if as_json:
+        print_json(stored.summary)
+    else:
+        from crowdsim.presentation.experiments.printed_results import results_location, run_parts
+
+        show(stored, run_parts, as_json=False)
         say("", results_location(out))
-    exit_on_failures(results.summary, error)
+    exit_on_failures(stored.summary, error)
 
 
 def results_folder(
@@ -101,12 +104,6 @@ def run_keeping_results(
     except KeyboardInterrupt:
         complain(f"finished runs are kept in {out}; add --resume to do the rest", "interrupted")
         raise typer.Exit(130) from None
-
-
-def results_location(out: Path) -> str:
-    """The line that says where the results are."""
-    has_report = (out / "report.html").exists()
-    return f"Results are in {out}" + ", with charts in report.html" * has_report
 
 
 def exit_on_failures(summary: "Summary", error: RunError | None) -> None:

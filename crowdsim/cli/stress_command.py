@@ -10,12 +10,7 @@ import crowdsim
 from crowdsim.cli import options, tracebacks
 from crowdsim.cli.output import print_json, print_table, say
 from crowdsim.cli.progress import ProgressDisplay
-from crowdsim.cli.run_commands import (
-    exit_on_failures,
-    results_folder,
-    results_location,
-    run_keeping_results,
-)
+from crowdsim.cli.run_commands import exit_on_failures, results_folder, run_keeping_results
 from crowdsim.common.errors import InputError, quoted
 from crowdsim.common.json_types import Document
 
@@ -121,6 +116,7 @@ def _print_verdicts(summary: "StressSummary", *, with_search: bool) -> None:
 
 
 def _print_search_and_defences(findings: "StressFindings", out: Path) -> None:
+    from crowdsim.presentation.experiments.printed_results import results_location
     from crowdsim.presentation.stress import defences
     from crowdsim.presentation.stress.verdicts import search_lines
 

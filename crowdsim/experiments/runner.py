@@ -13,7 +13,7 @@ from crowdsim.experiments.metrics.summary import Summary, summarise
 from crowdsim.experiments.results.store import Store
 from crowdsim.experiments.runs.executors import Executor, RunSlot
 from crowdsim.experiments.runs.plan import Plan
-from crowdsim.experiments.theory.bounds import add_bounds
+from crowdsim.experiments.theory.theoretical_limits import add_limits
 from crowdsim.plugin_api.plugin_errors import PicklableException
 
 #: Called with the number of runs done and the number in all.
@@ -132,8 +132,8 @@ def unless_failed(records: list[RunRecord]) -> list[RunRecord]:
 
 
 def summarise_plan(plan: Plan, records: list[RunRecord]) -> Summary:
-    """The summary of the plan's runs, with the theoretical bounds of its worlds."""
+    """The summary of the plan's runs, with the theoretical limits of its worlds."""
     scenario = plan.scenario
     summary = summarise(scenario.name, scenario.seed, records, scenario.target_error)
-    add_bounds(summary, plan)
+    add_limits(summary, plan)
     return summary

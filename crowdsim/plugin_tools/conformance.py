@@ -8,7 +8,7 @@ from typing import Any, NotRequired, TypedDict
 import trio
 
 from crowdsim.common.errors import InputError, KeyProblem, unknown
-from crowdsim.common.json_types import Params
+from crowdsim.common.json_types import Document, Params
 from crowdsim.common.system.event_loops import run_trio
 from crowdsim.common.system.parent_process import ChildProcess, ProcessDied
 from crowdsim.experiments.runs.run import Run
@@ -101,19 +101,28 @@ def check_plugin(
     kind: str | None = None,
     params: Mapping[str, Any] | None = None,
     timed: bool = True,
-) -> ConformanceReport:
+) -> Document:
     """Run the conformance suite. Each plugin is an installed name, a class, or a Python file.
 
     Returns `passed` and `checks`; a failed check's `detail` says what to change. `timed=False`
     skips the speed check, which is the only one that depends on the machine.
     """
+    return dict(run_conformance_suite(plugins, kind, dict(params or {}), timed=timed))
+
+
+def run_conformance_suite(
+    plugins: Sequence[str | os.PathLike[str] | type],
+    kind: str | None,
+    params: Params,
+    *,
+    timed: bool = True,
+) -> ConformanceReport:
+    """What `check_plugin` does, with its result's keys known to the type checker."""
     if kind is not None and kind not in KINDS:
         raise InputError(unknown("kind", kind, KINDS))
     if not plugins:
         raise InputError("name a plugin to check")
-    all_tested = [
-        one for plugin in plugins for one in _plugins_named(plugin, kind, dict(params or {}))
-    ]
+    all_tested = [one for plugin in plugins for one in _plugins_named(plugin, kind, params)]
     first, second = _TrialProcess(1), _TrialProcess(2)
     with first, second:
         checks: list[PluginCheck] = [

@@ -10,7 +10,7 @@ from crowdsim.common.json_types import Params
 from crowdsim.common.parameters import Bounds
 from crowdsim.common.text import counted
 from crowdsim.real_jobs import spreadsheet_damage
-from crowdsim.real_jobs.journal import storage
+from crowdsim.real_jobs.journal import sqlite_storage
 from crowdsim.real_jobs.journal.events import (
     DroppedWorkersEvent,
     JournalEvent,
@@ -102,7 +102,7 @@ def change(
         job = JobState(before.folder, [*before.history, *events])
         if added or settings != before.settings:
             check_settings(settings, len(job.tasks()), job.gold)
-        storage.append(job.folder, events)
+        sqlite_storage.append(job.folder, events)
         replay = rewrite_log(job)
     return {
         "format": 1,

@@ -5,6 +5,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from crowdsim.common.error_measure import DISAGREEMENT, ERROR, ErrorMeasure
 from crowdsim.common.files import StrPath
 from crowdsim.common.json_types import Params
 from crowdsim.labels.analysis.label_rows import LabelRow
@@ -15,7 +16,7 @@ from crowdsim.real_jobs.journal.job_state import JobState, open_job
 from crowdsim.real_jobs.journal.settings import JobSettings
 from crowdsim.real_jobs.workers.worker_review import JobWorkerRow, review_workers
 
-#: A label is doubtful below this confidence, and so many of the most doubtful are listed.
+#: A label is doubtful below this confidence, and this many of the most doubtful are listed.
 _DOUBTFUL_BELOW, _DOUBTFUL_LISTED = 0.8, 100
 
 
@@ -24,7 +25,7 @@ class JobForecast(TypedDict):
 
     cost: float
     #: What `rate` and `range` measure: the error, or else the disagreement with the consensus.
-    measure: str
+    measure: ErrorMeasure
     rate: float | None
     range: list[float]
 
@@ -157,7 +158,7 @@ def _forecast(settings: JobSettings, tasks: int) -> JobForecast | None:
     is_error = forecast.error_rate is not None
     return {
         "cost": cost,
-        "measure": "error" if is_error else "disagreement with the consensus",
+        "measure": ERROR if is_error else DISAGREEMENT,
         "rate": forecast.error_rate if is_error else forecast.disagreement,
         "range": forecast.error_range,
     }

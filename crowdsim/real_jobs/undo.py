@@ -6,7 +6,7 @@ from typing import TypedDict
 from crowdsim.common.errors import InputError
 from crowdsim.common.files import StrPath
 from crowdsim.real_jobs.batches.batch_files import update_batch_files
-from crowdsim.real_jobs.journal import storage
+from crowdsim.real_jobs.journal import sqlite_storage
 from crowdsim.real_jobs.journal.events import (
     AnswersEvent,
     BatchesClosedEvent,
@@ -86,7 +86,7 @@ def undo(folder: StrPath, *, keep_batch: bool = False, redo: bool = False) -> Jo
                 "--keep-batch: the batch asks for items or a crowd that this would take back, so "
                 "nothing was undone. Keep both, or undo both"
             ) from None
-        storage.append(job.folder, [event])
+        sqlite_storage.append(job.folder, [event])
         replay = rewrite_log(job)
         moved = update_batch_files(job)
     if last_undo:

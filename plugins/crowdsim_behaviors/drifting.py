@@ -16,7 +16,7 @@ class _Drifting(Behavior):
     _options: int = attrs.field(init=False, default=2)
     _answers: int = attrs.field(init=False, default=0)
 
-    def guess_chance(self) -> float:
+    def guessing(self) -> float:
         """The chance that the next answer is a guess."""
         raise NotImplementedError
 
@@ -24,7 +24,7 @@ class _Drifting(Behavior):
         self._options = len(workplace.options)
 
     def answer(self, question: Question) -> int:
-        guess_chance = self.guess_chance()
+        guess_chance = self.guessing()
         self._answers += 1
         if question.draw < guess_chance:
             return min(int(question.draw / guess_chance * self._options), self._options - 1)
@@ -37,7 +37,7 @@ class Tiring(_Drifting):
 
     half_life: float = param(100.0, above=0, search=(10.0, 300.0))
 
-    def guess_chance(self) -> float:
+    def guessing(self) -> float:
         return float(1 - 0.5 ** (self._answers / self.half_life))
 
 
@@ -47,5 +47,5 @@ class Learning(_Drifting):
 
     half_life: float = param(30.0, above=0, search=(10.0, 300.0))
 
-    def guess_chance(self) -> float:
+    def guessing(self) -> float:
         return float(0.5 ** (self._answers / self.half_life))

@@ -1,4 +1,4 @@
-"""The built-in strategies. They use only crowdsim's public names, like any other plugin."""
+"""The built-in strategies. Of crowdsim they use only the public names, like any other plugin."""
 
 from crowdsim import Strategy, hookimpl
 from crowdsim_strategies.adaptive_stopping import AdaptiveStopping

@@ -14,9 +14,9 @@ from advice_helpers import (
 )
 from crowdsim.advice.attack_check import try_all_attacks
 from crowdsim.advice.environment import Environment
-from crowdsim.advice.error_measure import ERROR
 from crowdsim.advice.evaluator import Evaluator
 from crowdsim.advice.goal import Goal
+from crowdsim.common.error_measure import ERROR
 from crowdsim.experiments.runs.executors import Executor
 from helpers import mean, scenario
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import attrs
 
-from crowdsim.experiments.logs.events import EndEvent, FailureEvent, LogEvent
+from crowdsim.experiments.logs.event_types import EndEvent, FailureEvent, LogEvent
 from crowdsim.experiments.logs.reader import LogReader
 from crowdsim.experiments.metrics.run_metrics import Metrics, RunCounts
 from crowdsim.experiments.metrics.run_record import RECORD_FORMAT, RequesterResult, RunRecord

@@ -12,7 +12,7 @@ import orjson
 
 from crowdsim.common.errors import InputError
 from crowdsim.common.json_files import check_format
-from crowdsim.experiments.logs.events import LogEvent
+from crowdsim.experiments.logs.event_types import LogEvent
 from crowdsim.experiments.results.file_names import LOGS, run_files
 from crowdsim.simulator.market.log_events import LOG_FORMAT
 

@@ -5,10 +5,10 @@ from typing import TypedDict
 
 from crowdsim.common.errors import InputError, quoted, unknown
 from crowdsim.common.json_types import Point
-from crowdsim.experiments.logs.events import DecisionEvent
+from crowdsim.experiments.logs.event_types import DecisionEvent
 from crowdsim.experiments.logs.logged_run import LoggedTask
 from crowdsim.experiments.logs.reader import LogReader, log_paths, run_id_of
-from crowdsim.simulator.market.log_events import AssignmentEvent
+from crowdsim.simulator.market.log_events import AssignmentEvent, TaskDescription
 
 #: In words, the reason of a decision or of a run's end.
 _REASONS = {
@@ -41,14 +41,8 @@ class _RequesterHistory(TypedDict):
     why: str | None
 
 
-class TaskHistory(_RequesterHistory):
+class TaskHistory(_RequesterHistory, TaskDescription):
     """An entry of what `crowdsim.task_history` returns."""
-
-    task: str
-    type: str
-    gold: bool
-    truth: str | None
-    ease: float | None
 
 
 def read_task_histories(

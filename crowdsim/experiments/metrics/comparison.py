@@ -7,6 +7,7 @@ from typing import TypedDict
 
 from crowdsim.common.json_types import Point
 from crowdsim.common.statistics import Interval, interval
+from crowdsim.experiments.metrics.run_metrics import MetricName
 from crowdsim.experiments.metrics.series import RowKey, Series
 
 #: One metric's value in each replication.
@@ -72,7 +73,7 @@ def by_requester(world: Sequence[Series]) -> dict[str, list[Series]]:
 
 
 def difference(first: Series, second: Series) -> Difference:
-    def of(metric: str) -> Interval:
+    def of(metric: MetricName) -> Interval:
         return paired(first.values(metric), second.values(metric))
 
     return {
@@ -118,7 +119,7 @@ def best_setting(settings: Sequence[Series], target: float | None) -> Series | N
 
 
 def costs_at(
-    settings: Sequence[Series], target: float, unit: str = "cost"
+    settings: Sequence[Series], target: float, unit: MetricName = "cost"
 ) -> tuple[Series, ByReplication] | None:
     """A policy's cheapest setting that meets the target, and its cost exactly at the target.
 
@@ -138,7 +139,7 @@ def costs_at(
     share = (cheap.mean("error_rate") - target) / gap
     slope = (good.mean(unit) - cheap.mean(unit)) / gap
 
-    def blended(metric: str, number: int) -> float:
+    def blended(metric: MetricName, number: int) -> float:
         of_good = good.by_replication[number]["metrics"][metric]
         of_cheap = cheap.by_replication[number]["metrics"][metric]
         assert of_good is not None

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence, Set
+from typing import Literal
 
 import attrs
 
@@ -14,6 +15,15 @@ from crowdsim.plugin_api.requester_state.ledger import UNITS
 
 #: A run's metrics by name. One that is undefined is None.
 Metrics = dict[str, float | None]
+
+#: The metrics with a fixed name. They are the keys of the two tables below and of WAIT_METRICS.
+MetricName = Literal[
+    "error_rate", "coverage", "answers_per_task", "cost", "gold_share", "assignments", "duration",
+    "macro_f1", "blocked", "honest_blocked", "guess_error", "hourly_wage",
+    "mean_absolute_error", "weighted_kappa", "mistake_cost", "total_cost",
+    "wait_median", "wait_p95", "wait_mean", "late_share", "backlog_mean", "backlog_max",
+    "revised_share",
+]  # fmt: skip
 
 #: Each with the largest value that it can take.
 METRICS_OF_EVERY_RUN = {
@@ -39,7 +49,7 @@ MISTAKE_METRICS = {
 }
 #: The metrics that come once for each class, worker group or crowd, named like "recall:cat" or
 #: "paid:liars". Each has the key of its table in a summary row, and its largest possible value.
-BREAKDOWNS = {
+METRICS_BY_PART = {
     "precision": ("classes", 1.0),
     "recall": ("classes", 1.0),
     "f1": ("classes", 1.0),

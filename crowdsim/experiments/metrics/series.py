@@ -14,9 +14,10 @@ from crowdsim.common.json_types import Document, Point
 from crowdsim.common.statistics import Interval, error_interval, interval
 from crowdsim.common.text import point_text
 from crowdsim.experiments.metrics.run_metrics import (
-    BREAKDOWNS,
+    METRICS_BY_PART,
     METRICS_OF_EVERY_RUN,
     MISTAKE_METRICS,
+    MetricName,
 )
 from crowdsim.experiments.metrics.run_record import (
     RequesterResult,
@@ -62,11 +63,29 @@ class CrowdMetrics(TypedDict):
     spent: Interval
 
 
-class SummaryRow(RowKey):
-    """A series' metrics, each as a mean over its replications. docs/outputs.md describes them."""
+class OptionalMetrics(TypedDict, total=False):
+    """The metrics that not every summary row has."""
 
-    strategy: str
-    replications: int
+    # Results that older releases stored may lack this.
+    hourly_wage: Interval
+    # Only a stream has these.
+    wait_median: Interval
+    wait_p95: Interval
+    wait_mean: Interval
+    late_share: Interval
+    backlog_mean: Interval
+    backlog_max: Interval
+    revised_share: Interval
+    # These need ordered labels, or a cost for each mistake.
+    mean_absolute_error: Interval
+    weighted_kappa: Interval
+    mistake_cost: Interval
+    total_cost: Interval
+
+
+class _RowMetrics(OptionalMetrics):
+    """The keys of a summary row that depend on its runs. Each metric is a mean over them."""
+
     error_rate: Interval
     coverage: Interval
     answers_per_task: Interval
@@ -77,22 +96,8 @@ class SummaryRow(RowKey):
     macro_f1: Interval
     blocked: Interval
     honest_blocked: Interval
-    # Results that older releases stored may lack these two.
+    # Results that older releases stored may lack this.
     guess_error: NotRequired[Interval]
-    hourly_wage: NotRequired[Interval]
-    # Only a stream has these.
-    wait_median: NotRequired[Interval]
-    wait_p95: NotRequired[Interval]
-    wait_mean: NotRequired[Interval]
-    late_share: NotRequired[Interval]
-    backlog_mean: NotRequired[Interval]
-    backlog_max: NotRequired[Interval]
-    revised_share: NotRequired[Interval]
-    # These need ordered labels, or a cost for each mistake.
-    mean_absolute_error: NotRequired[Interval]
-    weighted_kappa: NotRequired[Interval]
-    mistake_cost: NotRequired[Interval]
-    total_cost: NotRequired[Interval]
     classes: dict[str, ClassMetrics]
     groups: dict[str, GroupMetrics]
     crowds: NotRequired[dict[str, CrowdMetrics]]
@@ -100,15 +105,22 @@ class SummaryRow(RowKey):
     recorded: NotRequired[dict[str, Interval]]
     #: The numbers that the cell's probe measured.
     extra: NotRequired[dict[str, Interval]]
+    # A stress test's rows have the attack here, and not in `point`. It is None in a clean run.
+    attack: NotRequired[str | None]
+    share: NotRequired[float]
+    speed: NotRequired[float]
+
+
+class SummaryRow(RowKey, _RowMetrics):
+    """A series as it stands in the summary. docs/outputs.md describes the keys."""
+
+    strategy: str
+    replications: int
     #: How many runs ended for each reason.
     ended: dict[str, int]
     notes: list[str]
     #: How many runs gave each of the notes.
     note_replications: list[int]
-    # A stress test's rows have the attack here, and not in `point`. It is None in a clean run.
-    attack: NotRequired[str | None]
-    share: NotRequired[float]
-    speed: NotRequired[float]
 
 
 @attrs.define(eq=False)
@@ -123,11 +135,15 @@ class Series:
     #: The id of the run behind the first replication.
     first_run: str = ""
 
-    def values(self, metric: str) -> dict[int, float | None]:
+    def values(self, metric: MetricName) -> dict[int, float | None]:
         """The metric in each replication."""
-        return {number: run["metrics"].get(metric) for number, run in self.by_replication.items()}
+        return self.values_by_key(metric)
 
-    def mean(self, metric: str) -> float:
+    def values_by_key(self, key: str) -> dict[int, float | None]:
+        """`values` for a metric whose key is made up during the run, such as "recall:cat"."""
+        return {number: run["metrics"].get(key) for number, run in self.by_replication.items()}
+
+    def mean(self, metric: MetricName) -> float:
         """The metric's mean over the replications, or NaN if it is undefined in all of them."""
         known = [value for value in self.values(metric).values() if value is not None]
         return math.fsum(known) / len(known) if known else math.nan
@@ -143,15 +159,22 @@ class Series:
 
     def row(self) -> SummaryRow:
         runs = list(self.by_replication.values())
-        # The metrics' names, and so the row's keys, come from the runs.
-        row: Document = {
+        notes = _count_notes(runs)
+        return {
             "requester": self.requester,
             "strategy": runs[0]["strategy"],
             "point": self.point,
             "replications": len(runs),
+            **self._intervals(runs),
+            "ended": dict(sorted(Counter(run["ended"] for run in runs).items())),
+            "notes": list(notes),
+            "note_replications": list(notes.values()),
         }
+
+    def _intervals(self, runs: list[RequesterResult]) -> _RowMetrics:
+        row: Document = {}  # Its keys are the names of the runs' metrics.
         for key in dict.fromkeys(key for run in runs for key in run["metrics"]):
-            values = self.values(key).values()
+            values = self.values_by_key(key).values()
             metric, _, part = key.partition(":")
             if key == "error_rate":
                 row[key] = error_interval(values, sum(run["scored_tasks"] for run in runs))
@@ -159,16 +182,13 @@ class Series:
                 row[key] = interval(values, 0.0, (METRICS_OF_EVERY_RUN | WAIT_METRICS)[key])
             elif key in MISTAKE_METRICS:
                 row[key] = interval(values, MISTAKE_METRICS[key])
-            elif metric in BREAKDOWNS:
-                table, highest = BREAKDOWNS[metric]
+            elif metric in METRICS_BY_PART:
+                table, highest = METRICS_BY_PART[metric]
                 of_part = row.setdefault(table, {}).setdefault(part, {})
                 of_part[metric] = interval(values, 0.0, highest)
             else:
                 row.setdefault(metric, {})[part] = interval(values)
-        row["ended"] = dict(sorted(Counter(run["ended"] for run in runs).items()))
-        notes = _count_notes(runs)
-        row["notes"], row["note_replications"] = list(notes), list(notes.values())
-        return cast(SummaryRow, row)
+        return cast(_RowMetrics, row)
 
 
 def series_of(records: Iterable[RunRecord]) -> list[Series]:

@@ -12,8 +12,8 @@ from crowdsim.experiments.metrics.series import RowKey, SummaryRow, series_of
 SUMMARY_FORMAT = 1
 
 
-class BoundPoint(TypedDict):
-    """One point of a theoretical bound."""
+class LimitPoint(TypedDict):
+    """One point of a theoretical limit."""
 
     cost: float
     error_rate: float
@@ -24,11 +24,11 @@ class BoundPoint(TypedDict):
     competitive_ratio: NotRequired[float]
 
 
-class BoundCurve(TypedDict):
-    """A theoretical bound, as a curve of error against cost."""
+class LimitCurve(TypedDict):
+    """A theoretical limit, as a curve of error against cost."""
 
     name: str
-    points: list[BoundPoint]
+    points: list[LimitPoint]
 
 
 class WorldSummary(TypedDict):
@@ -39,7 +39,7 @@ class WorldSummary(TypedDict):
     #: None if there is no target error.
     at_target: list[CostAtTarget] | None
     #: Neither a stress test nor an unfinished folder has these.
-    limits: NotRequired[list[BoundCurve]]
+    limits: NotRequired[list[LimitCurve]]
 
 
 class FailedRun(TypedDict):

@@ -13,7 +13,7 @@ from crowdsim.labels.dataset import Dataset
 from crowdsim.simulator.scenario import keys
 
 _QUANTILES, _MAX_OVERLAP = 200, 41
-#: The strict rule is cut off at so many answers. Fewer than one task in 10,000 goes on longer.
+#: The strict rule is cut off at this many answers. Fewer than one task in 10,000 goes on longer.
 _MAX_ANSWERS = 3000
 
 

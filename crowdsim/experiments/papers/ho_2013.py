@@ -9,7 +9,7 @@ from crowdsim.experiments.papers.paired_measurements import minus
 from crowdsim.experiments.papers.paper_experiment import PaperExperiment
 from crowdsim.experiments.papers.scenario_results import ScenarioResults
 
-#: The methods' errors are compared at so many answers per task.
+#: The methods' errors are compared at this many answers per task.
 _ANSWERS = 20
 
 

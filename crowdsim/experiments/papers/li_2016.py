@@ -50,7 +50,7 @@ def labelled_tasks(state: RequesterState, truths: list[int]) -> Metrics:
 def _table_2(results: ScenarioResults) -> Iterator[Claim]:
     for name, published in _TABLE_2.items():
         requester = results.select(name)
-        totals = (requester.values(f"extra:{against}").values() for against in VOTES_AGAINST)
+        totals = (requester.values_by_key(f"extra:{against}").values() for against in VOTES_AGAINST)
         measured = tuple(min(filter(None, values), default=0) for values in totals)
         verdict = claims.REPRODUCED if measured == published else claims.NOT_REPRODUCED
         paper_value, text = (
@@ -63,11 +63,12 @@ def _table_2(results: ScenarioResults) -> Iterator[Claim]:
 def _figure_1(results: ScenarioResults) -> Iterator[Claim]:
     for budget in (800, 1600):
         right = {
-            name: results.select(name, budget=budget).values("extra:right") for name in _BASELINES
+            name: results.select(name, budget=budget).values_by_key("extra:right")
+            for name in _BASELINES
         }
         best = max(right.values(), key=mean_or_infinity)
         advantage = minus(
-            results.select("requallo p 0.2", budget=budget).values("extra:right"), best
+            results.select("requallo p 0.2", budget=budget).values_by_key("extra:right"), best
         )
         statement = f"Requallo labels more tasks rightly than any baseline, budget {budget:,}"
         yield positive(statement, advantage, amount)
@@ -77,7 +78,7 @@ def _figure_1(results: ScenarioResults) -> Iterator[Claim]:
         ("opt-kg", 800, 0),
         ("label-uncertainty", 800, 0),
     ):
-        labelled = results.select(name, budget=budget).values("extra:labelled")
+        labelled = results.select(name, budget=budget).values_by_key("extra:labelled")
         statement = f"Tasks that {name} gives three answers, budget {budget:,}"
         yield claims.as_arithmetic(within(statement, str(count), labelled, amount, count, count))
 
@@ -89,9 +90,14 @@ def _table_3(results: ScenarioResults) -> Iterator[Claim]:
             ("cost", "costs more", amount),
             ("extra:accuracy", "is more accurate (points)", points_text),
         ):
-            gap = minus(results.select(strict).values(metric), results.select(loose).values(metric))
+            gap = minus(
+                results.select(strict).values_by_key(metric),
+                results.select(loose).values_by_key(metric),
+            )
             yield positive(f"On synthetic tasks, {strict} against {loose} {words}", gap, style)
-    fewer = minus(*(results.select(name).values("extra:labelled") for name in ("p 0.2", "p 0.05")))
+    fewer = minus(
+        *(results.select(name).values_by_key("extra:labelled") for name in ("p 0.2", "p 0.05"))
+    )
     yield positive("On synthetic tasks, p 0.05 completes fewer than p 0.2", fewer, amount)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.comparison import ByReplication
+from crowdsim.experiments.metrics.run_metrics import MetricName
 from crowdsim.experiments.metrics.series import Series
 from crowdsim.experiments.papers.exact_stopping import Workload
 from crowdsim.experiments.runs.run import Cell
@@ -36,10 +37,14 @@ class ScenarioResults:
 
         return ScenarioResults(list(filter(matches, self.series)), self.cell)
 
-    def values(self, metric: str) -> ByReplication:
+    def values(self, metric: MetricName) -> ByReplication:
         """The metric in each replication. Exactly one series must be selected."""
+        return self.values_by_key(metric)
+
+    def values_by_key(self, key: str) -> ByReplication:
+        """`values` for a metric whose key is made up during the run, such as "extra:right"."""
         (only,) = self.series
-        return only.values(metric)
+        return only.values_by_key(key)
 
     def answers_at(self, error: float) -> ByReplication:
         """The answers per task at this error; empty unless settings on both sides of it ran."""

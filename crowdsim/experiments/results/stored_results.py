@@ -19,7 +19,7 @@ from crowdsim.experiments.results.store import read_records
 class StoredResults:
     """An experiment's summary and run records, with the folder that holds them if there is one.
 
-    The public `Results` extends this with frames, charts and displays.
+    It is what the code inside works on. Users get a `Results`, which adds frames and charts.
     """
 
     def __init__(self, summary: Summary, records: Sequence[RunRecord], folder: Path | None) -> None:

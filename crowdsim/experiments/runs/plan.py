@@ -15,9 +15,9 @@ from crowdsim.common.json_types import Document, Point
 from crowdsim.common.key_validation import structure
 from crowdsim.common.parameters import parameters
 from crowdsim.common.text import point_text, slug
-from crowdsim.experiments.runs.compatibility_check import check_compatible
 from crowdsim.experiments.runs.run import Cell, Run
 from crowdsim.experiments.runs.scenario_plugins import plugin_sources
+from crowdsim.experiments.runs.strategy_compatibility import check_compatible
 from crowdsim.experiments.runs.sweep_points import sweep_points
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 from crowdsim.plugin_api.registry import PluginFile, Registry

@@ -256,7 +256,8 @@ def _candidate_defences(cell: Cell, clean: SummaryRow) -> Iterator[Defence]:
     yield {"share_cap": 1.0}
     yield {"wait": DAY}
     # An hour's quota can be taken in a minute, so one above a short job's whole share caps nothing.
-    yield {"hourly_cap": math.ceil(_HOURLY_CAP_MARGIN * usual_rate * min(hours / 2, 1))}
+    hourly_cap = math.ceil(_HOURLY_CAP_MARGIN * usual_rate * min(hours / 2, 1))
+    yield {"hourly_cap": max(hourly_cap, 1)}  # The policy may have bought nothing.
     gold_rules: Defence = {}
     if gold >= _QUALIFICATION_TASKS:
         gold_rules["qualification"] = _QUALIFICATION_TASKS

@@ -1,7 +1,7 @@
 """Fitting a crowd to real answers, with the errors that hard tasks cause in common.
 
-Each task has three hidden values: its true label; its *lure*, the wrong label that it can be
-mistaken for; and its *pull*, the probability that a worker perceives the lure instead of the truth.
+Each task has three hidden values: its true label; its *decoy*, the wrong label that it can be
+mistaken for; and its *pull*, the probability that a worker perceives the decoy, not the truth.
 A worker's confusion matrix then turns the label perceived into the label given. Pulls take the
 values in PULLS, in any proportions, and everything is fitted together by EM.
 """
@@ -15,7 +15,7 @@ from crowdsim.common.arrays import Floats, Indices, draw_from_rows
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 PULLS = np.linspace(0, 1, 11)
-_ROUNDS, _MOST_LURES, _MOST_CELLS = 200, 4, 4_000_000
+_EM_ITERATIONS, _MOST_LURES, _MOST_CELLS = 200, 4, 4_000_000
 #: Each row of a worker's matrix is smoothed by this many answers of their crowd's mean worker.
 _POOLING = 4.0
 
@@ -24,9 +24,9 @@ _POOLING = 4.0
 class CrowdFit:
     """The fitted parameters of the tasks and the workers."""
 
-    #: The pairs of a truth and a lure that a task may have, and the share of tasks with each.
+    #: The pairs of a truth and a decoy that a task may have, and the share of tasks with each.
     truth: Indices
-    lure: Indices
+    decoy: Indices
     pairs: Floats
     #: The share of tasks at each of PULLS.
     pulls: Floats
@@ -37,7 +37,7 @@ class CrowdFit:
 
     def _joint(self) -> Floats:
         joint = np.zeros(self.confusion.shape[1:])
-        joint[self.truth, self.lure] = self.pairs
+        joint[self.truth, self.decoy] = self.pairs
         return joint
 
     @property
@@ -47,16 +47,16 @@ class CrowdFit:
 
     @property
     def lures(self) -> Floats:
-        """For each true label, the probability that each label is the lure."""
+        """For each true label, the probability that each label is the decoy."""
         return _normalised(self._joint())
 
     def answer_probabilities(self) -> tuple[Floats, Floats]:
-        """The probability of an answer along with perceiving the truth, and along with the lure.
+        """The probability of an answer along with perceiving the truth, and along with the decoy.
 
         Both arrays are by (worker, label given), pair and pull.
         """
         by_seen = self.confusion.transpose(0, 2, 1).reshape(-1, self.confusion.shape[1])
-        return by_seen[:, self.truth, None] * (1 - PULLS), by_seen[:, self.lure, None] * PULLS
+        return by_seen[:, self.truth, None] * (1 - PULLS), by_seen[:, self.decoy, None] * PULLS
 
     def posterior(self, given: Any, truths: Indices, chance: Floats) -> Floats:
         """For each task, the posterior probability of each (pair, pull).
@@ -77,7 +77,7 @@ class CrowdFit:
     def draw_tasks(
         self, data: Dataset, rng: np.random.Generator
     ) -> tuple[Indices, Indices, Floats]:
-        """For each task a truth, a lure and a pull, as likely as its answers make them."""
+        """For each task a truth, a decoy and a pull, as likely as its answers make them."""
         given, chance, drawn = (
             _answer_counts(data, as_evidence=True),
             np.add(*self.answer_probabilities()),
@@ -88,7 +88,7 @@ class CrowdFit:
             posterior = self.posterior(given[part], data.truth[part], chance)
             drawn.append(draw_from_rows(posterior, rng))
         pair, pull = np.divmod(np.concatenate(drawn), len(PULLS))
-        return self.truth[pair], self.lure[pair], PULLS[pull]
+        return self.truth[pair], self.decoy[pair], PULLS[pull]
 
 
 def _answer_counts(data: Dataset, *, as_evidence: bool = False) -> Any:
@@ -127,7 +127,7 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
     Pulls above one half are therefore allowed only when some truths are known.
     """
     options, workers = len(data.options), len(data.worker_names)
-    truth, lure = _pairs(data)
+    truth, decoy = _pairs(data)
     states = len(truth) * len(PULLS)
     # A sample of the tasks keeps a large file quick; those with a truth come first.
     rank = np.argsort(np.argsort(rng.random(len(data.truth)) + (data.truth == UNKNOWN)))
@@ -137,15 +137,17 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
     start = _normalised(np.eye(options) * 4 * options + 1)
     confusion, pairs = np.tile(start, (workers, 1, 1)), np.full(len(truth), 1 / len(truth))
     fit = CrowdFit(
-        truth, lure, pairs, _normalised(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion
+        truth, decoy, pairs, _normalised(allowed * np.exp(-3 * PULLS)), confusion, 0 * confusion
     )
-    as_truth, as_lure = np.eye(options)[truth], np.eye(options)[lure]
+    as_truth, as_decoy = np.eye(options)[truth], np.eye(options)[decoy]
 
-    for _ in range(_ROUNDS):
-        unlured, lured = fit.answer_probabilities()
-        belief = fit.posterior(evidence, data.truth, chance := unlured + lured)
+    for _ in range(_EM_ITERATIONS):
+        not_misled, misled = fit.answer_probabilities()
+        belief = fit.posterior(evidence, data.truth, chance := not_misled + misled)
         weight = np.asarray(given.T @ belief).reshape(chance.shape) / chance
-        seen = (weight * unlured).sum(axis=2) @ as_truth + (weight * lured).sum(axis=2) @ as_lure
+        seen = (weight * not_misled).sum(axis=2) @ as_truth + (weight * misled).sum(
+            axis=2
+        ) @ as_decoy
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
         # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
         usual = np.empty_like(counts)
@@ -154,5 +156,5 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
         confusion = _normalised(counts + _POOLING * usual + 0.01 * start)
         mass = belief.sum(axis=0).reshape(len(truth), len(PULLS))
         pairs, pulls = _normalised(mass.sum(axis=1) + 0.1), _normalised(mass.sum(axis=0) * allowed)
-        fit = CrowdFit(truth, lure, pairs, pulls, confusion, counts)
+        fit = CrowdFit(truth, decoy, pairs, pulls, confusion, counts)
     return fit

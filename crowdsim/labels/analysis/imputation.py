@@ -23,8 +23,8 @@ def with_imputed_answers(
     missing = np.maximum(depth - np.bincount(by_members.task, minlength=len(by_members.truth)), 0)
     task = np.repeat(np.arange(len(missing)), missing)
     worker = np.zeros_like(task) if data.is_anonymous else _other_workers(by_members, missing, rng)
-    truth, lure, pull = fit.draw_tasks(data, rng)
-    seen = np.where(rng.random(len(task)) < pull[task], lure[task], truth[task])
+    truth, decoy, pull = fit.draw_tasks(data, rng)
+    seen = np.where(rng.random(len(task)) < pull[task], decoy[task], truth[task])
     return attrs.evolve(
         data,
         task=np.concatenate([data.task, task]),

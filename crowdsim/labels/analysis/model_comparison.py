@@ -120,9 +120,9 @@ def fit_shared_mistakes(data: Dataset, fit: CrowdFit, truths: Indices) -> dict[i
     """
     mistakes = _mistakes(data, truths[data.task])
     models = list(mistakes)
-    # By model and pair of truth and lure: the chance of a mistake, when misled and when not.
+    # By model and pair of truth and decoy: the chance of a mistake, when misled and when not.
     misled, unmisled = (
-        1 - fit.confusion[models][:, seen, fit.truth] for seen in (fit.lure, fit.truth)
+        1 - fit.confusion[models][:, seen, fit.truth] for seen in (fit.decoy, fit.truth)
     )
     pull, weights = PULLS[:, None], np.outer(fit.pulls, fit.pairs)
     excess, room = np.zeros((2, len(models), len(models)))

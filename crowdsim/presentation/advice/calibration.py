@@ -1,7 +1,7 @@
 """What `calibrate` prints: what it read, and how closely the fitted crowd matches a replay."""
 
 from crowdsim.advice.calibration import CalibrationData, PolicyCheck
-from crowdsim.advice.error_measure import error_of, mean_error
+from crowdsim.common.error_measure import error_of, mean_error
 from crowdsim.common.number_formats import amount, interval_text, mean_text, percent, points_text
 from crowdsim.presentation.advice.phrases import error_word
 from crowdsim.presentation.labels.file_summary import describe_file

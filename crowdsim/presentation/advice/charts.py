@@ -1,8 +1,8 @@
 """The charts of a calibration and a recommendation."""
 
 from crowdsim.advice.calibration import CalibrationData
-from crowdsim.advice.error_measure import DISAGREEMENT, ERROR, HasError, error_of, mean_error
 from crowdsim.advice.recommendation import PolicyFigures, RecommendationData
+from crowdsim.common.error_measure import DISAGREEMENT, ERROR, HasError, error_of, mean_error
 from crowdsim.presentation import chart_specs
 from crowdsim.presentation.advice.phrases import attack_name
 from crowdsim.presentation.chart_specs import (

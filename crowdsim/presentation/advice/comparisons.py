@@ -1,8 +1,8 @@
 """What `recommend` prints after the policy: the baselines, the attacks, and what gold would do."""
 
 from crowdsim.advice.attack_check import SHORTLISTED
-from crowdsim.advice.error_measure import error_of
 from crowdsim.advice.recommendation import PolicyFigures, RecommendationData
+from crowdsim.common.error_measure import error_of
 from crowdsim.common.error_rate_caveats import guessing_note
 from crowdsim.common.number_formats import amount, duration_text, interval_text, mean_text, percent
 from crowdsim.common.statistics import known_mean

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from crowdsim.advice.cascade_candidates import CascadeStepParams
-from crowdsim.advice.error_measure import ERROR, ErrorMeasure
 from crowdsim.advice.recommendation import AttackFigures, PolicyFigures
+from crowdsim.common.error_measure import ERROR, ErrorMeasure
 from crowdsim.common.errors import quoted
 from crowdsim.common.text import counted
 from crowdsim.presentation.stress.phrases import attack_label

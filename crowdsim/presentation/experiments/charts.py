@@ -11,7 +11,7 @@ from crowdsim.experiments.logs.reader import DamagedLog
 from crowdsim.experiments.logs.timeline import Timeline, read_timeline
 from crowdsim.experiments.metrics import comparison
 from crowdsim.experiments.metrics.series import Series, row_name
-from crowdsim.experiments.metrics.summary import BoundCurve, Summary
+from crowdsim.experiments.metrics.summary import LimitCurve, Summary
 from crowdsim.experiments.results.file_names import log_path
 from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.presentation import chart_specs
@@ -43,7 +43,7 @@ def experiment_charts(results: StoredResults) -> Iterator[Chart]:
 
 
 def _frontier_rows(
-    world: Sequence[Series], target: float | None, bounds: Sequence[BoundCurve]
+    world: Sequence[Series], target: float | None, limits: Sequence[LimitCurve]
 ) -> Iterator[Document]:
     """The data of one world's panel. A row's "part" says which layer draws it."""
     for series in world:
@@ -61,15 +61,15 @@ def _frontier_rows(
     yield from ({"part": "frontier", **_cost_and_error(series)} for series in frontier)
     if target is not None:
         yield {"part": "target", "error": target}
-    # A bound is drawn only near the results, so that it does not stretch the axes.
+    # A limit is drawn only near the results, so that it does not stretch the axes.
     reach = 1.1 * max(series.mean("cost") for series in world)
     worst = max((series.mean("error_rate") for series in frontier), default=1.0)
-    for bound in bounds:
-        for point in bound["points"]:
+    for limit in limits:
+        for point in limit["points"]:
             if point["cost"] <= reach and point["error_rate"] <= max(1.5 * worst, 0.25):
                 yield {
                     "part": "limit",
-                    "limit": bound["name"],
+                    "limit": limit["name"],
                     "cost": point["cost"],
                     "error": point["error_rate"],
                 }
@@ -77,11 +77,11 @@ def _frontier_rows(
 
 def _frontier_chart(worlds: Sequence[Sequence[Series]], summary: Summary) -> Chart:
     target = summary.get("target_error")
-    bounds = {repr(entry["world"]): entry.get("limits", []) for entry in summary.get("worlds", [])}
+    limits = {repr(entry["world"]): entry.get("limits", []) for entry in summary.get("worlds", [])}
     rows = [
         {**row, "panel": point_text(world[0].world)}
         for world in worlds[:_MOST_PANELS]
-        for row in _frontier_rows(world, target, bounds.get(repr(world[0].world), []))
+        for row in _frontier_rows(world, target, limits.get(repr(world[0].world), []))
     ]
     x, y = (
         quantity("cost", "Cost", scale={"zero": True}),

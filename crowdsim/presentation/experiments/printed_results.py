@@ -1,11 +1,13 @@
 """What the commands `run`, `validate` and `analyze` print."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from crowdsim.common.text import counted, size_text
 from crowdsim.experiments.logs.analysis import LogCheck
 from crowdsim.experiments.logs.task_history import TaskHistory
 from crowdsim.experiments.metrics.series import SummaryRow, row_name
+from crowdsim.experiments.results.file_names import REPORT
 from crowdsim.experiments.results.stored_results import StoredResults
 from crowdsim.experiments.runs.scenario_validation import ValidScenario
 from crowdsim.presentation.experiments import tables
@@ -76,3 +78,9 @@ def task_history_parts(histories: Sequence[TaskHistory]) -> Parts:
         yield tables.history_table(history["events"])
         label, why = history["label"] or "none", history["why"] or "the log ends"
         yield from (f"Final label: {label}. Work on it stopped because {why}.", "")
+
+
+def results_location(out: Path) -> str:
+    """The line that says where the results are."""
+    has_report = (out / REPORT).exists()
+    return f"Results are in {out}" + f", with charts in {REPORT}" * has_report

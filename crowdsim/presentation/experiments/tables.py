@@ -15,7 +15,7 @@ from crowdsim.common.number_formats import (
 )
 from crowdsim.common.statistics import Interval
 from crowdsim.common.text import counted, point_text
-from crowdsim.experiments.logs.events import DecisionEvent
+from crowdsim.experiments.logs.event_types import DecisionEvent
 from crowdsim.experiments.logs.task_history import AssignmentInHistory
 from crowdsim.experiments.metrics.comparison import CostAtTarget, PairedComparison
 from crowdsim.experiments.metrics.series import SummaryRow, full_point, row_name, without_numbers

@@ -1,9 +1,10 @@
 """The papers' figures, drawn again from our results."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TypedDict
+from typing import TypedDict, cast
 
 from crowdsim.common.statistics import interval
+from crowdsim.experiments.metrics.run_metrics import MetricName
 from crowdsim.experiments.metrics.series import Series
 from crowdsim.experiments.papers import abraham_2013, ho_2013, li_2016
 from crowdsim.experiments.papers.reproduction import chart_name
@@ -47,11 +48,11 @@ def _points(
 ) -> Iterator[_CurvePoint]:
     """A point for each series, on the curve that `name` gives. `x` is a metric or a swept key."""
     for series in results.series:
-        level = interval(series.values(y).values(), 0.0)
+        level = interval(series.values_by_key(y).values(), 0.0)
         yield {
             "series": name(series),
             "panel": panel if isinstance(panel, str) else panel(series),
-            "x": series.point[x] if x in series.point else series.mean(x),
+            "x": series.point[x] if x in series.point else series.mean(cast(MetricName, x)),
             "y": level["mean"],
             "low": level["low"],
             "high": level["high"],

@@ -14,7 +14,7 @@ from crowdsim.common.files import StrPath, locked
 from crowdsim.common.key_validation import structure
 from crowdsim.real_jobs import spreadsheet_damage
 from crowdsim.real_jobs.file_names import BATCHES_FOLDER, JOURNAL
-from crowdsim.real_jobs.journal import storage
+from crowdsim.real_jobs.journal import sqlite_storage
 from crowdsim.real_jobs.journal.answers import REJECTED, WITHDRAWN, AnswerId, JobAnswer, Revision
 from crowdsim.real_jobs.journal.event_checks import check_event
 from crowdsim.real_jobs.journal.events import (
@@ -160,7 +160,7 @@ class JobState:
         """Store the events and apply them. The job must come from `open_job_to_write`."""
         events = tuple(at_one_time(*events))
         if not self.is_dry_run:
-            storage.append(self.folder, events)
+            sqlite_storage.append(self.folder, events)
         self.history += events
         for event in events:
             self._apply(event)
@@ -229,7 +229,7 @@ def open_job(folder: StrPath) -> JobState:
             "may lack answers. Hand in your latest exports again, and then remove that file",
             stacklevel=2,
         )
-    history = storage.read(Path(folder))
+    history = sqlite_storage.read(Path(folder))
     try:
         return JobState(Path(folder), history)
     except (AttributeError, LookupError, TypeError, ValueError) as error:

@@ -22,7 +22,7 @@ from crowdsim.real_jobs.journal.events import (
 from crowdsim.real_jobs.journal.job_state import JobState
 from crowdsim.real_jobs.label_studio.answer_origins import AnswerOrigins, label_of
 from crowdsim.real_jobs.label_studio.project import ProjectTask
-from crowdsim.real_jobs.label_studio.project_copy import ProjectCopy, cells_of
+from crowdsim.real_jobs.label_studio.project_cache import ProjectCache, cells_of
 from crowdsim.real_jobs.name_lookup import NameLookup
 from crowdsim.real_jobs.setup.policy_options import with_options
 from crowdsim.real_jobs.setup.strategy_trial import try_strategy
@@ -37,8 +37,8 @@ class EventBuilder:
     The events of each method must be added to the job before the next method is called.
     """
 
-    def __init__(self, project_copy: ProjectCopy, origins: AnswerOrigins) -> None:
-        self._project_copy, self._origins = project_copy, origins
+    def __init__(self, project_cache: ProjectCache, origins: AnswerOrigins) -> None:
+        self._project_copy, self._origins = project_cache, origins
         #: What happened in this run, for the notes: the new names of deleted tasks, the labels
         #: that were added, and why the others could not be.
         self.renamed: list[str] = []

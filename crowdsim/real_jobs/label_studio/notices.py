@@ -28,8 +28,8 @@ def why_waiting(sync: ProjectSync) -> str | None:
     """Who can answer the open tasks, and what to do if they never will."""
     if not (wanted := sync.wanted()):
         return None
-    accounts, labellers = sync.project_copy.accounts, sync.labellers()
-    authors = [sync.project_copy.tasks[name].authors for name in wanted]
+    accounts, labellers = sync.project_cache.accounts, sync.labellers()
+    authors = [sync.project_cache.tasks[name].authors for name in wanted]
     able = [account for account in accounts if any(account not in of_task for of_task in authors)]
     parts = [
         f"waiting for {counted(wanted.total(), 'answer')} to {counted(len(wanted), 'task')} "
@@ -62,16 +62,16 @@ def notes_by_subject(sync: ProjectSync) -> dict[str, str]:
 
 
 def _money_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
-    project_copy, spent = sync.project_copy, sync.replay.spent
+    project_cache, spent = sync.project_cache, sync.replay.spent
     budget = sync.job.settings.policy.budget
-    if not budget and (problem := project_copy.project.why_unlimited()):
+    if not budget and (problem := project_cache.project.why_unlimited()):
         yield "queue", problem
     if budget and spent > budget:
         yield "budget", f"the annotations cost {money(spent)}, over the budget of {money(budget)}"
     if sync.unasked:
         count = counted(sync.unasked, "annotation")
         yield "unasked", f"{count} came that the job had not asked for. {HOW_UNASKED}"
-    if budget and project_copy.has_sorted_tab:
+    if budget and project_cache.has_sorted_tab:
         yield (
             "tab",
             "a tab of the Data Manager is sorted or filtered, and labelling in its order can "
@@ -80,7 +80,7 @@ def _money_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
 
 
 def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
-    job, tasks, event_builder = sync.job, sync.project_copy.tasks, sync.event_builder
+    job, tasks, event_builder = sync.job, sync.project_cache.tasks, sync.event_builder
     if unknown_names := [name for name in tasks if name not in job]:
         names = quoted_list(unknown_names, _MOST_NAMED)
         yield "unknown tasks", f"ignored, as they are not the job's items: {names}"
@@ -116,7 +116,7 @@ def _task_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
 def _annotation_notes(sync: ProjectSync) -> Iterator[tuple[str, str]]:
     job, origins = sync.job, sync.origins
     labels = NameLookup(job.settings.options, label_key)
-    tasks = [task for name, task in sync.project_copy.tasks.items() if name in job]
+    tasks = [task for name, task in sync.project_cache.tasks.items() if name in job]
     answers = list(map(origins.answers, tasks))
     annotations = [annotation for task in tasks for annotation in task.annotations]
     every_answer = [annotation for of_task in answers for annotation in of_task]

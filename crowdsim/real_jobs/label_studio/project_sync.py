@@ -23,7 +23,7 @@ from crowdsim.real_jobs.label_studio.overspending import (
     why_budget_is_overrun,
     why_budget_is_unsafe,
 )
-from crowdsim.real_jobs.label_studio.project_copy import ProjectCopy
+from crowdsim.real_jobs.label_studio.project_cache import ProjectCache
 from crowdsim.real_jobs.replay import Replay, logging_replay
 
 #: These events rewrite the past, so the whole journal is replayed after one.
@@ -41,9 +41,9 @@ class TaskUpdate(TypedDict):
 class ProjectSync:
     """Keeps a job and its Label Studio project in step with each other."""
 
-    def __init__(self, job: JobState, project_copy: ProjectCopy, origins: AnswerOrigins) -> None:
-        self.job, self.project_copy, self.origins = job, project_copy, origins
-        self.event_builder = EventBuilder(project_copy, origins)
+    def __init__(self, job: JobState, project_cache: ProjectCache, origins: AnswerOrigins) -> None:
+        self.job, self.project_cache, self.origins = job, project_cache, origins
+        self.event_builder = EventBuilder(project_cache, origins)
         #: How many annotations have come in this run for tasks that were not open for them.
         self.unasked = 0
         #: Why the job had to stop. Once this is set, no task is to be open.
@@ -63,7 +63,7 @@ class ProjectSync:
 
     def take_in(self) -> None:
         """Record what has changed on the server, and let the strategy ask for more."""
-        changed = self.project_copy.take_changed()
+        changed = self.project_cache.take_changed()
         self._add(self.event_builder.of_tasks(self.job, changed))
         changed = {name: task for name, task in changed.items() if name in self.job}
         self._add(self.event_builder.of_labels(self.job, changed))
@@ -94,7 +94,7 @@ class ProjectSync:
         given = Counter(
             answer.task
             for answer in new
-            for annotation in self.project_copy.tasks[answer.task].annotations
+            for annotation in self.project_cache.tasks[answer.task].annotations
             if answer.receipt in (annotation.id, annotation.key)
             and not self.origins.is_imported(annotation)
         )
@@ -105,7 +105,7 @@ class ProjectSync:
     def _why_stop(self, unasked: int) -> str | None:
         overrun = why_budget_is_overrun(self.replay, unasked, self._awaited().total())
         budget = self.job.settings.policy.budget
-        return overrun or why_budget_is_unsafe(self.project_copy.project, budget)
+        return overrun or why_budget_is_unsafe(self.project_cache.project, budget)
 
     async def _plan(self) -> None:
         """Plan if anything has happened, and again for as long as there are tasks to give up."""
@@ -138,7 +138,7 @@ class ProjectSync:
         awaited, left, wanted = self._awaited(), affordable_answers(self.replay), Counter[str]()
         left = 0 if self.why_stopped else awaited.total() if left is None else left
         # The queue starts at the lowest number, so those are the tasks that people may be holding.
-        for name in self.project_copy.tasks:
+        for name in self.project_cache.tasks:
             if (count := min(awaited[name], left)) > 0:
                 wanted[name], left = count, left - count
         return wanted
@@ -146,14 +146,14 @@ class ProjectSync:
     @property
     def team_size(self) -> int:
         """How many people label: --annotators, or else everybody who has an account."""
-        return self.job.annotators or len(self.project_copy.accounts)
+        return self.job.annotators or len(self.project_cache.accounts)
 
     def labellers(self) -> set[int | None]:
         """Who has answered or skipped a task. An import is the owner's unless it names others."""
-        owner, origins = self.project_copy.project.owner, self.origins
+        owner, origins = self.project_cache.project.owner, self.origins
         return {
             annotation.account
-            for task in self.project_copy.tasks.values()
+            for task in self.project_cache.tasks.values()
             for annotation in (
                 *origins.answers(task),
                 *(skip for skip in task.annotations if skip.is_skip),
@@ -163,8 +163,8 @@ class ProjectSync:
 
     def _unanswerable(self) -> list[str]:
         """The open tasks that are deleted, or that the queue can give to nobody in the team."""
-        tasks, team = self.project_copy.tasks, self.team_size
-        members = self.labellers() if self.job.annotators else self.project_copy.accounts.keys()
+        tasks, team = self.project_cache.tasks, self.team_size
+        members = self.labellers() if self.job.annotators else self.project_cache.accounts.keys()
         return [
             name
             for name in self._awaited()
@@ -173,8 +173,8 @@ class ProjectSync:
 
     def changes(self) -> list[TaskUpdate]:
         """Where the server differs from what the job wants. Closing comes first: it saves money."""
-        wanted, project, updates = self.wanted(), self.project_copy.project, list[TaskUpdate]()
-        for name, task in self.project_copy.tasks.items():
+        wanted, project, updates = self.wanted(), self.project_cache.project, list[TaskUpdate]()
+        for name, task in self.project_cache.tasks.items():
             overlap, is_labeled = project.state_for(task, wanted[name])
             is_right = (
                 task.is_labeled
@@ -187,8 +187,8 @@ class ProjectSync:
 
     def apply_change(self, change: TaskUpdate) -> None:
         """Make one change on the server, and in the copy of it."""
-        task = self.project_copy.tasks[change["task"]]
-        if self.project_copy.client.set_state(task.id, change["overlap"], change["is_labeled"]):
+        task = self.project_cache.tasks[change["task"]]
+        if self.project_cache.client.set_state(task.id, change["overlap"], change["is_labeled"]):
             task.overlap, task.is_labeled = change["overlap"], change["is_labeled"]
         else:
-            del self.project_copy.tasks[change["task"]]
+            del self.project_cache.tasks[change["task"]]

@@ -21,7 +21,7 @@ from crowdsim.real_jobs.label_studio.answer_origins import ANSWERS, GOLD, Answer
 from crowdsim.real_jobs.label_studio.client import LabelStudioClient, Unreachable
 from crowdsim.real_jobs.label_studio.notices import notes_by_subject, progress_line, why_waiting
 from crowdsim.real_jobs.label_studio.overspending import why_budget_is_unsafe
-from crowdsim.real_jobs.label_studio.project_copy import SERVER_ID, ProjectCopy
+from crowdsim.real_jobs.label_studio.project_cache import SERVER_ID, ProjectCache
 from crowdsim.real_jobs.label_studio.project_setup import attach_to_project, events_of_project
 from crowdsim.real_jobs.label_studio.project_sync import ProjectSync, TaskUpdate
 from crowdsim.real_jobs.setup.policy_options import PolicyOptions, check_as_started
@@ -33,10 +33,10 @@ T = TypeVar("T")
 #: A function that is called with each progress message.
 _ShowProgress = Callable[[str], None]
 
-#: The server is read again after so many changes, since people go on labelling meanwhile.
+#: The server is read again after this many changes, since people go on labelling meanwhile.
 _CHANGES_A_STEP = 200
 _MOST_SECONDS_BETWEEN_TRIES = 30.0
-#: A wait is explained after so many checks with no progress, or so many seconds if that is less.
+#: A wait is explained after this many checks with no progress, or seconds if those pass sooner.
 _QUIET_CHECKS, _QUIET_SECONDS = 12, 60
 
 
@@ -108,25 +108,25 @@ def serve(
             check_as_started(job.settings, policy)
             question = label or (job.project["question"] if job.project else None)
             should_retry = keeps_running and job.is_live
-            project_copy = _with_retries(
-                lambda: ProjectCopy(client, question, job.settings.id), say, should_retry
+            project_cache = _with_retries(
+                lambda: ProjectCache(client, question, job.settings.id), say, should_retry
             )
-            origins = AnswerOrigins.of(job, project_copy.tasks, imported)
+            origins = AnswerOrigins.of(job, project_cache.tasks, imported)
         else:
-            project_copy = ProjectCopy(client, label, id or SERVER_ID)
+            project_cache = ProjectCache(client, label, id or SERVER_ID)
             origins = AnswerOrigins(imported or ANSWERS)
-            job = JobState(Path(folder), events_of_project(project_copy, origins, project, policy))
+            job = JobState(Path(folder), events_of_project(project_cache, origins, project, policy))
             if not dry_run:
                 create_job(Path(folder), job.events)
                 job = stack.enter_context(open_job_to_write(folder))
         job.is_dry_run = dry_run
         limit_events = raised_limits(job.settings, policy.get("budget"), None)
         budget = job.settings.policy.budget
-        problem = why_budget_is_unsafe(project_copy.project, policy.get("budget") or budget)
+        problem = why_budget_is_unsafe(project_cache.project, policy.get("budget") or budget)
         # A job that is already spending its budget has tasks to close before it stops.
         if problem and (dry_run or not (budget and job.batches)):
             raise InputError(problem)
-        attach_to_project(job, project_copy, project)
+        attach_to_project(job, project_cache, project)
         raised = [
             f"--budget raises the budget from {money(budget)} to {money(event.details['budget'])}"
             for event in limit_events
@@ -139,7 +139,7 @@ def serve(
             events.append(TeamSizeEvent({"annotators": annotators}))
         if events:
             job.add(*events)
-        sync = stack.enter_context(contextlib.closing(ProjectSync(job, project_copy, origins)))
+        sync = stack.enter_context(contextlib.closing(ProjectSync(job, project_cache, origins)))
         sync.take_in()
         changes = sync.changes()
         if keeps_running:
@@ -198,7 +198,7 @@ def _run_until_done(sync: ProjectSync, every: float, say: _ShowProgress) -> None
             say(why)
         time.sleep(0 if is_behind or has_ended else every)
         # It ends only on a full reading, since that alone shows every change.
-        was_read_in_full = _with_retries(lambda: sync.project_copy.refresh(in_full=has_ended), say)  # noqa: B023
+        was_read_in_full = _with_retries(lambda: sync.project_cache.refresh(in_full=has_ended), say)  # noqa: B023
         sync.take_in()
 
 

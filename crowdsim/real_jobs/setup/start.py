@@ -21,7 +21,7 @@ from crowdsim.real_jobs.file_names import (
     LOG_FILE,
     STATUS_PAGE,
 )
-from crowdsim.real_jobs.journal import storage
+from crowdsim.real_jobs.journal import sqlite_storage
 from crowdsim.real_jobs.journal.events import (
     GoldEvent,
     JobStartEvent,
@@ -159,7 +159,7 @@ def create_job(folder: Path, events: Sequence[JournalEvent]) -> None:
                 raise InputError(
                     f"{folder / name}: would be overwritten; start the job in a new folder"
                 )
-        storage.create(folder, events)
+        sqlite_storage.create(folder, events)
 
 
 def _other_rounds_warning(advised: int | None, rounds: int | None) -> str:

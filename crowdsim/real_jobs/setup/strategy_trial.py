@@ -48,6 +48,7 @@ def try_strategy(settings: JobSettings, tasks: int, gold: list[int]) -> None:
 
 
 async def _run_rounds(planner: BatchPlanner, settings: JobSettings) -> None:
+    # The seed is derived from this word, so another would change which strategies pass.
     rng, options = settings.seeds.scalar_generator("rehearsal"), len(settings.options)
     policy_file = settings.policy_file
     members: dict[str | None, list[int]] = {}

@@ -19,15 +19,20 @@ if TYPE_CHECKING:
 LOG_FORMAT = 1
 
 
-class TaskEvent(TypedDict):
-    """A task with its hidden facts, written before the run begins."""
+class TaskDescription(TypedDict):
+    """What the log says of every task, hidden facts included."""
 
-    event: Literal["task"]
     task: str
     type: str
     gold: bool
     truth: str | None
     ease: float | None
+
+
+class TaskEvent(TaskDescription):
+    """The line that describes a task, written before the run begins."""
+
+    event: Literal["task"]
     arrives_at: NotRequired[float]
 
 

@@ -14,7 +14,7 @@ from crowdsim.simulator.market.event_calendar import EventCalendar, Timer
 _DEFAULT_PATIENCE = 7200.0
 #: The first median is taken only when at most this share of the accounts have yet to work.
 _MOST_YET_TO_WORK = 0.25
-#: The median is worked out again after one assignment for every so many accounts, or this soon.
+#: A crowd of N accounts has its median worked out again every N / 20 assignments, or within 10 s.
 _ACCOUNTS_PER_RECOUNT, _SECONDS_TO_RECOUNT = 20, 10.0
 
 
@@ -102,7 +102,7 @@ class ShareCap:
             self._schedule_recount(crowd, _SECONDS_TO_RECOUNT)
 
     def stop_waiting_for(self, worker: WorkerState) -> None:
-        """Leave out of the median a worker who can do none of the work of a job at a standstill."""
+        """Leave a worker out of the median, since they can do none of the requests that remain."""
         crowd = self._crowds.get(worker.profile.crowd)
         if crowd and crowd.capped and worker in crowd.active and not worker.is_held:
             del crowd.active[worker]

@@ -20,7 +20,7 @@ from crowdsim.simulator.world.hidden_facts import WorkerFacts
 if TYPE_CHECKING:
     from crowdsim.simulator.market.marketplace import Marketplace
 
-# After so many empty visits to a market in which nothing changed, a worker stays away until
+# After this many empty visits to a market in which nothing changed, a worker stays away until
 # something does. That empties the calendar of a stalled run, which is how a stall is noticed.
 _EMPTY_VISITS_BEFORE_DORMANT = 25
 _MOST_ACCOUNTS = 1000

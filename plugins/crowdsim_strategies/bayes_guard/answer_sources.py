@@ -35,7 +35,7 @@ class Workforce:
 
     def __init__(self, desk: Desk) -> None:
         self._sizes = sizes = desk.crowd_sizes
-        #: A request cannot be aimed at those in no crowd, so then nobody is told apart.
+        #: A request cannot be sent only to those in no crowd, so then nobody is told apart.
         self.is_divided = len(desk.crowds) > 1 and not sizes[None]
         self.models: list[AnswerSource] = []
         self.people: list[AnswerSource] = []

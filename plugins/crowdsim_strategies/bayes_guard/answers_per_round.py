@@ -19,7 +19,7 @@ from crowdsim_strategies.bayes_guard.value_of_information import (
 
 #: The most answers to one task in one round.
 _MAX_AT_ONCE = 12
-#: To fit a budget, mistakes are given less weight: down to this, found in so many bisections.
+#: To fit a budget, mistakes are given less weight: down to this, found in this many bisections.
 _MIN_WEIGHT, _BISECTIONS = 1e-4, 12
 
 

@@ -19,7 +19,7 @@ _MIN_OPEN = 40
 _FIRST_PASS_SHARE = 0.7
 #: People may be given this many gold tasks, and beyond that this share of their answers.
 _FIRST_GOLD, _GOLD_SHARE = 30, 0.1
-#: So many of a person's first answers are each followed by a gold task.
+#: This many of a person's first answers are each followed by a gold task.
 _TESTS_ON_ARRIVAL = 3
 
 

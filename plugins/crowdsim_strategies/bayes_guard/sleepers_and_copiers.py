@@ -12,7 +12,7 @@ from crowdsim_strategies.bayes_guard.recent_answers import AnswerWindow
 #: A worker who is lying is right this fraction as often as a guess would be.
 _LIAR_ACCURACY_RATIO = 0.2
 _LYING_PRIOR_LOG_ODDS = -5.0
-#: Runs of 4 and of 10 answers are looked at: so many before an answer, and so many after.
+#: Runs of 4 and of 10 answers are looked at: this many before an answer, and this many after.
 _BEFORE, _AFTER = np.array([(0, 3), (2, 1), (3, 0), (0, 9), (5, 4), (9, 0)]).T
 #: How often a copier repeats the answer before theirs.
 _COPY_RATE = 0.97

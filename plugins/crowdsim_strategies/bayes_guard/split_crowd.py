@@ -31,7 +31,7 @@ _WORST_SHARE = 0.3
 _MIN_WINDOW_ANSWERS = 60
 #: A camp has at least this share of the accounts, and the fits differ on this share of the tasks.
 _MIN_CAMP_SHARE, _MIN_DISPUTED_SHARE = 0.15, 0.04
-#: Short of that, an account is doubted if it is right less than this fraction as often as a guess.
+#: Where there are no camps, an account is doubted if its accuracy is below this part of a guess's.
 _DOUBTED_ACCURACY_RATIO = 0.5
 #: Gold or the experts settle it by a lead of this many standard errors.
 _CLEAR_Z = 3.0

@@ -8,7 +8,7 @@ from crowdsim_strategies.crowdselect.selection import ROUNDING, RankedWorker, gr
 
 #: A second team must be worth this share of the best one.
 _NEARLY_AS_GOOD = 0.85
-#: A worker may hold one task in hand, and one in reserve.
+#: A worker may hold one task in progress, and one in reserve.
 _MAX_BACKLOG = 2
 #: After ALWAYS_TESTED workers, no more are tested while ENOUGH_ONLINE who stand out are online.
 ALWAYS_TESTED, ENOUGH_ONLINE = 100, 15

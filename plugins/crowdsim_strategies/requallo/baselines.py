@@ -24,9 +24,9 @@ class _BaselineAllocator(Allocator):
         super().start(desk)
 
     def priority(self, desk: Desk, task: int) -> float | None:
-        return None if desk.votes(task).total == self.max_answers else self.urgency(desk, task)
+        return None if desk.votes(task).total == self.max_answers else self.urge(desk, task)
 
-    def urgency(self, desk: Desk, task: int) -> float:
+    def urge(self, desk: Desk, task: int) -> float:
         """The priority of a task that may still have more answers."""
         raise NotImplementedError
 
@@ -37,7 +37,7 @@ class RandomTask(_BaselineAllocator):
 
     _clocks: dict[int, float] = attrs.field(init=False, factory=dict)
 
-    def urgency(self, desk: Desk, task: int) -> float:
+    def urge(self, desk: Desk, task: int) -> float:
         # Of equal Poisson processes, each is equally likely to fire next.
         self._clocks[task] = self._clocks.get(task, 0.0) + self._rng.expovariate(1)
         return -self._clocks[task]
@@ -47,7 +47,7 @@ class RandomTask(_BaselineAllocator):
 class Looping(_BaselineAllocator):
     """Give each task one more answer in turn, until the budget is spent."""
 
-    def urgency(self, desk: Desk, task: int) -> float:
+    def urge(self, desk: Desk, task: int) -> float:
         return -desk.votes(task).total
 
 
@@ -63,7 +63,7 @@ def majority_error_chance(first: int, second: int) -> float:
 class OptKg(_BaselineAllocator):
     """Ask about the task where one more answer could help most (Chen, Lin and Zhou 2013)."""
 
-    def urgency(self, desk: Desk, task: int) -> float:
+    def urge(self, desk: Desk, task: int) -> float:
         first, second = top_two(desk.votes(task).counts)
         return majority_error_chance(first, second) - majority_error_chance(first + 1, second)
 
@@ -72,5 +72,5 @@ class OptKg(_BaselineAllocator):
 class LabelUncertainty(_BaselineAllocator):
     """Ask about the task whose majority is least certain (Sheng, Provost and Ipeirotis 2008)."""
 
-    def urgency(self, desk: Desk, task: int) -> float:
+    def urge(self, desk: Desk, task: int) -> float:
         return majority_error_chance(*top_two(desk.votes(task).counts))

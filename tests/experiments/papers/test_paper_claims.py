@@ -22,7 +22,7 @@ def test_the_rte_figures_are_exact_and_miss_the_papers():
     floor, needed, lead = judged("abraham-2016/figure-4", **files)
     # The majority is right on 685 of the 800 tasks, and tied on 65.
     assert floor.measured["low"] == floor.measured["high"] == pytest.approx((50 + 65 / 2) / 800)
-    assert 6.09 < needed.measured["mean"] < 7.35  # The settings on either side, by test_replay.
+    assert 6.09 < needed.measured["mean"] < 7.35  # The settings on either side, by test_from_trace.
     assert [claim.verdict for claim in (floor, needed, lead)] == [
         *["not reproduced"] * 2,
         "reproduced",

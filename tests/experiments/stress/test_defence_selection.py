@@ -17,3 +17,12 @@ def test_it_names_the_defence_to_turn_on_and_that_gives_the_stated_error(invoke,
     assert only_row(data)["duration"] == advised["clean"]["duration"]
     data["attack"] = {"behavior": "fast-spammer", "share": 0.1}
     assert only_row(data)["error_rate"] == advised["attacked"]["error_rate"]
+
+
+def test_a_policy_that_buys_nothing_does_not_stop_the_test_of_the_others():
+    data = scenario(tasks={"count": 15})
+    data["requesters"].append({"name": "poor", "strategy": "fixed-overlap", "budget": 0.5})
+    found = crowdsim.stress(data, share=0.3, attack="sybil-ring", jobs=1).summary["stress"]
+    _, poor = found["defences"]
+    assert (poor["requester"], poor["advised"]) == ("poor", None)
+    assert mean(poor["tried"][0]["clean"], "cost") == 0

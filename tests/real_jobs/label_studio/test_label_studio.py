@@ -12,7 +12,7 @@ import pytest
 
 import crowdsim
 from crowdsim import job as jobs
-from crowdsim.real_jobs.journal import storage
+from crowdsim.real_jobs.journal import sqlite_storage
 from fake_platform import error, labels, other, start, truth, write
 from helpers import command
 from label_studio_server import CONFIG, PROGRAM, Person, Server, result, under
@@ -256,9 +256,9 @@ def noted(found, words):
 
 def as_first_released(job):
     """Leave out of the journal what the first release of `serve` did not write."""
-    events = [event for event in storage.read(job) if event.kind != "origins"]
-    (job / storage.JOURNAL).unlink()
-    storage.create(job, events)
+    events = [event for event in sqlite_storage.read(job) if event.kind != "origins"]
+    (job / sqlite_storage.JOURNAL).unlink()
+    sqlite_storage.create(job, events)
 
 
 def test_imported_annotations_are_answers_and_not_gold(server, step, tmp_path):

@@ -22,7 +22,7 @@ _SLACK = datetime.timedelta(seconds=2)
 _LEAST_PAUSE_SECONDS, _PAUSE_PER_READ = 60.0, 10
 
 
-class ProjectCopy:
+class ProjectCache:
     """The project as it was last read from the server."""
 
     def __init__(self, client: LabelStudioClient, question: str | None, id_column: str) -> None:

@@ -1,4 +1,4 @@
-"""The bounds in an experiment's summary, against what its runs gave."""
+"""The theoretical limits in an experiment's summary, against what its runs gave."""
 
 import math
 

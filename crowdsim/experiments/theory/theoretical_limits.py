@@ -1,4 +1,4 @@
-"""The theoretical bounds on cost and error in each world of a plan: the summary's `limits`."""
+"""The theoretical limits on cost and error in each world of a plan: the summary's `limits`."""
 
 import functools
 import warnings
@@ -10,7 +10,7 @@ import numpy as np
 from crowdsim.common.arrays import Floats
 from crowdsim.common.seeds import Seeds
 from crowdsim.common.statistics import interval
-from crowdsim.experiments.metrics.summary import BoundCurve, BoundPoint, Summary
+from crowdsim.experiments.metrics.summary import LimitCurve, LimitPoint, Summary
 from crowdsim.experiments.runs.plan import Plan
 from crowdsim.experiments.runs.run import Cell
 from crowdsim.experiments.theory import best_crowd, optimal_assignment
@@ -23,7 +23,7 @@ from crowdsim.simulator.scenario import keys
 from crowdsim.simulator.world.hidden_facts import WorkerFacts
 from crowdsim.simulator.world.synthetic import draw_group
 
-#: Points of bounds, each as the bound's name, a cost and an error rate.
+#: Points of limits, each as the limit's name, a cost and an error rate.
 _NamedPoints = Iterator[tuple[str, float, float]]
 
 _QUANTILES = 400
@@ -35,8 +35,8 @@ _KEYS_OF_SKILL = ("name", "count", "behavior", "accuracy", "confusion", "crowd",
 class _WorldModel:
     """One synthetic world, as the theory sees it.
 
-    Each method that gives `_NamedPoints` computes one kind of bound, and gives nothing where the
-    world breaks that bound's assumptions.
+    Each method that gives `_NamedPoints` computes one kind of limit, and gives nothing where the
+    world breaks that limit's assumptions.
     """
 
     def __init__(self, scenario: keys.Scenario, tasks: keys.Tasks, registry: Registry) -> None:
@@ -193,8 +193,8 @@ def _known_capacity(facts: WorkerFacts) -> float:
     return facts.capacity if facts.announced_capacity is None else facts.announced_capacity
 
 
-#: The bounds that a strategy's `yardsticks()` can ask for.
-_REQUESTED_BOUNDS: dict[str, Callable[..., _NamedPoints]] = {
+#: The limits that a strategy's `yardsticks()` can ask for.
+_REQUESTED_LIMITS: dict[str, Callable[..., _NamedPoints]] = {
     "stopping-rule": _WorldModel.stopping_rule,
     "fixed-crowds": _WorldModel.fixed_crowds,
     "offline-optimum": _WorldModel.offline_optimum,
@@ -202,8 +202,8 @@ _REQUESTED_BOUNDS: dict[str, Callable[..., _NamedPoints]] = {
 }
 
 
-def _world_bounds(cells: list[Cell], registry: Registry) -> list[BoundCurve]:
-    """The bounds of the world that these cells share, or none if the theory does not cover it."""
+def _world_limits(cells: list[Cell], registry: Registry) -> list[LimitCurve]:
+    """The limits of the world that these cells share, or none if the theory does not cover it."""
     scenario = cells[0].scenario
     if scenario.tasks is None or scenario.tasks.misleading or scenario.attack is not None:
         return []
@@ -213,32 +213,32 @@ def _world_bounds(cells: list[Cell], registry: Registry) -> list[BoundCurve]:
         return []
     requesters = (requester for cell in cells for requester in cell.scenario.requesters)
     if any(requester.pay is not None for requester in requesters):
-        return []  # The bounds are in the workers' own prices.
+        return []  # The limits are in the workers' own prices.
     if any(group.min_wage for group in scenario.workers):
         return []
     model = _WorldModel(scenario, scenario.tasks, registry)
-    curves: dict[str, list[BoundPoint]] = {}
+    curves: dict[str, list[LimitPoint]] = {}
 
     @functools.cache
     def measure(name: str, **arguments: object) -> list[tuple[str, float, float]]:
-        return list(_REQUESTED_BOUNDS[name](model, **arguments))
+        return list(_REQUESTED_LIMITS[name](model, **arguments))
 
     for name, cost, error in model.optimal_stopping():
         curves.setdefault(name, []).append({"cost": cost, "error_rate": error})
     for cell in cells:
         for requester, point in zip(cell.scenario.requesters, cell.points, strict=True):
             asked = bind_requester(requester, registry)[0].build().yardsticks()
-            for kind in [kind for kind in asked if kind in _REQUESTED_BOUNDS]:
+            for kind in [kind for kind in asked if kind in _REQUESTED_LIMITS]:
                 for name, cost, error in measure(kind, **asked[kind]):
                     curves.setdefault(name, []).append(
-                        BoundPoint(
+                        LimitPoint(
                             cost=cost, error_rate=error, requester=requester.name, point=point
                         )
                     )
     return [{"name": name, "points": points} for name, points in curves.items()]
 
 
-def add_bounds(summary: Summary, plan: Plan) -> None:
+def add_limits(summary: Summary, plan: Plan) -> None:
     """Give each world of the summary its `limits`, with a competitive ratio where there is one."""
     registry = Registry(plan.cells[0].plugins)
     by_world: dict[str, list[Cell]] = {}
@@ -248,15 +248,15 @@ def add_bounds(summary: Summary, plan: Plan) -> None:
     for number, world in enumerate(summary["worlds"]):
         cells = by_world.get(repr(world["world"])) if number < _MOST_WORLDS else None
         try:
-            world["limits"] = _world_bounds(cells, registry) if cells else []
+            world["limits"] = _world_limits(cells, registry) if cells else []
         except Exception as error:  # A plugin's yardsticks() must not cost the user their results.
             warnings.warn(
                 f"the theoretical limits were not computed: {describe_exception(error)}",
                 stacklevel=2,
             )
             world["limits"] = []
-        for bound in world["limits"]:
-            for point in bound["points"] if bound["name"] == "offline optimum" else ():
+        for limit in world["limits"]:
+            for point in limit["points"] if limit["name"] == "offline optimum" else ():
                 paid = costs.get((point["requester"], repr(point["point"])))
                 if paid and paid["mean"] is not None and point["cost"]:
                     point["competitive_ratio"] = paid["mean"] / point["cost"]

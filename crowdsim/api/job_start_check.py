@@ -11,7 +11,7 @@ from pathlib import Path
 
 from crowdsim.advice.candidate_policy import FIXED_OVERLAP, CandidatePolicy
 from crowdsim.advice.policy_choice import Advice
-from crowdsim.advice.recommendation import JobTrial, RecommendedPolicy
+from crowdsim.advice.recommendation import JobStartCheck, RecommendedPolicy
 from crowdsim.advice.saved_policy import policy_file_text
 from crowdsim.common.errors import CrowdsimError
 from crowdsim.real_jobs.setup.start import start
@@ -40,7 +40,7 @@ def _is_refused(advice: Advice, result: RecommendedPolicy, policy: CandidatePoli
     return bool(try_in_job(advice, result, policy)["refusal"])
 
 
-def try_in_job(advice: Advice, result: RecommendedPolicy, policy: CandidatePolicy) -> JobTrial:
+def try_in_job(advice: Advice, result: RecommendedPolicy, policy: CandidatePolicy) -> JobStartCheck:
     """Start a job with the policy, first with no gold. `result` gives the rest of its file."""
     text = policy_file_text(
         {
