@@ -5,15 +5,19 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow test-servers test-label-studio lint schema clean
+.PHONY: demo bytecode test test-slow test-servers test-label-studio lint schema clean
 
 demo: $(VENV)/.runs
 	$(BIN)/crowdsim run demo
 
-test: $(VENV)/.develops
+# The tests start hundreds of processes. Under PYTHONDONTWRITEBYTECODE each would compile the source.
+bytecode: $(VENV)/.develops
+	$(BIN)/python -m compileall -q crowdsim plugins
+
+test: bytecode
 	$(PYTEST) -m 'not server and not slow and not label_studio'
 
-test-slow: $(VENV)/.develops
+test-slow: bytecode
 	$(PYTEST) -m slow
 
 test-servers: $(VENV)/.develops

@@ -19,7 +19,7 @@ class MeasuredPolicy:
     policy: CandidatePolicy
     series: Series
     scale: float
-    #: The ceiling on its cost, if it was stopped there. Its figures are then of an unfinished job.
+    #: The spending limit, if it was stopped there. Its figures are then of an unfinished job.
     stopped_at: float | None = None
     row: SummaryRow = attrs.field(
         default=attrs.Factory(lambda self: self.series.row(), takes_self=True)

@@ -24,7 +24,7 @@ _LEAST_STEP = 0.5
 class SettingResult:
     """What the run of one setting showed."""
 
-    #: Infinite if it is over the ceiling, or more than the budget.
+    #: Infinite if it is over the spending limit, or more than the budget.
     cost: float
     rules_out_dearer: bool
     rules_out_cheaper: bool
@@ -39,7 +39,7 @@ def next_settings(
 ) -> list[int]:
     """The places to run next in a family of `size` settings, given those that have run.
 
-    `ceiling` is the cost at which a run is stopped. An empty list ends the search.
+    `spending_limit` is the cost at which a run is stopped. An empty list ends the search.
     """
     untried = [place for place in range(size) if place not in seen]
     if (order := _cheapest_first(size, seen)) is None:

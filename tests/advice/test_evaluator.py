@@ -1,4 +1,4 @@
-"""Stopping runs at a ceiling on their cost, and adding runs to earlier ones."""
+"""Stopping runs at a spending limit, and adding runs to earlier ones."""
 
 from advice_helpers import evaluator_for, overlaps
 from crowdsim.advice.goal import Goal

@@ -20,7 +20,7 @@ def places_run(costs, errors, target, spending_limit):
 
 
 @pytest.mark.parametrize("way", [1, -1])
-@pytest.mark.parametrize("ceiling", [0.5, 1.5, 5, 100, 10_000, math.inf])
+@pytest.mark.parametrize("spending_limit", [0.5, 1.5, 5, 100, 10_000, math.inf])
 def test_no_setting_that_could_win_is_skipped_whichever_end_is_cheap(way, spending_limit):
     costs = [2**n for n in range(10)][::way]
     errors = [1 / cost for cost in costs]
