@@ -82,8 +82,8 @@ def installed_software(*cells: Cell) -> Software:
     modules += [source for source in sources if isinstance(source, str)]
     for name in dict.fromkeys(module.partition(".")[0] for module in modules):
         if locations := _locations(name):
-            software.code[name], imports = _digest(locations)
-            _add_imports(software, imports)
+            software.code[name], code = _digest(locations)
+            _add_imports(software, _imports_in(*code))
     for source in sources:
         if isinstance(source, PluginFile):
             _add_imports(software, _imports_in(source.source))
@@ -100,8 +100,8 @@ def _add_imports(software: Software, names: Iterable[str]) -> None:
         if version := _library_version(name, locations[0]):
             software.versions[name] = version
         else:
-            software.code[name], imports = _digest(locations)
-            _add_imports(software, imports)
+            software.code[name], code = _digest(locations)
+            _add_imports(software, _imports_in(*code))
 
 
 def _locations(name: str) -> tuple[str, ...]:
@@ -125,36 +125,39 @@ def _library_version(name: str, location: str) -> str | None:
     return ", ".join(sorted(set(map(metadata.version, distributions)))) or None
 
 
-def _digest(locations: tuple[str, ...]) -> tuple[str, set[str]]:
-    """A digest of all the files, data too, that survives a move; and the modules they import."""
-    digest, imports = hashlib.sha256(), set[str]()
-    for name, path in (file for location in locations for file in _files(Path(location))):
-        with contextlib.suppress(OSError):
-            size = path.stat().st_size
-            content = path.read_bytes() if size <= _LARGEST_FILE_READ else b"%d" % size
+def _digest(locations: tuple[str, ...]) -> tuple[str, list[bytes]]:
+    """A digest of all the files, data too, that survives a move; and the Python sources."""
+    digest, sources = hashlib.sha256(), []
+    for name, path in (file for location in locations for file in _files(location)):
+        with contextlib.suppress(OSError), open(path, "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            content = file.read() if size <= _LARGEST_FILE_READ else b"%d" % size
             digest.update(ascii((name, size)).encode() + content)
             if name.endswith(".py"):
-                imports |= _imports_in(content)
+                sources.append(content)
     now = digest.hexdigest()[:16]
     first = _first_digests.setdefault(locations, now)
     # After an edit, this process runs the old code and its children the new. Match neither.
-    return (now if now == first else f"{first} then {now}"), imports
+    return (now if now == first else f"{first} then {now}"), sources
 
 
-def _files(location: Path) -> Iterator[tuple[str, Path]]:
-    if location.is_file():
-        yield location.name, location
+def _files(location: str) -> Iterator[tuple[str, str]]:
+    """Each file's name within the location, and its path. pathlib would triple the time."""
+    if os.path.isfile(location):
+        yield os.path.basename(location), location
     for folder, inner, names in os.walk(location):
         if "manifest.json" in names and "runs" in inner:  # Results kept beside the code.
             inner.clear()
             continue
         inner[:] = sorted(name for name in inner if not name.startswith((".", "__pycache__")))
-        for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
-            if path.is_file() and not path.name.endswith(_TEMPORARY_ENDINGS):
-                yield path.relative_to(location).as_posix(), path
+        for name in sorted(names):
+            is_ignored = name.startswith(".") or name.endswith(_TEMPORARY_ENDINGS)
+            if not is_ignored and os.path.isfile(path := os.path.join(folder, name)):
+                yield path.removeprefix(location).replace(os.sep, "/").lstrip("/"), path
 
 
-def _imports_in(source: bytes) -> set[str]:
-    """The top-level modules that some Python source imports."""
-    parts = (part for both in _IMPORT.findall(source) for part in b"".join(both).split(b","))
+def _imports_in(*sources: bytes) -> set[str]:
+    """The top-level modules that some Python sources import."""
+    statements = (b"".join(both) for source in sources for both in _IMPORT.findall(source))
+    parts = (part for statement in statements for part in statement.split(b","))
     return {words[0].partition(b".")[0].decode() for part in parts if (words := part.split())}
