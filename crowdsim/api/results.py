@@ -62,7 +62,7 @@ class Results:
 
     def row(self, requester: str, point: Mapping[str, Any] | None = None) -> Document:
         """The summary row of a requester; `point` gives enough swept values to single one out."""
-        rows = all_rows(as_stored(self).summary)
+        rows = all_rows(cast(Summary, self.summary))
         wanted = (point or {}).items()
         own = [row for row in rows if row["requester"] == requester]
         own = [row for row in own if (SPEED in full_point(row)) == (SPEED in (point or {}))] or own
@@ -124,7 +124,7 @@ class Results:
         return in_altair(report_charts(as_stored(self)))
 
     def __repr__(self) -> str:
-        return results_table(all_rows(as_stored(self).summary)).plain()
+        return results_table(all_rows(cast(Summary, self.summary))).plain()
 
     def _repr_html_(self) -> str:
         from crowdsim.presentation import notebook
@@ -146,7 +146,9 @@ class Results:
 def as_stored(source: StrPath | Results) -> StoredResults:
     """Results, or those in a folder, as the code inside takes them: with a typed summary."""
     if isinstance(source, Results):
-        return StoredResults(cast(Summary, source.summary), source.run_records, source.folder)
+        stored = StoredResults(cast(Summary, source.summary), source.run_records, source.folder)
+        stored.series = source.series
+        return stored
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             "expected a results folder, or what `run`, `stress` or `load` returned, but got "

@@ -227,3 +227,12 @@ def test_the_example_notebook_runs_in_a_real_kernel(tmp_path, monkeypatch):
     assert shown["restyle"]["image/png"].startswith("iVBOR")
     assert ">What 10% error costs<" in (tmp_path / "policies.svg").read_text()
     assert "two-agree" in next(tmp_path.glob("results/*/report.html")).read_text()
+
+
+def test_the_charts_follow_a_users_choice_of_series():
+    data = scenario()
+    data["requesters"].append({"name": "left-out", "strategy": "adaptive-stopping"})
+    results = run(data)
+    assert "left-out" in results.charts["frontier"].to_json()
+    results.series = results.series[:1]
+    assert "left-out" not in results.charts["frontier"].to_json()

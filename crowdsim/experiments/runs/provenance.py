@@ -129,9 +129,12 @@ def _digest(locations: tuple[str, ...]) -> tuple[str, list[bytes]]:
     """A digest of all the files, data too, that survives a move; and the Python sources."""
     digest, sources = hashlib.sha256(), []
     for name, path in (file for location in locations for file in _files(location)):
-        with contextlib.suppress(OSError), open(path, "rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            content = file.read() if size <= _LARGEST_FILE_READ else b"%d" % size
+        with contextlib.suppress(OSError):
+            size = os.path.getsize(path)
+            content = b"%d" % size
+            if size <= _LARGEST_FILE_READ:
+                with open(path, "rb") as file:
+                    content = file.read()
             digest.update(ascii((name, size)).encode() + content)
             if name.endswith(".py"):
                 sources.append(content)

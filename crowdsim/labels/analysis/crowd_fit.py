@@ -15,7 +15,7 @@ from crowdsim.common.arrays import Floats, Indices, draw_from_rows
 from crowdsim.labels.dataset import UNKNOWN, Dataset
 
 PULLS = np.linspace(0, 1, 11)
-_EM_ITERATIONS, _MOST_LURES, _MOST_CELLS = 200, 4, 4_000_000
+_EM_ITERATIONS, _MOST_DECOYS, _MOST_CELLS = 200, 4, 4_000_000
 #: Each row of a worker's matrix is smoothed by this many answers of their crowd's mean worker.
 _POOLING = 4.0
 
@@ -112,12 +112,12 @@ def _normalised(counts: Floats) -> Floats:
 
 
 def _pairs(data: Dataset) -> tuple[Indices, Indices]:
-    """Each truth with its possible lures: the labels most often given beside it."""
+    """Each truth with its possible decoys: the labels most often given beside it."""
     counts, options = data.vote_counts().astype(float), len(data.options)
     together = counts.T @ counts
     np.fill_diagonal(together, -1)
-    lures = np.argsort(-together, axis=1, kind="stable")[:, : min(options - 1, _MOST_LURES)]
-    return np.repeat(np.arange(options), lures.shape[1]), lures.ravel()
+    decoys = np.argsort(-together, axis=1, kind="stable")[:, : min(options - 1, _MOST_DECOYS)]
+    return np.repeat(np.arange(options), decoys.shape[1]), decoys.ravel()
 
 
 def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
@@ -145,9 +145,8 @@ def fit_crowd(data: Dataset, rng: np.random.Generator) -> CrowdFit:
         not_misled, misled = fit.answer_probabilities()
         belief = fit.posterior(evidence, data.truth, chance := not_misled + misled)
         weight = np.asarray(given.T @ belief).reshape(chance.shape) / chance
-        seen = (weight * not_misled).sum(axis=2) @ as_truth + (weight * misled).sum(
-            axis=2
-        ) @ as_decoy
+        seen = (weight * not_misled).sum(axis=2) @ as_truth
+        seen = seen + (weight * misled).sum(axis=2) @ as_decoy
         counts = seen.reshape(workers, options, options).transpose(0, 2, 1)
         # Toward the usual worker, not the usual answer, which a few busy spammers may dominate.
         usual = np.empty_like(counts)

@@ -38,7 +38,7 @@ class EventBuilder:
     """
 
     def __init__(self, project_cache: ProjectCache, origins: AnswerOrigins) -> None:
-        self._project_copy, self._origins = project_cache, origins
+        self._project_cache, self._origins = project_cache, origins
         #: What happened in this run, for the notes: the new names of deleted tasks, the labels
         #: that were added, and why the others could not be.
         self.renamed: list[str] = []
@@ -91,7 +91,7 @@ class EventBuilder:
         """The event that adds the project's new choices to the job, once somebody picks them."""
         settings = job.settings
         picked = {annotation.label for task in changed.values() for annotation in task.annotations}
-        for label in self._project_copy.project.options:
+        for label in self._project_cache.project.options:
             options = settings.options
             is_new = label in picked and not NameLookup(options, label_key).find(label)
             if not is_new or label in self.refused_labels:
@@ -147,7 +147,7 @@ class EventBuilder:
                 current[receipt] = label = None if is_copy else label_of(annotation, labels)
                 if receipt not in known and annotation in answers:
                     account = annotation.account
-                    worker = self._project_copy.accounts.get(account or 0, f"user {account}")
+                    worker = self._project_cache.accounts.get(account or 0, f"user {account}")
                     # The journal needs a label. One that has none is corrected at once, below.
                     stored = label or job.settings.options[0]
                     answer = JobAnswer(name, worker, stored, annotation.seconds, None, receipt)
