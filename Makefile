@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo bytecode test test-slow test-servers test-label-studio lint schema clean
+.PHONY: demo bytecode test test-slow test-servers test-label-studio calls lint schema clean
 
 demo: $(VENV)/.runs
 	$(BIN)/crowdsim run demo
@@ -25,6 +25,9 @@ test-servers: $(VENV)/.develops
 
 test-label-studio: $(VENV)/.develops $(LABEL_STUDIO_VENV)/.installed
 	$(BIN)/python -m pytest -m label_studio
+
+calls: $(VENV)/.runs
+	$(BIN)/python benchmarks/calls.py
 
 lint: $(VENV)/.develops
 	$(BIN)/ruff check .
