@@ -1,9 +1,10 @@
-"""Strategies for tests: one made on the spot from a few functions, and a small fixed one."""
+"""Strategies for tests: one made on the spot from a few functions, and two small fixed ones."""
 
 import attrs
 import trio
 
 import crowdsim
+from crowdsim.common.time_units import DAY
 
 
 def scripted(**callbacks):
@@ -32,3 +33,20 @@ class OneEach(crowdsim.Strategy):
         await trio.lowlevel.checkpoint()
         self.heard.append((miss.task, miss.worker, miss.reason))
         desk.block(miss.worker)
+
+
+@attrs.define
+class FiftyADay(crowdsim.Strategy):
+    released: int = attrs.field(init=False, default=0)
+
+    def start(self, desk):
+        self.woken(desk)
+
+    def woken(self, desk):
+        for task in desk.tasks[self.released : self.released + 50]:
+            desk.ask(task)
+        self.released += 50
+        desk.wake_in(DAY)
+
+    def answered(self, desk, answer):
+        desk.decide(answer.task, answer.label)

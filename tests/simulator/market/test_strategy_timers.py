@@ -9,25 +9,9 @@ import pytest
 import crowdsim
 from crowdsim.testing import ManualDesk
 from helpers import logged, only_row, run, scenario
+from scripted_strategy import FiftyADay
 
 HOUR, DAY = 3600, 86_400
-
-
-@attrs.define
-class FiftyADay(crowdsim.Strategy):
-    released: int = attrs.field(init=False, default=0)
-
-    def start(self, desk):
-        self.woken(desk)
-
-    def woken(self, desk):
-        for task in desk.tasks[self.released : self.released + 50]:
-            desk.ask(task)
-        self.released += 50
-        desk.wake_in(DAY)
-
-    def answered(self, desk, answer):
-        desk.decide(answer.task, answer.label)
 
 
 @attrs.define

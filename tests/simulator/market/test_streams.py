@@ -3,32 +3,15 @@
 import math
 import re
 
-import attrs
 import numpy as np
 import pytest
 
 import crowdsim
 from helpers import ON_A_STREAM, logged, mean, near, only_row, run, scenario, write_scenario
+from scripted_strategy import FiftyADay
 
 HOUR, DAY = 3600, 86_400
 STRATEGIES = [p["name"] for p in crowdsim.plugins()["plugins"] if p["kind"] == "strategy"]
-
-
-@attrs.define
-class FiftyADay(crowdsim.Strategy):
-    released: int = attrs.field(init=False, default=0)
-
-    def start(self, desk):
-        self.woken(desk)
-
-    def woken(self, desk):
-        for task in desk.tasks[self.released : self.released + 50]:
-            desk.ask(task)
-        self.released += 50
-        desk.wake_in(DAY)
-
-    def answered(self, desk, answer):
-        desk.decide(answer.task, answer.label)
 
 
 def erlang_c_wait(servers, offered, service):
